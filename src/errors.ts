@@ -1,0 +1,71 @@
+/** Why a {@link RunCacheError} was raised. */
+export type ErrorCode =
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_CONFIG'
+  | 'LIMIT_EXCEEDED'
+  | 'DEPENDENCY_CYCLE'
+  | 'MIDDLEWARE_MISUSE'
+  | 'SOURCE_FAILED';
+
+// Registered symbols let `instanceof` work between the ESM and CJS builds, or two bundles.
+const CACHE_ERROR = /* @__PURE__ */ Symbol.for('runcache-ts@1/error');
+
+/** Every error that the cache itself raises. */
+export class RunCacheError extends Error {
+  override name = 'RunCacheError';
+  readonly code: ErrorCode;
+  /** The key concerned, if there is one. */
+  readonly key: string | undefined;
+
+  constructor(code: ErrorCode, message: string, options?: { key?: string; cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+    this.key = options?.key;
+    Object.defineProperty(this, CACHE_ERROR, { value: true });
+  }
+
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this === RunCacheError) return isCacheError(value);
+    if (this === SourceFnError) return isCacheError(value) && value.code === 'SOURCE_FAILED';
+    return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+  }
+}
+
+/** A source function failed; `cause` is what it threw. */
+export class SourceFnError extends RunCacheError {
+  override name = 'SourceFnError';
+
+  constructor(key: string, cause: unknown) {
+    super('SOURCE_FAILED', `Source function failed for key: '${key}'`, { key, cause });
+  }
+}
+
+function isCacheError(value: unknown): value is RunCacheError {
+  return isObject(value) && CACHE_ERROR in value;
+}
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+/** Shows an argument in a message without spilling its contents. */
+function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 50));
+  if (Array.isArray(value)) return 'an array';
+  if (typeof value === 'function') return 'a function';
+  return isObject(value) ? 'an object' : String(value);
+}
+
+export function invalid(name: string, expected: string, received: unknown): RunCacheError {
+  const message = `\`${name}\` must be ${expected}, not ${describe(received)}`;
+  return new RunCacheError('INVALID_ARGUMENT', message);
+}
+
+export function overLimit(name: string, limit: number, unit: string): RunCacheError {
+  const message = `\`${name}\` is over the limit of ${limit.toLocaleString('en-US')} ${unit}`;
+  return new RunCacheError('LIMIT_EXCEEDED', message);
+}
+
+export function messageOf(error: unknown): string {
+  return isObject(error) && 'message' in error ? String(error.message) : describe(error);
+}
