@@ -1,0 +1,65 @@
+// Native ESM needs the extension, as picomatch has no export map.
+import picomatch from 'picomatch/posix.js';
+import { numberRange } from './glob-range';
+
+const OPTIONS = {
+  dot: true,
+  literalBrackets: false,
+  // Otherwise `+(a|aa)` is taken for plain text; our matcher has no backtracking to fear.
+  maxExtglobRecursion: false,
+  noglobstar: true,
+  posix: true,
+  strictBrackets: true,
+  strictSlashes: true,
+} as const;
+
+/**
+ * What picomatch must not see, in order:
+ * - escapes, since it collapses runs of backslashes and never returns from one at the end;
+ * - ranges, since it reads `{1..20}` as `[1-20]`;
+ * - dots, except the one it needs to make sense of `!(*.d).ts`;
+ * - a final colon, since it never returns from `[][:alpha:`;
+ * - slashes, the quotes and NULs that it drops, and whatever could pass for a stand-in.
+ */
+const HIDDEN =
+  /\\.?|\{(?:-?\d+\.\.-?\d+|[a-z]\.\.[a-z]|[A-Z]\.\.[A-Z])(?:\.\.-?\d+)?\}|(?<!\))\.|:$|[/"\0\u{e000}-\u{10ffff}]/gsu;
+const STAND_INS = /[\ue000-\uf8ff]/g;
+const FIRST_STAND_IN = 0xe000;
+
+/** Turns a glob into the source of a Unicode regular expression that has no path rules. */
+export function translate(text: string): { source: string; negated: boolean } {
+  const hidden: string[] = [];
+  const masked = text.replace(HIDDEN, (part) =>
+    String.fromCharCode(FIRST_STAND_IN + hidden.push(sourceOf(part)) - 1),
+  );
+  // The published types leave out most of the options that `parse` takes.
+  const { output, negated } = picomatch.parse(masked, OPTIONS as object);
+  const source = withoutPathRules(output).replace(
+    STAND_INS,
+    (standIn) => hidden[standIn.charCodeAt(0) - FIRST_STAND_IN]!,
+  );
+  return { source, negated };
+}
+
+function withoutPathRules(source: string): string {
+  const { NO_DOT_SLASH, NO_DOTS_SLASH, ONE_CHAR } = picomatch.constants.globChars(false);
+  for (const guard of [NO_DOT_SLASH, NO_DOTS_SLASH, ONE_CHAR]) {
+    source = source.replaceAll(guard, '');
+  }
+  // picomatch ends each negated class with a slash; `[^/]` becomes `[^]`, any character.
+  return source.replaceAll('/]', ']');
+}
+
+function sourceOf(part: string): string {
+  if (part.startsWith('{')) return rangeSource(part);
+  if (/^\\[dsw]$/i.test(part)) return part;
+  return `\\u{${[...part].at(-1)!.codePointAt(0)!.toString(16)}}`;
+}
+
+function rangeSource(range: string): string {
+  const [from = '', to = '', step] = range.slice(1, -1).split('..');
+  if (step !== undefined || range.includes('-')) {
+    throw new SyntaxError('A range takes no step and no negative number');
+  }
+  return /\d/.test(from) ? numberRange(from, to) : `[${[from, to].sort().join('-')}]`;
+}
