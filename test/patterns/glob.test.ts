@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import picomatch from 'picomatch/posix.js';
-import { RunCacheError } from '../../src/errors';
-import { glob } from '../../src/patterns/glob';
+import { RunCacheError } from 'runcache-ts';
+import { glob } from 'runcache-ts';
 
 const seeded = { seed: 20_240_607, numRuns: 1000 };
 

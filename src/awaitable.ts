@@ -1,0 +1,15 @@
+export type Awaitable<T> = T | Promise<T>;
+
+/** Like `await`, but a ready value is not deferred: a call can take effect before it returns. */
+export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+export function ignore(): void {}
+
+/** Whether any task answered `true`. A failure is raised only once every task has finished. */
+export async function anyTrue(tasks: Awaitable<boolean>[]): Promise<boolean> {
+  const pending = tasks.filter((task) => task instanceof Promise);
+  await Promise.allSettled(pending);
+  return (await Promise.all(pending)).includes(true) || tasks.includes(true);
+}

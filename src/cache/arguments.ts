@@ -1,0 +1,21 @@
+import { invalid, isObject } from '../errors';
+
+export function parseBoolean(name: string, input: unknown): boolean {
+  if (typeof input !== 'boolean') throw invalid(name, 'true or false', input);
+  return input;
+}
+
+export function parseObject<T>(name: string, input: T): T & object {
+  if (!isObject(input) || Array.isArray(input)) throw invalid(name, 'an object', input);
+  return input;
+}
+
+export function parseFunction<T>(name: string, input: T): T {
+  if (typeof input !== 'function') throw invalid(name, 'a function', input);
+  return input;
+}
+
+export function parseArray<T>(name: string, input: readonly T[]): readonly T[] {
+  if (!Array.isArray(input)) throw invalid(name, 'an array', input);
+  return input as readonly T[];
+}

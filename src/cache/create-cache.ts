@@ -1,0 +1,88 @@
+import { ignore, type Awaitable } from '../awaitable';
+import type { Getter, Loose } from '../entries/entry';
+import type { Listener } from '../events/event-bus';
+import type { EVENT } from '../events/events';
+import type { KeySelector } from '../patterns/pattern';
+import type { Cache } from './cache';
+import { Core } from './core';
+import { configure, shutdown, use } from './lifecycle';
+import { clearEventListeners, on } from './listeners';
+import { getOrSet } from './read-through';
+import { get, has, isDependencyOf, select } from './reads';
+import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
+import { DEFAULT_SETTINGS, mergeSettings, type CacheConfig } from './settings';
+import { LoadContext } from './source-context';
+import { refetch, set } from './writes';
+
+/** Makes a cache of its own. Given a limit and no policy, it evicts by `LRU`. */
+export function createCache(config: CacheConfig = {}): Cache {
+  const settings = mergeSettings(DEFAULT_SETTINGS, config);
+  if (settings.maxEntries !== Infinity && !config.evictionPolicy) settings.evictionPolicy = 'LRU';
+  const core = new Core(LoadContext);
+  core.applySettings(settings);
+  return bindMethods(core);
+}
+
+export function bindMethods(core: Core): Cache {
+  /** An async method rejects rather than throws, yet acts before it returns. */
+  const method =
+    <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
+    (...args: A): Promise<R> => {
+      try {
+        return Promise.resolve(operation(core, ...args));
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    };
+  const onAny = (event: EVENT) => (handler: Listener['handler']) => on(core, event, handler);
+  const onKey = (event: EVENT) => (key: KeySelector, handler: Listener['handler']) => {
+    // Checked here, because to `on` a missing key means every key.
+    select(core, key);
+    return on(core, event, handler, { key });
+  };
+  const getSlowly = method(get);
+  const startRefetch = method(refetch);
+
+  return {
+    set: method(set),
+    get: ((key: KeySelector) => {
+      const isPlain =
+        core.isDirect && typeof key === 'string' && !(core.settings.wildcards && key.includes('*'));
+      const value = isPlain ? core.memory.hit(key) : undefined;
+      return value === undefined ? getSlowly(key) : Promise.resolve(value);
+    }) as Getter,
+    getOrSet: method<Parameters<Cache['getOrSet']>, Loose>(getOrSet),
+    has: method(has),
+    delete: method(remove),
+    refetch(key, options) {
+      const result = startRefetch(key, options);
+      // Retry handlers call this without awaiting, and hear of a failure by REFETCH_FAILURE.
+      result.catch(ignore);
+      return result;
+    },
+    invalidateByTag: method(invalidateByTag),
+    invalidateByDependency: method(invalidateByDependency),
+    isDependencyOf: method(isDependencyOf),
+    flush: method(flush),
+
+    configure: (config) => configure(core, config),
+    getConfig: () => ({ ...core.settings }),
+    shutdown: method(shutdown),
+
+    use: (middleware) => use(core, middleware),
+    clearMiddleware: () => core.setChain([]),
+
+    on: (event, handler, options) => on(core, event, handler, options),
+    onExpiry: onAny('expire'),
+    onKeyExpiry: onKey('expire'),
+    onRefetch: onAny('refetch'),
+    onKeyRefetch: onKey('refetch'),
+    onRefetchFailure: onAny('refetch_failure'),
+    onKeyRefetchFailure: onKey('refetch_failure'),
+    onTagInvalidation: onAny('tag_invalidation'),
+    onKeyTagInvalidation: onKey('tag_invalidation'),
+    onDependencyInvalidation: onAny('dependency_invalidation'),
+    onKeyDependencyInvalidation: onKey('dependency_invalidation'),
+    clearEventListeners: (filter) => clearEventListeners(core, filter),
+  };
+}

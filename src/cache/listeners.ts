@@ -1,0 +1,65 @@
+import { invalid } from '../errors';
+import type { Listener } from '../events/event-bus';
+import { EVENT } from '../events/events';
+import type { KeySelector, Pattern } from '../patterns/pattern';
+import { parseFunction, parseObject } from './arguments';
+import type { Core } from './core';
+import { select } from './reads';
+
+/** The options of `on`. */
+export interface ListenOptions {
+  /** Listens to this key or pattern only. */
+  key?: KeySelector;
+  /** Removes the listener when it aborts. */
+  signal?: AbortSignal;
+}
+
+/** Which listeners `clearEventListeners` removes: those that fit all that is given. */
+export interface ListenerFilter {
+  event?: EVENT;
+  /** A pattern fits the listeners on that same pattern, and those on the keys that it matches. */
+  key?: KeySelector;
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- only compared, never called
+  handler?: Function;
+}
+
+export function on(
+  core: Core,
+  event: EVENT,
+  handler: Listener['handler'],
+  options: ListenOptions = {},
+) {
+  const { key, signal } = parseObject('options', options);
+  if (signal !== undefined && !signal?.addEventListener) {
+    throw invalid('signal', 'an AbortSignal', signal);
+  }
+  const selector = key === undefined ? key : select(core, key);
+  return core.bus.on(parseEvent(event), parseFunction('handler', handler), selector, signal);
+}
+
+export function clearEventListeners(core: Core, filter: ListenerFilter = {}): boolean {
+  const { event, key, handler } = parseObject('options', filter);
+  if (event !== undefined) parseEvent(event);
+  const selector = key === undefined ? key : select(core, key);
+  const listeners = core.bus
+    .listeners(typeof selector === 'string' ? selector : undefined)
+    .filter(
+      (listener) =>
+        (event === undefined || listener.type === event) &&
+        (handler === undefined || listener.handler === handler) &&
+        (typeof selector !== 'object' || covers(selector, listener.key)),
+    );
+  for (const listener of listeners) listener.remove();
+  return listeners.length > 0;
+}
+
+function covers(pattern: Pattern, key: Listener['key']): boolean {
+  if (typeof key === 'string') return pattern.test(key);
+  return key?.kind === pattern.kind && key.text === pattern.text;
+}
+
+function parseEvent(input: EVENT): EVENT {
+  const names = Object.values(EVENT);
+  if (!names.includes(input)) throw invalid('event', `one of ${names.join(', ')}`, input);
+  return input;
+}

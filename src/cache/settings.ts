@@ -1,0 +1,86 @@
+import { invalid, isObject, RunCacheError } from '../errors';
+import type { Logger } from '../events/log';
+import { EvictionPolicy } from '../eviction/policies';
+import { parseDuration, type Duration } from '../time/duration';
+import { parseBoolean, parseObject } from './arguments';
+
+/** What `configure` and `createCache` take. A setting given as `undefined` returns to its default. */
+export interface CacheConfig {
+  /** The most entries to hold. It needs an `evictionPolicy`. Default: no limit. */
+  maxEntries?: number;
+  /** Accepted in any letter case. Default: `NONE`, or `LRU` for `createCache` with a limit. */
+  evictionPolicy?:
+    EvictionPolicy | Lowercase<EvictionPolicy> | Capitalize<Lowercase<EvictionPolicy>>;
+  /** The TTL of a write that gives none. Default: never expire. */
+  defaultTTL?: Duration;
+  /** Runs sources at `set` rather than at the first `get`. Default: `false`. */
+  eagerSources?: boolean;
+  /** Whether a `*` in a string makes it a pattern. Default: `true`. */
+  wildcards?: boolean;
+  /** Logs every read and event, with keys but never values. Default: `false`. */
+  debug?: boolean;
+  /** Default: `console`. */
+  logger?: Logger;
+}
+
+/** The settings in force, as `getConfig` returns them. */
+export interface Settings extends CacheConfig {
+  maxEntries: number;
+  evictionPolicy: EvictionPolicy;
+  defaultTTL?: number;
+  eagerSources: boolean;
+  wildcards: boolean;
+  debug: boolean;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  maxEntries: Infinity,
+  evictionPolicy: 'NONE',
+  eagerSources: false,
+  wildcards: true,
+  debug: false,
+};
+
+const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown) => Settings[K] } =
+  {
+    maxEntries(name, input) {
+      if (input === Infinity || (Number.isInteger(input) && (input as number) >= 0)) {
+        return input as number;
+      }
+      throw invalid(name, 'a whole number, 0 or more', input);
+    },
+    evictionPolicy(name, input) {
+      const names = Object.values(EvictionPolicy);
+      const policy = typeof input === 'string' && names.find((one) => one === input.toUpperCase());
+      if (policy) return policy;
+      throw invalid(name, `one of ${names.join(', ')}`, input);
+    },
+    defaultTTL: parseDuration,
+    eagerSources: parseBoolean,
+    wildcards: parseBoolean,
+    debug: parseBoolean,
+    logger(name, input) {
+      if (isObject(input) && ['debug', 'warn', 'error'].some((level) => level in input))
+        return input;
+      throw invalid(name, 'an object with debug, warn or error methods', input);
+    },
+  };
+
+/** Returns new settings, or throws and leaves the current ones as they are. */
+export function mergeSettings(current: Settings, config: unknown): Settings {
+  const merged = { ...current } as Record<keyof Settings, unknown>;
+  try {
+    for (const [text, input] of Object.entries(parseObject('config', config))) {
+      if (!Object.hasOwn(PARSERS, text)) {
+        throw invalid('config', `made of ${Object.keys(PARSERS).join(', ')}`, text);
+      }
+      const name = text as keyof Settings;
+      merged[name] = input === undefined ? DEFAULT_SETTINGS[name] : PARSERS[name](name, input);
+    }
+  } catch (error) {
+    throw error instanceof RunCacheError
+      ? new RunCacheError('INVALID_CONFIG', error.message)
+      : error;
+  }
+  return merged as Settings;
+}

@@ -1,0 +1,60 @@
+import type { Getter, SourceContext } from '../entries/entry';
+import type { Ticket } from '../entries/tickets';
+import { overLimit } from '../errors';
+import type { Load } from '../sources/load';
+import type { Core } from './core';
+import { dependsOnItself, MAX_LIST_LENGTH } from './options';
+import { getKey, getMatches, select } from './reads';
+
+/** What a source receives. `signal` and `get` are made only for a source that asks for them. */
+export class LoadContext implements SourceContext {
+  readonly key: string;
+  readonly staleValue: unknown;
+  readonly #core: Core;
+  readonly #load: Load;
+
+  constructor(core: Core, load: Load, staleValue: unknown) {
+    this.key = load.spec.key;
+    this.staleValue = staleValue;
+    this.#core = core;
+    this.#load = load;
+  }
+
+  get signal(): AbortSignal {
+    return this.#load.signal;
+  }
+
+  get get(): Getter {
+    return (async (key: unknown) => {
+      const core = this.#core;
+      const { ticket } = this.#load;
+      const selector = select(core, key);
+      if (typeof selector === 'string') return getInput(core, ticket, selector);
+      return getMatches(core, selector, (match) =>
+        match === ticket.key ? undefined : getInput(core, ticket, match),
+      );
+    }) as Getter;
+  }
+}
+
+async function getInput(core: Core, ticket: Ticket, key: string): Promise<unknown> {
+  if (key === ticket.key) throw dependsOnItself(key);
+  if (ticket.recorded?.size === MAX_LIST_LENGTH && !ticket.recorded.has(key)) {
+    throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
+  }
+  // An input that has already expired goes before it is recorded, or its going would cancel us.
+  core.memory.read(key);
+  core.memory.tickets.record(ticket, key);
+  return await getKey(core, key, (load) => {
+    if (waitsOn(load.ticket, ticket)) throw dependsOnItself(ticket.key);
+    (ticket.awaiting ??= new Set()).add(load.ticket);
+  });
+}
+
+function waitsOn(first: Ticket, target: Ticket): boolean {
+  const reached = new Set([first]);
+  for (const { awaiting, written } of reached) {
+    if (written === undefined) awaiting?.forEach((ticket) => reached.add(ticket));
+  }
+  return reached.has(target);
+}

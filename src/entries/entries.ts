@@ -1,0 +1,80 @@
+import { createPolicy, type EvictionPolicy } from '../eviction/policies';
+import type { Policy } from '../eviction/policy';
+import type { Slot } from '../structures/columns';
+import type { Details } from './entry';
+import { ExpiryWheel } from './expiry-wheel';
+import { Relations } from './relations';
+import { EntryTable } from './table';
+
+/** The table with every structure that follows it, kept in step. A flush replaces the lot. */
+export class Entries {
+  readonly table = new EntryTable();
+  readonly relations = new Relations(this.table);
+  policy: Policy | undefined;
+  /** Made for the first deadline. */
+  #wheel: ExpiryWheel | undefined;
+  readonly #wake: (slot: Slot) => void;
+
+  constructor(policy: EvictionPolicy, wake: (slot: Slot) => void) {
+    this.#wake = wake;
+    this.setPolicy(policy);
+  }
+
+  /** A new policy knows only the order in which the entries arrived. */
+  setPolicy(name: EvictionPolicy): void {
+    this.policy = createPolicy(name);
+    for (const slot of this.table.slots()) this.policy?.add(slot);
+  }
+
+  add(key: string, now: number): Slot {
+    const slot = this.table.add(key, now);
+    this.policy?.add(slot);
+    return slot;
+  }
+
+  setDetails(slot: Slot, details: Details | undefined): void {
+    const { table, relations } = this;
+    const previous = table.details(slot);
+    if (previous === details) return;
+    if (previous) relations.unlink(table.key(slot), previous);
+    table.setDetails(slot, details);
+    if (details) relations.link(table.key(slot), details);
+  }
+
+  setLifetime(slot: Slot, ttl: number, expiresAt: number, now: number): void {
+    this.table.setLifetime(slot, ttl, expiresAt);
+    this.relations.watch(slot);
+    this.#schedule(slot, expiresAt, now);
+  }
+
+  /** Wakes an entry that has details after a delay, instead of at its deadline. */
+  wakeIn(slot: Slot, delay: number): void {
+    const now = Date.now();
+    this.#schedule(slot, (this.table.details(slot)!.wakeAt = now + delay), now);
+  }
+
+  remove(slot: Slot): void {
+    this.setDetails(slot, undefined);
+    this.relations.unwatch(slot);
+    this.#wheel?.cancel(slot);
+    this.policy?.remove(slot);
+    this.table.remove(slot);
+  }
+
+  stop(): void {
+    this.#wheel?.stop();
+  }
+
+  #schedule(slot: Slot, time: number, now: number): void {
+    if (time !== Infinity) this.#wheel ??= this.#createWheel();
+    this.#wheel?.schedule(slot, time, now);
+  }
+
+  #createWheel(): ExpiryWheel {
+    const { table } = this;
+    return new ExpiryWheel(
+      (slot) => table.details(slot)?.wakeAt ?? table.expiresAt(slot),
+      this.#wake,
+    );
+  }
+}

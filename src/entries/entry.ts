@@ -1,0 +1,102 @@
+import type { KeySelector } from '../patterns/pattern';
+
+/**
+ * Loose on purpose: values, metadata and errors are the application's own,
+ * and its middleware and handlers read them without casts.
+ */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type Loose = any;
+
+/** What a read resolves to: an array for a pattern, including a string literal with a `*`. */
+export interface Getter {
+  <T = string>(
+    key: `${string}*${string}` | Exclude<KeySelector, string | { kind: 'exact' }>,
+  ): Promise<T[] | undefined>;
+  <T = string>(key: Extract<KeySelector, string | { kind: 'exact' }>): Promise<T | undefined>;
+  <T = string>(key: KeySelector): Promise<T | T[] | undefined>;
+}
+
+/** What a source function receives. */
+export interface SourceContext<T = Loose> {
+  readonly key: string;
+  /** Aborts once the result will not be stored and nobody is waiting for it. */
+  readonly signal: AbortSignal;
+  /** The value that this load replaces, if there is one. */
+  readonly staleValue: T | undefined;
+  /** Reads the cache, and makes this entry depend on what was read. */
+  readonly get: Getter;
+}
+
+/** Produces an entry's value. Returning `undefined` stores nothing. */
+export type SourceFn<T = Loose> = (context: SourceContext) => T | PromiseLike<T>;
+
+/** A write's options, checked and normalized. */
+export interface Spec {
+  readonly key: string;
+  readonly ttl: number;
+  readonly source?: SourceFn;
+  readonly autoRefetch?: boolean;
+  /** The source came from `getOrSet`, whose every call brings its own. */
+  readonly readThrough?: boolean;
+  /** `undefined` keeps those of the entry that is overwritten. */
+  readonly tags?: readonly string[];
+  readonly dependencies?: readonly string[];
+  readonly metadata?: unknown;
+}
+
+/** The rare fields of an entry. Most entries have none. */
+export class Details {
+  spec: Spec;
+  /** The keys that the last load read through its `get`. */
+  readonly recorded: ReadonlySet<string> | undefined;
+  /** The value is past its deadline, and `EXPIRE` has fired. */
+  stale = false;
+  /** When the entry next needs attention, if not at its deadline. */
+  wakeAt: number | undefined;
+  /** Refreshes that have failed in a row. */
+  failures = 0;
+  /** Rises with reloads that the cache may have caused itself; see `Refresher`. */
+  strain = 0;
+
+  constructor(spec: Spec, recorded?: ReadonlySet<string>) {
+    this.spec = spec;
+    this.recorded = recorded;
+  }
+
+  /** Every key that the entry depends on, declared or recorded. */
+  inputs(): readonly string[] {
+    const declared = this.spec.dependencies ?? [];
+    return this.recorded ? [...declared, ...this.recorded] : declared;
+  }
+}
+
+/** A copy of an entry's row, which stays valid when the table changes. */
+export interface Entry {
+  readonly key: string;
+  /** As stored; `undefined` until a source has run. */
+  readonly value: unknown;
+  readonly ttl: number;
+  readonly createdAt: number;
+  readonly updatedAt: number;
+  readonly expiresAt: number;
+  readonly details: Details | undefined;
+}
+
+export function needsDetails(spec: Spec): boolean {
+  return (
+    spec.source !== undefined ||
+    spec.metadata !== undefined ||
+    !!spec.tags?.length ||
+    !!spec.dependencies?.length
+  );
+}
+
+/** Fills in the lists that an overwrite left out. */
+export function inherit(spec: Spec, previous: Spec | undefined): Spec {
+  if (!previous?.tags && !previous?.dependencies) return spec;
+  return {
+    ...spec,
+    tags: spec.tags ?? previous.tags,
+    dependencies: spec.dependencies ?? previous.dependencies,
+  };
+}

@@ -1,0 +1,105 @@
+import { NO_SLOT, type Slot } from '../structures/columns';
+import { SlotLists } from '../structures/slot-lists';
+import { startTimer } from '../time/timer';
+
+/** A bucket spans 1 ms on the first level, and this many times more on each further one. */
+const LEVEL_FACTOR = 16;
+const LEVELS = 10;
+/** Twice the factor, so that the buckets of a level that are in use never wrap onto each other. */
+const BUCKETS_PER_LEVEL = 32;
+const BUCKETS = LEVELS * BUCKETS_PER_LEVEL;
+/** About 17 years. A later time is filed here, and again when this comes. */
+const HORIZON = 2 ** 39;
+/** The list of slots whose bucket has opened. */
+const OPENED = BUCKETS;
+/** Slots handled before the event loop gets a turn. */
+const SLICE = 2048;
+
+/**
+ * Wakes slots at their times, to the millisecond, on one timer. A distant time goes into a wide
+ * bucket, and into narrower ones as it nears, so scheduling and cancelling are O(1).
+ */
+export class ExpiryWheel {
+  readonly #lists = new SlotLists(BUCKETS + 1);
+  readonly #opensAt = new Float64Array(BUCKETS).fill(Infinity);
+  readonly #timeOf: (slot: Slot) => number;
+  readonly #wake: (slot: Slot) => void;
+  #size = 0;
+  #armedFor = Infinity;
+  #armedWith: unknown;
+  #cancelTimer: (() => void) | undefined;
+
+  constructor(timeOf: (slot: Slot) => number, wake: (slot: Slot) => void) {
+    this.#timeOf = timeOf;
+    this.#wake = wake;
+  }
+
+  schedule(slot: Slot, time: number, now: number): void {
+    if (time === Infinity) return this.cancel(slot);
+    if (!this.#lists.has(slot)) this.#size++;
+    const opensAt = this.#file(slot, time, now);
+    // A new `setTimeout` means that fake timers came or went: the old timer may never fire.
+    if (opensAt < this.#armedFor || this.#armedWith !== setTimeout) {
+      this.#arm(Math.min(opensAt, this.#armedFor), now);
+    }
+  }
+
+  cancel(slot: Slot): void {
+    if (this.#lists.remove(slot) && --this.#size === 0) this.#disarm();
+  }
+
+  stop(): void {
+    this.#size = 0;
+    this.#disarm();
+  }
+
+  #file(slot: Slot, time: number, now: number): number {
+    const target = Math.min(Math.ceil(time), now + HORIZON);
+    let level = 0;
+    let span = 1;
+    for (; span * LEVEL_FACTOR <= target - now; span *= LEVEL_FACTOR) level++;
+    // Divided, because a shift would cut the time to 32 bits.
+    const tick = Math.floor(target / span);
+    const bucket = level * BUCKETS_PER_LEVEL + (tick & (BUCKETS_PER_LEVEL - 1));
+    this.#lists.push(bucket, slot);
+    // After a late timer two times can share a bucket; opening it early only files a slot again.
+    return (this.#opensAt[bucket] = Math.min(this.#opensAt[bucket]!, tick * span));
+  }
+
+  #turn(): void {
+    const now = Date.now();
+    // Held at the past, so that nothing scheduled from here arms the timer.
+    this.#armedFor = -Infinity;
+    this.#opensAt.forEach((opensAt, bucket) => {
+      if (opensAt > now) return;
+      this.#opensAt[bucket] = Infinity;
+      this.#lists.moveAll(bucket, OPENED);
+    });
+    for (let handled = 0; this.#size > 0; handled++) {
+      const slot = this.#lists.first(OPENED);
+      if (slot === NO_SLOT) return this.#arm(Math.min(...this.#opensAt), Date.now());
+      if (handled === SLICE) return this.#arm(now, now);
+      const time = this.#timeOf(slot);
+      if (time > now) {
+        this.#file(slot, time, now);
+      } else {
+        this.cancel(slot);
+        this.#wake(slot);
+      }
+    }
+    this.#disarm();
+  }
+
+  #arm(time: number, now: number): void {
+    this.#disarm();
+    this.#armedFor = time;
+    this.#armedWith = setTimeout;
+    this.#cancelTimer = startTimer(() => this.#turn(), time - now);
+  }
+
+  #disarm(): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
+    this.#armedFor = Infinity;
+  }
+}

@@ -1,0 +1,66 @@
+import { NO_SLOT, type Slot } from '../structures/columns';
+import { EMPTY, MultiMap } from '../structures/multi-map';
+import { SlotHeap } from '../structures/slot-heap';
+import type { Details } from './entry';
+import type { EntryTable } from './table';
+
+/** The tag index and the dependency graph. Edges join keys, so an input need not be cached. */
+export class Relations {
+  readonly tagged = new MultiMap<string>();
+  readonly dependents = new MultiMap<string>();
+  readonly #table: EntryTable;
+  /** The inputs that will expire, soonest first: a dependent cannot wait for their timer. */
+  readonly #expiring: SlotHeap;
+
+  constructor(table: EntryTable) {
+    this.#table = table;
+    this.#expiring = new SlotHeap((a, b) => table.expiresAt(a) < table.expiresAt(b));
+  }
+
+  link(key: string, details: Details): void {
+    for (const tag of details.spec.tags ?? EMPTY) this.tagged.add(tag, key);
+    for (const input of details.inputs()) {
+      this.dependents.add(input, key);
+      const slot = this.#table.slotOf(input);
+      if (slot !== NO_SLOT) this.watch(slot);
+    }
+  }
+
+  unlink(key: string, details: Details): void {
+    for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
+    for (const input of details.inputs()) this.dependents.delete(input, key);
+  }
+
+  /** Call whenever a slot's deadline changes. */
+  watch(slot: Slot): void {
+    const table = this.#table;
+    const endsDependents =
+      this.dependents.has(table.key(slot)) &&
+      table.expiresAt(slot) !== Infinity &&
+      !table.details(slot)?.spec.autoRefetch;
+    if (endsDependents) this.#expiring.place(slot);
+    else this.unwatch(slot);
+  }
+
+  unwatch(slot: Slot): void {
+    this.#expiring.remove(slot);
+  }
+
+  /** An input that is past its deadline but still here, or `NO_SLOT`. */
+  overdueInput(): Slot {
+    const slot = this.#expiring.first();
+    return slot !== NO_SLOT && this.#table.isDue(slot) ? slot : NO_SLOT;
+  }
+
+  dependsOn(key: string, dependency: string): boolean {
+    const reached = new Set([key]);
+    for (const next of reached) {
+      const slot = this.#table.slotOf(next);
+      for (const input of (slot !== NO_SLOT && this.#table.details(slot)?.inputs()) || EMPTY) {
+        if (input === dependency) return true;
+        reached.add(input);
+      }
+    }
+    return false;
+  }
+}

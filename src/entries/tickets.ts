@@ -1,0 +1,131 @@
+import { EMPTY, MultiMap } from '../structures/multi-map';
+import type { Spec } from './entry';
+
+/** The order of a load by an entry's own source: whatever happens to the entry cancels it. */
+export const ENTRY_LOAD = 0;
+/** The order of a load by `getOrSet`: it outlives eviction and expiry, but yields to any write. */
+export const FILL = 1;
+
+/** A write or removal that has been called but has not landed, as middleware or a source runs. */
+export class Ticket {
+  readonly key: string;
+  /** When one ticket lands, it cancels those on its key that are not of a higher order. */
+  readonly order: number;
+  /** The options of the entry that was there when this was called. */
+  readonly previous: Spec | undefined;
+  readonly openedAt = Date.now();
+  /** An `outdated` write still installs its source, though one of its value's inputs changed. */
+  state: 'live' | 'outdated' | 'closed' = 'live';
+  tags: readonly string[] = EMPTY;
+  dependencies: readonly string[] = EMPTY;
+  /** The keys that the source has read through its `get`, and the loads that it is waiting on. */
+  recorded: Set<string> | undefined;
+  awaiting: Set<Ticket> | undefined;
+  hasSource = false;
+  /** The source's run, told when the ticket is cancelled. */
+  load: { cancelled(): void } | undefined;
+  /** Landing fires `REFETCH`. */
+  isRefresh = false;
+  /** The load gave the same primitive again, so dependents stay. */
+  unchanged = false;
+  /** What reached the end of the middleware chain. */
+  written: unknown;
+
+  constructor(key: string, order: number, previous: Spec | undefined) {
+    this.key = key;
+    this.order = order;
+    this.previous = previous;
+  }
+}
+
+/** The open tickets, indexed so that an invalidation finds the ones that it must beat. */
+export class Tickets {
+  readonly #byKey = new MultiMap<Ticket>();
+  readonly #byTag = new MultiMap<Ticket>();
+  readonly #byInput = new MultiMap<Ticket>();
+  readonly #onCancel: (ticket: Ticket) => void;
+  #lastOrder = FILL;
+
+  constructor(onCancel: (ticket: Ticket) => void) {
+    this.#onCancel = onCancel;
+  }
+
+  /** Without an `order`, the ticket outranks all earlier ones. A removal has no `spec`. */
+  open(key: string, spec?: Spec, previous?: Spec, order = ++this.#lastOrder): Ticket {
+    const ticket = new Ticket(key, order, previous);
+    if (spec) {
+      ticket.hasSource = !!spec.source;
+      ticket.tags = spec.tags ?? this.#inheritable(ticket, 'tags');
+      ticket.dependencies = spec.dependencies ?? this.#inheritable(ticket, 'dependencies');
+      for (const tag of ticket.tags) this.#byTag.add(tag, ticket);
+      for (const input of ticket.dependencies) this.#byInput.add(input, ticket);
+    }
+    this.#byKey.add(key, ticket);
+    return ticket;
+  }
+
+  record(ticket: Ticket, input: string): void {
+    if (ticket.state !== 'live') return;
+    (ticket.recorded ??= new Set()).add(input);
+    this.#byInput.add(input, ticket);
+  }
+
+  close(ticket: Ticket): void {
+    if (ticket.state === 'closed') return;
+    ticket.state = 'closed';
+    this.#byKey.delete(ticket.key, ticket);
+    for (const tag of ticket.tags) this.#byTag.delete(tag, ticket);
+    for (const input of ticket.dependencies) this.#byInput.delete(input, ticket);
+    for (const input of ticket.recorded ?? EMPTY) this.#byInput.delete(input, ticket);
+  }
+
+  keys(): string[] {
+    return this.#byKey.names();
+  }
+
+  on(key: string): readonly Ticket[] {
+    return this.#byKey.get(key);
+  }
+
+  tagged(tag: string): readonly Ticket[] {
+    return this.#byTag.get(tag);
+  }
+
+  dependingOn(key: string): readonly Ticket[] {
+    return this.#byInput.get(key);
+  }
+
+  /** Cancels the key's tickets up to an order, except the one that is landing. */
+  supersede(key: string, upTo: number, landing?: Ticket): void {
+    if (this.#byKey.size === 0) return;
+    for (const ticket of this.on(key)) {
+      if (ticket !== landing && ticket.order <= upTo) this.cancel(ticket, true);
+    }
+  }
+
+  /** Cancels a ticket and, since they may be using its result, the loads that depend on its key. */
+  cancel(first: Ticket, outright: boolean): void {
+    const queue = [first];
+    for (const ticket of queue) {
+      const wasLive = ticket.state === 'live';
+      const keepsSource =
+        ticket.hasSource && ticket.order > FILL && !(outright && ticket === first);
+      if (!keepsSource) this.close(ticket);
+      else if (wasLive) ticket.state = 'outdated';
+      if (!wasLive || !ticket.load) continue;
+      this.#onCancel(ticket);
+      for (const dependent of this.dependingOn(ticket.key)) {
+        if (dependent.load && dependent !== first) queue.push(dependent);
+      }
+    }
+  }
+
+  /** Which list an overwrite will keep depends on what lands before it, so it answers to all. */
+  #inheritable(ticket: Ticket, list: 'tags' | 'dependencies'): readonly string[] {
+    let names = ticket.previous?.[list] ?? EMPTY;
+    for (const earlier of this.on(ticket.key)) {
+      if (earlier[list].length > 0) names = [...new Set([...names, ...earlier[list]])];
+    }
+    return names;
+  }
+}

@@ -1,0 +1,119 @@
+import type { Entry } from '../entries/entry';
+import { isObject, messageOf } from '../errors';
+import type { Pattern } from '../patterns/pattern';
+import type { EVENT } from './events';
+import { ListenerIndex, type Keyed } from './listener-index';
+import type { Log } from './log';
+
+export interface Listener extends Keyed {
+  readonly type: EVENT;
+  readonly handler: (event: never) => unknown;
+  remove(): void;
+}
+
+type AnyEvent = { type: EVENT; key?: string; error?: unknown };
+
+/**
+ * Delivers events by type and key. They wait in a queue until `deliver`, which a change calls when
+ * it is complete: a listener sees the whole of it, and may call the cache.
+ */
+export class EventBus {
+  readonly #listeners = new Map<EVENT, ListenerIndex<Listener>>();
+  readonly #log: Log;
+  #queue: (() => void)[] = [];
+  #delivering = false;
+  #lastId = 0;
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  /** Whether an event of this type is worth building. */
+  hears(type: EVENT): boolean {
+    return this.#log.debugging || (this.#listeners.size > 0 && this.#listeners.has(type));
+  }
+
+  on(type: EVENT, handler: Listener['handler'], key?: string | Pattern, signal?: AbortSignal) {
+    const index = this.#listeners.get(type) ?? new ListenerIndex();
+    const remove = () => {
+      signal?.removeEventListener('abort', remove);
+      index.delete(listener);
+      if (index.all.size === 0 && this.#listeners.get(type) === index) this.#listeners.delete(type);
+    };
+    const listener: Listener = { id: ++this.#lastId, type, handler, key, remove };
+    if (!signal?.aborted) {
+      signal?.addEventListener('abort', remove);
+      index.add(listener);
+      this.#listeners.set(type, index);
+    }
+    return remove;
+  }
+
+  /** The listeners of every type; with a key, those registered on exactly that key. */
+  listeners(key?: string): Listener[] {
+    return [...this.#listeners.values()].flatMap((index) => [
+      ...(key === undefined ? index.all : index.byKey.get(key)),
+    ]);
+  }
+
+  /** Queues an event, and returns whether anyone listens to it. */
+  emit(event: AnyEvent): boolean {
+    const { type, key } = event;
+    if (this.#log.debugging) this.#log.write('debug', type, key);
+    const index = this.#listeners.get(type);
+    if (!index) return false;
+    const listeners =
+      key === undefined
+        ? [...index.all].filter((listener) => type === 'flush' || listener.key === undefined)
+        : index.matching(key);
+    for (const listener of listeners) {
+      this.defer(() => index.all.has(listener) && this.#call(listener, event));
+    }
+    return listeners.length > 0;
+  }
+
+  emitFor(type: EVENT, { key, value, ttl, createdAt, updatedAt, details }: Entry, cause?: object) {
+    const metadata = details?.spec.metadata;
+    const event = { type, key, value, ttl, createdAt, updatedAt, metadata, ...cause };
+    return this.emit(event);
+  }
+
+  /** Reports a failure that has no caller: to `ERROR`, or to the logger if nobody has heard it. */
+  report(error: unknown, key?: string, heard = false): void {
+    if (!this.emit({ type: 'error', error, key }) && !heard) this.#logError(error, key);
+    this.deliver();
+  }
+
+  /** Queues work that may run the application's code. It must not throw. */
+  defer(task: () => void): void {
+    this.#queue.push(task);
+  }
+
+  deliver(): void {
+    // A listener's own calls add to the queue: events stay in order, and the stack stays shallow.
+    if (this.#queue.length === 0 || this.#delivering) return;
+    this.#delivering = true;
+    try {
+      for (const task of this.#queue) task();
+    } finally {
+      this.#queue = [];
+      this.#delivering = false;
+    }
+  }
+
+  #call(listener: Listener, event: AnyEvent): void {
+    const fail = (error: unknown) =>
+      event.type === 'error' ? this.#logError(error, event.key) : this.report(error, event.key);
+    try {
+      const { handler } = listener;
+      const result = handler(event as never);
+      if (isObject(result)) Promise.resolve(result).catch(fail);
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #logError(error: unknown, key: string | undefined): void {
+    this.#log.write('error', messageOf(error), key);
+  }
+}

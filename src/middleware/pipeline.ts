@@ -1,0 +1,133 @@
+import type { Awaitable } from '../awaitable';
+import { inherit, type Entry, type Spec } from '../entries/entry';
+import type { Memory } from '../entries/memory';
+import type { Ticket } from '../entries/tickets';
+import type { Tier } from '../entries/tier';
+import { EMPTY } from '../structures/multi-map';
+import { runChain } from './chain';
+import type { Middleware, MiddlewareContext, Operation } from './middleware';
+
+const passOn = (value: unknown) => value;
+
+/** Takes each kind of operation through the middleware to the tier, or straight there if none. */
+export class Pipeline {
+  /** Replaced, never changed, so that a call keeps the chain it started with. */
+  chain: readonly Middleware[] = EMPTY;
+  tier: Tier;
+  readonly #memory: Memory;
+  readonly #peek = (key: string) => this.#memory.read(key)?.value;
+
+  constructor(memory: Memory) {
+    this.tier = this.#memory = memory;
+  }
+
+  get isEmpty(): boolean {
+    return this.chain.length === 0;
+  }
+
+  /** Turns what is stored, or a miss, into what the application sees. */
+  decode(key: string, value: unknown, entry?: Entry): unknown {
+    return this.isEmpty ? value : this.#runFor('get', key, entry, value, passOn);
+  }
+
+  has(key: string, entry: Entry | undefined): Awaitable<boolean> {
+    if (this.isEmpty) return !!entry;
+    return this.#runFor('has', key, entry, undefined, () => !!entry).then(Boolean);
+  }
+
+  noticeEviction(entry: Entry): Promise<unknown> {
+    return this.#runFor('evict', entry.key, entry, entry.value, passOn);
+  }
+
+  delete(key: string): Awaitable<boolean> {
+    return this.isEmpty ? this.tier.delete(key) : this.#deleteThroughChain(key);
+  }
+
+  /** Lands a ticket's value, and returns whether it was stored. The caller closes the ticket. */
+  write(spec: Spec, value: unknown, ticket: Ticket): Awaitable<boolean> {
+    if (this.isEmpty || ticket.state !== 'live') {
+      if (this.isEmpty) ticket.written = value;
+      return this.tier.write(spec, value, ticket);
+    }
+    return this.#writeThroughChain(spec, value, ticket);
+  }
+
+  async #deleteThroughChain(key: string): Promise<boolean> {
+    const entry = this.#memory.read(key);
+    const ticket = this.#memory.tickets.open(key);
+    let removed = false;
+    const end = async () => (removed = await this.tier.delete(key, ticket));
+    try {
+      await this.#runFor('delete', key, entry, undefined, end);
+    } finally {
+      this.#memory.tickets.close(ticket);
+    }
+    return removed;
+  }
+
+  async #writeThroughChain(spec: Spec, value: unknown, ticket: Ticket): Promise<boolean> {
+    const { chain } = this;
+    const { key, ttl } = spec;
+    const context = this.#context('set', key, ttl, inherit(spec, ticket.previous), ticket.openedAt);
+    let stored = false;
+
+    const land = async (encoded: unknown) => {
+      if (encoded === undefined) return;
+      ticket.written = encoded;
+      spec = { ...spec, metadata: context.metadata as unknown };
+      stored = await this.tier.write(spec, encoded, ticket);
+      return encoded;
+    };
+    const set = (result: unknown) => runChain(chain, result, context, land);
+
+    await (ticket.isRefresh ? runChain(chain, value, asRefetch(context), set) : set(value));
+    if (stored && ticket.state === 'live' && context.metadata !== spec.metadata) {
+      await this.tier.setMetadata(key, context.metadata);
+    }
+    return stored;
+  }
+
+  #runFor(
+    operation: Operation,
+    key: string,
+    entry: Entry | undefined,
+    value: unknown,
+    end: typeof passOn,
+  ): Promise<unknown> {
+    const context = this.#context(operation, key, entry?.ttl, entry?.details?.spec);
+    return runChain(this.chain, value, context, end);
+  }
+
+  #context(
+    operation: Operation,
+    key: string,
+    ttl?: number,
+    spec?: Spec,
+    timestamp = Date.now(),
+  ): MiddlewareContext {
+    return {
+      operation,
+      key,
+      timestamp,
+      ttl: ttl === Infinity ? undefined : ttl,
+      autoRefetch: !!spec?.autoRefetch,
+      tags: spec?.tags ?? EMPTY,
+      metadata: spec?.metadata,
+      peek: this.#peek,
+    };
+  }
+}
+
+/** The context of the `refetch` that wraps a `set`. The two share their metadata. */
+function asRefetch(set: MiddlewareContext): MiddlewareContext {
+  return {
+    ...set,
+    operation: 'refetch',
+    get metadata() {
+      return set.metadata as unknown;
+    },
+    set metadata(metadata) {
+      set.metadata = metadata;
+    },
+  };
+}

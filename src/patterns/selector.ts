@@ -1,0 +1,51 @@
+import { invalid, isObject, overLimit } from '../errors';
+import type { ExactKey, Pattern } from './pattern';
+import { wildcard } from './wildcard';
+
+export const MAX_KEY_LENGTH = 100_000;
+
+/** Makes text a plain key even if it holds a `*`. Use it wherever keys hold outside input. */
+export function exact(text: string): ExactKey {
+  return { kind: 'exact', text: parseText('text', text) };
+}
+
+/** Checks text that names something: a key, a pattern or a tag. */
+export function parseText(name: string, input: unknown): string {
+  if (typeof input !== 'string') throw invalid(name, 'a string', input);
+  if (input.length > MAX_KEY_LENGTH) throw overLimit(name, MAX_KEY_LENGTH, 'characters');
+  return input;
+}
+
+/** A key that is always literal, so `exact()` is needless but harmless. */
+export function parseKey(name: string, input: unknown): string {
+  return parseText(name, isExact(input) ? input.text : input);
+}
+
+/** Resolves what a caller passed to one key or a pattern. */
+export function parseSelector(input: unknown, wildcards: boolean): string | Pattern {
+  if (typeof input === 'string' || isExact(input)) {
+    const key = parseKey('key', input);
+    return wildcards && key === input && key.includes('*') ? wildcard(key) : key;
+  }
+  if (isObject(input) && 'test' in input) {
+    if ('prefix' in input) return input as Pattern;
+    // By shape, since `instanceof` fails for a RegExp from another realm.
+    if ('source' in input) return fromRegExp(input as RegExp);
+  }
+  throw invalid('key', 'a string, a RegExp, glob() or exact()', input);
+}
+
+function isExact(input: unknown): input is ExactKey {
+  return isObject(input) && (input as ExactKey).kind === 'exact';
+}
+
+function fromRegExp({ source, flags }: RegExp): Pattern {
+  // With `g` or `y`, each test would start where the last one ended.
+  const expression = new RegExp(parseText('key', source), flags.replace(/[gy]/g, ''));
+  return {
+    kind: 'regexp',
+    text: String(expression),
+    prefix: '',
+    test: (key) => expression.test(key),
+  };
+}

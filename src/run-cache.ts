@@ -1,0 +1,11 @@
+import type { Cache } from './cache/cache';
+import { createCache } from './cache/create-cache';
+
+/** Every copy of this major version in a process finds the same cache here. */
+function sharedCache(): Cache {
+  const registry = globalThis as Record<symbol, Cache | undefined>;
+  return (registry[Symbol.for('runcache-ts@1')] ??= createCache());
+}
+
+/** The process-wide cache. */
+export const RunCache: Cache = /* @__PURE__ */ sharedCache();

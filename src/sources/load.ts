@@ -1,0 +1,50 @@
+import type { Entry, Spec } from '../entries/entry';
+import type { Ticket } from '../entries/tickets';
+import type { SourceFnError } from '../errors';
+
+/** One run of a source, shared by everyone who needs the key meanwhile. */
+export class Load {
+  readonly spec: Spec;
+  readonly ticket: Ticket;
+  /** The entry as it was when the load began. */
+  readonly previous: Entry | undefined;
+  /** The source's result, once the attempt to store it is over. */
+  result: Promise<unknown> | undefined;
+  stored = false;
+  /** Set when it was the source that failed, rather than a middleware. */
+  failure: SourceFnError | undefined;
+  /** A `refetch` call asked for this load, or joined it. */
+  isRequested = false;
+  /** A reader is waiting for the result, so it is wanted even if it will not be stored. */
+  hasReader = false;
+  aborted = false;
+  #controller: AbortController | undefined;
+  readonly #onCancel: (load: Load) => void;
+
+  constructor(
+    spec: Spec,
+    ticket: Ticket,
+    previous: Entry | undefined,
+    onCancel: (load: Load) => void,
+  ) {
+    this.spec = spec;
+    this.ticket = ticket;
+    this.previous = previous;
+    this.#onCancel = onCancel;
+    ticket.load = this;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.aborted) this.#controller.abort();
+    return this.#controller.signal;
+  }
+
+  cancelled(): void {
+    if (!this.hasReader) {
+      this.aborted = true;
+      this.#controller?.abort();
+    }
+    this.#onCancel(this);
+  }
+}

@@ -1,0 +1,34 @@
+import { invalid, RunCacheError } from '../errors';
+
+/** Milliseconds, or text such as `'30s'`, `'5 min'` or `'1.5h'`. `Infinity` means never. */
+export type Duration = number | string;
+
+const UNITS: [name: RegExp, milliseconds: number][] = [
+  [/^(ms|msecs?|milliseconds?|)$/, 1],
+  [/^(s|secs?|seconds?)$/, 1e3],
+  [/^(m|mins?|minutes?)$/, 6e4],
+  [/^(h|hrs?|hours?)$/, 36e5],
+  [/^(d|days?)$/, 864e5],
+  [/^(w|weeks?)$/, 6048e5],
+  [/^(y|yrs?|years?)$/, 315576e5],
+];
+
+export function parseDuration(name: string, input: unknown): number {
+  if (typeof input === 'number' && input > 0) return input;
+  const milliseconds = typeof input === 'string' ? readText(input) : input;
+  if (typeof milliseconds === 'number') {
+    if (milliseconds > 0) return milliseconds;
+    if (milliseconds < 0) {
+      throw new RunCacheError('INVALID_ARGUMENT', `\`${name}\` cannot be negative`);
+    }
+  }
+  throw invalid(name, "a positive duration such as 500 or '30s'", input);
+}
+
+function readText(text: string): number {
+  const [, amount, unit = ''] =
+    /^(infinity|-?(?:\d+(?:\.\d+)?|\.\d+))\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
+  if (amount === 'infinity') return Infinity;
+  // The exponent keeps '1.1s' at 1100 rather than 1100.0000000000002.
+  return (Number(`${amount}e6`) * (UNITS.find(([name]) => name.test(unit))?.[1] ?? NaN)) / 1e6;
+}
