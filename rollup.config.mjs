@@ -1,0 +1,54 @@
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import { transform } from 'esbuild';
+import { dts } from 'rollup-plugin-dts';
+
+/** Name in dist → source. Each needs its entry under `exports` in package.json. */
+const ENTRY_POINTS = {
+  index: 'src/index.ts',
+};
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+
+const external = (id) =>
+  isBuiltin(id) || packages.some((name) => id === name || id.startsWith(`${name}/`));
+
+/** Only strips the types, which is quick; `npm run typecheck` checks them. */
+const typescript = {
+  name: 'typescript',
+  resolveId(id, importer) {
+    if (!importer || !id.startsWith('.')) return null;
+    const path = resolve(dirname(importer), id);
+    return [`${path}.ts`, resolve(path, 'index.ts')].find(existsSync);
+  },
+  transform: async (source, sourcefile) =>
+    (await transform(source, { loader: 'ts', target: 'es2022', sourcefile })).code,
+};
+
+/** An undeclared dependency or a missing export would otherwise be published with a warning. */
+function onwarn(warning, warn) {
+  if (warning.code === 'CIRCULAR_DEPENDENCY') warn(warning);
+  else throw new Error(warning.message);
+}
+
+const output = (format, extension) => ({
+  dir: 'dist',
+  format,
+  entryFileNames: `[name].${extension}`,
+  chunkFileNames: `chunks/[name]-[hash].${extension}`,
+  // An entry point imports only what it uses itself, so a bundler can drop the other chunks.
+  hoistTransitiveImports: false,
+  exports: 'named',
+  generatedCode: 'es2015',
+});
+
+const shared = { input: ENTRY_POINTS, external, onwarn };
+
+rmSync('dist', { recursive: true, force: true });
+
+export default [
+  { ...shared, plugins: [typescript], output: [output('es', 'mjs'), output('cjs', 'cjs')] },
+  { ...shared, plugins: [dts()], output: [output('es', 'd.mts'), output('es', 'd.cts')] },
+];
