@@ -1,0 +1,2 @@
+/** A mistake in the flags or the trace, shown without a stack. */
+export class InputError extends Error {}
