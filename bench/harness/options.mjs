@@ -1,0 +1,58 @@
+import { parseArgs } from 'node:util';
+import { loadSuite, suiteNames } from './suite.mjs';
+
+const USAGE =
+  'Usage: npm run bench -- [SUITE...] [--only WORKLOAD,...] [--peers PEER,...] [--entries N] [--rounds N]';
+
+/** Reads the command line, and cuts the suites down to the workloads and peers that it names. */
+export async function parseOptions(args) {
+  try {
+    const { values, positionals } = parseArgs({
+      args,
+      allowPositionals: true,
+      options: {
+        only: { type: 'string' },
+        peers: { type: 'string' },
+        entries: { type: 'string', default: '10000' },
+        rounds: { type: 'string', default: '5' },
+      },
+    });
+    const names = choose('suite', positionals.join() || 'core', suiteNames());
+    const suites = await Promise.all(names.map(loadSuite));
+    return {
+      suites: narrow(suites, values),
+      entries: wholeNumber('--entries', values.entries),
+      rounds: wholeNumber('--rounds', values.rounds),
+    };
+  } catch (error) {
+    throw new Error(`${error.message}\n${USAGE}`, { cause: error });
+  }
+}
+
+function narrow(suites, flags) {
+  const all = suites.flatMap((suite) => Object.entries(suite.workloads));
+  const names = all.map(([name]) => name);
+  const everyone = all.flatMap(([, workload]) => workload.contenders);
+  const only = choose('workload', flags.only, names);
+  const peers = choose('peer', flags.peers, [...new Set(everyone)]);
+
+  return suites.flatMap((suite) => {
+    const takesPart = (name) => [suite.subject, suite.baseline, ...peers].includes(name);
+    const workloads = Object.entries(suite.workloads)
+      .filter(([name]) => only.includes(name))
+      .map(([name, work]) => ({ ...work, name, contenders: work.contenders.filter(takesPart) }));
+    return workloads.length > 0 ? [{ ...suite, workloads }] : [];
+  });
+}
+
+function choose(kind, list, known) {
+  const chosen = list?.split(',') ?? known;
+  const unknown = chosen.find((name) => !known.includes(name));
+  if (unknown === undefined) return chosen;
+  throw new Error(`Unknown ${kind} "${unknown}": choose from ${known.join(', ')}`);
+}
+
+function wholeNumber(flag, text) {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new Error(`${flag} must be a whole number above 0, not "${text}"`);
+}

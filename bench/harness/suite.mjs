@@ -1,0 +1,29 @@
+import { readdirSync } from 'node:fs';
+
+/**
+ * A suite is the default export of a file in suites/.
+ * @typedef {object} Suite
+ * @property {(options: { entries: number }) => string} title
+ * @property {string} subject The contender that the targets are for.
+ * @property {string} baseline The contender that its cost is divided by.
+ * @property {Record<string, Workload>} workloads By the name that `--only` takes.
+ *
+ * @typedef {object} Workload
+ * @property {string} title
+ * @property {string} unit
+ * @property {number} [target] The highest ratio of subject to baseline that is acceptable.
+ * @property {number} [rounds] Fewer rounds, for a figure that does not vary.
+ * @property {string[]} contenders
+ * @property {(contender: string, options: { entries: number }) => Promise<number>} sample
+ *   Takes one figure, in a process of its own.
+ */
+
+const directory = new URL('../suites/', import.meta.url);
+
+export const suiteNames = () => readdirSync(directory).map((file) => file.replace('.mjs', ''));
+
+/** @returns {Promise<Suite & { name: string }>} */
+export const loadSuite = async (name) => ({
+  name,
+  ...(await import(new URL(`${name}.mjs`, directory))).default,
+});

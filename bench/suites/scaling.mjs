@@ -1,0 +1,111 @@
+// Each operation has the same matches at both sizes; only the unrelated entries or listeners grow.
+import assert from 'node:assert/strict';
+import { createCache, EVENT, EvictionPolicy } from '../../dist/index.mjs';
+import { makeKeys, VALUE as value } from '../data.mjs';
+import { timePerCall } from '../harness/measure.mjs';
+
+const GROWTH = { small: 1, large: 10 };
+const GROUP_SIZE = 10;
+const GROUPS_USED = 50;
+
+/** Fills a cache with groups of entries, and picks some groups from all over it. */
+async function groupedCache(entries, optionsFor = () => ({})) {
+  const groups = makeKeys(Math.ceil(entries / GROUP_SIZE), (i) => `group:${i}`);
+  assert.ok(groups.length >= GROUPS_USED, `--entries must be ${GROUPS_USED * GROUP_SIZE} or more`);
+  const stride = Math.floor(groups.length / GROUPS_USED);
+  const used = Array.from({ length: GROUPS_USED }, (_, i) => groups[i * stride]);
+  const cache = createCache();
+
+  async function store(names) {
+    for (const group of names) {
+      for (let member = 0; member < GROUP_SIZE; member++) {
+        await cache.set({ key: `${group}:${member}`, value, ...optionsFor(group, member) });
+      }
+    }
+  }
+  await store(groups);
+  return { cache, used, restore: () => store(used) };
+}
+
+async function prefixPattern(entries) {
+  const { cache, used } = await groupedCache(entries);
+  const patterns = makeKeys(GROUPS_USED, (i) => `${used[i]}:*`);
+  assert.equal((await cache.get(patterns[0])).length, GROUP_SIZE);
+  return timePerCall((i) => cache.get(patterns[i % GROUPS_USED]));
+}
+
+/** Times `remove(cache, group)`, which must take the whole group with it. */
+const removal = (optionsFor, remove) => async (entries) => {
+  const { cache, used, restore } = await groupedCache(entries, optionsFor);
+  const call = (i) => remove(cache, used[i % GROUPS_USED]);
+  const time = await timePerCall(call, { restore, batch: GROUPS_USED });
+
+  const lastMember = `${used[0]}:${GROUP_SIZE - 1}`;
+  assert.equal(await cache.has(lastMember), false);
+  await restore();
+  assert.equal(await cache.has(lastMember), true);
+  return time;
+};
+
+const tagInvalidation = removal(
+  (group) => ({ tags: [group] }),
+  (cache, group) => cache.invalidateByTag(group),
+);
+
+const cascade = removal(
+  (group, member) => (member === 0 ? {} : { dependencies: [`${group}:${member - 1}`] }),
+  (cache, group) => cache.delete(`${group}:0`),
+);
+
+async function lfuEviction(entries) {
+  const cache = createCache({ maxEntries: entries, evictionPolicy: EvictionPolicy.LFU });
+  const residents = makeKeys(entries, (i) => `resident:${i}`);
+  for (const [i, key] of residents.entries()) {
+    await cache.set({ key, value });
+    for (let reads = 0; reads < i % 8; reads++) await cache.get(key);
+  }
+  // An eighth of the entries were never read. Newcomers replace those, and are long gone when their
+  // key comes round again.
+  const keys = makeKeys(entries);
+  const time = await timePerCall((i) => cache.set({ key: keys[i % entries], value }));
+  assert.deepEqual([await cache.has(residents[0]), await cache.has(residents[7])], [false, true]);
+  return time;
+}
+
+async function event(entries) {
+  const { cache, used } = await groupedCache(entries);
+  const heard = { related: 0, unrelated: 0 };
+  for (let i = 0; i < entries; i++) {
+    cache.on(EVENT.SET, () => void heard.unrelated++, { key: `other:${i}:${i % 2 ? '*' : 0}` });
+  }
+  const keys = makeKeys(GROUPS_USED, (i) => `${used[i]}:0`);
+  for (const key of keys) cache.on(EVENT.SET, () => void heard.related++, { key });
+
+  const time = await timePerCall((i) => cache.set({ key: keys[i % GROUPS_USED], value }));
+  assert.ok(heard.related > 0 && heard.unrelated === 0);
+  return time;
+}
+
+const workload = (title, timeAt) => ({
+  title,
+  unit: 'ns',
+  target: 2,
+  contenders: Object.keys(GROWTH),
+  sample: (size, { entries }) => timeAt(entries * GROWTH[size]),
+});
+
+export default {
+  title({ entries }) {
+    const [small, large] = Object.values(GROWTH).map((n) => (n * entries).toLocaleString('en-US'));
+    return `Cost per awaited call, ${small} entries (small) and ${large} (large)`;
+  },
+  subject: 'large',
+  baseline: 'small',
+  workloads: {
+    prefix: workload(`get by prefix pattern, ${GROUP_SIZE} matches`, prefixPattern),
+    tag: workload(`tag invalidation, ${GROUP_SIZE} entries`, tagInvalidation),
+    cascade: workload(`cascade down a chain of ${GROUP_SIZE}`, cascade),
+    lfu: workload('set under LFU, evicting', lfuEviction),
+    event: workload('event, with an unrelated listener per entry', event),
+  },
+};
