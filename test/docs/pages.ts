@@ -1,0 +1,45 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+export const ROOT = join(__dirname, '../..');
+
+export const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+const FENCE = /^ *(`{3,})(\w*).*\n([^]*?)^ *\1$/gm;
+
+export function readPage(page) {
+  return readFileSync(join(ROOT, page), 'utf8').replaceAll('\r\n', '\n');
+}
+
+/** The TypeScript blocks of a text. `line` is that of the opening fence, counted from 1. */
+export function examplesIn(text: string) {
+  return [...text.matchAll(FENCE)]
+    .map(({ 2: language, 3: code, index }) => ({
+      language,
+      code,
+      line: text.slice(0, index).split('\n').length,
+    }))
+    .filter(({ language }) => language === 'ts' || language === 'tsx');
+}
+
+export function relativeLinksIn(text: string) {
+  const prose = text.replace(FENCE, '').replace(/`[^`\n]*`/g, '');
+  return [...prose.matchAll(/\]\(([^)\s]+)/g)]
+    .map(([, target]) => target)
+    .filter((target) => !/^[a-z]+:/.test(target));
+}
+
+/** The anchors that GitHub gives a text's headings. */
+export function anchorsIn(text: string) {
+  return [...text.replace(FENCE, '').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_ -]/gu, '')
+      .replaceAll(' ', '-'),
+  );
+}
