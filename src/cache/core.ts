@@ -19,7 +19,7 @@ export class Core {
   readonly log = new Log();
   readonly bus = new EventBus(this.log);
   readonly #hooks: MemoryHooks = {
-    refresh: (key) => this.refresher.refreshIfDue(key),
+    refresh: (key, byTimer) => this.refresher.refreshIfDue(key, byTimer),
     evicted: undefined,
   };
   readonly memory = new Memory(this.bus, this.#hooks);

@@ -23,7 +23,7 @@ async function readThroughChain(core: Core, spec: Spec): Promise<unknown> {
     // Taken before the middleware runs, so that a removal called meanwhile beats this call.
     const joined = isMiss ? loader.current(key) : undefined;
     const ticket = isMiss && !joined ? memory.openTicket(spec, FILL) : undefined;
-    if (joined) joined.hasReader = true;
+    if (joined) joined.readers++;
     try {
       const value = await pipeline.decode(key, entry?.value, entry);
       if (value !== undefined) return value;
@@ -49,7 +49,7 @@ function loadFor(core: Core, spec: Spec, entry: Entry | undefined, ticket?: Tick
 }
 
 function awaitResult({ loader }: Core, load: Load): Promise<unknown> {
-  load.hasReader = true;
+  load.readers++;
   return loader.run(load).catch((error) => {
     throw load.failure ? load.failure.cause : error;
   });

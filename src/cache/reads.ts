@@ -49,13 +49,16 @@ async function awaitLoad(
   entry: Entry | undefined,
   beforeWait?: BeforeWait,
 ) {
+  const { pipeline } = core;
+  const { chain } = pipeline;
+  const calledAt = Date.now();
   beforeWait?.(load);
-  load.hasReader = true;
+  load.readers++;
   const value = await core.loader.run(load);
   const { key, written } = load.ticket;
-  // A result that was never encoded must not be decoded.
-  if (value !== undefined && written === undefined) return value;
-  return core.pipeline.decode(key, written, core.memory.read(key) ?? entry);
+  // Only the middleware that encoded a result can decode it.
+  if (value !== undefined && (written === undefined || pipeline.chain !== chain)) return value;
+  return pipeline.decode(key, written, core.memory.read(key) ?? entry, calledAt);
 }
 
 export function has(core: Core, key: unknown): Awaitable<boolean> {

@@ -14,6 +14,8 @@ const HORIZON = 2 ** 39;
 const OPENED = BUCKETS;
 /** Slots handled before the event loop gets a turn. */
 const SLICE = 2048;
+/** A timer that is this late is started again. */
+const LATE = 20;
 
 /**
  * Wakes slots at their times, to the millisecond, on one timer. A distant time goes into a wide
@@ -38,9 +40,10 @@ export class ExpiryWheel {
     if (time === Infinity) return this.cancel(slot);
     if (!this.#lists.has(slot)) this.#size++;
     const opensAt = this.#file(slot, time, now);
-    // A new `setTimeout` means that fake timers came or went: the old timer may never fire.
-    if (opensAt < this.#armedFor || this.#armedWith !== setTimeout) {
-      this.#arm(Math.min(opensAt, this.#armedFor), now);
+    // Fake timers that are installed, removed or cleared leave a timer that will never fire.
+    const isLost = this.#armedWith !== setTimeout || this.#armedFor < now - LATE;
+    if (isLost || opensAt < this.#armedFor) {
+      this.#arm(Math.max(Math.min(opensAt, this.#armedFor), now), now);
     }
   }
 
@@ -68,8 +71,8 @@ export class ExpiryWheel {
 
   #turn(): void {
     const now = Date.now();
-    // Held at the past, so that nothing scheduled from here arms the timer.
-    this.#armedFor = -Infinity;
+    // Nothing that is scheduled from here need arm the timer.
+    this.#armedFor = now;
     this.#opensAt.forEach((opensAt, bucket) => {
       if (opensAt > now) return;
       this.#opensAt[bucket] = Infinity;

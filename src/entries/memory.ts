@@ -12,7 +12,7 @@ import type { Tier } from './tier';
 /** How memory reaches the layers above it. Each is called once a change is complete. */
 export interface MemoryHooks {
   /** An `autoRefetch` entry is due, or has lost its value. */
-  refresh(key: string): void;
+  refresh(key: string, byTimer?: boolean): void;
   /** `undefined` while nothing needs the notice. */
   evicted: ((entry: Entry) => void) | undefined;
 }
@@ -174,10 +174,12 @@ export class Memory implements Tier {
     const { table } = this.entries;
     const details = table.details(slot);
     if (!details?.spec.autoRefetch) return this.#remove(slot, 'expire', ENTRY_LOAD);
-    if (!details.stale && table.value(slot) !== undefined) this.#emit('expire', slot);
+    if (!details.stale && table.value(slot) !== undefined) {
+      this.#emit('expire', slot);
+      details.strain = 0;
+    }
     details.stale = true;
-    details.strain = 0;
-    this.#requestRefresh(slot, details);
+    this.#requestRefresh(slot, details, true);
   }
 
   #store(slot: Slot, spec: Spec, value: unknown, ticket: Ticket | undefined): void {
@@ -192,6 +194,7 @@ export class Memory implements Tier {
 
     spec = inherit(spec, isNew ? ticket?.previous : previous?.spec);
     const details = needsDetails(spec) ? new Details(spec, ticket?.recorded) : undefined;
+    if (details) entries.relations.checkRoom();
     if (details && byOwnSource) details.strain = previous!.strain;
 
     if (isNew) {
@@ -232,6 +235,7 @@ export class Memory implements Tier {
     if (type !== 'expire' || table.value(slot) !== undefined) this.#emit(type, slot, cause);
     this.entries.remove(slot);
     this.tickets.supersede(key, order, ticket);
+    if (order > FILL) this.tickets.disinherit(key);
     // A cascade has already reached the dependents of what it removes.
     if (type === 'dependency_invalidation') return;
     this.#changed(key, type === 'evict' ? 'evicted' : 'changed', ticket);
@@ -284,10 +288,10 @@ export class Memory implements Tier {
     if (autoRefetch) this.#requestRefresh(slot, details);
   }
 
-  #requestRefresh(slot: Slot, { spec }: Details): void {
+  #requestRefresh(slot: Slot, { spec }: Details, byTimer?: boolean): void {
     // Whatever becomes of this refresh, the entry is looked at again.
     this.entries.wakeIn(slot, spec.ttl);
-    this.#bus.defer(() => this.#hooks.refresh(spec.key));
+    this.#bus.defer(() => this.#hooks.refresh(spec.key, byTimer));
   }
 
   #emit(type: EVENT, slot: Slot, cause?: object): void {

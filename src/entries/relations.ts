@@ -1,8 +1,12 @@
+import { overLimit } from '../errors';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { SlotHeap } from '../structures/slot-heap';
 import type { Details } from './entry';
 import type { EntryTable } from './table';
+
+/** Well inside what a `Map` holds, so that linking an entry cannot fail halfway. */
+const MAX_NAMES = 8_000_000;
 
 /** The tag index and the dependency graph. Edges join keys, so an input need not be cached. */
 export class Relations {
@@ -15,6 +19,12 @@ export class Relations {
   constructor(table: EntryTable) {
     this.#table = table;
     this.#expiring = new SlotHeap((a, b) => table.expiresAt(a) < table.expiresAt(b));
+  }
+
+  checkRoom(): void {
+    if (this.tagged.size + this.dependents.size >= MAX_NAMES) {
+      throw overLimit('cache', MAX_NAMES, 'different tags and dependencies');
+    }
   }
 
   link(key: string, details: Details): void {

@@ -12,7 +12,7 @@ export class Ticket {
   /** When one ticket lands, it cancels those on its key that are not of a higher order. */
   readonly order: number;
   /** The options of the entry that was there when this was called. */
-  readonly previous: Spec | undefined;
+  previous: Spec | undefined;
   readonly openedAt = Date.now();
   /** An `outdated` write still installs its source, though one of its value's inputs changed. */
   state: 'live' | 'outdated' | 'closed' = 'live';
@@ -93,6 +93,11 @@ export class Tickets {
 
   dependingOn(key: string): readonly Ticket[] {
     return this.#byInput.get(key);
+  }
+
+  /** The key's entry was removed, so the writes that follow have nothing to keep from it. */
+  disinherit(key: string): void {
+    for (const ticket of this.on(key)) ticket.previous = undefined;
   }
 
   /** Cancels the key's tickets up to an order, except the one that is landing. */

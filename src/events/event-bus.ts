@@ -1,5 +1,5 @@
 import type { Entry } from '../entries/entry';
-import { isObject, messageOf } from '../errors';
+import { isObject, messageOf, SourceFnError } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import type { EVENT } from './events';
 import { ListenerIndex, type Keyed } from './listener-index';
@@ -114,6 +114,7 @@ export class EventBus {
   }
 
   #logError(error: unknown, key: string | undefined): void {
-    this.#log.write('error', messageOf(error), key);
+    const cause = error instanceof SourceFnError ? `: ${messageOf(error.cause)}` : '';
+    this.#log.write('error', messageOf(error) + cause, cause ? undefined : key);
   }
 }

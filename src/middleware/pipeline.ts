@@ -26,8 +26,8 @@ export class Pipeline {
   }
 
   /** Turns what is stored, or a miss, into what the application sees. */
-  decode(key: string, value: unknown, entry?: Entry): unknown {
-    return this.isEmpty ? value : this.#runFor('get', key, entry, value, passOn);
+  decode(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
+    return this.isEmpty ? value : this.#runFor('get', key, entry, value, passOn, calledAt);
   }
 
   has(key: string, entry: Entry | undefined): Awaitable<boolean> {
@@ -93,8 +93,9 @@ export class Pipeline {
     entry: Entry | undefined,
     value: unknown,
     end: typeof passOn,
+    calledAt?: number,
   ): Promise<unknown> {
-    const context = this.#context(operation, key, entry?.ttl, entry?.details?.spec);
+    const context = this.#context(operation, key, entry?.ttl, entry?.details?.spec, calledAt);
     return runChain(this.chain, value, context, end);
   }
 

@@ -15,8 +15,8 @@ export class Load {
   failure: SourceFnError | undefined;
   /** A `refetch` call asked for this load, or joined it. */
   isRequested = false;
-  /** A reader is waiting for the result, so it is wanted even if it will not be stored. */
-  hasReader = false;
+  /** While a reader waits, the result is wanted even if it will not be stored. */
+  readers = 0;
   aborted = false;
   #controller: AbortController | undefined;
   readonly #onCancel: (load: Load) => void;
@@ -41,9 +41,16 @@ export class Load {
   }
 
   cancelled(): void {
-    if (!this.hasReader) {
-      this.aborted = true;
-      this.#controller?.abort();
+    // An aborted source no longer needs the loads that it was reading.
+    const unwanted: Load[] = [this];
+    for (const load of unwanted) {
+      if (load.aborted || load.readers > 0 || load.ticket.state === 'live') continue;
+      load.aborted = true;
+      load.#controller?.abort();
+      for (const input of load.ticket.awaiting ?? []) {
+        (input.load as Load).readers--;
+        unwanted.push(input.load as Load);
+      }
     }
     this.#onCancel(this);
   }

@@ -10,7 +10,7 @@ const LONGEST_RETRY = 60_000;
 
 /**
  * A cycle, or a cache too small for an entry and its inputs, makes each reload cause the next.
- * Such reloads add to an entry's strain; from this much on it waits for a reader or its next tick.
+ * Such reloads add to an entry's strain; from this much on it waits for a reader or its timer.
  */
 const MAX_STRAIN = 8;
 
@@ -35,28 +35,29 @@ export class Refresher {
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
-  refreshIfDue(key: string): void {
+  refreshIfDue(key: string, byTimer?: boolean): void {
     const entry = this.#dueEntry(key);
-    if (!entry || entry.details!.strain >= MAX_STRAIN || this.#loader.current(key)) return;
+    if (!entry || this.#loader.current(key)) return;
+    if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
     const load = this.#loader.createFor(entry);
     load.ticket.isRefresh = true;
     void this.#loader.run(load);
   }
 
-  cancelled({ ticket, previous }: Load): void {
-    if (ticket.order !== ENTRY_LOAD) return;
-    previous!.details!.strain++;
-    this.refreshIfDue(ticket.key);
+  cancelled({ ticket: { key, order } }: Load): void {
+    const entry = order === ENTRY_LOAD && this.#dueEntry(key);
+    if (!entry) return;
+    const strain = ++entry.details!.strain;
+    // It may only be a burst of writes to an input, so the first pause is short.
+    if (strain >= MAX_STRAIN) this.#wakeIn(key, Math.min(2 ** strain / 16, entry.ttl));
+    this.refreshIfDue(key);
   }
 
   failed(load: Load, error: unknown): void {
     const { key, order, isRefresh } = load.ticket;
     const due = order === ENTRY_LOAD && this.#dueEntry(key);
     const isRetry = due && due.details!.failures > 0;
-    if (due) {
-      const { entries } = this.#memory;
-      entries.wakeIn(entries.table.slotOf(key), backoff(due.details!.failures++, due.ttl));
-    }
+    if (due) this.#wakeIn(key, backoff(due.details!.failures++, due.ttl));
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
     if (!isRefresh || (isRetry && !load.isRequested)) return;
@@ -65,6 +66,11 @@ export class Refresher {
     const heard = entry && this.#bus.emitFor('refetch_failure', entry, { error: cause });
     if (load.isRequested) this.#bus.deliver();
     else this.#bus.report(error, key, heard);
+  }
+
+  #wakeIn(key: string, delay: number): void {
+    const { entries } = this.#memory;
+    entries.wakeIn(entries.table.slotOf(key), delay);
   }
 
   #dueEntry(key: string): Entry | undefined {

@@ -28,7 +28,7 @@ export function parseDuration(name: string, input: unknown): number {
 function readText(text: string): number {
   const [, amount, unit = ''] =
     /^(infinity|-?(?:\d+(?:\.\d+)?|\.\d+))\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
-  if (amount === 'infinity') return Infinity;
+  if (amount === 'infinity' && !unit) return Infinity;
   // The exponent keeps '1.1s' at 1100 rather than 1100.0000000000002.
   return (Number(`${amount}e6`) * (UNITS.find(([name]) => name.test(unit))?.[1] ?? NaN)) / 1e6;
 }

@@ -1,4 +1,5 @@
 import { exact, RunCacheError } from 'runcache-ts';
+import { MultiMap } from '../../src/structures/multi-map';
 import {
   cache,
   counter,
@@ -163,9 +164,9 @@ describe('when the engine’s Map is full', () => {
   // At 10,000 to an entry, these fill a Map long before the entries do.
   test.each(['tags', 'dependencies'])('an entry with more %s than fit is refused', async (list) => {
     await put('a');
-    const error = await failureOf(() =>
-      withSmallMaps(() => put('a', { value: 'A', [list]: names(4) })),
-    );
+    jest.spyOn(MultiMap.prototype, 'size', 'get').mockReturnValue(4_000_000);
+    const error = await failureOf(() => put('a', { value: 'A', [list]: names(4) }));
     expect([error instanceof RunCacheError, await cache.get('a')]).toEqual([true, 'a']);
+    expect(error.message).toContain('8,000,000');
   });
 });
