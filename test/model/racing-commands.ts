@@ -1,0 +1,152 @@
+import fc from 'fast-check';
+import { key, limits, matches, seconds, selector, someKeys, TAGS } from './harness';
+import type { Race } from './race';
+
+const tag = fc.constantFrom(...TAGS);
+const source = fc.record({ reads: someKeys, waits: fc.constantFrom('after', 'before', 'never') });
+const yes = fc.constant(true);
+const optional = { ttl: seconds, tags: fc.array(tag, { maxLength: 2 }), dependencies: someKeys };
+const write = (extra) =>
+  fc.record(
+    { key, ...optional, ...extra },
+    { requiredKeys: ['key', ...Object.keys(extra)] as never },
+  );
+
+/** Turns a generated write into the options of a call, and the history's note of that call. */
+function prepare(race: Race, { source, ...given }, calledAt: number, readThrough = false) {
+  const options: Record<string, unknown> = {
+    ...given,
+    dependencies: race.allowedInputs(given.key, given.dependencies),
+  };
+  const note = { ...options, key: given.key, calledAt, readThrough };
+  if (source) options.sourceFn = race.source(note, source);
+  race.history.writes.push(note);
+  return { options, note };
+}
+
+function set(race: Race, { hasValue, ...given }) {
+  const { history, faults } = race;
+  const { key } = given;
+  const calledAt = race.disturb();
+  const { options, note } = prepare(race, given as never, calledAt);
+  const origin = hasValue && history.create(note, calledAt);
+  // Behind another write or a late timer, what its inputs hold now is about to change.
+  const isCalm = !race.clock.isAhead && ![...race.unsettled].some(({ isWrite }) => isWrite);
+  if (origin && isCalm) history.pinDependencies(origin);
+
+  const landed = () => history.supersede(`set(${key})`, calledAt, (other) => other === key);
+  const result = race.cache.set({ ...options, value: origin ? origin.value : undefined });
+  race.disturb();
+  race.follow(
+    `set(${key})`,
+    result,
+    (stored) => {
+      if (stored) landed();
+      if (!origin) return;
+      if (stored !== (origin.storedAt !== undefined))
+        faults.push(`the set of ${origin.value} said ${stored}`);
+      if (!stored) race.unstored.push(origin);
+    },
+    true,
+  );
+}
+
+/** Each `run` makes its call and returns at once, leaving the call to race the later ones. */
+export const COMMANDS = {
+  set: { weight: 5, args: [write({ hasValue: yes })], run: set },
+  setLazy: { weight: 3, args: [write({ source })], run: set },
+  setEager: { weight: 2, args: [write({ source, eager: yes })], run: set },
+  setFirstValue: { weight: 2, args: [write({ source, hasValue: yes })], run: set },
+  setAuto: {
+    weight: 3,
+    args: [write({ source, ttl: seconds, autoRefetch: yes, hasValue: fc.boolean() })],
+    run: set,
+  },
+  get: {
+    weight: 7,
+    args: [selector],
+    run: (race, selector) => void race.read(`get(${selector})`, () => race.cache.get(selector)),
+  },
+  getOrSet: {
+    weight: 4,
+    args: [write({ source })],
+    run(race, given) {
+      const { options } = prepare(race, given, race.history.moment(), true);
+      race.read(`getOrSet(${given.key})`, () => race.cache.getOrSet(options));
+    },
+  },
+  has: { args: [selector], run: (race, selector) => race.follow('has', race.cache.has(selector)) },
+  refetch: {
+    weight: 3,
+    args: [selector],
+    run: (race, selector) => race.follow('refetch', race.cache.refetch(selector)),
+  },
+  delete: {
+    weight: 3,
+    args: [selector],
+    run(race, selector) {
+      const name = `delete(${selector})`;
+      const calledAt = race.disturb();
+      // Otherwise the middleware says when, and whether, each key's removal lands.
+      if (race.core.pipeline.isEmpty)
+        race.history.supersede(name, calledAt, (key) => matches(selector, key));
+      race.follow(name, race.cache.delete(selector), undefined, true);
+    },
+  },
+  invalidateByTag: {
+    weight: 2,
+    args: [tag],
+    run(race, tag) {
+      const name = `invalidateByTag(${tag})`;
+      const calledAt = race.disturb();
+      race.history.bar(
+        name,
+        ({ write, beganAt }) => beganAt < calledAt && write.tags?.includes(tag),
+      );
+      race.follow(name, race.cache.invalidateByTag(tag));
+    },
+  },
+  invalidateByDependency: {
+    args: [key],
+    run(race, key) {
+      const name = `invalidateByDependency(${key})`;
+      const calledAt = race.disturb();
+      race.history.bar(name, ({ dependsSince }) => dependsSince.get(key) < calledAt);
+      race.follow(name, race.cache.invalidateByDependency(key));
+    },
+  },
+  flush: {
+    args: [],
+    run(race) {
+      race.history.supersede('flush()', race.disturb(), () => true);
+      race.follow('flush()', race.cache.flush());
+    },
+  },
+  configure: {
+    args: [limits],
+    run(race, limits) {
+      race.history.wasShut ||= limits.maxEntries === 0;
+      race.cache.configure(limits);
+    },
+  },
+  tick: {
+    weight: 2,
+    args: [seconds],
+    run: (race, time) => race.tick(time),
+  },
+  jump: { args: [seconds], run: (race, time) => race.clock.jump(time) },
+  release: {
+    weight: 16,
+    args: [fc.nat(5), fc.constantFrom('pass', 'pass', 'pass', 'pass', 'veto', 'throw')],
+    run: (race, index, verdict) => race.release(index, verdict),
+  },
+  /** Lets promises advance a few steps only, so that the next call lands in the middle of things. */
+  yield: {
+    weight: 6,
+    args: [fc.integer({ min: 1, max: 8 })],
+    async run(_, steps) {
+      while (steps--) await undefined;
+    },
+  },
+  idle: { weight: 20, args: [], run: (race) => race.idle() },
+};

@@ -1,0 +1,131 @@
+import assert from 'node:assert/strict';
+import type { Core } from '../../src/cache/core';
+import type { Entry } from '../../src/entries/entry';
+import { wildcard } from '../../src/patterns/wildcard';
+import { NO_SLOT } from '../../src/structures/columns';
+
+/** The table's rows in insertion order. Unlike a read, this expires nothing and is no use. */
+export function rows(core: Core): Entry[] {
+  const { table } = core.memory.entries;
+  return [...table.slots()].map((slot) => table.entry(slot));
+}
+
+export function rowOf(core: Core, key: string): Entry | undefined {
+  const { table } = core.memory.entries;
+  const slot = table.slotOf(key);
+  return slot === NO_SLOT ? undefined : table.entry(slot);
+}
+
+/**
+ * Checks every index of an idle cache against its table. Private structures are checked by
+ * draining them, so the cache is spent afterwards. `names` are the keys and tags that were in use,
+ * and `advance` moves Jest's fake clock, firing its timers.
+ */
+export async function validate(
+  core: Core,
+  names: readonly string[],
+  advance: (milliseconds: number) => Promise<void>,
+) {
+  validateTable(core);
+  validateKeyIndex(core, names);
+  validateRelations(core);
+  validateExpiringInputs(core);
+  validateTickets(core, names);
+  validatePolicy(core);
+  await validateWheel(core, advance);
+}
+
+function validateTable(core: Core) {
+  const { table } = core.memory.entries;
+  const slots = [...table.slots()];
+  assert.equal(new Set(slots).size, table.size, 'two keys share a slot');
+  for (const slot of slots) {
+    const { key, value, details, ttl, updatedAt, expiresAt } = table.entry(slot);
+    assert.equal(table.slotOf(key), slot, `the slot of ${key}`);
+    if (details) assert.equal(details.spec.key, key, `the details of ${key}`);
+    if (value === undefined) assert(details?.spec.source, `${key} has no value and no source`);
+    else assert.equal(expiresAt, updatedAt + ttl, `the deadline of ${key}`);
+  }
+}
+
+function validateKeyIndex(core: Core, names: readonly string[]) {
+  const keys = rows(core).map(({ key }) => key);
+  for (const prefix of new Set([...keys, ...names].map((name) => name[0]))) {
+    const expected = keys.filter((key) => key.startsWith(prefix));
+    expect(core.memory.keys(wildcard(`${prefix}*`))).toEqual(expected);
+  }
+}
+
+function validateRelations(core: Core) {
+  const { tagged, dependents } = core.memory.entries.relations;
+  const indexed = (index) =>
+    index.names().flatMap((name) => index.get(name).map((key) => `${name} > ${key}`));
+  const stored = (namesOf) =>
+    rows(core).flatMap(({ key, details }) =>
+      [...new Set(details && namesOf(details))].map((name) => `${name} > ${key}`),
+    );
+  expect(indexed(tagged).sort()).toEqual(stored(({ spec }) => spec.tags).sort());
+  expect(indexed(dependents).sort()).toEqual(stored((details) => details.inputs()).sort());
+}
+
+/** The heap may keep an entry that has lost its dependents, but must not miss one that has any. */
+function validateExpiringInputs(core: Core) {
+  const { table, relations } = core.memory.entries;
+  const { now } = Date;
+  const drained = [];
+  Date.now = () => Number.MAX_VALUE;
+  for (let slot; (slot = relations.overdueInput()) !== NO_SLOT; relations.unwatch(slot)) {
+    drained.push(slot);
+  }
+  Date.now = now;
+
+  const deadlines = drained.map((slot) => table.expiresAt(slot));
+  expect(deadlines).toEqual([...deadlines].sort((a, b) => a - b));
+  expect([...table.slots()]).toEqual(expect.arrayContaining(drained));
+  for (const { key, expiresAt, details } of rows(core)) {
+    if (relations.dependents.has(key) && expiresAt !== Infinity && !details?.spec.autoRefetch) {
+      assert(drained.includes(table.slotOf(key)), `the expiry of the input ${key} is not watched`);
+    }
+  }
+  for (const slot of drained) relations.watch(slot);
+}
+
+function validateTickets({ memory: { tickets } }: Core, names: readonly string[]) {
+  expect(tickets.keys()).toEqual([]);
+  for (const name of names) {
+    const indexed = tickets.tagged(name).length + tickets.dependingOn(name).length;
+    assert.equal(indexed, 0, `a ticket is still indexed under ${name}`);
+  }
+}
+
+function validatePolicy({ memory: { entries }, settings }: Core) {
+  const { table, policy } = entries;
+  assert.equal(!policy, settings.evictionPolicy === 'NONE', 'the policy in force');
+  if (!policy) return;
+  assert(table.size <= settings.maxEntries, 'the cache is over its limit');
+  const victims = [];
+  for (let slot; victims.length <= table.size && (slot = policy.victim()) !== NO_SLOT;) {
+    victims.push(slot);
+    policy.remove(slot);
+  }
+  expect([...victims].sort()).toEqual([...table.slots()].sort());
+  for (const slot of victims) policy.add(slot);
+}
+
+/** Unread, each entry must go or turn stale at its deadline, and no timer may be left over. */
+async function validateWheel(core: Core, advance: (milliseconds: number) => Promise<void>) {
+  const waiting = () =>
+    rows(core).filter(({ expiresAt, details }) => expiresAt !== Infinity && !details?.stale);
+  for (const deadline of waiting()
+    .map(({ expiresAt }) => expiresAt)
+    .sort((a, b) => a - b)) {
+    await advance(Math.max(deadline - Date.now(), 0));
+    for (const { key, expiresAt } of waiting()) assert(expiresAt > Date.now(), `${key} overslept`);
+  }
+  const needsTimer = rows(core).some(({ expiresAt }) => expiresAt !== Infinity);
+  if (!rows(core).some(({ details }) => details?.spec.autoRefetch)) {
+    assert.equal(jest.getTimerCount(), Number(needsTimer), 'the number of timers');
+  }
+  core.memory.flush();
+  assert.equal(jest.getTimerCount(), 0, 'a timer outlived the flush');
+}
