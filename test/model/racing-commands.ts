@@ -81,16 +81,20 @@ export const COMMANDS = {
     args: [selector],
     run: (race, selector) => race.follow('refetch', race.cache.refetch(selector)),
   },
+  refetchUnawaited: {
+    args: [selector],
+    run: (race, selector) => void race.cache.refetch(selector),
+  },
   delete: {
     weight: 3,
     args: [selector],
     run(race, selector) {
       const name = `delete(${selector})`;
       const calledAt = race.disturb();
+      race.follow(name, race.cache.delete(selector), undefined, true);
       // Otherwise the middleware says when, and whether, each key's removal lands.
       if (race.core.pipeline.isEmpty)
         race.history.supersede(name, calledAt, (key) => matches(selector, key));
-      race.follow(name, race.cache.delete(selector), undefined, true);
     },
   },
   invalidateByTag: {
