@@ -45,7 +45,7 @@ function loadFor(core: Core, spec: Spec, entry: Entry | undefined, ticket?: Tick
   // A source that `set` attached stays. One from an earlier `getOrSet` may hold old inputs.
   const own = entry?.details?.spec;
   if (own?.source && !own.readThrough) return loader.createFor(entry!);
-  return loader.create(spec, ticket ?? memory.tickets.open(spec.key, spec, own, FILL), undefined);
+  return loader.create(spec, ticket ?? memory.openTicket(spec, FILL), undefined);
 }
 
 function awaitResult({ loader }: Core, load: Load): Promise<unknown> {

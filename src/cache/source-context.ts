@@ -42,9 +42,7 @@ async function getInput(core: Core, ticket: Ticket, key: string): Promise<unknow
   if (ticket.recorded?.size === MAX_LIST_LENGTH && !ticket.recorded.has(key)) {
     throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
   }
-  // An input that has already expired goes before it is recorded, or its going would cancel us.
-  core.memory.read(key);
-  core.memory.tickets.record(ticket, key);
+  core.memory.record(ticket, key);
   return await getKey(core, key, (load) => {
     if (waitsOn(load.ticket, ticket)) throw dependsOnItself(ticket.key);
     (ticket.awaiting ??= new Set()).add(load.ticket);

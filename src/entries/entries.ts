@@ -5,17 +5,19 @@ import type { Details } from './entry';
 import { ExpiryWheel } from './expiry-wheel';
 import { Relations } from './relations';
 import { EntryTable } from './table';
+import type { Tickets } from './tickets';
 
 /** The table with every structure that follows it, kept in step. A flush replaces the lot. */
 export class Entries {
   readonly table = new EntryTable();
-  readonly relations = new Relations(this.table);
+  readonly relations: Relations;
   policy: Policy | undefined;
   /** Made for the first deadline. */
   #wheel: ExpiryWheel | undefined;
   readonly #wake: (slot: Slot) => void;
 
-  constructor(policy: EvictionPolicy, wake: (slot: Slot) => void) {
+  constructor(policy: EvictionPolicy, tickets: Tickets, wake: (slot: Slot) => void) {
+    this.relations = new Relations(this.table, tickets);
     this.#wake = wake;
     this.setPolicy(policy);
   }

@@ -83,12 +83,27 @@ export class Memory implements Tier {
 
   /** Announces a write that has to wait, so that what is called later can beat it. */
   openTicket(spec: Spec, order?: number): Ticket {
-    return this.tickets.open(spec.key, spec, this.read(spec.key)?.details?.spec, order);
+    this.#settleInputs(spec);
+    const ticket = this.tickets.open(spec.key, spec, this.read(spec.key)?.details?.spec, order);
+    for (const input of ticket.dependencies) this.entries.relations.watchKey(input);
+    return ticket;
+  }
+
+  /** Makes a load depend on a key that it is about to read. */
+  record(ticket: Ticket, input: string): void {
+    this.read(input);
+    this.tickets.record(ticket, input);
+    this.entries.relations.watchKey(input);
+  }
+
+  /** A key's open tickets, once any that an overdue input outdates have been cancelled. */
+  ticketsOn(key: string): readonly Ticket[] {
+    if (this.#expireInputs()) this.#finish();
+    return this.tickets.on(key);
   }
 
   write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
-    // An input that has already expired must go now, not take this newer entry with it later.
-    if (spec.dependencies) for (const input of spec.dependencies) this.#find(input);
+    this.#settleInputs(spec);
     const slot = this.#find(spec.key);
     const state = this.#capacity > 0 ? (ticket?.state ?? 'live') : 'closed';
     if (state !== 'closed') this.#store(slot, spec, state === 'live' ? value : undefined, ticket);
@@ -143,7 +158,7 @@ export class Memory implements Tier {
   }
 
   #createEntries(): Entries {
-    return new Entries(this.#policyName, (slot) => {
+    return new Entries(this.#policyName, this.tickets, (slot) => {
       this.#expire(slot);
       this.#finish();
     });
@@ -159,6 +174,11 @@ export class Memory implements Tier {
     this.#expire(slot);
     this.#cascade();
     return table.slotOf(key);
+  }
+
+  /** An input that has already expired must go now, not take a newer write with it later. */
+  #settleInputs({ dependencies }: Spec): void {
+    if (dependencies) for (const input of dependencies) this.#find(input);
   }
 
   #expireInputs(): boolean {
@@ -242,9 +262,7 @@ export class Memory implements Tier {
   }
 
   #changed(key: string, kind: Change['kind'], ticket?: Ticket): void {
-    if (this.entries.relations.dependents.has(key) || this.tickets.dependingOn(key).length > 0) {
-      this.#changes.push({ key, kind, ticket });
-    }
+    if (this.entries.relations.isInput(key)) this.#changes.push({ key, kind, ticket });
   }
 
   #cascade(): void {
@@ -272,16 +290,19 @@ export class Memory implements Tier {
     return any;
   }
 
-  #dropValue(slot: Slot, details: Details, { key: dependencyKey, kind }: Change): void {
+  #dropValue(slot: Slot, details: Details, change: Change): void {
     const { entries } = this;
     const { key, value, ttl, updatedAt } = entries.table.entry(slot);
     const { autoRefetch, readThrough } = details.spec;
     this.tickets.supersede(key, FILL);
-    if (kind !== 'changed') details.strain += SELF_INFLICTED;
+    if (change.kind === 'evicted' || (change.kind === 'appeared' && change.ticket?.load)) {
+      details.strain += SELF_INFLICTED;
+    } else if (value !== undefined) {
+      details.strain = 0;
+    }
     if (value === undefined) return;
-    if (kind === 'changed') details.strain = 0;
 
-    this.#emit('dependency_invalidation', slot, { dependencyKey });
+    this.#emit('dependency_invalidation', slot, { dependencyKey: change.key });
     entries.table.setValue(slot, undefined, updatedAt);
     // What `getOrSet` left behind still ends at its deadline, or such entries would pile up.
     if (autoRefetch || !readThrough) entries.setLifetime(slot, ttl, Infinity, Date.now());

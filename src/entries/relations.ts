@@ -4,6 +4,7 @@ import { EMPTY, MultiMap } from '../structures/multi-map';
 import { SlotHeap } from '../structures/slot-heap';
 import type { Details } from './entry';
 import type { EntryTable } from './table';
+import type { Tickets } from './tickets';
 
 /** Well inside what a `Map` holds, so that linking an entry cannot fail halfway. */
 const MAX_NAMES = 8_000_000;
@@ -13,10 +14,12 @@ export class Relations {
   readonly tagged = new MultiMap<string>();
   readonly dependents = new MultiMap<string>();
   readonly #table: EntryTable;
+  readonly #tickets: Tickets;
   /** The inputs that will expire, soonest first: a dependent cannot wait for their timer. */
   readonly #expiring: SlotHeap;
 
-  constructor(table: EntryTable) {
+  constructor(table: EntryTable, tickets: Tickets) {
+    this.#tickets = tickets;
     this.#table = table;
     this.#expiring = new SlotHeap((a, b) => table.expiresAt(a) < table.expiresAt(b));
   }
@@ -31,8 +34,7 @@ export class Relations {
     for (const tag of details.spec.tags ?? EMPTY) this.tagged.add(tag, key);
     for (const input of details.inputs()) {
       this.dependents.add(input, key);
-      const slot = this.#table.slotOf(input);
-      if (slot !== NO_SLOT) this.watch(slot);
+      this.watchKey(input);
     }
   }
 
@@ -41,11 +43,21 @@ export class Relations {
     for (const input of details.inputs()) this.dependents.delete(input, key);
   }
 
+  /** Whether an entry, or a write on its way, depends on the key. */
+  isInput(key: string): boolean {
+    return this.dependents.has(key) || this.#tickets.hasDependents(key);
+  }
+
+  watchKey(input: string): void {
+    const slot = this.#table.slotOf(input);
+    if (slot !== NO_SLOT) this.watch(slot);
+  }
+
   /** Call whenever a slot's deadline changes. */
   watch(slot: Slot): void {
     const table = this.#table;
     const endsDependents =
-      this.dependents.has(table.key(slot)) &&
+      this.isInput(table.key(slot)) &&
       table.expiresAt(slot) !== Infinity &&
       !table.details(slot)?.spec.autoRefetch;
     if (endsDependents) this.#expiring.place(slot);

@@ -91,6 +91,10 @@ export class Tickets {
     return this.#byTag.get(tag);
   }
 
+  hasDependents(key: string): boolean {
+    return this.#byInput.has(key);
+  }
+
   dependingOn(key: string): readonly Ticket[] {
     return this.#byInput.get(key);
   }

@@ -32,7 +32,7 @@ export class Loader {
   /** The newest load of a key that may still be stored. No other may be joined. */
   current(key: string): Load | undefined {
     let current: Load | undefined;
-    for (const { load, state, written } of this.#memory.tickets.on(key)) {
+    for (const { load, state, written } of this.#memory.ticketsOn(key)) {
       if (load && state === 'live' && written === undefined) current = load as Load;
     }
     return current;
@@ -46,7 +46,7 @@ export class Loader {
   /** Prepares a load by an entry's own source. */
   createFor(entry: Entry): Load {
     const { spec } = entry.details!;
-    return this.create(spec, this.#memory.tickets.open(spec.key, spec, spec, ENTRY_LOAD), entry);
+    return this.create(spec, this.#memory.openTicket(spec, ENTRY_LOAD), entry);
   }
 
   /** Starts a load, unless it has been started, and returns its result. */
