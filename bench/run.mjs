@@ -7,7 +7,7 @@ try {
   const { suites, entries, rounds } = await parseOptions(process.argv.slice(2));
   installPeers();
   for (const suite of suites) {
-    const results = runRounds(suite, { entries, rounds });
+    const results = await runRounds(suite, { entries, rounds });
     console.log(report(suite, results, { entries, rounds }));
   }
   console.log(describeMachine());

@@ -1,9 +1,13 @@
-const WARM_UP_MS = 150;
-const MEASURE_MS = 250;
+import { yieldTurn } from './turns.mjs';
+
+const WARM_UP_MS = 200;
+const TURN_MS = 20;
+const TURNS = 20;
 const MAX_BATCH = 4096;
 
 /**
- * The mean nanoseconds of an awaited `call(index)`, over a fixed time.
+ * The mean nanoseconds of an awaited `call(index)`, over short turns that alternate with the other
+ * contenders': a shared machine changes speed from one second to the next.
  * For calls that use something up, `restore` runs off the clock before every `batch` calls.
  */
 export async function timePerCall(call, { restore, batch } = {}) {
@@ -32,7 +36,12 @@ export async function timePerCall(call, { restore, batch } = {}) {
 
   globalThis.gc();
   await runFor(WARM_UP_MS);
-  return runFor(MEASURE_MS);
+  let total = 0;
+  for (let turn = 0; turn < TURNS; turn++) {
+    yieldTurn();
+    total += await runFor(TURN_MS);
+  }
+  return total / TURNS;
 }
 
 /** The bytes that can be reached on the heap and in array buffers. */

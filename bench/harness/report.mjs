@@ -21,8 +21,8 @@ export function describeMachine() {
 }
 
 function verdict(subject, baseline, target) {
-  const ratio = median(subject) / median(baseline);
   const byRound = subject.map((sample, round) => sample / baseline[round]);
+  const ratio = median(byRound);
   const range = `${Math.min(...byRound).toFixed(2)}–${Math.max(...byRound).toFixed(2)}`;
   const outcome = target ? [target.toFixed(2), ratio <= target ? 'met' : 'missed'] : ['–', '–'];
   return [ratio.toFixed(2), byRound.length > 1 ? range : '–', ...outcome];

@@ -6,6 +6,7 @@ import { readdirSync } from 'node:fs';
  * @property {(options: { entries: number }) => string} title
  * @property {string} subject The contender that the targets are for.
  * @property {string} baseline The contender that its cost is divided by.
+ * @property {boolean} [needsAllCores] For work that uses other threads or processes.
  * @property {Record<string, Workload>} workloads By the name that `--only` takes.
  *
  * @typedef {object} Workload

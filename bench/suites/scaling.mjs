@@ -24,7 +24,14 @@ async function groupedCache(entries, optionsFor = () => ({})) {
     }
   }
   await store(groups);
-  return { cache, used, restore: () => store(used) };
+
+  // Under new names: V8's Map slows down for a key that is deleted and added again and again.
+  let next = groups.length;
+  function restore() {
+    used.splice(0, GROUPS_USED, ...makeKeys(GROUPS_USED, () => `group:${next++}`));
+    return store(used);
+  }
+  return { cache, used, restore };
 }
 
 async function prefixPattern(entries) {
@@ -40,10 +47,10 @@ const removal = (optionsFor, remove) => async (entries) => {
   const call = (i) => remove(cache, used[i % GROUPS_USED]);
   const time = await timePerCall(call, { restore, batch: GROUPS_USED });
 
-  const lastMember = `${used[0]}:${GROUP_SIZE - 1}`;
-  assert.equal(await cache.has(lastMember), false);
+  const hasLastMember = () => cache.has(`${used[0]}:${GROUP_SIZE - 1}`);
+  assert.equal(await hasLastMember(), false);
   await restore();
-  assert.equal(await cache.has(lastMember), true);
+  assert.equal(await hasLastMember(), true);
   return time;
 };
 

@@ -14,7 +14,7 @@ type ContextClass = new (core: Core, load: Load, staleValue: unknown) => SourceC
 /** The parts of one cache, wired together. The public methods are functions over it. */
 export class Core {
   settings: Settings = DEFAULT_SETTINGS;
-  /** Nothing stands between a call and memory, so the fast paths apply. */
+  /** A fresh value in memory can be served with no more ado. */
   isDirect = true;
   readonly log = new Log();
   readonly bus = new EventBus(this.log);
@@ -44,7 +44,7 @@ export class Core {
     if (isLimitIgnored(settings) && !ignoredBefore) {
       this.log.write('warn', '`maxEntries` has no effect while `evictionPolicy` is NONE');
     }
-    this.#chooseRoute();
+    this.isDirect = !settings.debug;
     this.memory.setLimits(settings.evictionPolicy, settings.maxEntries);
   }
 
@@ -55,11 +55,6 @@ export class Core {
       ? undefined
       : (entry) =>
           void pipeline.noticeEviction(entry).catch((error) => bus.report(error, entry.key));
-    this.#chooseRoute();
-  }
-
-  #chooseRoute(): void {
-    this.isDirect = this.pipeline.isEmpty && !this.settings.debug;
   }
 }
 

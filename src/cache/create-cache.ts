@@ -1,12 +1,14 @@
 import { ignore, type Awaitable } from '../awaitable';
-import type { Getter, Loose } from '../entries/entry';
+import type { Getter } from '../entries/entry';
 import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
+import { NO_SLOT } from '../structures/columns';
 import type { Cache } from './cache';
 import { Core } from './core';
 import { configure, shutdown, use } from './lifecycle';
 import { clearEventListeners, on } from './listeners';
+import type { GetOrSetOptions } from './options';
 import { getOrSet } from './read-through';
 import { get, has, isDependencyOf, select } from './reads';
 import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
@@ -24,6 +26,7 @@ export function createCache(config: CacheConfig = {}): Cache {
 }
 
 export function bindMethods(core: Core): Cache {
+  const { memory, pipeline } = core;
   /** An async method rejects rather than throws, yet acts before it returns. */
   const method =
     <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
@@ -44,14 +47,14 @@ export function bindMethods(core: Core): Cache {
   const startRefetch = method(refetch);
 
   return {
-    set: method(set),
+    // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
+    set: async (options) => set(core, options),
     get: ((key: KeySelector) => {
-      const isPlain =
-        core.isDirect && typeof key === 'string' && !(core.settings.wildcards && key.includes('*'));
-      const value = isPlain ? core.memory.hit(key) : undefined;
-      return value === undefined ? getSlowly(key) : Promise.resolve(value);
+      const isPlain = core.isDirect && typeof key === 'string';
+      const slot = isPlain ? memory.hit(key, core.settings.wildcards) : NO_SLOT;
+      return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(slot);
     }) as Getter,
-    getOrSet: method<Parameters<Cache['getOrSet']>, Loose>(getOrSet),
+    getOrSet: async <T>(options: GetOrSetOptions<T>) => getOrSet(core, options) as Awaitable<T>,
     has: method(has),
     delete: method(remove),
     refetch(key, options) {

@@ -1,6 +1,6 @@
 import type { Loose, SourceFn, Spec } from '../entries/entry';
-import { invalid, overLimit, RunCacheError } from '../errors';
-import { parseKey, parseText } from '../patterns/selector';
+import { invalid, isObject, overLimit, RunCacheError } from '../errors';
+import { MAX_KEY_LENGTH, parseKey, parseText } from '../patterns/selector';
 import { parseDuration, type Duration } from '../time/duration';
 import { parseArray, parseBoolean, parseFunction, parseObject } from './arguments';
 import type { Settings } from './settings';
@@ -40,8 +40,37 @@ export interface GetOrSetOptions<T = Loose> extends Omit<SetOptions<T>, 'value'>
 }
 
 export function parseSpec(options: SetOptions, settings: Settings, readThrough: boolean): Spec {
+  return plainSpec(options, settings, readThrough) ?? checkedSpec(options, settings, readThrough);
+}
+
+/** The usual call, recognized in few enough steps for the engine to inline. */
+function plainSpec(
+  options: SetOptions,
+  settings: Settings,
+  readThrough: boolean,
+): Spec | undefined {
+  if (!isObject(options)) return undefined;
+  const { key, ttl = settings.defaultTTL ?? Infinity, sourceFn: source } = options;
+  const isPlain =
+    typeof key === 'string' &&
+    key.length > 0 &&
+    key.length <= MAX_KEY_LENGTH &&
+    typeof ttl === 'number' &&
+    ttl > 0 &&
+    (readThrough
+      ? typeof source === 'function'
+      : source === undefined && options.value !== undefined) &&
+    options.autoRefetch === undefined &&
+    options.eager === undefined &&
+    options.tags === undefined &&
+    options.dependencies === undefined &&
+    options.metadata === undefined;
+  return isPlain ? { key, ttl, source, readThrough } : undefined;
+}
+
+function checkedSpec(options: SetOptions, settings: Settings, readThrough: boolean): Spec {
   const key = parseKey('key', parseObject('options', options).key);
-  if (!key) throw new RunCacheError('INVALID_ARGUMENT', 'Empty key');
+  if (!key) refuse('Empty key');
   try {
     return buildSpec(key, options, settings, readThrough);
   } catch (error) {

@@ -1,14 +1,15 @@
 import type { Entry, Spec } from '../entries/entry';
 import { FILL, type Ticket } from '../entries/tickets';
 import type { Load } from '../sources/load';
+import { NO_SLOT } from '../structures/columns';
 import type { Core } from './core';
 import { parseSpec, type GetOrSetOptions } from './options';
 
 export function getOrSet(core: Core, options: GetOrSetOptions): unknown {
   const spec = parseSpec(options, core.settings, true);
-  if (!core.isDirect) return readThroughChain(core, spec);
-  const hit = core.memory.hit(spec.key);
-  if (hit !== undefined) return hit;
+  if (!core.isDirect || !core.pipeline.isEmpty) return readThroughChain(core, spec);
+  const slot = core.memory.hit(spec.key, false);
+  if (slot !== NO_SLOT) return core.memory.entries.table.value(slot);
   const entry = core.memory.read(spec.key, true);
   return entry?.value !== undefined ? entry.value : awaitResult(core, loadFor(core, spec, entry));
 }

@@ -44,21 +44,25 @@ export class Entries {
   }
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number, now: number): void {
+    // A deadline still ahead is what the slot is scheduled for; past it, `wakeIn` has taken over.
+    const previous = this.table.expiresAt(slot);
     this.table.setLifetime(slot, ttl, expiresAt);
     this.relations.watch(slot);
-    this.#schedule(slot, expiresAt, now);
+    this.#wheelFor(expiresAt)?.schedule(slot, expiresAt, now, previous > now ? previous : Infinity);
   }
 
   /** Wakes an entry that has details after a delay, instead of at its deadline. */
   wakeIn(slot: Slot, delay: number): void {
     const now = Date.now();
-    this.#schedule(slot, (this.table.details(slot)!.wakeAt = now + delay), now);
+    const time = (this.table.details(slot)!.wakeAt = now + delay);
+    this.#wheelFor(time)?.schedule(slot, time, now);
   }
 
-  remove(slot: Slot): void {
+  /** A slot that the next `add` will take over at once can keep its place on the wheel. */
+  remove(slot: Slot, isReplaced: boolean): void {
     this.setDetails(slot, undefined);
     this.relations.unwatch(slot);
-    this.#wheel?.cancel(slot);
+    if (!isReplaced) this.#wheel?.cancel(slot);
     this.policy?.remove(slot);
     this.table.remove(slot);
   }
@@ -67,9 +71,8 @@ export class Entries {
     this.#wheel?.stop();
   }
 
-  #schedule(slot: Slot, time: number, now: number): void {
-    if (time !== Infinity) this.#wheel ??= this.#createWheel();
-    this.#wheel?.schedule(slot, time, now);
+  #wheelFor(time: number): ExpiryWheel | undefined {
+    return time === Infinity ? this.#wheel : (this.#wheel ??= this.#createWheel());
   }
 
   #createWheel(): ExpiryWheel {

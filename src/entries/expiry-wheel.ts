@@ -36,10 +36,13 @@ export class ExpiryWheel {
     this.#wake = wake;
   }
 
-  schedule(slot: Slot, time: number, now: number): void {
+  /** `previous` is the time that the slot was last scheduled for, if the caller knows it. */
+  schedule(slot: Slot, time: number, now: number, previous = Infinity): void {
     if (time === Infinity) return this.cancel(slot);
-    if (!this.#lists.has(slot)) this.#size++;
-    const opensAt = this.#file(slot, time, now);
+    const isFiled = this.#lists.has(slot);
+    if (!isFiled) this.#size++;
+    // A postponed slot stays where it is, and is filed again when that bucket opens.
+    const opensAt = isFiled && time >= previous ? Infinity : this.#file(slot, time, now);
     // Fake timers that are installed, removed or cleared leave a timer that will never fire.
     const isLost = this.#armedWith !== setTimeout || this.#armedFor < now - LATE;
     if (isLost || opensAt < this.#armedFor) {

@@ -31,6 +31,8 @@ export class Memory implements Tier {
   readonly #hooks: MemoryHooks;
   #policyName: EvictionPolicy = 'NONE';
   #capacity = Infinity;
+  /** The entry being removed makes way for one that takes its slot. */
+  #isReplacing = false;
   /** Changes whose dependents have yet to follow. */
   #changes: Change[] = [];
 
@@ -51,15 +53,16 @@ export class Memory implements Tier {
     this.#finish();
   }
 
-  /** The fast path: the value if it is plainly fresh. `undefined` means "ask `read`". */
-  hit(key: string): unknown {
+  /** The fast path: the slot of a plainly fresh value, counted as a use. `NO_SLOT` means "ask `read`". */
+  hit(key: string, mayBePattern: boolean): Slot {
     const { table, relations, policy } = this.entries;
     const slot = table.slotOf(key);
-    if (slot === NO_SLOT || table.isDue(slot)) return undefined;
-    if (table.details(slot) && relations.overdueInput() !== NO_SLOT) return undefined;
-    const value = table.value(slot);
-    if (value !== undefined) policy?.use(slot);
-    return value;
+    if (slot === NO_SLOT || table.isDue(slot)) return NO_SLOT;
+    if (mayBePattern && table.hasStar(slot)) return NO_SLOT;
+    if (table.value(slot) === undefined || relations.mayBeOutdated(slot)) return NO_SLOT;
+    table.countHit(slot);
+    policy?.use(slot);
+    return slot;
   }
 
   read(key: string, isUse?: boolean): Entry | undefined {
@@ -69,7 +72,10 @@ export class Memory implements Tier {
     const { table, policy } = this.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT) return undefined;
-    if (isUse) policy?.use(slot);
+    if (isUse) {
+      table.countHit(slot);
+      policy?.use(slot);
+    }
     return table.entry(slot);
   }
 
@@ -83,7 +89,7 @@ export class Memory implements Tier {
 
   /** Announces a write that has to wait, so that what is called later can beat it. */
   openTicket(spec: Spec, order?: number): Ticket {
-    this.#settleInputs(spec);
+    if (spec.dependencies) this.#settleInputs(spec.dependencies);
     const ticket = this.tickets.open(spec.key, spec, this.read(spec.key)?.details?.spec, order);
     for (const input of ticket.dependencies) this.entries.relations.watchKey(input);
     return ticket;
@@ -103,7 +109,7 @@ export class Memory implements Tier {
   }
 
   write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
-    this.#settleInputs(spec);
+    if (spec.dependencies) this.#settleInputs(spec.dependencies);
     const slot = this.#find(spec.key);
     const state = this.#capacity > 0 ? (ticket?.state ?? 'live') : 'closed';
     if (state !== 'closed') this.#store(slot, spec, state === 'live' ? value : undefined, ticket);
@@ -115,7 +121,7 @@ export class Memory implements Tier {
     const { table } = this.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT) return;
-    const details = table.details(slot) ?? new Details({ key, ttl: table.entry(slot).ttl });
+    const details = table.details(slot) ?? new Details({ key, ttl: table.ttl(slot) });
     details.spec = { ...details.spec, metadata };
     this.entries.setDetails(slot, details);
   }
@@ -177,8 +183,8 @@ export class Memory implements Tier {
   }
 
   /** An input that has already expired must go now, not take a newer write with it later. */
-  #settleInputs({ dependencies }: Spec): void {
-    if (dependencies) for (const input of dependencies) this.#find(input);
+  #settleInputs(dependencies: readonly string[]): void {
+    for (const input of dependencies) this.#find(input);
   }
 
   #expireInputs(): boolean {
@@ -218,7 +224,11 @@ export class Memory implements Tier {
     if (details && byOwnSource) details.strain = previous!.strain;
 
     if (isNew) {
-      if (table.size >= this.#capacity) this.#evict(now, details);
+      if (table.size >= this.#capacity) {
+        this.#isReplacing = true;
+        this.#evict(now, details);
+        this.#isReplacing = false;
+      }
       slot = entries.add(key, now);
     } else if (!byOwnSource) {
       entries.policy?.use(slot);
@@ -253,7 +263,7 @@ export class Memory implements Tier {
     const key = table.key(slot);
     // An entry that has lost its value has nothing left to expire.
     if (type !== 'expire' || table.value(slot) !== undefined) this.#emit(type, slot, cause);
-    this.entries.remove(slot);
+    this.entries.remove(slot, this.#isReplacing);
     this.tickets.supersede(key, order, ticket);
     if (order > FILL) this.tickets.disinherit(key);
     // A cascade has already reached the dependents of what it removes.

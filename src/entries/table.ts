@@ -5,10 +5,13 @@ import type { Details, Entry } from './entry';
 import { KeyIndex } from './key-index';
 
 const EXPIRES_AT = 0;
-const TTL = 1;
-const CREATED_AT = 2;
-const UPDATED_AT = 3;
-const TIMES_PER_ROW = 4;
+const HITS = 1;
+const HOT_PER_ROW = 2;
+
+const TTL = 0;
+const CREATED_AT = 1;
+const UPDATED_AT = 2;
+const TIMES_PER_ROW = 3;
 
 /**
  * The entries, as columns indexed by slot. An object for each entry would cost twice the memory,
@@ -19,12 +22,17 @@ export class EntryTable {
   readonly #freeSlots: Slot[] = [];
   readonly #keys: (string | undefined)[] = [];
   readonly #values: unknown[] = [];
+  /** Only as long as it needs to be: empty in a cache of plain values. */
   readonly #details: (Details | undefined)[] = [];
+  /** The deadline and the hit count side by side, since a read needs both. */
+  #hot = new Float64Array(0);
   #times = new Float64Array(0);
   /** Built at the first prefix search, with each slot's rank in insertion order. */
   #index: KeyIndex | undefined;
   #ranks = new Float64Array(0);
   #nextRank = 0;
+  /** Some key that has been hit holds a `*`. */
+  #hasHadStar = false;
 
   get size(): number {
     return this.#slots.size;
@@ -48,11 +56,29 @@ export class EntryTable {
   }
 
   details(slot: Slot): Details | undefined {
-    return this.#details[slot];
+    return slot < this.#details.length ? this.#details[slot] : undefined;
   }
 
   expiresAt(slot: Slot): number {
-    return this.#times[slot * TIMES_PER_ROW + EXPIRES_AT]!;
+    return this.#hot[slot * HOT_PER_ROW + EXPIRES_AT]!;
+  }
+
+  ttl(slot: Slot): number {
+    return this.#times[slot * TIMES_PER_ROW + TTL]!;
+  }
+
+  hits(slot: Slot): number {
+    return this.#hot[slot * HOT_PER_ROW + HITS]!;
+  }
+
+  countHit(slot: Slot): void {
+    if (this.#hot[slot * HOT_PER_ROW + HITS]!++ === 0 && this.key(slot).includes('*'))
+      this.#hasHadStar = true;
+  }
+
+  /** Whether the key holds a `*`. Searching it is slow enough to show, so it is done rarely. */
+  hasStar(slot: Slot): boolean {
+    return (this.#hasHadStar || this.hits(slot) === 0) && this.key(slot).includes('*');
   }
 
   /** The clock is read only for an entry with a deadline, and afresh each time. */
@@ -70,8 +96,8 @@ export class EntryTable {
       ttl: times[row + TTL]!,
       createdAt: times[row + CREATED_AT]!,
       updatedAt: times[row + UPDATED_AT]!,
-      expiresAt: times[row + EXPIRES_AT]!,
-      details: this.#details[slot],
+      expiresAt: this.expiresAt(slot),
+      details: this.details(slot),
     };
   }
 
@@ -85,6 +111,7 @@ export class EntryTable {
       throw overLimit('entries', this.size, 'that a Map holds');
     }
     this.#keys[slot] = key;
+    this.#hot[slot * HOT_PER_ROW + HITS] = 0;
     this.#times[slot * TIMES_PER_ROW + CREATED_AT] = createdAt;
     if (this.#index) {
       this.#index.add(key);
@@ -100,18 +127,20 @@ export class EntryTable {
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number): void {
     this.#times[slot * TIMES_PER_ROW + TTL] = ttl;
-    this.#times[slot * TIMES_PER_ROW + EXPIRES_AT] = expiresAt;
+    this.#hot[slot * HOT_PER_ROW + EXPIRES_AT] = expiresAt;
   }
 
   setDetails(slot: Slot, details: Details | undefined): void {
+    while (this.#details.length < slot) this.#details.push(undefined);
     this.#details[slot] = details;
   }
 
+  /** The row must have no details left. */
   remove(slot: Slot): void {
     const key = this.key(slot);
     this.#slots.delete(key);
     this.#index?.delete(key);
-    this.#keys[slot] = this.#values[slot] = this.#details[slot] = undefined;
+    this.#keys[slot] = this.#values[slot] = undefined;
     this.#freeSlots.push(slot);
   }
 
@@ -133,10 +162,10 @@ export class EntryTable {
 
   #appendRow(): Slot {
     this.#values.push(undefined);
-    this.#details.push(undefined);
     const rows = this.#keys.push(undefined);
-    const cells = rows * TIMES_PER_ROW;
-    if (cells > this.#times.length) this.#times = grown(this.#times, cells);
+    if (rows * HOT_PER_ROW > this.#hot.length) this.#hot = grown(this.#hot, rows * HOT_PER_ROW);
+    if (rows * TIMES_PER_ROW > this.#times.length)
+      this.#times = grown(this.#times, rows * TIMES_PER_ROW);
     return rows - 1;
   }
 

@@ -13,7 +13,6 @@ export class Ticket {
   readonly order: number;
   /** The options of the entry that was there when this was called. */
   previous: Spec | undefined;
-  readonly openedAt = Date.now();
   /** An `outdated` write still installs its source, though one of its value's inputs changed. */
   state: 'live' | 'outdated' | 'closed' = 'live';
   tags: readonly string[] = EMPTY;

@@ -3,6 +3,7 @@ import { inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import type { Ticket } from '../entries/tickets';
 import type { Tier } from '../entries/tier';
+import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
 import { runChain } from './chain';
 import type { Middleware, MiddlewareContext, Operation } from './middleware';
@@ -30,6 +31,20 @@ export class Pipeline {
     return this.isEmpty ? value : this.#runFor('get', key, entry, value, passOn, calledAt);
   }
 
+  /** `decode` for a hit, straight from the table. */
+  serve(slot: Slot): Promise<unknown> {
+    const { table } = this.#memory.entries;
+    const value = table.value(slot);
+    if (this.isEmpty) return Promise.resolve(value);
+    const context = this.#context(
+      'get',
+      table.key(slot),
+      table.ttl(slot),
+      table.details(slot)?.spec,
+    );
+    return runChain(this.chain, value, context, passOn);
+  }
+
   has(key: string, entry: Entry | undefined): Awaitable<boolean> {
     if (this.isEmpty) return !!entry;
     return this.#runFor('has', key, entry, undefined, () => !!entry).then(Boolean);
@@ -44,12 +59,12 @@ export class Pipeline {
   }
 
   /** Lands a ticket's value, and returns whether it was stored. The caller closes the ticket. */
-  write(spec: Spec, value: unknown, ticket: Ticket): Awaitable<boolean> {
+  write(spec: Spec, value: unknown, ticket: Ticket, calledAt?: number): Awaitable<boolean> {
     if (this.isEmpty || ticket.state !== 'live') {
       if (this.isEmpty) ticket.written = value;
       return this.tier.write(spec, value, ticket);
     }
-    return this.#writeThroughChain(spec, value, ticket);
+    return this.#writeThroughChain(spec, value, ticket, calledAt);
   }
 
   async #deleteThroughChain(key: string): Promise<boolean> {
@@ -65,10 +80,15 @@ export class Pipeline {
     return removed;
   }
 
-  async #writeThroughChain(spec: Spec, value: unknown, ticket: Ticket): Promise<boolean> {
+  async #writeThroughChain(
+    spec: Spec,
+    value: unknown,
+    ticket: Ticket,
+    calledAt?: number,
+  ): Promise<boolean> {
     const { chain } = this;
     const { key, ttl } = spec;
-    const context = this.#context('set', key, ttl, inherit(spec, ticket.previous), ticket.openedAt);
+    const context = this.#context('set', key, ttl, inherit(spec, ticket.previous), calledAt);
     let stored = false;
 
     const land = async (encoded: unknown) => {

@@ -10,6 +10,7 @@ export class Load {
   readonly previous: Entry | undefined;
   /** The source's result, once the attempt to store it is over. */
   result: Promise<unknown> | undefined;
+  hasStarted = false;
   stored = false;
   /** Set when it was the source that failed, rather than a middleware. */
   failure: SourceFnError | undefined;

@@ -1,4 +1,3 @@
-import { ignore } from '../awaitable';
 import type { Entry, SourceContext, Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { ENTRY_LOAD, type Ticket } from '../entries/tickets';
@@ -51,18 +50,15 @@ export class Loader {
 
   /** Starts a load, unless it has been started, and returns its result. */
   run(load: Load): Promise<unknown> {
-    if (!load.result) {
-      // In place before the source runs, since the source's own calls may join this load.
-      let settle!: (outcome: Promise<unknown>) => void;
-      load.result = new Promise((resolve) => (settle = resolve));
-      load.result.catch(ignore);
-      settle(this.#execute(load));
-    }
-    return load.result;
+    // A source's own calls may join its load before `#execute` has returned.
+    if (load.hasStarted) return load.result ?? Promise.resolve().then(() => load.result);
+    load.hasStarted = true;
+    return (load.result = this.#execute(load));
   }
 
   async #execute(load: Load): Promise<unknown> {
     const { ticket, previous } = load;
+    const calledAt = this.#pipeline.isEmpty ? undefined : Date.now();
     try {
       let staleValue = previous?.value;
       if (staleValue !== undefined && !this.#pipeline.isEmpty) {
@@ -83,7 +79,7 @@ export class Loader {
         ticket.unchanged = byOwnSource && isSamePrimitive(value, staleValue);
         // The entry's metadata may have changed while its source ran.
         const spec = byOwnSource ? previous!.details!.spec : load.spec;
-        const stored = this.#pipeline.write(spec, value, ticket);
+        const stored = this.#pipeline.write(spec, value, ticket, calledAt);
         load.stored = typeof stored === 'boolean' ? stored : await stored;
       }
       return value;

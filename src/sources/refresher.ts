@@ -1,3 +1,4 @@
+import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { ENTRY_LOAD } from '../entries/tickets';
@@ -41,7 +42,7 @@ export class Refresher {
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
     const load = this.#loader.createFor(entry);
     load.ticket.isRefresh = true;
-    void this.#loader.run(load);
+    this.#loader.run(load).catch(ignore);
   }
 
   cancelled({ ticket: { key, order } }: Load): void {

@@ -7,7 +7,7 @@ type Column = Int32Array | Uint32Array | Float64Array | Uint8Array;
 
 /**
  * A copy with room for `length` cells and a quarter more, so that growth is amortized.
- * The spare room is a multiple of four: a row of two or four cells is never cut short.
+ * The spare room is even, so that a pair of links is never cut in half.
  */
 export function grown<T extends Column>(column: T, length: number): T {
   const copy = new (column.constructor as new (length: number) => T)(

@@ -1,5 +1,5 @@
 import { exact, RunCacheError } from 'runcache-ts';
-import { MultiMap } from '../../src/structures/multi-map';
+import { Relations } from '../../src/entries/relations';
 import {
   cache,
   counter,
@@ -164,7 +164,9 @@ describe('when the engine’s Map is full', () => {
   // At 10,000 to an entry, these fill a Map long before the entries do.
   test.each(['tags', 'dependencies'])('an entry with more %s than fit is refused', async (list) => {
     await put('a');
-    jest.spyOn(MultiMap.prototype, 'size', 'get').mockReturnValue(4_000_000);
+    const { checkRoom } = Relations.prototype;
+    const nearlyFull = { tagged: { size: 4_000_000 }, dependents: { size: 4_000_000 } };
+    jest.spyOn(Relations.prototype, 'checkRoom').mockImplementation(checkRoom.bind(nearlyFull));
     const error = await failureOf(() => put('a', { value: 'A', [list]: names(4) }));
     expect([error instanceof RunCacheError, await cache.get('a')]).toEqual([true, 'a']);
     expect(error.message).toContain('8,000,000');
