@@ -16,6 +16,8 @@ export default defineConfig(
       // A source's or a middleware's error passes through unchanged, whatever it is.
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
       '@typescript-eslint/only-throw-error': 'off',
+      // `async` alone turns a throw into a rejection, and is the cheapest way to make a promise.
+      '@typescript-eslint/require-await': 'off',
     },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },

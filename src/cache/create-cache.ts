@@ -26,7 +26,6 @@ export function createCache(config: CacheConfig = {}): Cache {
 }
 
 export function bindMethods(core: Core): Cache {
-  const { memory, pipeline } = core;
   /** An async method rejects rather than throws, yet acts before it returns. */
   const method =
     <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
@@ -43,17 +42,12 @@ export function bindMethods(core: Core): Cache {
     select(core, key);
     return on(core, event, handler, { key });
   };
-  const getSlowly = method(get);
   const startRefetch = method(refetch);
 
   return {
     // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
     set: async (options) => set(core, options),
-    get: ((key: KeySelector) => {
-      const isPlain = core.isDirect && typeof key === 'string';
-      const slot = isPlain ? memory.hit(key, core.settings.wildcards) : NO_SLOT;
-      return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(slot);
-    }) as Getter,
+    get: createGetter(core, method(get)),
     getOrSet: async <T>(options: GetOrSetOptions<T>) => getOrSet(core, options) as Awaitable<T>,
     has: method(has),
     delete: method(remove),
@@ -88,4 +82,22 @@ export function bindMethods(core: Core): Cache {
     onKeyDependencyInvalidation: onKey('dependency_invalidation'),
     clearEventListeners: (filter) => clearEventListeners(core, filter),
   };
+}
+
+/** Serves a hit straight from the table, with one promise, and leaves all else to `getSlowly`. */
+function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
+  const { memory, pipeline } = core;
+  // `async` makes its promise more cheaply than `Promise.resolve`, but is slow to pass one on.
+  const getBare = async (key: string) => {
+    const slot = memory.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : memory.entries.table.value(slot);
+  };
+  const getThroughChain = (key: string) => {
+    const slot = memory.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(slot);
+  };
+  return ((key: string) => {
+    if (!core.isDirect) return getSlowly(key);
+    return pipeline.isEmpty ? getBare(key) : getThroughChain(key);
+  }) as Getter;
 }

@@ -55,11 +55,11 @@ export class Memory implements Tier {
 
   /** The fast path: the slot of a plainly fresh value, counted as a use. `NO_SLOT` means "ask `read`". */
   hit(key: string, mayBePattern: boolean): Slot {
-    const { table, relations, policy } = this.entries;
+    const { table, policy } = this.entries;
     const slot = table.slotOf(key);
-    if (slot === NO_SLOT || table.isDue(slot)) return NO_SLOT;
-    if (mayBePattern && table.hasStar(slot)) return NO_SLOT;
-    if (table.value(slot) === undefined || relations.mayBeOutdated(slot)) return NO_SLOT;
+    if (slot === NO_SLOT || !(table.isSimpleHit(slot) || this.#isHit(slot, mayBePattern))) {
+      return NO_SLOT;
+    }
     table.countHit(slot);
     policy?.use(slot);
     return slot;
@@ -168,6 +168,12 @@ export class Memory implements Tier {
       this.#expire(slot);
       this.#finish();
     });
+  }
+
+  #isHit(slot: Slot, mayBePattern: boolean): boolean {
+    const { table, relations } = this.entries;
+    if ((table.hasStar(slot) && mayBePattern) || table.isDue(slot)) return false;
+    return table.value(slot) !== undefined && relations.overdueInput() === NO_SLOT;
   }
 
   /** Looks a key up as if every timer had fired on time. */

@@ -74,15 +74,6 @@ export class Relations {
     return slot !== NO_SLOT && this.#table.isDue(slot) ? slot : NO_SLOT;
   }
 
-  /** Whether an overdue input may be about to take the slot's value. */
-  mayBeOutdated(slot: Slot): boolean {
-    return (
-      this.#expiring.first() !== NO_SLOT &&
-      !!this.#table.details(slot) &&
-      this.overdueInput() !== NO_SLOT
-    );
-  }
-
   dependsOn(key: string, dependency: string): boolean {
     const reached = new Set([key]);
     for (const next of reached) {

@@ -4,9 +4,18 @@ import { grown, NO_SLOT, type Slot } from '../structures/columns';
 import type { Details, Entry } from './entry';
 import { KeyIndex } from './key-index';
 
-const EXPIRES_AT = 0;
-const HITS = 1;
-const HOT_PER_ROW = 2;
+// A read is bound by the cache lines that it touches, so what it always needs is side by side.
+const KEY = 0;
+const VALUE = 1;
+/** The flags below, and above them the hit count. */
+const STATE = 2;
+const CELLS_PER_ROW = 3;
+
+const HAS_DEADLINE = 1;
+const HAS_DETAILS = 2;
+/** Searching a key is slow enough to show, so the answer is kept once it is no. */
+const MAY_HAVE_STAR = 4;
+const ONE_HIT = 8;
 
 const TTL = 0;
 const CREATED_AT = 1;
@@ -20,19 +29,15 @@ const TIMES_PER_ROW = 3;
 export class EntryTable {
   readonly #slots = new Map<string, Slot>();
   readonly #freeSlots: Slot[] = [];
-  readonly #keys: (string | undefined)[] = [];
-  readonly #values: unknown[] = [];
+  readonly #cells: unknown[] = [];
   /** Only as long as it needs to be: empty in a cache of plain values. */
   readonly #details: (Details | undefined)[] = [];
-  /** The deadline and the hit count side by side, since a read needs both. */
-  #hot = new Float64Array(0);
+  #deadlines = new Float64Array(0);
   #times = new Float64Array(0);
   /** Built at the first prefix search, with each slot's rank in insertion order. */
   #index: KeyIndex | undefined;
   #ranks = new Float64Array(0);
   #nextRank = 0;
-  /** Some key that has been hit holds a `*`. */
-  #hasHadStar = false;
 
   get size(): number {
     return this.#slots.size;
@@ -48,11 +53,11 @@ export class EntryTable {
   }
 
   key(slot: Slot): string {
-    return this.#keys[slot]!;
+    return this.#cells[slot * CELLS_PER_ROW + KEY] as string;
   }
 
   value(slot: Slot): unknown {
-    return this.#values[slot];
+    return this.#cells[slot * CELLS_PER_ROW + VALUE];
   }
 
   details(slot: Slot): Details | undefined {
@@ -60,7 +65,7 @@ export class EntryTable {
   }
 
   expiresAt(slot: Slot): number {
-    return this.#hot[slot * HOT_PER_ROW + EXPIRES_AT]!;
+    return this.#deadlines[slot]!;
   }
 
   ttl(slot: Slot): number {
@@ -68,23 +73,29 @@ export class EntryTable {
   }
 
   hits(slot: Slot): number {
-    return this.#hot[slot * HOT_PER_ROW + HITS]!;
+    return Math.floor(this.#state(slot) / ONE_HIT);
   }
 
   countHit(slot: Slot): void {
-    if (this.#hot[slot * HOT_PER_ROW + HITS]!++ === 0 && this.key(slot).includes('*'))
-      this.#hasHadStar = true;
+    (this.#cells[slot * CELLS_PER_ROW + STATE] as number) += ONE_HIT;
   }
 
-  /** Whether the key holds a `*`. Searching it is slow enough to show, so it is done rarely. */
+  /** Whether the row is a fresh value with no details, under a key known to hold no `*`. */
+  isSimpleHit(slot: Slot): boolean {
+    const flags = this.#state(slot) & (ONE_HIT - 1);
+    return flags === 0 || (flags === HAS_DEADLINE && this.#deadlines[slot]! > Date.now());
+  }
+
   hasStar(slot: Slot): boolean {
-    return (this.#hasHadStar || this.hits(slot) === 0) && this.key(slot).includes('*');
+    if (!(this.#state(slot) & MAY_HAVE_STAR)) return false;
+    const hasStar = this.key(slot).includes('*');
+    this.#setFlag(slot, MAY_HAVE_STAR, hasStar);
+    return hasStar;
   }
 
   /** The clock is read only for an entry with a deadline, and afresh each time. */
   isDue(slot: Slot): boolean {
-    const expiresAt = this.expiresAt(slot);
-    return expiresAt !== Infinity && expiresAt <= Date.now();
+    return !!(this.#state(slot) & HAS_DEADLINE) && this.expiresAt(slot) <= Date.now();
   }
 
   entry(slot: Slot): Entry {
@@ -92,7 +103,7 @@ export class EntryTable {
     const row = slot * TIMES_PER_ROW;
     return {
       key: this.key(slot),
-      value: this.#values[slot],
+      value: this.value(slot),
       ttl: times[row + TTL]!,
       createdAt: times[row + CREATED_AT]!,
       updatedAt: times[row + UPDATED_AT]!,
@@ -110,8 +121,8 @@ export class EntryTable {
       this.#freeSlots.push(slot);
       throw overLimit('entries', this.size, 'that a Map holds');
     }
-    this.#keys[slot] = key;
-    this.#hot[slot * HOT_PER_ROW + HITS] = 0;
+    this.#cells[slot * CELLS_PER_ROW + KEY] = key;
+    this.#cells[slot * CELLS_PER_ROW + STATE] = MAY_HAVE_STAR;
     this.#times[slot * TIMES_PER_ROW + CREATED_AT] = createdAt;
     if (this.#index) {
       this.#index.add(key);
@@ -121,18 +132,20 @@ export class EntryTable {
   }
 
   setValue(slot: Slot, value: unknown, updatedAt: number): void {
-    this.#values[slot] = value;
+    this.#cells[slot * CELLS_PER_ROW + VALUE] = value;
     this.#times[slot * TIMES_PER_ROW + UPDATED_AT] = updatedAt;
   }
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number): void {
     this.#times[slot * TIMES_PER_ROW + TTL] = ttl;
-    this.#hot[slot * HOT_PER_ROW + EXPIRES_AT] = expiresAt;
+    this.#deadlines[slot] = expiresAt;
+    this.#setFlag(slot, HAS_DEADLINE, expiresAt !== Infinity);
   }
 
   setDetails(slot: Slot, details: Details | undefined): void {
     while (this.#details.length < slot) this.#details.push(undefined);
     this.#details[slot] = details;
+    this.#setFlag(slot, HAS_DETAILS, !!details);
   }
 
   /** The row must have no details left. */
@@ -140,7 +153,7 @@ export class EntryTable {
     const key = this.key(slot);
     this.#slots.delete(key);
     this.#index?.delete(key);
-    this.#keys[slot] = this.#values[slot] = undefined;
+    this.#cells[slot * CELLS_PER_ROW + KEY] = this.#cells[slot * CELLS_PER_ROW + VALUE] = undefined;
     this.#freeSlots.push(slot);
   }
 
@@ -160,10 +173,19 @@ export class EntryTable {
       .map((slot) => this.key(slot));
   }
 
+  #state(slot: Slot): number {
+    return this.#cells[slot * CELLS_PER_ROW + STATE] as number;
+  }
+
+  #setFlag(slot: Slot, flag: number, on: boolean): void {
+    const state = this.#state(slot);
+    // Added rather than or-ed, since the hit count may pass 32 bits.
+    this.#cells[slot * CELLS_PER_ROW + STATE] = state - (state & flag) + (on ? flag : 0);
+  }
+
   #appendRow(): Slot {
-    this.#values.push(undefined);
-    const rows = this.#keys.push(undefined);
-    if (rows * HOT_PER_ROW > this.#hot.length) this.#hot = grown(this.#hot, rows * HOT_PER_ROW);
+    const rows = this.#cells.push(undefined, undefined, 0) / CELLS_PER_ROW;
+    if (rows > this.#deadlines.length) this.#deadlines = grown(this.#deadlines, rows);
     if (rows * TIMES_PER_ROW > this.#times.length)
       this.#times = grown(this.#times, rows * TIMES_PER_ROW);
     return rows - 1;

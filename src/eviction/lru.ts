@@ -11,7 +11,7 @@ export class Lru implements Policy {
   }
 
   use(slot: Slot): void {
-    this.#queue.push(0, slot);
+    this.#queue.requeue(0, slot);
   }
 
   remove(slot: Slot): void {

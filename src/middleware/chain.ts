@@ -1,29 +1,42 @@
 import { RunCacheError } from '../errors';
 import type { Middleware, MiddlewareContext, Next } from './middleware';
 
-/** Runs middleware around `end`, each inside the one before. It never throws, only rejects. */
+/** One call's way through the middleware, each inside the one before, to the operation itself. */
+class Run {
+  reached = -1;
+
+  constructor(
+    readonly chain: readonly Middleware[],
+    readonly context: MiddlewareContext,
+    readonly end: (value: unknown) => unknown,
+  ) {}
+}
+
+function step(run: Run, index: number, value: unknown): Promise<unknown> {
+  const { chain, context } = run;
+  try {
+    if (index <= run.reached) throw calledTwice(context);
+    run.reached = index;
+    if (index === chain.length) return Promise.resolve(run.end(value));
+    const next: Next = (...given) => step(run, index + 1, given.length > 0 ? given[0] : value);
+    const result = chain[index]!(value, context, next);
+    return result instanceof Promise ? result : Promise.resolve(result);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** Runs middleware around `end`. It never throws, only rejects. */
 export function runChain(
   chain: readonly Middleware[],
-  initial: unknown,
+  value: unknown,
   context: MiddlewareContext,
   end: (value: unknown) => unknown,
 ): Promise<unknown> {
-  let reached = -1;
+  return step(new Run(chain, context, end), 0, value);
+}
 
-  function step(index: number, value: unknown): Promise<unknown> {
-    try {
-      if (index <= reached) {
-        const message = `A middleware called \`next\` twice in one '${context.operation}'`;
-        throw new RunCacheError('MIDDLEWARE_MISUSE', message, { key: context.key });
-      }
-      reached = index;
-      if (index === chain.length) return Promise.resolve(end(value));
-      const next: Next = (...given) => step(index + 1, given.length > 0 ? given[0] : value);
-      return Promise.resolve(chain[index]!(value, context, next));
-    } catch (error) {
-      return Promise.reject(error);
-    }
-  }
-
-  return step(0, initial);
+function calledTwice({ operation, key }: MiddlewareContext): RunCacheError {
+  const message = `A middleware called \`next\` twice in one '${operation}'`;
+  return new RunCacheError('MIDDLEWARE_MISUSE', message, { key });
 }

@@ -35,7 +35,6 @@ export class Pipeline {
   serve(slot: Slot): Promise<unknown> {
     const { table } = this.#memory.entries;
     const value = table.value(slot);
-    if (this.isEmpty) return Promise.resolve(value);
     const context = this.#context(
       'get',
       table.key(slot),

@@ -33,9 +33,23 @@ export class SlotLists {
   push(list: number, slot: Slot): void {
     const node = this.#node(slot);
     if (node >= this.#links.length) this.#links = grown(this.#links, node + 2);
+    if (this.#links[node] === UNLINKED) this.#append(list, node, node);
+    else this.requeue(list, slot);
+  }
+
+  /** `push` for a slot that is in a list already. Every hit runs this, so it calls nothing. */
+  requeue(list: number, slot: Slot): void {
     const links = this.#links;
-    if (links[node] !== UNLINKED) this.#join(links[node + PREVIOUS]!, links[node + NEXT]!);
-    this.#append(list, node, node);
+    const node = this.#firstSlotNode + slot * 2;
+    const end = (list + 1) * 2;
+    const previous = links[node]!;
+    const next = links[node + 1]!;
+    links[previous + 1] = next;
+    links[next] = previous;
+    const last = links[end]!;
+    links[last + 1] = links[end] = node;
+    links[node] = last;
+    links[node + 1] = end;
   }
 
   /** Returns whether the slot was in a list. */
