@@ -5,7 +5,11 @@ export type ErrorCode =
   | 'LIMIT_EXCEEDED'
   | 'DEPENDENCY_CYCLE'
   | 'MIDDLEWARE_MISUSE'
-  | 'SOURCE_FAILED';
+  | 'SOURCE_FAILED'
+  | 'STORAGE_FAILED'
+  | 'BAD_SNAPSHOT'
+  | 'BAD_ENTRY'
+  | 'SNAPSHOT_PROTECTED';
 
 // Registered symbols let `instanceof` work between the ESM and CJS builds, or two bundles.
 const CACHE_ERROR = /* @__PURE__ */ Symbol.for('runcache-ts@1/error');
@@ -68,4 +72,16 @@ export function overLimit(name: string, limit: number, unit: string): RunCacheEr
 
 export function messageOf(error: unknown): string {
   return isObject(error) && 'message' in error ? String(error.message) : describe(error);
+}
+
+/** Says what was being done when `cause` was thrown. A limit, or a bad snapshot, keeps its code. */
+export function wrapped(
+  code: ErrorCode,
+  what: string,
+  cause: unknown,
+  key?: string,
+): RunCacheError {
+  if (isCacheError(cause) && (cause.code === 'LIMIT_EXCEEDED' || cause.code === 'BAD_SNAPSHOT'))
+    code = cause.code;
+  return new RunCacheError(code, `${what}: ${messageOf(cause)}`, { key, cause });
 }

@@ -5,12 +5,17 @@ export { EVENT } from './events/events';
 export { EvictionPolicy } from './eviction/policies';
 export { glob } from './patterns/glob';
 export { exact } from './patterns/selector';
+export { FilesystemAdapter } from './snapshots/adapters/filesystem';
+export { IndexedDBAdapter } from './snapshots/adapters/indexed-db';
+export { MemoryStorageAdapter } from './snapshots/adapters/memory';
+export { LocalStorageAdapter, SessionStorageAdapter } from './snapshots/adapters/web-storage';
 
 export type { Cache, Unsubscribe } from './cache/cache';
 export type { ListenerFilter, ListenOptions } from './cache/listeners';
 export type { EntryOptions, GetOrSetOptions, SetOptions } from './cache/options';
 export type { CacheConfig, Settings } from './cache/settings';
 export type { RefetchOptions } from './cache/writes';
+export type { Serializer } from './encoding/record';
 export type { SourceContext, SourceFn } from './entries/entry';
 export type { ErrorCode } from './errors';
 export type {
@@ -28,4 +33,7 @@ export type {
 export type { Logger } from './events/log';
 export type { Middleware, MiddlewareContext, Next, Operation } from './middleware/middleware';
 export type { ExactKey, KeySelector, Pattern } from './patterns/pattern';
+export type { StorageAdapter } from './snapshots/adapter';
+export type { StorageAdapterConfig } from './snapshots/adapters/base';
+export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
 export type { Duration } from './time/duration';

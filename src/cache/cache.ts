@@ -2,6 +2,7 @@ import type { Getter, Loose } from '../entries/entry';
 import type { EVENT, EventHandler } from '../events/events';
 import type { Middleware } from '../middleware/middleware';
 import type { KeySelector } from '../patterns/pattern';
+import type { Duration } from '../time/duration';
 import type { ListenerFilter, ListenOptions } from './listeners';
 import type { GetOrSetOptions, SetOptions } from './options';
 import type { CacheConfig, Settings } from './settings';
@@ -40,8 +41,15 @@ export interface Cache {
   configure: (config: CacheConfig) => Promise<void>;
   /** A copy of the settings in force. */
   getConfig: () => Settings;
-  /** Clears entries, timers, listeners, middleware and settings. The cache stays usable. */
+  /** Saves, if storage is attached, and clears entries, timers, listeners, middleware and settings. The cache stays usable. */
   shutdown: () => Promise<void>;
+
+  /** Saves a snapshot, over whatever is stored. Resolves `false` with no adapter, or if vetoed. */
+  saveToStorage: () => Promise<boolean>;
+  /** Merges the stored snapshot into memory. Resolves `false` with no adapter or nothing stored. */
+  loadFromStorage: () => Promise<boolean>;
+  /** Saves to the attached adapter this often, if anything has changed. 0 stops it. */
+  setupAutoSave: (interval: Duration) => void;
 
   /** Adds a middleware, inside those added before it. */
   use: (middleware: Middleware) => Unsubscribe;

@@ -1,3 +1,4 @@
+import type { Awaitable } from '../awaitable';
 import type { SourceContext } from '../entries/entry';
 import { Memory, type MemoryHooks } from '../entries/memory';
 import { EventBus } from '../events/event-bus';
@@ -16,6 +17,8 @@ export class Core {
   settings: Settings = DEFAULT_SETTINGS;
   /** A fresh value in memory can be served with no more ado. */
   isDirect = true;
+  /** The calls that are waiting for a snapshot to load, while one does. */
+  waiting: (() => void)[] | undefined;
   readonly log = new Log();
   readonly bus = new EventBus(this.log);
   readonly #hooks: MemoryHooks = {
@@ -44,8 +47,35 @@ export class Core {
     if (isLimitIgnored(settings) && !ignoredBefore) {
       this.log.write('warn', '`maxEntries` has no effect while `evictionPolicy` is NONE');
     }
-    this.isDirect = !settings.debug;
+    this.#setWaiting(this.waiting);
     this.memory.setLimits(settings.evictionPolicy, settings.maxEntries);
+  }
+
+  /** Runs a task now, or in its turn after a load. It rejects rather than throws. */
+  whenReady<T>(task: () => Awaitable<T>): Promise<T> {
+    const { waiting } = this;
+    if (waiting) return new Promise((resolve) => waiting.push(() => resolve(this.whenReady(task))));
+    try {
+      return Promise.resolve(task());
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Makes calls wait, and returns the function that runs them. */
+  hold(): () => void {
+    const waiting: (() => void)[] = [];
+    this.#setWaiting(waiting);
+    return () => {
+      if (this.waiting !== waiting) return;
+      this.#setWaiting(undefined);
+      for (const call of waiting) call();
+    };
+  }
+
+  #setWaiting(waiting: Core['waiting']): void {
+    this.waiting = waiting;
+    this.isDirect = !waiting && !this.settings.debug;
   }
 
   setChain(chain: readonly Middleware[]): void {

@@ -9,6 +9,7 @@ import { Core } from './core';
 import { configure, shutdown, use } from './lifecycle';
 import { clearEventListeners, on } from './listeners';
 import type { GetOrSetOptions } from './options';
+import { Persistence } from './persistence';
 import { getOrSet } from './read-through';
 import { get, has, isDependencyOf, select } from './reads';
 import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
@@ -20,35 +21,35 @@ import { refetch, set } from './writes';
 export function createCache(config: CacheConfig = {}): Cache {
   const settings = mergeSettings(DEFAULT_SETTINGS, config);
   if (settings.maxEntries !== Infinity && !config.evictionPolicy) settings.evictionPolicy = 'LRU';
-  const core = new Core(LoadContext);
-  core.applySettings(settings);
-  return bindMethods(core);
+  const cache = bindMethods(new Core(LoadContext));
+  void cache.configure(settings);
+  return cache;
 }
 
 export function bindMethods(core: Core): Cache {
   /** An async method rejects rather than throws, yet acts before it returns. */
   const method =
     <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
-    (...args: A): Promise<R> => {
-      try {
-        return Promise.resolve(operation(core, ...args));
-      } catch (error) {
-        return Promise.reject(error);
-      }
-    };
+    (...args: A) =>
+      core.whenReady(() => operation(core, ...args));
   const onAny = (event: EVENT) => (handler: Listener['handler']) => on(core, event, handler);
   const onKey = (event: EVENT) => (key: KeySelector, handler: Listener['handler']) => {
     // Checked here, because to `on` a missing key means every key.
     select(core, key);
     return on(core, event, handler, { key });
   };
+  const close = (): Promise<void> => core.whenReady(() => shutdown(core, persistence));
+  const persistence = new Persistence(core, close);
+  const setLater = method(set);
+  const getOrSetLater = method(getOrSet);
   const startRefetch = method(refetch);
 
   return {
     // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
-    set: async (options) => set(core, options),
+    set: async (options) => (core.waiting ? setLater(options) : set(core, options)),
     get: createGetter(core, method(get)),
-    getOrSet: async <T>(options: GetOrSetOptions<T>) => getOrSet(core, options) as Awaitable<T>,
+    getOrSet: async <T>(options: GetOrSetOptions<T>) =>
+      (core.waiting ? getOrSetLater(options) : getOrSet(core, options)) as Awaitable<T>,
     has: method(has),
     delete: method(remove),
     refetch(key, options) {
@@ -62,9 +63,13 @@ export function bindMethods(core: Core): Cache {
     isDependencyOf: method(isDependencyOf),
     flush: method(flush),
 
-    configure: (config) => configure(core, config),
+    configure: (config) => configure(core, persistence, config),
     getConfig: () => ({ ...core.settings }),
-    shutdown: method(shutdown),
+    shutdown: close,
+
+    saveToStorage: method(() => persistence.save()),
+    loadFromStorage: method(() => persistence.load()),
+    setupAutoSave: (interval) => persistence.setupAutoSave(interval),
 
     use: (middleware) => use(core, middleware),
     clearMiddleware: () => core.setChain([]),

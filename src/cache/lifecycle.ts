@@ -1,12 +1,19 @@
 import type { Middleware } from '../middleware/middleware';
-import { parseFunction } from './arguments';
+import { parseFunction } from '../arguments';
 import type { Core } from './core';
 import { clearEventListeners } from './listeners';
+import type { Persistence } from './persistence';
 import { DEFAULT_SETTINGS, mergeSettings, type CacheConfig } from './settings';
 
-export function configure(core: Core, config: CacheConfig): Promise<void> {
+export function configure(
+  core: Core,
+  persistence: Persistence,
+  config: CacheConfig,
+): Promise<void> {
+  persistence.leave(mergeSettings(core.settings, config).storageAdapter);
+  // Merged again, since calls that were waiting for the old adapter have just run.
   core.applySettings(mergeSettings(core.settings, config));
-  return Promise.resolve();
+  return persistence.enter();
 }
 
 export function use(core: Core, middleware: Middleware): () => void {
@@ -18,9 +25,11 @@ export function use(core: Core, middleware: Middleware): () => void {
   return () => core.setChain(pipeline.chain.filter((other) => other !== link));
 }
 
-export function shutdown(core: Core): void {
+export async function shutdown(core: Core, persistence: Persistence): Promise<void> {
+  const closed = persistence.close();
   clearEventListeners(core);
   core.setChain([]);
   core.memory.flush();
   core.applySettings(DEFAULT_SETTINGS);
+  await closed;
 }

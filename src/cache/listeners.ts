@@ -2,7 +2,7 @@ import { invalid } from '../errors';
 import type { Listener } from '../events/event-bus';
 import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
-import { parseFunction, parseObject } from './arguments';
+import { parseFunction, parseObject } from '../arguments';
 import type { Core } from './core';
 import { select } from './reads';
 

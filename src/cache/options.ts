@@ -1,11 +1,10 @@
 import type { Loose, SourceFn, Spec } from '../entries/entry';
-import { invalid, isObject, overLimit, RunCacheError } from '../errors';
-import { MAX_KEY_LENGTH, parseKey, parseText } from '../patterns/selector';
+import { parseDependencies, parseTags } from '../entries/lists';
+import { isObject, RunCacheError } from '../errors';
+import { MAX_KEY_LENGTH, parseKey } from '../patterns/selector';
 import { parseDuration, type Duration } from '../time/duration';
-import { parseArray, parseBoolean, parseFunction, parseObject } from './arguments';
+import { parseBoolean, parseFunction, parseObject } from '../arguments';
 import type { Settings } from './settings';
-
-export const MAX_LIST_LENGTH = 10_000;
 
 /** What any write may say about its entry. */
 export interface EntryOptions {
@@ -101,38 +100,10 @@ function buildSpec(
     source,
     autoRefetch,
     readThrough,
-    tags: tags === undefined ? tags : parseList('tags', tags, parseTag),
-    dependencies: dependencies === undefined ? dependencies : parseInputs(key, dependencies),
+    tags: parseTags(tags),
+    dependencies: parseDependencies(key, dependencies),
     metadata: options.metadata,
   };
-}
-
-export function parseTag(name: string, input: unknown): string {
-  return parseText(name, input).trim().toLowerCase();
-}
-
-function parseInputs(key: string, dependencies: readonly string[]): readonly string[] {
-  const inputs = parseList('dependencies', dependencies, parseKey);
-  if (inputs.includes(key)) throw dependsOnItself(key);
-  return inputs;
-}
-
-export function dependsOnItself(key: string): RunCacheError {
-  return new RunCacheError('DEPENDENCY_CYCLE', `Key '${key}' cannot depend on itself`, { key });
-}
-
-function parseList(name: string, list: readonly string[], parseItem: typeof parseTag) {
-  if (parseArray(name, list).length > MAX_LIST_LENGTH) {
-    throw overLimit(name, MAX_LIST_LENGTH, 'items');
-  }
-  const items = new Set<string>();
-  for (const input of list) {
-    const item = parseItem(`${name}[]`, input);
-    if (!item) throw invalid(`${name}[]`, 'a non-empty string', input);
-    items.add(item);
-  }
-  // Middleware sees this array, and a change to it would corrupt the indexes.
-  return Object.freeze([...items]);
 }
 
 function refuse(message: string): never {

@@ -1,7 +1,7 @@
 import { andThen, anyTrue, type Awaitable } from '../awaitable';
 import { parseKey } from '../patterns/selector';
 import type { Core } from './core';
-import { parseTag } from './options';
+import { parseTag } from '../entries/lists';
 import { select } from './reads';
 
 export function remove(core: Core, key: unknown): Awaitable<boolean> {

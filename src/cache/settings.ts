@@ -1,8 +1,11 @@
+import { parseBoolean, parseMethods, parseObject } from '../arguments';
+import type { Serializer } from '../encoding/record';
 import { invalid, isObject, RunCacheError } from '../errors';
 import type { Logger } from '../events/log';
 import { EvictionPolicy } from '../eviction/policies';
+import type { StorageAdapter } from '../snapshots/adapter';
+import { parseInterval } from '../snapshots/auto-save';
 import { parseDuration, type Duration } from '../time/duration';
-import { parseBoolean, parseObject } from './arguments';
 
 /** What `configure` and `createCache` take. A setting given as `undefined` returns to its default. */
 export interface CacheConfig {
@@ -21,6 +24,12 @@ export interface CacheConfig {
   debug?: boolean;
   /** Default: `console`. */
   logger?: Logger;
+  /** Where snapshots go. It is loaded at once; to replace or remove one empties the cache. */
+  storageAdapter?: StorageAdapter;
+  /** Replaces the encoding of stored values that are not strings. */
+  serializer?: Serializer;
+  /** Saves on SIGTERM, SIGINT and a natural exit, while storage is attached. Default: `true`. */
+  handleProcessSignals?: boolean;
 }
 
 /** The settings in force, as `getConfig` returns them. */
@@ -31,6 +40,7 @@ export interface Settings extends CacheConfig {
   eagerSources: boolean;
   wildcards: boolean;
   debug: boolean;
+  handleProcessSignals: boolean;
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -39,6 +49,7 @@ export const DEFAULT_SETTINGS: Settings = {
   eagerSources: false,
   wildcards: true,
   debug: false,
+  handleProcessSignals: true,
 };
 
 const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown) => Settings[K] } =
@@ -59,6 +70,13 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
     eagerSources: parseBoolean,
     wildcards: parseBoolean,
     debug: parseBoolean,
+    handleProcessSignals: parseBoolean,
+    storageAdapter(name, input) {
+      const adapter = parseMethods<StorageAdapter>(name, input, 'save', 'load');
+      parseInterval('autoSaveInterval', adapter.autoSaveInterval ?? 0);
+      return adapter;
+    },
+    serializer: (name, input) => parseMethods<Serializer>(name, input, 'stringify', 'parse'),
     logger(name, input) {
       if (isObject(input) && ['debug', 'warn', 'error'].some((level) => level in input))
         return input;

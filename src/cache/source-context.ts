@@ -3,7 +3,7 @@ import type { Ticket } from '../entries/tickets';
 import { overLimit } from '../errors';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
-import { dependsOnItself, MAX_LIST_LENGTH } from './options';
+import { dependsOnItself, MAX_LIST_LENGTH } from '../entries/lists';
 import { getKey, getMatches, select } from './reads';
 
 /** What a source receives. `signal` and `get` are made only for a source that asks for them. */

@@ -1,6 +1,6 @@
 import { andThen, anyTrue, type Awaitable } from '../awaitable';
 import type { Loose, Spec } from '../entries/entry';
-import { parseObject } from './arguments';
+import { parseObject } from '../arguments';
 import type { Core } from './core';
 import { parseSpec, type SetOptions } from './options';
 import { select } from './reads';
@@ -18,9 +18,14 @@ export function set(core: Core, options: SetOptions): Awaitable<boolean> {
   if (value !== undefined) {
     return pipeline.isEmpty ? pipeline.tier.write(spec, value) : writeValue(core, spec, value);
   }
-  const isEager = spec.autoRefetch || (options.eager ?? settings.eagerSources);
-  // A lazy source has no value for the middleware yet; its result will pass through.
-  return isEager ? writeLoaded(core, spec) : pipeline.tier.write(spec, undefined);
+  const { eager = settings.eagerSources } = options;
+  return andThen(!options.eager && pipeline.tier.attach(spec), (isAttached) => {
+    if (isAttached) return true;
+    // A lazy source has no value for the middleware yet; its result will pass through.
+    return eager || spec.autoRefetch
+      ? writeLoaded(core, spec)
+      : pipeline.tier.write(spec, undefined);
+  });
 }
 
 async function writeValue({ memory, pipeline }: Core, spec: Spec, value: unknown) {

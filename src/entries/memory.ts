@@ -27,6 +27,10 @@ const SELF_INFLICTED = 4;
 export class Memory implements Tier {
   readonly tickets: Tickets;
   entries: Entries;
+  /** Rises with every change. */
+  version = 0;
+  /** Called in the middle of a change, so it must not call the cache. */
+  onChange: (() => void) | undefined;
   readonly #bus: EventBus;
   readonly #hooks: MemoryHooks;
   #policyName: EvictionPolicy = 'NONE';
@@ -41,6 +45,11 @@ export class Memory implements Tier {
     this.#hooks = hooks;
     this.tickets = new Tickets((ticket) => bus.defer(() => ticket.load!.cancelled()));
     this.entries = this.#createEntries();
+  }
+
+  /** How many more entries fit. */
+  get room(): number {
+    return this.#capacity - this.entries.table.size;
   }
 
   setLimits(policy: EvictionPolicy, maxEntries: number): void {
@@ -77,6 +86,11 @@ export class Memory implements Tier {
       policy?.use(slot);
     }
     return table.entry(slot);
+  }
+
+  /** Whether a key has an entry, or a write on its way. */
+  holds(key: string): boolean {
+    return !!this.read(key) || this.tickets.on(key).length > 0;
   }
 
   keys(pattern: Pattern): string[] {
@@ -117,6 +131,37 @@ export class Memory implements Tier {
     return state === 'live';
   }
 
+  /** Adds entries that memory does not hold, with their own times. They fit, and agree. */
+  restore(restored: Entry[]): void {
+    // Before any is added, since they may have read one another.
+    for (const { key } of restored) this.#changed(key, 'appeared');
+    this.#cascade();
+    for (const entry of restored) {
+      const slot = this.#store(
+        NO_SLOT,
+        entry.details?.spec ?? entry,
+        entry.value,
+        undefined,
+        entry,
+      );
+      this.entries.table.setRestored(slot, true);
+    }
+    this.#finish();
+  }
+
+  attach(spec: Spec): boolean {
+    const slot = this.#find(spec.key);
+    const { table } = this.entries;
+    if (slot === NO_SLOT || !table.isRestored(slot)) return false;
+    const entry = table.entry(slot);
+    const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + spec.ttl);
+    if (expiresAt <= Date.now()) return false;
+    const metadata = spec.metadata ?? entry.details?.spec.metadata;
+    this.#store(slot, { ...spec, metadata }, entry.value, undefined, { ...entry, expiresAt });
+    this.#finish();
+    return true;
+  }
+
   setMetadata(key: string, metadata: unknown): void {
     const { table } = this.entries;
     const slot = table.slotOf(key);
@@ -124,6 +169,7 @@ export class Memory implements Tier {
     const details = table.details(slot) ?? new Details({ key, ttl: table.ttl(slot) });
     details.spec = { ...details.spec, metadata };
     this.entries.setDetails(slot, details);
+    this.#countChange();
   }
 
   delete(key: string, ticket?: Ticket): boolean {
@@ -159,6 +205,7 @@ export class Memory implements Tier {
     for (const key of this.tickets.keys()) this.tickets.supersede(key, Infinity);
     this.entries.stop();
     this.entries = this.#createEntries();
+    this.#countChange();
     this.#bus.emit({ type: 'flush' });
     this.#finish();
   }
@@ -214,7 +261,8 @@ export class Memory implements Tier {
     this.#requestRefresh(slot, details, true);
   }
 
-  #store(slot: Slot, spec: Spec, value: unknown, ticket: Ticket | undefined): void {
+  /** `origin` is the entry that the value comes from, if it is not a new one. */
+  #store(slot: Slot, spec: Spec, value: unknown, ticket?: Ticket, origin?: Entry): Slot {
     const { entries } = this;
     const { table } = entries;
     const { key } = spec;
@@ -225,7 +273,8 @@ export class Memory implements Tier {
     const byOwnSource = ticket?.order === ENTRY_LOAD;
 
     spec = inherit(spec, isNew ? ticket?.previous : previous?.spec);
-    const details = needsDetails(spec) ? new Details(spec, ticket?.recorded) : undefined;
+    const recorded = (origin?.details ?? ticket)?.recorded;
+    const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
     if (details) entries.relations.checkRoom();
     if (details && byOwnSource) details.strain = previous!.strain;
 
@@ -235,19 +284,23 @@ export class Memory implements Tier {
         this.#evict(now, details);
         this.#isReplacing = false;
       }
-      slot = entries.add(key, now);
-    } else if (!byOwnSource) {
-      entries.policy?.use(slot);
+      slot = entries.add(key, origin ? origin.createdAt : now);
+    } else {
+      table.setRestored(slot, false);
+      if (!byOwnSource) entries.policy?.use(slot);
     }
-    table.setValue(slot, value, now);
+    table.setValue(slot, value, origin ? origin.updatedAt : now);
     entries.setDetails(slot, details);
-    entries.setLifetime(slot, spec.ttl, value === undefined ? Infinity : now + spec.ttl, now);
+    const expiresAt = origin ? origin.expiresAt : value === undefined ? Infinity : now + spec.ttl;
+    entries.setLifetime(slot, spec.ttl, expiresAt, now);
 
     this.tickets.supersede(key, Math.max(ticket?.order ?? Infinity, FILL), ticket);
     this.#emit('set', slot);
     if (ticket?.isRefresh) this.#emit('refetch', slot);
-    if (!ticket?.unchanged) this.#changed(key, hadValue ? 'changed' : 'appeared', ticket);
+    if (!origin && !ticket?.unchanged)
+      this.#changed(key, hadValue ? 'changed' : 'appeared', ticket);
     if (value === undefined && spec.autoRefetch) this.#requestRefresh(slot, details!);
+    return slot;
   }
 
   /** `newcomer` is about to be stored, and may depend on the victim. */
@@ -331,7 +384,13 @@ export class Memory implements Tier {
     this.#bus.defer(() => this.#hooks.refresh(spec.key, byTimer));
   }
 
+  #countChange(): void {
+    this.version++;
+    this.onChange?.();
+  }
+
   #emit(type: EVENT, slot: Slot, cause?: object): void {
+    this.#countChange();
     if (this.#bus.hears(type)) this.#bus.emitFor(type, this.entries.table.entry(slot), cause);
   }
 

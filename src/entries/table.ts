@@ -15,7 +15,9 @@ const HAS_DEADLINE = 1;
 const HAS_DETAILS = 2;
 /** Searching a key is slow enough to show, so the answer is kept once it is no. */
 const MAY_HAVE_STAR = 4;
-const ONE_HIT = 8;
+/** The value came from a snapshot. */
+const IS_RESTORED = 8;
+const ONE_HIT = 16;
 
 const TTL = 0;
 const CREATED_AT = 1;
@@ -82,7 +84,7 @@ export class EntryTable {
 
   /** Whether the row is a fresh value with no details, under a key known to hold no `*`. */
   isSimpleHit(slot: Slot): boolean {
-    const flags = this.#state(slot) & (ONE_HIT - 1);
+    const flags = this.#state(slot) & (HAS_DEADLINE | HAS_DETAILS | MAY_HAVE_STAR);
     return flags === 0 || (flags === HAS_DEADLINE && this.#deadlines[slot]! > Date.now());
   }
 
@@ -140,6 +142,14 @@ export class EntryTable {
     this.#times[slot * TIMES_PER_ROW + TTL] = ttl;
     this.#deadlines[slot] = expiresAt;
     this.#setFlag(slot, HAS_DEADLINE, expiresAt !== Infinity);
+  }
+
+  isRestored(slot: Slot): boolean {
+    return !!(this.#state(slot) & IS_RESTORED);
+  }
+
+  setRestored(slot: Slot, isRestored: boolean): void {
+    this.#setFlag(slot, IS_RESTORED, isRestored);
   }
 
   setDetails(slot: Slot, details: Details | undefined): void {

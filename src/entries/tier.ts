@@ -14,6 +14,8 @@ export interface Tier {
   keys(pattern: Pattern): Awaitable<string[]>;
   /** Without a ticket, the write outranks every open one. Returns whether it was stored. */
   write(spec: Spec, value: unknown, ticket?: Ticket): Awaitable<boolean>;
+  /** Gives a source to a value that came from storage. Returns `false` if there is no such value. */
+  attach(spec: Spec): Awaitable<boolean>;
   /** Changes an entry's metadata, and nothing else. */
   setMetadata(key: string, metadata: unknown): Awaitable<void>;
   delete(key: string, ticket?: Ticket): Awaitable<boolean>;

@@ -3,7 +3,7 @@ import { isObject, messageOf, SourceFnError } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import type { EVENT } from './events';
 import { ListenerIndex, type Keyed } from './listener-index';
-import type { Log } from './log';
+import { Log } from './log';
 
 export interface Listener extends Keyed {
   readonly type: EVENT;
@@ -82,6 +82,14 @@ export class EventBus {
   report(error: unknown, key?: string, heard = false): void {
     if (!this.emit({ type: 'error', error, key }) && !heard) this.#logError(error, key);
     this.deliver();
+  }
+
+  /** A bus with only the present logger and `ERROR` listeners, for work that outlasts them. */
+  errorsOnly(): EventBus {
+    const bus = new EventBus(Object.assign(new Log(), this.#log));
+    for (const { handler, key } of this.#listeners.get('error')?.all ?? [])
+      bus.on('error', handler, key);
+    return bus;
   }
 
   /** Queues work that may run the application's code. It must not throw. */

@@ -53,6 +53,15 @@ export class Pipeline {
     return this.#runFor('evict', entry.key, entry, entry.value, passOn);
   }
 
+  runSnapshot(
+    chain: readonly Middleware[],
+    operation: Operation,
+    text: string,
+    end: typeof passOn,
+  ) {
+    return runChain(chain, text, this.#context(operation, ''), end);
+  }
+
   delete(key: string): Awaitable<boolean> {
     return this.isEmpty ? this.tier.delete(key) : this.#deleteThroughChain(key);
   }

@@ -1,4 +1,4 @@
-import { invalid, isObject } from '../errors';
+import { invalid, isObject } from './errors';
 
 export function parseBoolean(name: string, input: unknown): boolean {
   if (typeof input !== 'boolean') throw invalid(name, 'true or false', input);
@@ -18,4 +18,11 @@ export function parseFunction<T>(name: string, input: T): T {
 export function parseArray<T>(name: string, input: readonly T[]): readonly T[] {
   if (!Array.isArray(input)) throw invalid(name, 'an array', input);
   return input as readonly T[];
+}
+
+/** Checks an object by the methods that it must have. */
+export function parseMethods<T>(name: string, input: unknown, ...methods: (keyof T & string)[]): T {
+  const object = parseObject(name, input) as T;
+  for (const method of methods) parseFunction(`${name}.${method}`, object[method]);
+  return object;
 }

@@ -1,0 +1,111 @@
+import { ignore } from '../awaitable';
+import type { StorageAdapter } from '../snapshots/adapter';
+import { AutoSave, parseInterval } from '../snapshots/auto-save';
+import { watchExit } from '../snapshots/exit';
+import { Storage } from '../snapshots/storage';
+import type { Duration } from '../time/duration';
+import type { Core } from './core';
+
+/** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
+export class Persistence {
+  readonly #core: Core;
+  readonly #shutdown: () => Promise<void>;
+  #storage: Storage | undefined;
+  #autoSave: AutoSave | undefined;
+  #stopWatchingExit: (() => void) | undefined;
+  /** Lets go of the calls that are waiting for the load. */
+  #release = ignore;
+  /** The last shutdown's save, which the next adapter may be about to read. */
+  #closed: Promise<unknown> = Promise.resolve();
+  /** The version of memory at the last exit, so that a save that fails is not tried for ever. */
+  #exitVersion = -1;
+
+  constructor(core: Core, shutdown: () => Promise<void>) {
+    this.#core = core;
+    this.#shutdown = shutdown;
+  }
+
+  /** Lets go of the adapter, and of its entries, so that they never reach another's storage. */
+  leave(next: StorageAdapter | undefined): void {
+    const storage = this.#storage;
+    if (!storage || storage.adapter === next) return;
+    storage.isReplaced = true;
+    this.#detach();
+    this.#release();
+    this.#core.memory.flush();
+  }
+
+  /** Follows the settings, and resolves once an adapter that is new has loaded. */
+  async enter(): Promise<void> {
+    const core = this.#core;
+    const { storageAdapter: adapter, handleProcessSignals } = core.settings;
+    this.#stopWatchingExit?.();
+    if (!adapter) return;
+    if (handleProcessSignals || typeof document === 'object') {
+      this.#stopWatchingExit = watchExit({
+        save: () => this.#saveOnExit(),
+        shutdown: this.#shutdown,
+      });
+    }
+    if (this.#storage) return core.whenReady(ignore);
+
+    const storage = (this.#storage = new Storage(core, adapter, this.#closed));
+    const autoSave = (this.#autoSave = new AutoSave(storage, (task) => core.whenReady(task)));
+    this.setupAutoSave(adapter.autoSaveInterval ?? 0);
+    if (adapter.saveOnWrite) core.memory.onChange = () => autoSave.soon();
+    if (adapter.autoLoadOnInit === false) return;
+    await this.load((error) => storage.isReplaced || core.bus.report(error));
+  }
+
+  setupAutoSave(interval: Duration): void {
+    const milliseconds = parseInterval('interval', interval);
+    this.#autoSave?.every(milliseconds);
+  }
+
+  async save(): Promise<boolean> {
+    return (await this.#storage?.save()) ?? false;
+  }
+
+  /** Other calls wait meanwhile, or the load could bring back what they remove. */
+  async load(report?: (error: unknown) => void): Promise<boolean> {
+    if (!this.#storage) return false;
+    const release = (this.#release = this.#core.hold());
+    try {
+      return await this.#storage.load();
+    } catch (error) {
+      if (!report) throw error;
+      report(error);
+      return false;
+    } finally {
+      release();
+    }
+  }
+
+  /** Takes the last snapshot at once, and resolves when it is saved and the adapter closed. */
+  close(): Promise<unknown> {
+    const storage = this.#storage;
+    if (!storage) return this.#closed;
+    this.#detach();
+    const bus = (storage.bus = storage.bus.errorsOnly());
+    return (this.#closed = storage
+      .saveChanges()
+      .then(() => storage.idle)
+      .then(() => storage.adapter.close?.())
+      .catch((error) => bus.report(error)));
+  }
+
+  #saveOnExit(): Promise<unknown> {
+    return this.#core.whenReady(() => {
+      const { version } = this.#core.memory;
+      if (this.#exitVersion === version) return undefined;
+      this.#exitVersion = version;
+      return this.#storage?.saveChanges();
+    });
+  }
+
+  #detach(): void {
+    this.#autoSave!.stop();
+    this.#stopWatchingExit?.();
+    this.#storage = this.#autoSave = this.#core.memory.onChange = undefined;
+  }
+}

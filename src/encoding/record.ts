@@ -1,0 +1,106 @@
+import { parseObject } from '../arguments';
+import { Details, needsDetails, type Entry, type Loose, type Spec } from '../entries/entry';
+import { parseDependencies, parseTags } from '../entries/lists';
+import { invalid, isObject, RunCacheError } from '../errors';
+import { parseText } from '../patterns/selector';
+import { parseDuration } from '../time/duration';
+import { fromRich, isJson, toRich } from './rich-values';
+
+/** Replaces the encoding of values that are not strings. `JSON`, superjson and devalue all fit. */
+export interface Serializer {
+  stringify(value: Loose): string;
+  parse(text: string): unknown;
+}
+
+/** An entry as JSON holds it. docs/snapshots.md describes the fields. */
+export interface EntryRecord {
+  value: unknown;
+  encoding?: string;
+  ttl?: number;
+  createdAt?: number;
+  updatedAt?: number;
+  expiresAt?: number;
+  tags?: readonly string[];
+  dependencies?: readonly string[];
+  recorded?: readonly string[];
+  metadata?: unknown;
+  richMetadata?: unknown;
+  /** run-cache's mark on a value that is JSON text. */
+  serialized?: boolean;
+}
+
+export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
+  const { value, ttl, createdAt, updatedAt, expiresAt, details } = entry;
+  const record: EntryRecord = { value, updatedAt };
+  if (serializer && typeof value !== 'string') {
+    record.value = serializer.stringify(value);
+    record.encoding = 'custom';
+    if (typeof record.value !== 'string') throw invalid('stringify()', 'a string', record.value);
+  } else if (needsRich(value)) {
+    record.value = toRich(value);
+    record.encoding = 'rich';
+  }
+  if (ttl !== Infinity) record.ttl = ttl;
+  if (createdAt !== updatedAt) record.createdAt = createdAt;
+  if (expiresAt !== updatedAt + ttl) record.expiresAt = expiresAt;
+  if (details) {
+    const { tags, dependencies, metadata } = details.spec;
+    record.tags = tags;
+    record.dependencies = dependencies;
+    record.recorded = details.recorded && [...details.recorded];
+    if (metadata !== undefined && needsRich(metadata)) record.richMetadata = toRich(metadata);
+    else record.metadata = metadata;
+  }
+  return record;
+}
+
+/** Throws if the record is malformed. */
+export function fromRecord(key: string, record: EntryRecord, serializer?: Serializer): Entry {
+  if (!parseText('key', key)) throw invalid('key', 'a non-empty string', key);
+  const value = decodeValue(parseObject('entry', record), serializer);
+  if (value === undefined) throw invalid('value', 'present', value);
+  // run-cache writes 0 for an entry that never expires.
+  const ttl = (record.ttl ?? 0) === 0 ? Infinity : parseDuration('ttl', record.ttl);
+  const updatedAt = parseTime(
+    'updatedAt',
+    record.updatedAt ?? (ttl === Infinity ? Date.now() : undefined),
+  );
+  const createdAt = parseTime('createdAt', record.createdAt ?? updatedAt);
+  const expiresAt = parseTime('expiresAt', record.expiresAt ?? updatedAt + ttl);
+
+  const spec: Spec = {
+    key,
+    ttl,
+    tags: parseTags(record.tags ?? undefined),
+    dependencies: parseDependencies(key, record.dependencies ?? undefined),
+    metadata: record.richMetadata ? fromRich(record.richMetadata) : checked(record.metadata),
+  };
+  const recorded = record.recorded && new Set(parseDependencies(key, record.recorded));
+  const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
+  return { key, value, ttl, createdAt, updatedAt, expiresAt, details };
+}
+
+function decodeValue({ value, encoding, serialized }: EntryRecord, serializer?: Serializer) {
+  if (encoding === 'rich') return fromRich(value);
+  if (encoding === 'custom') {
+    if (serializer) return serializer.parse(value as string);
+    throw new RunCacheError('INVALID_CONFIG', 'it was saved with a `serializer`, and none is set');
+  }
+  if (encoding !== undefined) throw invalid('encoding', 'rich or custom', encoding);
+  return checked(serialized === true ? JSON.parse(value as string) : value);
+}
+
+function needsRich(value: unknown): boolean {
+  return !isJson(value, isObject(value) ? new Set() : undefined);
+}
+
+/** What is nested too deep to be saved again is not loaded. */
+function checked(json: unknown): unknown {
+  isJson(json);
+  return json;
+}
+
+function parseTime(name: string, input: unknown): number {
+  if (typeof input !== 'number') throw invalid(name, 'a time in milliseconds', input);
+  return input;
+}

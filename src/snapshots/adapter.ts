@@ -1,0 +1,23 @@
+/** When a cache saves to an adapter and loads from it. */
+export interface StorageSchedule {
+  /** Saves this often, if anything has changed. Default: 0, which is never. */
+  readonly autoSaveInterval?: number | string;
+  /** Loads when the adapter is attached. Default: `true`. */
+  readonly autoLoadOnInit?: boolean;
+  /** Saves soon after each change; changes that come together share a save. Default: `false`. */
+  readonly saveOnWrite?: boolean;
+}
+
+/** Somewhere to keep a snapshot of the whole cache. */
+export interface StorageAdapter extends StorageSchedule {
+  /** Replaces the snapshot. If it fails, the old one must stay. */
+  save(text: string): unknown;
+  /** The snapshot, or nothing if there is none. It must throw if it cannot tell. */
+  load(): Promise<string | null | undefined> | string | null | undefined;
+  /** Removes the snapshot. It is for the application: the cache never calls it. */
+  clear?(): unknown;
+  /** Called by `shutdown`, after its save. */
+  close?(): unknown;
+  /** Names the snapshot in error messages. */
+  readonly location?: string;
+}

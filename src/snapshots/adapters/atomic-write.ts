@@ -1,0 +1,56 @@
+import { ignore } from '../../awaitable';
+import { hasCode, type NodeModules } from './node-modules';
+
+/** No save takes this long, so such a file is stray even if its process id is in use again. */
+const ABANDONED_AFTER = 3_600_000;
+
+/** Replaces a file whole or not at all, whenever the process or the power is lost. */
+export async function writeAtomically({ fs, path }: NodeModules, file: string, bytes: Uint8Array) {
+  const directory = path.dirname(file);
+  const temporary = `${file}.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
+  await fs.mkdir(directory, { recursive: true, mode: 0o700 });
+  try {
+    const handle = await fs.open(temporary, 'wx', 0o600);
+    await handle
+      .writeFile(bytes)
+      .then(() => handle.sync())
+      .finally(() => handle.close());
+    await fs.rename(temporary, file);
+  } catch (error) {
+    await fs.unlink(temporary).catch(ignore);
+    throw error;
+  }
+  // This makes the rename durable. Windows cannot do it, and has no need to.
+  const handle = await fs.open(directory).catch(ignore);
+  await handle?.sync().catch(ignore);
+  await handle?.close();
+}
+
+/** Removes the temporary files of writers that died, and spares those of writers at work. */
+export async function removeStrays({ fs, path }: NodeModules, file: string): Promise<void> {
+  const directory = path.dirname(file);
+  const prefix = `${path.basename(file)}.`;
+  for (const name of await fs.readdir(directory).catch(() => [])) {
+    const owner =
+      name.startsWith(prefix) && /^(\d+)-[a-z\d]*\.tmp$/.exec(name.slice(prefix.length));
+    if (!owner) continue;
+    const stray = path.join(directory, name);
+    const age = await fs.stat(stray).then(
+      ({ mtimeMs }) => Date.now() - mtimeMs,
+      () => 0,
+    );
+    if (isAbandoned(Number(owner[1]), age)) await fs.unlink(stray).catch(ignore);
+  }
+}
+
+function isAbandoned(pid: number, age: number): boolean {
+  // In a container every start has the same id.
+  if (pid === process.pid) return age > process.uptime() * 1000;
+  try {
+    // Signal 0 only asks whether the process exists.
+    process.kill(pid, 0);
+  } catch (error) {
+    if (hasCode(error, 'ESRCH')) return true;
+  }
+  return age > ABANDONED_AFTER;
+}

@@ -1,0 +1,43 @@
+import { parseBoolean, parseObject } from '../../arguments';
+import { invalid, RunCacheError } from '../../errors';
+import { parseText } from '../../patterns/selector';
+import type { StorageSchedule } from '../adapter';
+import { parseInterval } from '../auto-save';
+
+/** The options of every built-in adapter. */
+export interface StorageAdapterConfig extends StorageSchedule {
+  /** The snapshot's name. Default: `'run-cache-data'`. */
+  readonly storageKey?: string;
+}
+
+const OPTIONS = ['storageKey', 'autoSaveInterval', 'autoLoadOnInit', 'saveOnWrite'];
+
+/** Checks and holds the options. It touches no storage, so it is safe to construct anywhere. */
+export abstract class BaseAdapter implements StorageSchedule {
+  readonly storageKey: string;
+  readonly autoSaveInterval: number | string;
+  readonly autoLoadOnInit: boolean;
+  readonly saveOnWrite: boolean;
+
+  constructor(config: StorageAdapterConfig = {}) {
+    const {
+      storageKey = 'run-cache-data',
+      autoSaveInterval = 0,
+      autoLoadOnInit = true,
+      saveOnWrite = false,
+    } = parseObject('config', config);
+    const unknown = Object.keys(config).find((name) => !OPTIONS.includes(name));
+    if (unknown !== undefined) throw invalid('config', `made of ${OPTIONS.join(', ')}`, unknown);
+    if (!parseText('storageKey', storageKey)) throw invalid('storageKey', 'a name', storageKey);
+    parseInterval('autoSaveInterval', autoSaveInterval);
+    this.storageKey = storageKey;
+    this.autoSaveInterval = autoSaveInterval;
+    this.autoLoadOnInit = parseBoolean('autoLoadOnInit', autoLoadOnInit);
+    this.saveOnWrite = parseBoolean('saveOnWrite', saveOnWrite);
+  }
+}
+
+export function unavailable(what: string, where: string): RunCacheError {
+  const message = `${what} is not available here: this adapter works only in ${where}`;
+  return new RunCacheError('STORAGE_FAILED', message);
+}

@@ -1,0 +1,56 @@
+import { createStore, del, get, set, type UseStore } from 'idb-keyval';
+import type { StorageAdapter } from '../adapter';
+import { BaseAdapter, unavailable } from './base';
+
+/** Keeps the snapshot in IndexedDB. `storageKey` names the database, its store and the record. */
+export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
+  #store: UseStore | undefined;
+  #database: IDBDatabase | undefined;
+
+  get location(): string {
+    return `IndexedDB database '${this.storageKey}'`;
+  }
+
+  save(text: string): Promise<void> {
+    return this.#withRetry(() => set(this.storageKey, text, this.#transact));
+  }
+
+  async load(): Promise<string | null> {
+    return (await this.#withRetry(() => get<string>(this.storageKey, this.#transact))) ?? null;
+  }
+
+  clear(): Promise<void> {
+    return this.#withRetry(() => del(this.storageKey, this.#transact));
+  }
+
+  /** Closes the connection. The next use opens another. */
+  close(): void {
+    this.#database?.close();
+    this.#store = this.#database = undefined;
+  }
+
+  readonly #transact: UseStore = (mode, request) => {
+    if (typeof indexedDB === 'undefined') throw unavailable('IndexedDB', 'a browser');
+    this.#store ??= createStore(this.storageKey, this.storageKey);
+    return this.#store(mode, (store) => {
+      this.#database = store.transaction.db;
+      // An open connection would block whoever is deleting the database.
+      this.#database.onversionchange = () => this.close();
+      const result = request(store);
+      // A page that is unloading does not live to see the automatic commit.
+      store.transaction.commit?.();
+      return result;
+    });
+  };
+
+  /** The browser may have closed the connection, which shows only when it is used. */
+  async #withRetry<T>(task: () => Promise<T>): Promise<T> {
+    try {
+      return await task();
+    } catch (error) {
+      this.close();
+      if ((error as DOMException | null)?.name !== 'InvalidStateError') throw error;
+      return task();
+    }
+  }
+}

@@ -1,0 +1,55 @@
+/** A cache that wants to be saved when the process or the page goes away. Neither may reject. */
+export interface Saver {
+  save(): Promise<unknown>;
+  shutdown(): Promise<unknown>;
+}
+
+const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+
+/** Shared by all copies of the package, or each would take the other's handler for the app's. */
+const REGISTRY = /* @__PURE__ */ Symbol.for('runcache-ts@1/exit');
+const registry = globalThis as { [REGISTRY]?: { savers: Set<Saver>; stop: () => void } };
+
+/** Returns the function that stops watching. The handlers exist only while someone watches. */
+export function watchExit(saver: Saver): () => void {
+  const watch = (registry[REGISTRY] ??= addHandlers(new Set()));
+  watch.savers.add(saver);
+  return () => {
+    if (watch.savers.delete(saver) && watch.savers.size === 0) watch.stop();
+  };
+}
+
+function addHandlers(savers: Set<Saver>) {
+  const { process, document } = globalThis as Partial<typeof globalThis>;
+  const saveAll = () => savers.forEach((saver) => void saver.save());
+  const onVisibilityChange = () => document!.hidden && saveAll();
+
+  function onSignal(signal: NodeJS.Signals) {
+    if (process!.listenerCount(signal) - signalExitListeners() > 1) return saveAll();
+    // With the handlers gone, a second signal ends a save that hangs.
+    stop();
+    const saves = [...savers].map((saver) => saver.shutdown());
+    void Promise.all(saves).then(() => process!.kill(process!.pid, signal));
+  }
+
+  // First in line, so that a handler added with `once` is still there to be counted.
+  for (const signal of SIGNALS) process?.prependListener?.(signal, onSignal);
+  process?.on?.('beforeExit', saveAll);
+  document?.addEventListener('visibilitychange', onVisibilityChange);
+  document?.defaultView?.addEventListener('pagehide', saveAll);
+
+  function stop() {
+    if (registry[REGISTRY]?.savers === savers) delete registry[REGISTRY];
+    for (const signal of SIGNALS) process?.off?.(signal, onSignal);
+    process?.off?.('beforeExit', saveAll);
+    document?.removeEventListener('visibilitychange', onVisibilityChange);
+    document?.defaultView?.removeEventListener('pagehide', saveAll);
+  }
+  return { savers, stop };
+}
+
+/** signal-exit, which many packages load, also waits to be the last listener: one of us must act. */
+function signalExitListeners(): number {
+  const emitters = globalThis as Record<symbol, { count: number } | undefined>;
+  return emitters[Symbol.for('signal-exit: emitter')]?.count ?? 0;
+}

@@ -1,0 +1,112 @@
+import { parseObject } from '../arguments';
+import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../encoding/record';
+import type { Entry } from '../entries/entry';
+import type { Memory } from '../entries/memory';
+import { invalid, overLimit, RunCacheError, wrapped } from '../errors';
+import { MultiMap } from '../structures/multi-map';
+
+/** In characters, and just under the longest string that V8 can make. */
+export const MAX_SNAPSHOT_SIZE = 500_000_000;
+
+export interface Codec {
+  serializer: Serializer | undefined;
+  /** Told of each entry that is left out because something is wrong with it. */
+  report: (error: RunCacheError, key: string) => void;
+}
+
+export function checkSize(size: number): void {
+  if (size > MAX_SNAPSHOT_SIZE) throw overLimit('snapshot', MAX_SNAPSHOT_SIZE, 'characters');
+}
+
+export function writeSnapshot(memory: Memory, { serializer, report }: Codec): string {
+  const { table, relations } = memory.entries;
+  const now = Date.now();
+  const leftOut = new Set<string>();
+  const keys: string[] = [];
+  const lines: string[] = [];
+  const problems: RunCacheError[] = [];
+  let size = 0;
+
+  for (const slot of table.slots()) {
+    const entry = table.entry(slot);
+    const { key, value, details } = entry;
+    if (value === undefined) continue;
+    const metadata = details?.spec.metadata as { persistent?: unknown } | undefined;
+    if (entry.expiresAt <= now || metadata?.persistent === false) {
+      leftOut.add(key);
+      continue;
+    }
+    try {
+      const line = `${JSON.stringify(key)}:${JSON.stringify(toRecord(entry, serializer))}`;
+      size += line.length + 1;
+      lines.push(line);
+      keys.push(key);
+    } catch (error) {
+      leftOut.add(key);
+      problems.push(wrapped('BAD_ENTRY', `Entry '${key}' was not saved`, error, key));
+    }
+    checkSize(size);
+  }
+
+  addDependents(leftOut, relations.dependents);
+  const kept = leftOut.size > 0 ? lines.filter((_, index) => !leftOut.has(keys[index]!)) : lines;
+  // Only now, because a listener may change the cache.
+  for (const problem of problems) report(problem, problem.key!);
+  return `{"version":"1.0.0","entries":{${kept.join()}}}`;
+}
+
+/** Returns the entries that memory should take. It throws, or reads the whole: never a part. */
+export function readSnapshot(text: string, memory: Memory, { serializer, report }: Codec): Entry[] {
+  const records = parseRecords(text);
+  const leftOut = new Set<string>();
+  const dependents = new MultiMap<string>();
+  let entries: Entry[] = [];
+
+  for (const key of Object.keys(records)) {
+    try {
+      entries.push(fromRecord(key, records[key]!, serializer));
+    } catch (error) {
+      // The entry is sound: to skip it would be to lose it at the next save.
+      if (error instanceof RunCacheError && error.code === 'INVALID_CONFIG') throw error;
+      leftOut.add(key);
+      report(wrapped('BAD_ENTRY', `Entry '${key}' was not loaded`, error, key), key);
+    }
+  }
+
+  const now = Date.now();
+  for (const { key, expiresAt, details } of entries) {
+    if (expiresAt <= now || memory.holds(key)) leftOut.add(key);
+    if (!details) continue;
+    for (const input of details.inputs()) dependents.add(input, key);
+    // What was missing when this value was made may be in memory now.
+    for (const input of details.recorded ?? []) if (memory.holds(input)) leftOut.add(key);
+  }
+  const keep = () => {
+    addDependents(leftOut, dependents);
+    if (leftOut.size > 0) entries = entries.filter(({ key }) => !leftOut.has(key));
+  };
+  keep();
+  // What is in memory is not pushed out; the oldest of the snapshot give way.
+  for (let index = 0; index < entries.length - memory.room; index++)
+    leftOut.add(entries[index]!.key);
+  keep();
+  return entries;
+}
+
+function parseRecords(text: string): Record<string, EntryRecord> {
+  checkSize(text.length);
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (cause) {
+    // The parser's own message quotes the text, which may be secret.
+    throw new RunCacheError('BAD_SNAPSHOT', 'it is cut short, or is not JSON', { cause });
+  }
+  const { version, entries } = parseObject('snapshot', json) as Record<string, unknown>;
+  if (!/^1(\.|$)/.test(String(version))) throw invalid('version', '1.x', version);
+  return parseObject('entries', entries) as Record<string, EntryRecord>;
+}
+
+function addDependents(keys: Set<string>, dependents: MultiMap<string>): void {
+  for (const key of keys) for (const dependent of dependents.get(key)) keys.add(dependent);
+}
