@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { createContext, runInContext } from 'node:vm';
+import { build } from 'esbuild';
 import { bundleImport, MAX_BYTES } from '../../scripts/bundle.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -34,6 +35,8 @@ function itRunsPrograms(app) {
   const programs = {
     'works through import': ['import.mjs'],
     'works through require': ['require.cjs'],
+    'keeps a snapshot in a file, through import and require': ['filesystem.mjs'],
+    'constructs browser adapters, and explains why they cannot be used': ['browser-adapters.mjs'],
     'shares one cache, its errors and its patterns between ESM and CJS': ['both-builds.mjs'],
     'adds no timer or handler when imported': ['quiet-import.mjs'],
     'lets the process end with a TTL and an autoRefetch pending': ['pending-timers.mjs'],
@@ -81,6 +84,20 @@ describe('from a tarball', () => {
     test.diagnostic(`${gzippedBytes} bytes minified and gzipped`);
     assert.ok(gzippedBytes <= MAX_BYTES, `${gzippedBytes} bytes`);
   });
+
+  for (const [kind, contents] of Object.entries({
+    import: "import * as all from 'runcache-ts'; globalThis.all = all;",
+    require: "globalThis.all = require('runcache-ts');",
+  })) {
+    it(`bundles with all its exports for a browser, through ${kind}`, async () => {
+      const stdin = { contents, resolveDir: app };
+      const { warnings, outputFiles } = await build({ stdin, bundle: true, write: false });
+      assert.deepEqual(warnings, []);
+      const page = createContext({});
+      runInContext(outputFiles[0].text, page);
+      await assert.rejects(new page.all.FilesystemAdapter().load(), /works only in Node/);
+    });
+  }
 
   it("runs bundled without Node's globals", async () => {
     const page = createContext({ setTimeout, clearTimeout, queueMicrotask, performance });

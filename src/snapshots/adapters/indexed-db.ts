@@ -49,8 +49,10 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
       return await task();
     } catch (error) {
       this.close();
-      if ((error as DOMException | null)?.name !== 'InvalidStateError') throw error;
-      return task();
+      const name = (error as DOMException | null)?.name;
+      if (name === 'InvalidStateError') return task();
+      // Chromium gives this one no message.
+      throw name === 'QuotaExceededError' ? new DOMException('the quota is full', name) : error;
     }
   }
 }
