@@ -1,4 +1,4 @@
-/* global attach, cache, errors, failureOf, indexedDB, IDBFactory, runcache */
+/* global attach, cache, document, errors, failureOf, indexedDB, IDBFactory, IDBObjectStore, runcache */
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { useBrowser } from './harness.mjs';
@@ -65,13 +65,16 @@ for (const [adapter, location] of Object.entries(LOCATIONS)) {
       assert.equal(await page.evaluate(() => cache.get('k:*')), undefined);
     });
 
-    it('saves at page hide alone', async (test) => {
+    it('saves when the page is hidden', async (test) => {
       const page = await start(test, adapter);
-      for (const value of ['first', 'second', 'third']) {
-        await set(page, value);
-        await reload(page, adapter);
-        assert.equal(await get(page), value);
-      }
+      await set(page, 'hidden');
+      assert.equal(await stored(page, adapter), undefined);
+      // A headless page is always visible.
+      await page.evaluate(() => {
+        Object.defineProperty(document, 'hidden', { value: true });
+        document.dispatchEvent(new Event('visibilitychange'));
+      });
+      assert.equal(await stored(page, adapter), 'hidden');
     });
 
     it('saves on write', async (test) => {
@@ -125,6 +128,38 @@ for (const [adapter, location] of Object.entries(LOCATIONS)) {
     });
   });
 }
+
+describe('a reload with no other save', () => {
+  for (const adapter of ['LocalStorageAdapter', 'SessionStorageAdapter']) {
+    it(`loses nothing with ${adapter}`, async (test) => {
+      const page = await start(test, adapter);
+      await set(page, 'last');
+      await reload(page, adapter);
+      assert.equal(await get(page), 'last');
+    });
+  }
+
+  // Chromium now and then drops what an unloading page commits, so only our part is certain.
+  it('commits the snapshot to IndexedDB before the page goes', async (test) => {
+    const page = await start(test, 'IndexedDBAdapter');
+    await page.evaluate(() => {
+      const { put } = IDBObjectStore.prototype;
+      IDBObjectStore.prototype.put = function (text, key) {
+        const { transaction } = this;
+        const commit = transaction.commit.bind(transaction);
+        transaction.commit = () => {
+          commit();
+          sessionStorage.setItem('committed', text);
+        };
+        return put.call(this, text, key);
+      };
+    });
+    await set(page, 'last');
+    await page.reload();
+    const committed = await page.evaluate(() => sessionStorage.getItem('committed'));
+    assert.equal(JSON.parse(committed).entries.key.value, 'last');
+  });
+});
 
 describe('an IndexedDB database', () => {
   const adapter = 'IndexedDBAdapter';
