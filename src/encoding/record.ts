@@ -47,7 +47,8 @@ export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
     const { tags, dependencies, metadata } = details.spec;
     record.tags = tags;
     record.dependencies = dependencies;
-    record.recorded = details.recorded && [...details.recorded];
+    // A source may read the empty key, which can never be set.
+    record.recorded = details.recorded && [...details.recorded].filter(Boolean);
     if (metadata !== undefined && needsRich(metadata)) record.richMetadata = toRich(metadata);
     else record.metadata = metadata;
   }
@@ -66,7 +67,8 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
     record.updatedAt ?? (ttl === Infinity ? Date.now() : undefined),
   );
   const createdAt = parseTime('createdAt', record.createdAt ?? updatedAt);
-  const expiresAt = parseTime('expiresAt', record.expiresAt ?? updatedAt + ttl);
+  const expiresAt =
+    record.expiresAt === undefined ? updatedAt + ttl : parseTime('expiresAt', record.expiresAt);
 
   const spec: Spec = {
     key,
@@ -75,7 +77,7 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
     dependencies: parseDependencies(key, record.dependencies ?? undefined),
     metadata: record.richMetadata ? fromRich(record.richMetadata) : checked(record.metadata),
   };
-  const recorded = record.recorded && new Set(parseDependencies(key, record.recorded));
+  const recorded = record.recorded ? new Set(parseDependencies(key, record.recorded)) : undefined;
   const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
   return { key, value, ttl, createdAt, updatedAt, expiresAt, details };
 }
@@ -101,6 +103,6 @@ function checked(json: unknown): unknown {
 }
 
 function parseTime(name: string, input: unknown): number {
-  if (typeof input !== 'number') throw invalid(name, 'a time in milliseconds', input);
-  return input;
+  if (!Number.isFinite(input)) throw invalid(name, 'a time in milliseconds', input);
+  return input as number;
 }

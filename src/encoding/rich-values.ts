@@ -13,10 +13,15 @@ export function typeOf(value: unknown): string {
   if (!isObject(value)) return typeof value;
   const prototype = Object.getPrototypeOf(value) as object | null;
   if (prototype === Object.prototype) return 'Object';
-  return prototype ? prototype.constructor?.name : 'Dictionary';
+  const name = prototype ? prototype.constructor?.name : 'Dictionary';
+  // Fake timers put a class of their own in place of `Date`.
+  return name === 'ClockDate' ? 'Date' : name;
 }
 
-/** Whether JSON gives the value back as it is. With `seen`, an object that is met twice is not. */
+/**
+ * Whether JSON gives the value back as it is, which it does not for an object that is met twice.
+ * Without `seen`, it only checks the nesting of an object, all through.
+ */
 export function isJson(value: unknown, seen?: Set<unknown>, depth = 0): boolean {
   if (!isObject(value)) return isJsonPrimitive(value);
   checkNesting(depth);
@@ -25,7 +30,7 @@ export function isJson(value: unknown, seen?: Set<unknown>, depth = 0): boolean 
   const type = typeOf(value);
   if (type !== 'Object' && type !== 'Array') return false;
   for (const item of type === 'Array' ? (value as unknown[]) : Object.values(value)) {
-    if (!isJson(item, seen, depth + 1)) return false;
+    if (!isJson(item, seen, depth + 1) && seen) return false;
   }
   return true;
 }

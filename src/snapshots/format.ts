@@ -18,6 +18,13 @@ export function checkSize(size: number): void {
   if (size > MAX_SNAPSHOT_SIZE) throw overLimit('snapshot', MAX_SNAPSHOT_SIZE, 'characters');
 }
 
+/** Checks what an adapter or a middleware hands over. */
+export function parseSnapshotText(input: unknown): string {
+  if (typeof input !== 'string') throw invalid('snapshot', 'a string', input);
+  checkSize(input.length);
+  return input;
+}
+
 export function writeSnapshot(memory: Memory, { serializer, report }: Codec): string {
   const { table, relations } = memory.entries;
   const now = Date.now();
@@ -94,7 +101,6 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
 }
 
 function parseRecords(text: string): Record<string, EntryRecord> {
-  checkSize(text.length);
   let json: unknown;
   try {
     json = JSON.parse(text);

@@ -1,11 +1,11 @@
 import { ignore } from '../awaitable';
 import type { Serializer } from '../encoding/record';
 import type { Memory } from '../entries/memory';
-import { invalid, RunCacheError, wrapped, type ErrorCode } from '../errors';
+import { RunCacheError, wrapped, type ErrorCode } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import type { Pipeline } from '../middleware/pipeline';
 import type { StorageAdapter } from './adapter';
-import { checkSize, readSnapshot, writeSnapshot, type Codec } from './format';
+import { parseSnapshotText, readSnapshot, writeSnapshot, type Codec } from './format';
 
 export interface StorageHost {
   readonly memory: Memory;
@@ -27,7 +27,7 @@ export class Storage {
   /** Memory has what the adapter holds, or the application has chosen to overwrite it. */
   #mayOverwrite = false;
   #hasWarned = false;
-  /** The version of memory that the newest queued save holds. */
+  /** The version of memory that the adapter holds. */
   #savedVersion: number;
 
   constructor(host: StorageHost, adapter: StorageAdapter, after: Promise<unknown>) {
@@ -48,23 +48,20 @@ export class Storage {
     const { chain } = pipeline;
     const version = memory.version;
     const text = writeSnapshot(memory, this.#codec());
-    this.#savedVersion = version;
     let saved = false;
-    const write = async (encoded: unknown) => {
-      if (typeof encoded !== 'string') throw invalid('snapshot', 'a string', encoded);
-      checkSize(encoded.length);
+    const write = async (output: unknown) => {
+      const encoded = parseSnapshotText(output);
       if (this.isReplaced) return;
       await this.#attempt('STORAGE_FAILED', 'save', () => this.adapter.save(encoded));
+      this.#savedVersion = version;
       saved = this.#mayOverwrite = true;
       return encoded;
     };
     await this.#enqueue(async () => {
-      try {
-        if (isAutomatic && !this.#mayOverwrite && !(await this.#isVacant())) return;
-        await pipeline.runSnapshot(chain, 'save', text, write);
-      } finally {
-        if (!saved && this.#savedVersion === version) this.#savedVersion = -1;
-      }
+      // Only now is it known whether an earlier save of the same entries has worked.
+      if (isAutomatic && this.#savedVersion === version) return;
+      if (isAutomatic && !this.#mayOverwrite && !(await this.#isVacant())) return;
+      await pipeline.runSnapshot(chain, 'save', text, write);
     });
     return saved;
   }
@@ -79,9 +76,9 @@ export class Storage {
     let loaded = false;
     const restore = (text: unknown) =>
       this.#attempt('BAD_SNAPSHOT', 'load', () => {
-        if (typeof text !== 'string' || this.isReplaced) return text;
+        if (!text || this.isReplaced) return text;
         const hadChanges = this.hasChanges;
-        memory.restore(readSnapshot(text, memory, this.#codec()));
+        memory.restore(readSnapshot(parseSnapshotText(text), memory, this.#codec()));
         if (!hadChanges) this.#savedVersion = memory.version;
         loaded = this.#mayOverwrite = true;
         return text;
@@ -99,9 +96,7 @@ export class Storage {
   /** The stored text, which is empty if there is no snapshot. */
   #read(): Promise<string> {
     return this.#attempt('STORAGE_FAILED', 'load', async () => {
-      const text = (await this.adapter.load()) ?? '';
-      if (typeof text !== 'string') throw invalid('snapshot', 'a string', text);
-      checkSize(text.length);
+      const text = parseSnapshotText((await this.adapter.load()) ?? '');
       return /\S/.test(text) ? text.replace(/^\uFEFF/, '') : '';
     });
   }
