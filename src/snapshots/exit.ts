@@ -26,10 +26,13 @@ function addHandlers(savers: Set<Saver>) {
 
   function onSignal(signal: NodeJS.Signals) {
     if (process!.listenerCount(signal) - signalExitListeners() > 1) return saveAll();
-    // With the handlers gone, a second signal ends a save that hangs.
-    stop();
-    const saves = [...savers].map((saver) => saver.shutdown());
-    void Promise.all(saves).then(() => process!.kill(process!.pid, signal));
+    // Not at once: signal-exit runs next, and kills the process if it finds itself alone.
+    queueMicrotask(() => {
+      // With the handlers gone, a second signal ends a save that hangs.
+      stop();
+      const saves = [...savers].map((saver) => saver.shutdown());
+      void Promise.all(saves).then(() => process!.kill(process!.pid, signal));
+    });
   }
 
   // First in line, so that a handler added with `once` is still there to be counted.
@@ -50,6 +53,10 @@ function addHandlers(savers: Set<Saver>) {
 
 /** signal-exit, which many packages load, also waits to be the last listener: one of us must act. */
 function signalExitListeners(): number {
-  const emitters = globalThis as Record<symbol, { count: number } | undefined>;
-  return emitters[Symbol.for('signal-exit: emitter')]?.count ?? 0;
+  const count = (owner: object, name: PropertyKey) =>
+    (owner as Record<PropertyKey, { count: number } | undefined>)[name]?.count ?? 0;
+  // Its version 4, and its version 3.
+  return (
+    count(globalThis, Symbol.for('signal-exit emitter')) + count(process, '__signal_exit_emitter__')
+  );
 }

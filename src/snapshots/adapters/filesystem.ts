@@ -8,6 +8,9 @@ import { removeStrays, writeAtomically } from './atomic-write';
 import { BaseAdapter, type StorageAdapterConfig } from './base';
 import { hasCode, nodeModules, type NodeModules } from './node-modules';
 
+/** As many as Linux follows. */
+const MAX_LINKS = 40;
+
 /** The options of {@link FilesystemAdapter}. */
 export interface FilesystemAdapterConfig extends StorageAdapterConfig {
   /**
@@ -40,10 +43,8 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
 
   async save(text: string): Promise<void> {
     const node = await nodeModules();
-    const named = await this.#file(node);
-    // A rename would replace a symbolic link rather than the file that it points to.
-    const file = await node.fs.realpath(named).catch(() => named);
-    const bytes = Buffer.from(text);
+    const { file } = await this.#find(node);
+    const bytes = encode(text);
     checkBytes(bytes.length);
     if (!this.#hasSwept) await removeStrays(node, file);
     this.#hasSwept = true;
@@ -52,32 +53,58 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
 
   async load(): Promise<string | null> {
     const node = await nodeModules();
-    const file = await this.#file(node);
-    try {
-      const stats = await node.fs.stat(file);
-      if (!stats.isFile()) throw new RunCacheError('STORAGE_FAILED', 'it is not a regular file');
-      checkBytes(stats.size);
-      return decode(await node.fs.readFile(file));
-    } catch (error) {
-      if (hasCode(error, 'ENOENT')) return null;
-      throw error;
-    }
+    const { file, size } = await this.#find(node);
+    checkBytes(size);
+    const bytes = await node.fs.readFile(file).catch(nullIfMissing);
+    return bytes && decode(bytes);
   }
 
   async clear(): Promise<void> {
     const node = await nodeModules();
-    await node.fs.rm(await this.#file(node), { force: true });
+    const { file } = await this.#find(node);
+    await node.fs.rm(file, { force: true });
   }
 
-  async #file({ fs, path }: NodeModules): Promise<string> {
+  /** The file, which need not exist yet. A device or a pipe in its place must not be replaced. */
+  async #find(node: NodeModules): Promise<{ file: string; size: number }> {
+    const { fs, path } = node;
     const given = path.resolve(this.#workingDirectory, this.#filePath);
-    const isFile = /\.json$/i.test(given) || (await fs.stat(given).catch(ignore))?.isFile();
-    return (this.#location = isFile ? given : path.join(given, `${this.storageKey}.json`));
+    const isFile =
+      /\.json$/i.test(this.#filePath) || (await fs.stat(given).catch(ignore))?.isFile();
+    this.#location = isFile ? given : path.join(given, `${this.storageKey}.json`);
+    const stats = await fs.stat(this.#location).catch(nullIfMissing);
+    if (stats?.isFile() === false)
+      throw new RunCacheError('STORAGE_FAILED', 'it is not a regular file');
+    return { file: await followLinks(node, this.#location), size: stats?.size ?? 0 };
   }
+}
+
+/** A rename would replace a link rather than its target. Unlike `realpath`, this needs no target. */
+async function followLinks({ fs, path }: NodeModules, file: string): Promise<string> {
+  for (let hops = 0; hops < MAX_LINKS; hops++) {
+    const target = await fs.readlink(file).catch(ignore);
+    if (!target) break;
+    file = path.resolve(await fs.realpath(path.dirname(file)), target);
+  }
+  return file;
+}
+
+function nullIfMissing(error: unknown): null {
+  if (hasCode(error, 'ENOENT')) return null;
+  throw error;
 }
 
 function checkBytes(size: number): void {
   if (size > MAX_SNAPSHOT_SIZE) throw overLimit('snapshot', MAX_SNAPSHOT_SIZE, 'bytes');
+}
+
+/** A middleware may hand over any string, and it must come back the same or not be saved. */
+function encode(text: string): Uint8Array {
+  if (!(text as string & { isWellFormed(): boolean }).isWellFormed()) {
+    throw new RunCacheError('STORAGE_FAILED', 'UTF-8 cannot hold a lone surrogate: use base64');
+  }
+  // The mark keeps an early zero byte from passing for UTF-16.
+  return Buffer.from(text.slice(0, 2).includes('\0') ? `\uFEFF${text}` : text);
 }
 
 /** A snapshot starts with ASCII, so UTF-16 shows by its mark or by a zero byte. */
