@@ -71,7 +71,9 @@ export function overLimit(name: string, limit: number, unit: string): RunCacheEr
 }
 
 export function messageOf(error: unknown): string {
-  return isObject(error) && 'message' in error ? String(error.message) : describe(error);
+  return isObject(error) && 'message' in error
+    ? String(error.message || (error as Error).name)
+    : describe(error);
 }
 
 /** Says what was being done when `cause` was thrown. A limit, or a bad snapshot, keeps its code. */

@@ -19,6 +19,8 @@ export class Core {
   isDirect = true;
   /** The calls that are waiting for a snapshot to load, while one does. */
   waiting: (() => void)[] | undefined;
+  /** Runs a waiting `shutdown`, which would otherwise clear what is about to be set up. */
+  beforeSetUp: (() => void) | undefined;
   readonly log = new Log();
   readonly bus = new EventBus(this.log);
   readonly #hooks: MemoryHooks = {

@@ -38,7 +38,10 @@ export function bindMethods(core: Core): Cache {
     select(core, key);
     return on(core, event, handler, { key });
   };
-  const close = (): Promise<void> => core.whenReady(() => shutdown(core, persistence));
+  const close = (): Promise<void> => {
+    persistence.expectShutdown();
+    return core.whenReady(() => shutdown(core, persistence));
+  };
   const persistence = new Persistence(core, close);
   const setLater = method(set);
   const getOrSetLater = method(getOrSet);

@@ -10,6 +10,7 @@ export function configure(
   persistence: Persistence,
   config: CacheConfig,
 ): Promise<void> {
+  core.beforeSetUp?.();
   persistence.leave(mergeSettings(core.settings, config).storageAdapter);
   // Merged again, since calls that were waiting for the old adapter have just run.
   core.applySettings(mergeSettings(core.settings, config));
@@ -19,6 +20,7 @@ export function configure(
 export function use(core: Core, middleware: Middleware): () => void {
   const { pipeline } = core;
   parseFunction('middleware', middleware);
+  core.beforeSetUp?.();
   // A function that is registered twice needs two identities, to be removed one at a time.
   const link = middleware.bind(undefined);
   core.setChain([...pipeline.chain, link]);

@@ -30,6 +30,7 @@ export function on(
   options: ListenOptions = {},
 ) {
   const { key, signal } = parseObject('options', options);
+  core.beforeSetUp?.();
   if (signal !== undefined && !signal?.addEventListener) {
     throw invalid('signal', 'an AbortSignal', signal);
   }

@@ -17,7 +17,7 @@ export class Persistence {
   #release = ignore;
   /** The last shutdown's save, which the next adapter may be about to read. */
   #closed: Promise<unknown> = Promise.resolve();
-  /** The version of memory at the last exit, so that a save that fails is not tried for ever. */
+  /** The version of memory at the last exit, so that a failing save cannot keep a process alive. */
   #exitVersion = -1;
 
   constructor(core: Core, shutdown: () => Promise<void>) {
@@ -81,11 +81,18 @@ export class Persistence {
     }
   }
 
+  /** Makes a shutdown that is waiting for the load go ahead if anything is set up after it. */
+  expectShutdown(): void {
+    if (this.#core.waiting) this.#core.beforeSetUp = () => this.#release();
+  }
+
   /** Takes the last snapshot at once, and resolves when it is saved and the adapter closed. */
   close(): Promise<unknown> {
     const storage = this.#storage;
+    this.#core.beforeSetUp = undefined;
     if (!storage) return this.#closed;
     this.#detach();
+    storage.isClosed = true;
     const bus = (storage.bus = storage.bus.errorsOnly());
     return (this.#closed = storage
       .saveChanges()
@@ -97,7 +104,7 @@ export class Persistence {
   #saveOnExit(): Promise<unknown> {
     return this.#core.whenReady(() => {
       const { version } = this.#core.memory;
-      if (this.#exitVersion === version) return undefined;
+      if (this.#exitVersion === version && typeof document !== 'object') return undefined;
       this.#exitVersion = version;
       return this.#storage?.saveChanges();
     });

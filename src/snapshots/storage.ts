@@ -21,6 +21,8 @@ export class Storage {
   bus: EventBus;
   /** Another adapter has taken over, so nothing more is read or written. */
   isReplaced = false;
+  /** The cache has shut down, so a load that ends now is dropped. */
+  isClosed = false;
   /** Settles when all that has been queued is done. */
   idle: Promise<unknown>;
   readonly #host: StorageHost;
@@ -76,7 +78,7 @@ export class Storage {
     let loaded = false;
     const restore = (text: unknown) =>
       this.#attempt('BAD_SNAPSHOT', 'load', () => {
-        if (!text || this.isReplaced) return text;
+        if (!text || this.isReplaced || this.isClosed) return text;
         const hadChanges = this.hasChanges;
         memory.restore(readSnapshot(parseSnapshotText(text), memory, this.#codec()));
         if (!hadChanges) this.#savedVersion = memory.version;

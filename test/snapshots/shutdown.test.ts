@@ -109,7 +109,7 @@ describe('not awaited', () => {
     expect(await cache.get('*')).toEqual(['stored b']);
   });
 
-  test.failing('during the load, it spares the same adapter configured after it', async () => {
+  test('during the load, it spares the same adapter configured after it', async () => {
     const adapter = disk(snapshotOf('a'));
     void attach(adapter);
     void cache.shutdown();
@@ -117,20 +117,17 @@ describe('not awaited', () => {
     expect(await cache.get('a')).toBe('stored a');
   });
 
-  test.failing(
-    'during the load, it spares settings, middleware and listeners added after it',
-    async () => {
-      const middleware = jest.fn((value, _, next) => next(value));
-      const listener = jest.fn();
-      void attach(disk());
-      void cache.shutdown();
-      void cache.configure({ defaultTTL: 100 });
-      cache.use(middleware);
-      cache.on('set', listener);
-      await put('a');
-      expect(cache.getConfig().defaultTTL).toBe(100);
-      expect(middleware).toHaveBeenCalled();
-      expect(listener).toHaveBeenCalled();
-    },
-  );
+  test('during the load, it spares settings, middleware and listeners added after it', async () => {
+    const middleware = jest.fn((value, _, next) => next(value));
+    const listener = jest.fn();
+    void attach(disk());
+    void cache.shutdown();
+    void cache.configure({ defaultTTL: 100 });
+    cache.use(middleware);
+    cache.on('set', listener);
+    await put('a');
+    expect(cache.getConfig().defaultTTL).toBe(100);
+    expect(middleware).toHaveBeenCalled();
+    expect(listener).toHaveBeenCalled();
+  });
 });
