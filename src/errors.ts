@@ -72,7 +72,7 @@ export function overLimit(name: string, limit: number, unit: string): RunCacheEr
 
 export function messageOf(error: unknown): string {
   return isObject(error) && 'message' in error
-    ? String(error.message || (error as Error).name)
+    ? (error as Error).message || (error as Error).name
     : describe(error);
 }
 

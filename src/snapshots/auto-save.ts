@@ -29,12 +29,16 @@ export class AutoSave {
     }, interval);
   }
 
-  /** Saves once the writes that come together are over. */
+  /** Saves once the writes that come together are over. A process that is ending waits for it. */
   soon(): void {
-    this.#stopSoon ??= startTimer(() => {
-      this.#stopSoon = undefined;
-      void this.#save();
-    }, 0);
+    this.#stopSoon ??= startTimer(
+      () => {
+        this.#stopSoon = undefined;
+        void this.#save();
+      },
+      0,
+      true,
+    );
   }
 
   stop(): void {

@@ -31,7 +31,12 @@ function addHandlers(savers: Set<Saver>) {
       // With the handlers gone, a second signal ends a save that hangs.
       stop();
       const saves = [...savers].map((saver) => saver.shutdown());
-      void Promise.all(saves).then(() => process!.kill(process!.pid, signal));
+      void Promise.all(saves).then(() =>
+        // The first process in a container cannot die of a signal that it does not handle.
+        process!.pid === 1
+          ? process!.exit(signal === 'SIGINT' ? 130 : 143)
+          : process!.kill(process!.pid, signal),
+      );
     });
   }
 

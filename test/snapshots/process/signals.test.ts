@@ -119,6 +119,14 @@ describe.each([
 });
 
 describe('a natural exit', () => {
+  test('waits for saveOnWrite, even with no handlers', async () => {
+    await run(`
+      await attach(RunCache, { saveOnWrite: true }, { handleProcessSignals: false });
+      await RunCache.set({ key: 'a', value: 1 });
+    `);
+    expect(savedValues()).toEqual({ a: 1 });
+  });
+
   test('saves, whatever timers the cache has, and keeps the exit code', async () => {
     const outcome = await start(`
       await attach(RunCache, { autoSaveInterval: 60_000 });
