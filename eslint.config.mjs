@@ -18,6 +18,8 @@ export default defineConfig(
       '@typescript-eslint/only-throw-error': 'off',
       // `async` alone turns a throw into a rejection, and is the cheapest way to make a promise.
       '@typescript-eslint/require-await': 'off',
+      // A tier answers with a value or a promise, and `Promise.all` takes either.
+      '@typescript-eslint/await-thenable': 'off',
     },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },

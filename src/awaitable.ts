@@ -13,3 +13,14 @@ export async function anyTrue(tasks: Awaitable<boolean>[]): Promise<boolean> {
   await Promise.allSettled(pending);
   return (await Promise.all(pending)).includes(true) || tasks.includes(true);
 }
+
+/** Like `try … finally`, for a task that may or may not answer with a promise. */
+export function lastly<T>(task: () => Awaitable<T>, cleanUp: () => void): Awaitable<T> {
+  let result: Awaitable<T> | undefined;
+  try {
+    result = task();
+    return result instanceof Promise ? result.finally(cleanUp) : result;
+  } finally {
+    if (!(result instanceof Promise)) cleanUp();
+  }
+}

@@ -5,6 +5,8 @@ export type ErrorCode =
   | 'LIMIT_EXCEEDED'
   | 'DEPENDENCY_CYCLE'
   | 'MIDDLEWARE_MISUSE'
+  | 'WRONG_TYPE'
+  | 'TIMEOUT'
   | 'SOURCE_FAILED'
   | 'STORAGE_FAILED'
   | 'BAD_SNAPSHOT'

@@ -1,5 +1,6 @@
-export { RunCache, RunCache as default } from './run-cache';
+export { createTypedCache, RunCache, RunCache as default } from './run-cache';
 export { createCache } from './cache/create-cache';
+export { keyOf } from './encoding/key-of';
 export { RunCacheError, SourceFnError } from './errors';
 export { EVENT } from './events/events';
 export { EvictionPolicy } from './eviction/policies';
@@ -10,16 +11,24 @@ export { IndexedDBAdapter } from './snapshots/adapters/indexed-db';
 export { MemoryStorageAdapter } from './snapshots/adapters/memory';
 export { LocalStorageAdapter, SessionStorageAdapter } from './snapshots/adapters/web-storage';
 
-export type { Cache, Unsubscribe } from './cache/cache';
+export type { GetOrSetManyOptions } from './cache/batches';
+export type { Cache, CacheView, Listing, TypedCache, Unsubscribe } from './cache/cache';
 export type { ListenerFilter, ListenOptions } from './cache/listeners';
+export type { EntryInfo } from './cache/looking';
+export type { ModifyOptions } from './cache/modify';
 export type { EntryOptions, GetOrSetOptions, SetOptions } from './cache/options';
+export type { InvalidateOptions } from './cache/removals';
 export type { CacheConfig, Settings } from './cache/settings';
+export type { WrapOptions } from './cache/wrap';
 export type { RefetchOptions } from './cache/writes';
 export type { Serializer } from './encoding/record';
 export type { SourceContext, SourceFn } from './entries/entry';
+export type { KeyQuery } from './entries/tier';
+export type { TimingOptions } from './entries/timing';
 export type { ErrorCode } from './errors';
 export type {
   CacheErrorEvent,
+  ChangeEvent,
   DependencyInvalidationEvent,
   EntryEvent,
   EventHandler,
@@ -36,4 +45,5 @@ export type { ExactKey, KeySelector, Pattern } from './patterns/pattern';
 export type { StorageAdapter } from './snapshots/adapter';
 export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
+export type { CacheStats } from './stats';
 export type { Duration } from './time/duration';

@@ -1,4 +1,4 @@
-import type { Cache } from './cache/cache';
+import type { Cache, TypedCache } from './cache/cache';
 import { createCache } from './cache/create-cache';
 
 /** Every copy of this major version in a process finds the same cache here. */
@@ -9,3 +9,8 @@ function sharedCache(): Cache {
 
 /** The process-wide cache. */
 export const RunCache: Cache = /* @__PURE__ */ sharedCache();
+
+/** `RunCache`, typed as holding `T`. Nothing is checked at run time. */
+export function createTypedCache<T>(): TypedCache<T> {
+  return RunCache.createTypedCache<T>();
+}

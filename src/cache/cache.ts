@@ -1,8 +1,15 @@
 import type { Getter, Loose } from '../entries/entry';
-import type { EVENT, EventHandler } from '../events/events';
+import type { ChangeEvent, EVENT, EventHandler } from '../events/events';
 import type { Middleware } from '../middleware/middleware';
 import type { KeySelector } from '../patterns/pattern';
 import type { Duration } from '../time/duration';
+import type { KeyQuery } from '../entries/tier';
+import type { CacheStats } from '../stats';
+import type { GetOrSetManyOptions } from './batches';
+import type { EntryInfo } from './looking';
+import type { ModifyOptions } from './modify';
+import type { InvalidateOptions } from './removals';
+import type { WrapOptions } from './wrap';
 import type { ListenerFilter, ListenOptions } from './listeners';
 import type { GetOrSetOptions, SetOptions } from './options';
 import type { CacheConfig, Settings } from './settings';
@@ -14,14 +21,17 @@ export type Unsubscribe = () => void;
 type OnAny<E extends EVENT> = (handler: EventHandler<E>) => Unsubscribe;
 type OnKey<E extends EVENT> = (key: KeySelector, handler: EventHandler<E>) => Unsubscribe;
 
-/** A cache. Every method works detached, and can be replaced. */
-export interface Cache {
+/** An array to await, or to go through with `for await`. */
+export type Listing<T> = Promise<T[]> & AsyncIterable<T>;
+
+/** What a cache and its namespaces can do. Reads are typed as `V` by default; writes must be `W`. */
+export interface CacheView<V = string, W = Loose> {
   /** Stores a value, a source or both. Resolves `false` if vetoed, or beaten by a later call. */
-  set: <T = Loose>(options: SetOptions<T>) => Promise<boolean>;
+  set: <T extends W = W>(options: SetOptions<T>) => Promise<boolean>;
   /** Reads a key, running its source if need be; or a pattern's values, in insertion order. */
-  get: Getter;
+  get: Getter<V>;
   /** Reads a key, and loads it on a miss. Rejects with the source's own error. */
-  getOrSet: <T>(options: GetOrSetOptions<T>) => Promise<T>;
+  getOrSet: <T extends W>(options: GetOrSetOptions<T>) => Promise<T>;
   /** Whether an entry exists. It loads nothing, and is no use for eviction. */
   has: (key: KeySelector) => Promise<boolean>;
   /** Removes a key or a pattern's keys. Resolves whether anything was removed. */
@@ -29,7 +39,7 @@ export interface Cache {
   /** Runs the source again. Resolves whether a new value was stored. */
   refetch: (key: KeySelector, options?: RefetchOptions) => Promise<boolean>;
   /** Removes the entries with a tag. Resolves whether there were any. */
-  invalidateByTag: (tag: string) => Promise<boolean>;
+  invalidateByTag: (tag: string, options?: InvalidateOptions) => Promise<boolean>;
   /** Removes all that depends on a key, and keeps the key. Resolves whether there was anything. */
   invalidateByDependency: (key: string) => Promise<boolean>;
   /** Whether `key` depends on `dependencyKey`, directly or not. */
@@ -37,25 +47,76 @@ export interface Cache {
   /** Removes every entry. */
   flush: () => Promise<void>;
 
-  /** Merges settings. A bad one throws at the call, and nothing changes. */
-  configure: (config: CacheConfig) => Promise<void>;
-  /** A copy of the settings in force. */
-  getConfig: () => Settings;
-  /** Saves, if storage is attached, and clears entries, timers, listeners, middleware and settings. The cache stays usable. */
-  shutdown: () => Promise<void>;
+  /** `get` for each key, taken literally. */
+  getMany: <T = V>(keys: readonly string[]) => Promise<(T | undefined)[]>;
+  /** `has` for each key, taken literally. */
+  hasMany: (keys: readonly string[]) => Promise<boolean[]>;
+  /** `set` for each entry. If any is invalid, none is stored. */
+  setMany: (entries: readonly SetOptions<W>[]) => Promise<boolean[]>;
+  /** `delete` for each key, taken literally. */
+  deleteMany: (keys: readonly string[]) => Promise<boolean[]>;
+  /** `getOrSet` for each key, with one source call for all that are missing and not yet loading. */
+  getOrSetMany: <T extends W>(options: GetOrSetManyOptions<T>) => Promise<T[]>;
+  /** Returns a function that caches the results of `fn` by its arguments. */
+  wrap: <A extends unknown[], R>(
+    fn: (...args: A) => R,
+    options?: WrapOptions<NoInfer<A>>,
+  ) => (...args: A) => Promise<Awaited<R>>;
 
-  /** Saves a snapshot, over whatever is stored. Resolves `false` with no adapter, or if vetoed. */
-  saveToStorage: () => Promise<boolean>;
-  /** Merges the stored snapshot into memory. Resolves `false` with no adapter or nothing stored. */
-  loadFromStorage: () => Promise<boolean>;
-  /** Saves to the attached adapter this often, if anything has changed. 0 stops it. */
-  setupAutoSave: (interval: Duration) => void;
+  /** The milliseconds that an entry has left: `Infinity` with no deadline, `undefined` if absent. */
+  getTtl: (key: string) => Promise<number | undefined>;
+  /** Gives an entry a new TTL, from now. Resolves whether there was an entry. */
+  expire: (key: string, ttl: Duration) => Promise<boolean>;
+  /** Takes an entry's deadline away. Resolves whether there was an entry. */
+  persist: (key: string) => Promise<boolean>;
+  /** Starts an entry's TTL again, and counts as a use. Resolves whether there was an entry. */
+  touch: (key: string) => Promise<boolean>;
 
-  /** Adds a middleware, inside those added before it. */
-  use: (middleware: Middleware) => Unsubscribe;
-  /** Removes all middleware. */
-  clearMiddleware: () => void;
+  /** Adds to a number, from 0 if there is none, and resolves the sum. */
+  incr: (key: string, by?: number, options?: ModifyOptions) => Promise<number>;
+  /** Subtracts from a number, from 0 if there is none, and resolves what is left. */
+  decr: (key: string, by?: number, options?: ModifyOptions) => Promise<number>;
+  /** Reads and removes an entry: of concurrent callers, one gets the value. */
+  pull: <T = V>(key: string) => Promise<T | undefined>;
+  /** Stores what `fn` makes of the value, and resolves it. `undefined` from `fn` changes nothing. */
+  update: <T extends W = W>(
+    key: string,
+    fn: (value: T | undefined) => T | undefined | PromiseLike<T | undefined>,
+    options?: ModifyOptions,
+  ) => Promise<T | undefined>;
+  /** Appends to an array, or starts one, and resolves its length. */
+  push: (key: string, ...items: unknown[]) => Promise<number>;
+  /** Reads a part of a value by a path such as `'address.city'`. */
+  getPath: <T = Loose>(key: string, path: string) => Promise<T | undefined>;
+  /** Stores a copy of a value with one part replaced, making any objects that are missing. */
+  setPath: (key: string, path: string, value: unknown, options?: ModifyOptions) => Promise<boolean>;
+  /** Stores a copy of a value without one part. Resolves whether the part was there. */
+  deletePath: (key: string, path: string) => Promise<boolean>;
 
+  /** The number of entries. */
+  size: () => Promise<number>;
+  /** The keys, or those that match. */
+  keys: (pattern?: KeySelector) => Listing<string>;
+  /** The keys with their values. It loads nothing. */
+  entries: <T = V>(pattern?: KeySelector) => Listing<[string, T]>;
+  /** Goes through the entries, reading one value at a time. */
+  [Symbol.asyncIterator]: () => AsyncIterator<[string, W]>;
+  /** Reads a value without loading it, and without counting as a use or a hit. */
+  peek: <T = V>(key: string) => Promise<T | undefined>;
+  /** An entry's times, hits, size, tags and dependencies. */
+  inspect: (key: string) => Promise<EntryInfo | undefined>;
+  /** The keys of the entries that fit a query. In memory, this scans. */
+  findKeys: (query?: KeyQuery) => Promise<string[]>;
+
+  /** A view with its own keys, tags, listeners and `flush`. It shares settings and middleware. */
+  namespace: (name: string) => CacheView<V, W>;
+  /** The same entries, typed as holding `T`. Nothing is checked at run time. */
+  createTypedCache: <T>() => TypedCache<T>;
+  /** The same as the exported `keyOf`. */
+  keyOf: (value: unknown) => string;
+
+  /** Listens to every change to a key or pattern, whatever its cause. */
+  subscribe: (key: KeySelector, handler: (event: ChangeEvent) => unknown) => Unsubscribe;
   /** Listens to a type of event. */
   on: <E extends EVENT>(event: E, handler: EventHandler<E>, options?: ListenOptions) => Unsubscribe;
   /** Listens to `EXPIRE`. */
@@ -80,4 +141,34 @@ export interface Cache {
   onKeyDependencyInvalidation: OnKey<'dependency_invalidation'>;
   /** Removes the listeners that fit the filter, or all. Returns whether there were any. */
   clearEventListeners: (filter?: ListenerFilter) => boolean;
+}
+
+/** A view whose values are all of one type. */
+export type TypedCache<T> = CacheView<T, T>;
+
+/** A cache. Every method works detached, and can be replaced. */
+export interface Cache extends CacheView {
+  /** Merges settings. A bad one throws at the call, and nothing changes. */
+  configure: (config: CacheConfig) => Promise<void>;
+  /** A copy of the settings in force. */
+  getConfig: () => Settings;
+  /** Saves, if storage is attached, and clears entries, timers, listeners, middleware and settings. The cache stays usable. */
+  shutdown: () => Promise<void>;
+
+  /** Saves a snapshot, over whatever is stored. Resolves `false` with no adapter, or if vetoed. */
+  saveToStorage: () => Promise<boolean>;
+  /** Merges the stored snapshot into memory. Resolves `false` with no adapter or nothing stored. */
+  loadFromStorage: () => Promise<boolean>;
+  /** Saves to the attached adapter this often, if anything has changed. 0 stops it. */
+  setupAutoSave: (interval: Duration) => void;
+
+  /** Adds a middleware, inside those added before it. */
+  use: (middleware: Middleware) => Unsubscribe;
+  /** Removes all middleware. */
+  clearMiddleware: () => void;
+
+  /** Counts of what the cache has done, and what it holds now. */
+  getStats: () => CacheStats;
+  /** Sets the counts back to zero. */
+  resetStats: () => void;
 }

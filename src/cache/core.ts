@@ -1,20 +1,27 @@
 import type { Awaitable } from '../awaitable';
+import { fromRich, toRich } from '../encoding/rich-values';
 import type { SourceContext } from '../entries/entry';
-import { Memory, type MemoryHooks } from '../entries/memory';
+import { Memory } from '../entries/memory';
+import { parseTiming, type Timing } from '../entries/timing';
 import { EventBus } from '../events/event-bus';
 import { Log } from '../events/log';
 import type { Middleware } from '../middleware/middleware';
-import { Pipeline } from '../middleware/pipeline';
+import { passOn, Pipeline } from '../middleware/pipeline';
 import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
-import { DEFAULT_SETTINGS, type Settings } from './settings';
+import { zeroCounts } from '../stats';
+import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
-type ContextClass = new (core: Core, load: Load, staleValue: unknown) => SourceContext;
+type ContextClass = new (core: Core, load: Load) => SourceContext;
 
 /** The parts of one cache, wired together. The public methods are functions over it. */
 export class Core {
   settings: Settings = DEFAULT_SETTINGS;
+  /** The settings that are defaults for every entry, if there are any. */
+  timing: Timing | undefined;
+  /** What a namespace puts before its keys and tags. */
+  readonly prefix: string = '';
   /** A fresh value in memory can be served with no more ado. */
   isDirect = true;
   /** The calls that are waiting for a snapshot to load, while one does. */
@@ -23,34 +30,41 @@ export class Core {
   beforeSetUp: (() => void) | undefined;
   readonly log = new Log();
   readonly bus = new EventBus(this.log);
-  readonly #hooks: MemoryHooks = {
-    refresh: (key, byTimer) => this.refresher.refreshIfDue(key, byTimer),
-    evicted: undefined,
-  };
-  readonly memory = new Memory(this.bus, this.#hooks);
+  readonly counts = zeroCounts();
+  readonly memory = new Memory(this.bus, this.counts);
   readonly pipeline = new Pipeline(this.memory);
-  readonly loader: Loader;
-  readonly refresher: Refresher;
+  readonly loader: Loader = new Loader(this);
+  readonly refresher: Refresher = new Refresher(this);
+  readonly contextFor: (load: Load) => SourceContext;
 
   constructor(Context: ContextClass) {
-    this.loader = new Loader(this.memory, this.pipeline, {
-      context: (load, staleValue) => new Context(this, load, staleValue),
-      failed: (load, error) => this.refresher.failed(load, error),
-      cancelled: (load) => this.refresher.cancelled(load),
-    });
-    this.refresher = new Refresher(this.memory, this.loader, this.bus);
+    this.contextFor = (load) => new Context(this, load);
+    this.memory.onDue = (key, byTimer) => this.refresher.refreshIfDue(key, byTimer);
+  }
+
+  /** This cache as a namespace sees it: all but the prefix is read through from here. */
+  within(prefix: string): Core {
+    return Object.create(this, { prefix: { value: prefix } }) as Core;
   }
 
   applySettings(settings: Settings): void {
     const ignoredBefore = isLimitIgnored(this.settings);
+    // First, since `sizeOf` may throw.
+    this.memory.setSizeOf(settings);
     this.settings = settings;
+    this.timing = parseTiming(settings);
     this.log.logger = settings.logger ?? console;
     this.log.debugging = settings.debug;
+    this.pipeline.copy = settings.clone ? deepCopy : passOn;
+    this.pipeline.isDisabled = settings.disabled;
     if (isLimitIgnored(settings) && !ignoredBefore) {
-      this.log.write('warn', '`maxEntries` has no effect while `evictionPolicy` is NONE');
+      this.log.write(
+        'warn',
+        '`maxEntries` and `maxBytes` have no effect while `evictionPolicy` is NONE',
+      );
     }
     this.#setWaiting(this.waiting);
-    this.memory.setLimits(settings.evictionPolicy, settings.maxEntries);
+    this.memory.setLimits(settings);
   }
 
   /** Runs a task now, or in its turn after a load. It rejects rather than throws. */
@@ -77,19 +91,24 @@ export class Core {
 
   #setWaiting(waiting: Core['waiting']): void {
     this.waiting = waiting;
-    this.isDirect = !waiting && !this.settings.debug;
+    const { debug, clone, disabled } = this.settings;
+    this.isDirect = !(waiting || debug || clone || disabled);
   }
 
   setChain(chain: readonly Middleware[]): void {
     const { pipeline, bus } = this;
     pipeline.chain = chain;
-    this.#hooks.evicted = pipeline.isEmpty
+    this.memory.onEvict = pipeline.isEmpty
       ? undefined
       : (entry) =>
           void pipeline.noticeEviction(entry).catch((error) => bus.report(error, entry.key));
   }
 }
 
-function isLimitIgnored({ maxEntries, evictionPolicy }: Settings): boolean {
-  return evictionPolicy === 'NONE' && maxEntries !== Infinity;
+function isLimitIgnored(settings: Settings): boolean {
+  return settings.evictionPolicy === 'NONE' && hasLimit(settings);
+}
+
+function deepCopy(value: unknown): unknown {
+  return fromRich(toRich(value));
 }

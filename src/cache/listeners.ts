@@ -4,7 +4,7 @@ import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
 import { parseFunction, parseObject } from '../arguments';
 import type { Core } from './core';
-import { select } from './reads';
+import { everyKey, select } from './scope';
 
 /** The options of `on`. */
 export interface ListenOptions {
@@ -34,8 +34,22 @@ export function on(
   if (signal !== undefined && !signal?.addEventListener) {
     throw invalid('signal', 'an AbortSignal', signal);
   }
-  const selector = key === undefined ? key : select(core, key);
-  return core.bus.on(parseEvent(event), parseFunction('handler', handler), selector, signal);
+  const { prefix } = core;
+  const selector = key !== undefined ? select(core, key) : prefix ? everyKey(core) : undefined;
+  return core.bus.on(
+    parseEvent(event),
+    parseFunction('handler', handler),
+    selector,
+    signal,
+    prefix,
+  );
+}
+
+export function subscribe(core: Core, key: KeySelector, handler: Listener['handler']): () => void {
+  select(core, key);
+  const changes = Object.values(EVENT).filter((event) => !/^(refetch|error)/.test(event));
+  const removers = changes.map((event) => on(core, event, handler, { key }));
+  return () => removers.forEach((remove) => remove());
 }
 
 export function clearEventListeners(core: Core, filter: ListenerFilter = {}): boolean {
@@ -46,6 +60,7 @@ export function clearEventListeners(core: Core, filter: ListenerFilter = {}): bo
     .listeners(typeof selector === 'string' ? selector : undefined)
     .filter(
       (listener) =>
+        listener.prefix.startsWith(core.prefix) &&
         (event === undefined || listener.type === event) &&
         (handler === undefined || listener.handler === handler) &&
         (typeof selector !== 'object' || covers(selector, listener.key)),

@@ -1,16 +1,12 @@
 import { andThen, type Awaitable } from '../awaitable';
-import type { Entry } from '../entries/entry';
+import { isLive, isReadable, type Entry } from '../entries/entry';
 import type { Pattern } from '../patterns/pattern';
-import { parseKey, parseSelector } from '../patterns/selector';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
+import { qualify, select } from './scope';
 
 /** Called with the load that a read is about to wait for. It may throw to refuse the wait. */
-type BeforeWait = (load: Load) => void;
-
-export function select(core: Core, key: unknown): string | Pattern {
-  return parseSelector(key, core.settings.wildcards);
-}
+export type BeforeWait = (load: Load) => void;
 
 export function get(core: Core, key: unknown): unknown {
   const selector = select(core, key);
@@ -25,14 +21,23 @@ export function getKey(
   beforeWait?: BeforeWait,
   isMatch?: boolean,
 ): unknown {
-  return andThen(core.pipeline.tier.read(key, true), (entry) => {
-    if (core.log.debugging)
-      core.log.write('debug', entry?.value === undefined ? 'miss' : 'hit', key);
-    if (entry?.value !== undefined) return core.pipeline.decode(key, entry.value, entry);
+  const { pipeline, loader } = core;
+  return andThen(pipeline.read(key, true), (found) => {
+    const entry = isReadable(found) ? found : undefined;
     if (isMatch && !entry) return undefined;
-    const load = core.loader.current(key) ?? (entry && core.loader.createFor(entry));
-    return load ? awaitLoad(core, load, entry, beforeWait) : core.pipeline.decode(key, undefined);
+    const isHit = entry?.value !== undefined;
+    countRead(core, key, isHit);
+    const load = !isHit && (loader.current(key) ?? (entry && loader.createFor(entry)));
+    return load
+      ? awaitLoad(core, load, entry, beforeWait)
+      : pipeline.decode(key, entry?.value, entry);
   });
+}
+
+export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {
+  if (isHit) counts.hits++;
+  else counts.misses++;
+  if (log.debugging) log.write('debug', isHit ? 'hit' : 'miss', key);
 }
 
 export async function getMatches(core: Core, pattern: Pattern, getMatch: (key: string) => unknown) {
@@ -62,26 +67,26 @@ async function awaitLoad(
 }
 
 export function has(core: Core, key: unknown): Awaitable<boolean> {
-  const { pipeline } = core;
   const selector = select(core, key);
-  if (typeof selector === 'string') {
-    return andThen(pipeline.tier.read(selector), (entry) => pipeline.has(selector, entry));
-  }
-  return andThen(pipeline.tier.keys(selector), async (keys) => {
+  if (typeof selector === 'string') return hasKey(core, selector);
+  return andThen(core.pipeline.tier.keys(selector), async (keys) => {
     for (const match of keys) {
-      const found = andThen(
-        pipeline.tier.read(match),
-        (entry) => !!entry && pipeline.has(match, entry),
-      );
+      const found = hasKey(core, match, true);
       if (found && (await found)) return true;
     }
     return false;
   });
 }
 
+export function hasKey({ pipeline }: Core, key: string, isMatch?: boolean): Awaitable<boolean> {
+  return andThen(pipeline.read(key), (entry) =>
+    isLive(entry) ? pipeline.has(key, entry) : !isMatch && pipeline.has(key, undefined),
+  );
+}
+
 export function isDependencyOf(core: Core, key: string, dependencyKey: string): Awaitable<boolean> {
   return core.pipeline.tier.dependsOn(
-    parseKey('key', key),
-    parseKey('dependencyKey', dependencyKey),
+    qualify(core, key),
+    qualify(core, dependencyKey, 'dependencyKey'),
   );
 }

@@ -1,8 +1,14 @@
+import { parseBoolean, parseObject } from '../arguments';
 import { andThen, anyTrue, type Awaitable } from '../awaitable';
-import { parseKey } from '../patterns/selector';
 import type { Core } from './core';
 import { parseTag } from '../entries/lists';
-import { select } from './reads';
+import { everyKey, qualify, select } from './scope';
+
+/** The options of `invalidateByTag`. */
+export interface InvalidateOptions {
+  /** Entries that have a source lose only their value, and start to load again. */
+  refetch?: boolean;
+}
 
 export function remove(core: Core, key: unknown): Awaitable<boolean> {
   const { pipeline, memory } = core;
@@ -15,14 +21,31 @@ export function remove(core: Core, key: unknown): Awaitable<boolean> {
   );
 }
 
-export function invalidateByTag(core: Core, tag: string): Awaitable<boolean> {
-  return core.pipeline.tier.invalidateTag(parseTag('tag', tag));
+export function invalidateByTag(
+  core: Core,
+  tag: string,
+  options: InvalidateOptions = {},
+): Awaitable<boolean> {
+  const {
+    pipeline: { tier },
+    loader,
+    refresher,
+  } = core;
+  const refetch = parseBoolean('refetch', parseObject('options', options).refetch ?? false);
+  const reload = async (key: string) =>
+    andThen(tier.read(key), (entry) => {
+      if (entry && entry.value === undefined)
+        refresher.start(loader.current(key) ?? loader.createFor(entry));
+    });
+  return andThen(tier.invalidateTag(core.prefix + parseTag('tag', tag), refetch), (keys) =>
+    andThen(refetch ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0),
+  );
 }
 
 export function invalidateByDependency(core: Core, key: string): Awaitable<boolean> {
-  return core.pipeline.tier.invalidateDependents(parseKey('key', key));
+  return core.pipeline.tier.invalidateDependents(qualify(core, key));
 }
 
 export function flush(core: Core): Awaitable<void> {
-  return core.pipeline.tier.flush();
+  return core.pipeline.tier.flush(core.prefix ? everyKey(core) : undefined);
 }

@@ -1,5 +1,8 @@
-import { parseBoolean, parseMethods, parseObject } from '../arguments';
+import { parseBoolean, parseFunction, parseMethods, parseObject } from '../arguments';
 import type { Serializer } from '../encoding/record';
+import type { Loose } from '../entries/entry';
+import { parseSize } from '../entries/size';
+import { TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { invalid, isObject, RunCacheError } from '../errors';
 import type { Logger } from '../events/log';
 import { EvictionPolicy } from '../eviction/policies';
@@ -8,9 +11,13 @@ import { parseInterval } from '../snapshots/auto-save';
 import { parseDuration, type Duration } from '../time/duration';
 
 /** What `configure` and `createCache` take. A setting given as `undefined` returns to its default. */
-export interface CacheConfig {
+export interface CacheConfig extends TimingOptions {
   /** The most entries to hold. It needs an `evictionPolicy`. Default: no limit. */
   maxEntries?: number;
+  /** The most bytes to hold, such as `'100MB'`. It needs an `evictionPolicy`. Default: no limit. */
+  maxBytes?: number | string;
+  /** The bytes that an entry counts for, from its value as stored. Default: an estimate. */
+  sizeOf?: (value: Loose, key: string) => number;
   /** Accepted in any letter case. Default: `NONE`, or `LRU` for `createCache` with a limit. */
   evictionPolicy?:
     EvictionPolicy | Lowercase<EvictionPolicy> | Capitalize<Lowercase<EvictionPolicy>>;
@@ -20,6 +27,10 @@ export interface CacheConfig {
   eagerSources?: boolean;
   /** Whether a `*` in a string makes it a pattern. Default: `true`. */
   wildcards?: boolean;
+  /** Copies values on their way in and out, so that no caller can change one. Default: `false`. */
+  clone?: boolean;
+  /** Makes every read a miss, so that sources always run. Default: `false`. */
+  disabled?: boolean;
   /** Logs every read and event, with keys but never values. Default: `false`. */
   debug?: boolean;
   /** Default: `console`. */
@@ -35,6 +46,9 @@ export interface CacheConfig {
 /** The settings in force, as `getConfig` returns them. */
 export interface Settings extends CacheConfig {
   maxEntries: number;
+  maxBytes: number;
+  clone: boolean;
+  disabled: boolean;
   evictionPolicy: EvictionPolicy;
   defaultTTL?: number;
   eagerSources: boolean;
@@ -45,6 +59,9 @@ export interface Settings extends CacheConfig {
 
 export const DEFAULT_SETTINGS: Settings = {
   maxEntries: Infinity,
+  maxBytes: Infinity,
+  clone: false,
+  disabled: false,
   evictionPolicy: 'NONE',
   eagerSources: false,
   wildcards: true,
@@ -66,6 +83,11 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
       if (policy) return policy;
       throw invalid(name, `one of ${names.join(', ')}`, input);
     },
+    ...TIMING_PARSERS,
+    maxBytes: parseSize,
+    sizeOf: (name, input) => parseFunction(name, input as Settings['sizeOf']),
+    clone: parseBoolean,
+    disabled: parseBoolean,
     defaultTTL: parseDuration,
     eagerSources: parseBoolean,
     wildcards: parseBoolean,
@@ -101,4 +123,8 @@ export function mergeSettings(current: Settings, config: unknown): Settings {
       : error;
   }
   return merged as Settings;
+}
+
+export function hasLimit({ maxEntries, maxBytes }: Settings): boolean {
+  return maxEntries < Infinity || maxBytes < Infinity;
 }

@@ -4,7 +4,8 @@ import { overLimit } from '../errors';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
 import { dependsOnItself, MAX_LIST_LENGTH } from '../entries/lists';
-import { getKey, getMatches, select } from './reads';
+import { getKey, getMatches } from './reads';
+import { select } from './scope';
 
 /** What a source receives. `signal` and `get` are made only for a source that asks for them. */
 export class LoadContext implements SourceContext {
@@ -13,10 +14,11 @@ export class LoadContext implements SourceContext {
   readonly #core: Core;
   readonly #load: Load;
 
-  constructor(core: Core, load: Load, staleValue: unknown) {
-    this.key = load.spec.key;
-    this.staleValue = staleValue;
-    this.#core = core;
+  constructor(core: Core, load: Load) {
+    const { key, prefix } = load.spec;
+    this.key = key.slice(prefix?.length);
+    this.staleValue = load.staleValue;
+    this.#core = prefix ? core.within(prefix) : core;
     this.#load = load;
   }
 

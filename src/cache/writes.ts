@@ -1,9 +1,9 @@
 import { andThen, anyTrue, type Awaitable } from '../awaitable';
-import type { Loose, Spec } from '../entries/entry';
+import { isReadable, type Loose, type Spec } from '../entries/entry';
 import { parseObject } from '../arguments';
 import type { Core } from './core';
 import { parseSpec, type SetOptions } from './options';
-import { select } from './reads';
+import { select } from './scope';
 
 /** The options of `refetch`. */
 export interface RefetchOptions {
@@ -13,10 +13,10 @@ export interface RefetchOptions {
 
 export function set(core: Core, options: SetOptions): Awaitable<boolean> {
   const { pipeline, settings } = core;
-  const spec = parseSpec(options, settings, false);
+  const spec = parseSpec(core, options, false);
   const value: unknown = options.value;
   if (value !== undefined) {
-    return pipeline.isEmpty ? pipeline.tier.write(spec, value) : writeValue(core, spec, value);
+    return pipeline.isEmpty ? pipeline.write(spec, value) : writeValue(core, spec, value);
   }
   const { eager = settings.eagerSources } = options;
   return andThen(!options.eager && pipeline.tier.attach(spec), (isAttached) => {
@@ -39,6 +39,7 @@ async function writeValue({ memory, pipeline }: Core, spec: Spec, value: unknown
 
 async function writeLoaded({ memory, loader }: Core, spec: Spec) {
   const load = loader.create(spec, memory.openTicket(spec), memory.read(spec.key));
+  load.isRequested = true;
   await loader.run(load);
   return load.stored;
 }
@@ -59,9 +60,10 @@ export function refetch(
 function refetchKey({ pipeline, refresher }: Core, key: string, metadata?: object) {
   return andThen(pipeline.tier.read(key), (entry) => {
     const spec = entry?.details?.spec;
-    if (!spec?.source) return false;
+    if (!spec?.source || !isReadable(entry)) return false;
     const merged =
-      metadata && pipeline.tier.setMetadata(key, { ...(spec.metadata as object), ...metadata });
+      metadata &&
+      pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
     return andThen(merged, () => refresher.refetch(entry!));
   });
 }

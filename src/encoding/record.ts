@@ -1,6 +1,7 @@
 import { parseObject } from '../arguments';
 import { Details, needsDetails, type Entry, type Loose, type Spec } from '../entries/entry';
 import { parseDependencies, parseTags } from '../entries/lists';
+import { parseTiming, type Timing } from '../entries/timing';
 import { invalid, isObject, RunCacheError } from '../errors';
 import { parseText } from '../patterns/selector';
 import { parseDuration } from '../time/duration';
@@ -25,6 +26,7 @@ export interface EntryRecord {
   recorded?: readonly string[];
   metadata?: unknown;
   richMetadata?: unknown;
+  timing?: Timing;
   /** run-cache's mark on a value that is JSON text. */
   serialized?: boolean;
 }
@@ -44,7 +46,8 @@ export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
   if (createdAt !== updatedAt) record.createdAt = createdAt;
   if (expiresAt !== updatedAt + ttl) record.expiresAt = expiresAt;
   if (details) {
-    const { tags, dependencies, metadata } = details.spec;
+    const { tags, dependencies, metadata, timing } = details.spec;
+    record.timing = timing && { ...timing, waitUntil: undefined };
     record.tags = tags;
     record.dependencies = dependencies;
     // A source may read the empty key, which can never be set.
@@ -76,10 +79,11 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
     tags: parseTags(record.tags ?? undefined),
     dependencies: parseDependencies(key, record.dependencies ?? undefined),
     metadata: record.richMetadata ? fromRich(record.richMetadata) : checked(record.metadata),
+    timing: record.timing && parseTiming(record.timing),
   };
   const recorded = record.recorded ? new Set(parseDependencies(key, record.recorded)) : undefined;
   const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
-  return { key, value, ttl, createdAt, updatedAt, expiresAt, details };
+  return { key, value, ttl, createdAt, updatedAt, expiresAt, hits: 0, bytes: 0, details };
 }
 
 function decodeValue({ value, encoding, serialized }: EntryRecord, serializer?: Serializer) {

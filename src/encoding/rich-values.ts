@@ -82,7 +82,7 @@ export function defineOwn(object: object, name: string, value: unknown): void {
   });
 }
 
-function contentsOf(type: string, value: unknown): unknown[] {
+export function contentsOf(type: string, value: unknown): unknown[] {
   if (type === 'Array' || type === 'Set') return [...(value as unknown[])];
   if (type === 'Map') return [...(value as Map<unknown, unknown>)].flat();
   if (type === 'Object' || type === 'Dictionary') return Object.entries(value as object).flat();
@@ -109,7 +109,7 @@ function isJsonPrimitive(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'boolean' || value === null;
 }
 
-function checkNesting(depth: number): void {
+export function checkNesting(depth: number): void {
   if (depth >= MAX_NESTING) throw overLimit('value', MAX_NESTING, 'levels of nesting');
 }
 

@@ -28,9 +28,9 @@ export function traceCascade({ table, relations }: Entries, tickets: Tickets, ch
     const onlyReaders = kind === 'appeared' && key === root;
 
     for (const ticket of tickets.dependingOn(key)) {
-      const spared = onlyReaders
-        ? !ticket.recorded?.has(key) || (cause && ticket.awaiting?.has(cause))
-        : cause && isLaterValue(ticket, cause);
+      const spared =
+        (onlyReaders && !ticket.recorded?.has(key)) ||
+        (cause && (ticket.awaiting?.has(cause) || isLaterValue(ticket, cause)));
       if (!spared && ticket !== cause) tickets.cancel(ticket, outright);
     }
 

@@ -24,7 +24,7 @@ export class Entries {
 
   /** A new policy knows only the order in which the entries arrived. */
   setPolicy(name: EvictionPolicy): void {
-    this.policy = createPolicy(name);
+    this.policy = createPolicy(name, this.table);
     for (const slot of this.table.slots()) this.policy?.add(slot);
   }
 
@@ -48,7 +48,23 @@ export class Entries {
     const previous = this.table.expiresAt(slot);
     this.table.setLifetime(slot, ttl, expiresAt);
     this.relations.watch(slot);
+    this.policy?.rescheduled?.(slot);
     this.#wheelFor(expiresAt)?.schedule(slot, expiresAt, now, previous > now ? previous : Infinity);
+  }
+
+  /** Gives an entry that has details a new deadline, from now. */
+  restart(slot: Slot, ttl: number, lifetime: number): void {
+    const details = this.table.details(slot)!;
+    const now = Date.now();
+    details.stale = false;
+    details.wakeAt = undefined;
+    this.#wheel?.cancel(slot);
+    this.setLifetime(slot, ttl, now + lifetime, now);
+  }
+
+  /** Does now what a late timer has yet to do. */
+  catchUp(): void {
+    this.#wheel?.catchUp();
   }
 
   /** Wakes an entry that has details after a delay, instead of at its deadline. */

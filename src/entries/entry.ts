@@ -1,4 +1,5 @@
 import type { KeySelector } from '../patterns/pattern';
+import type { Timing } from './timing';
 
 /**
  * Loose on purpose: values, metadata and errors are the application's own,
@@ -8,12 +9,12 @@ import type { KeySelector } from '../patterns/pattern';
 export type Loose = any;
 
 /** What a read resolves to: an array for a pattern, including a string literal with a `*`. */
-export interface Getter {
-  <T = string>(
+export interface Getter<V = string> {
+  <T = V>(
     key: `${string}*${string}` | Exclude<KeySelector, string | { kind: 'exact' }>,
   ): Promise<T[] | undefined>;
-  <T = string>(key: Extract<KeySelector, string | { kind: 'exact' }>): Promise<T | undefined>;
-  <T = string>(key: KeySelector): Promise<T | T[] | undefined>;
+  <T = V>(key: Extract<KeySelector, string | { kind: 'exact' }>): Promise<T | undefined>;
+  <T = V>(key: KeySelector): Promise<T | T[] | undefined>;
 }
 
 /** What a source function receives. */
@@ -42,6 +43,9 @@ export interface Spec {
   readonly tags?: readonly string[];
   readonly dependencies?: readonly string[];
   readonly metadata?: unknown;
+  readonly timing?: Timing;
+  /** The prefix of the namespace that the source reads in. */
+  readonly prefix?: string;
 }
 
 /** The rare fields of an entry. Most entries have none. */
@@ -79,13 +83,27 @@ export interface Entry {
   readonly createdAt: number;
   readonly updatedAt: number;
   readonly expiresAt: number;
+  readonly hits: number;
+  /** 0 while nothing needs sizes. */
+  bytes: number;
   readonly details: Details | undefined;
+}
+
+/** Whether an entry counts as there. A stale one does only if it is refreshing itself. */
+export function isLive(entry: Entry | undefined): boolean {
+  return !!entry && (!entry.details?.stale || !!entry.details.spec.autoRefetch);
+}
+
+/** Whether `get` serves an entry. Any other stale value is for read-through calls only. */
+export function isReadable(entry: Entry | undefined): boolean {
+  return isLive(entry) || !!entry?.details?.spec.timing?.keepExpired;
 }
 
 export function needsDetails(spec: Spec): boolean {
   return (
     spec.source !== undefined ||
     spec.metadata !== undefined ||
+    spec.timing !== undefined ||
     !!spec.tags?.length ||
     !!spec.dependencies?.length
   );

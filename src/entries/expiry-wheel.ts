@@ -27,6 +27,7 @@ export class ExpiryWheel {
   readonly #timeOf: (slot: Slot) => number;
   readonly #wake: (slot: Slot) => void;
   #size = 0;
+  #isTurning = false;
   #armedFor = Infinity;
   #armedWith: unknown;
   #cancelTimer: (() => void) | undefined;
@@ -52,6 +53,11 @@ export class ExpiryWheel {
 
   cancel(slot: Slot): void {
     if (this.#lists.remove(slot) && --this.#size === 0) this.#disarm();
+  }
+
+  catchUp(): void {
+    const now = Date.now();
+    while (!this.#isTurning && this.#armedFor <= now) this.#turn();
   }
 
   stop(): void {
@@ -90,7 +96,9 @@ export class ExpiryWheel {
         this.#file(slot, time, now);
       } else {
         this.cancel(slot);
+        this.#isTurning = true;
         this.#wake(slot);
+        this.#isTurning = false;
       }
     }
     this.#disarm();

@@ -8,12 +8,16 @@ export function parseTag(name: string, input: unknown): string {
   return parseText(name, input).trim().toLowerCase();
 }
 
-export function parseTags(tags: unknown): readonly string[] | undefined {
-  return parseList('tags', tags, parseTag);
+export function parseTags(tags: unknown, prefix = ''): readonly string[] | undefined {
+  return parseList('tags', tags, parseTag, prefix);
 }
 
-export function parseDependencies(key: string, keys: unknown): readonly string[] | undefined {
-  const inputs = parseList('dependencies', keys, parseKey);
+export function parseDependencies(
+  key: string,
+  keys: unknown,
+  prefix = '',
+): readonly string[] | undefined {
+  const inputs = parseList('dependencies', keys, parseKey, prefix);
   if (inputs?.includes(key)) throw dependsOnItself(key);
   return inputs;
 }
@@ -22,7 +26,7 @@ export function dependsOnItself(key: string): RunCacheError {
   return new RunCacheError('DEPENDENCY_CYCLE', `Key '${key}' cannot depend on itself`, { key });
 }
 
-function parseList(name: string, list: unknown, parseItem: typeof parseTag) {
+function parseList(name: string, list: unknown, parseItem: typeof parseTag, prefix: string) {
   if (list === undefined) return undefined;
   const inputs = parseArray(name, list as unknown[]);
   if (inputs.length > MAX_LIST_LENGTH) throw overLimit(name, MAX_LIST_LENGTH, 'items');
@@ -30,7 +34,7 @@ function parseList(name: string, list: unknown, parseItem: typeof parseTag) {
   for (const input of inputs) {
     const item = parseItem(`${name}[]`, input);
     if (!item) throw invalid(`${name}[]`, 'a non-empty string', input);
-    items.add(item);
+    items.add(prefix + item);
   }
   // Middleware sees this array, and a change to it would corrupt the indexes.
   return Object.freeze([...items]);

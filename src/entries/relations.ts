@@ -59,7 +59,8 @@ export class Relations {
     const endsDependents =
       this.isInput(table.key(slot)) &&
       table.expiresAt(slot) !== Infinity &&
-      !table.details(slot)?.spec.autoRefetch;
+      !table.details(slot)?.spec.autoRefetch &&
+      !table.details(slot)?.stale;
     if (endsDependents) this.#expiring.place(slot);
     else this.unwatch(slot);
   }

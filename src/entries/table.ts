@@ -36,6 +36,10 @@ export class EntryTable {
   readonly #details: (Details | undefined)[] = [];
   #deadlines = new Float64Array(0);
   #times = new Float64Array(0);
+  /** Empty while nothing needs sizes. */
+  #sizes = new Float64Array(0);
+  /** The sum of the sizes. */
+  bytes = 0;
   /** Built at the first prefix search, with each slot's rank in insertion order. */
   #index: KeyIndex | undefined;
   #ranks = new Float64Array(0);
@@ -70,12 +74,12 @@ export class EntryTable {
     return this.#deadlines[slot]!;
   }
 
-  ttl(slot: Slot): number {
-    return this.#times[slot * TIMES_PER_ROW + TTL]!;
+  createdAt(slot: Slot): number {
+    return this.#times[slot * TIMES_PER_ROW + CREATED_AT]!;
   }
 
-  hits(slot: Slot): number {
-    return Math.floor(this.#state(slot) / ONE_HIT);
+  ttl(slot: Slot): number {
+    return this.#times[slot * TIMES_PER_ROW + TTL]!;
   }
 
   countHit(slot: Slot): void {
@@ -101,15 +105,15 @@ export class EntryTable {
   }
 
   entry(slot: Slot): Entry {
-    const times = this.#times;
-    const row = slot * TIMES_PER_ROW;
     return {
       key: this.key(slot),
       value: this.value(slot),
-      ttl: times[row + TTL]!,
-      createdAt: times[row + CREATED_AT]!,
-      updatedAt: times[row + UPDATED_AT]!,
+      ttl: this.ttl(slot),
+      createdAt: this.createdAt(slot),
+      updatedAt: this.#times[slot * TIMES_PER_ROW + UPDATED_AT]!,
       expiresAt: this.expiresAt(slot),
+      hits: Math.floor(this.#state(slot) / ONE_HIT),
+      bytes: this.#sizes[slot] ?? 0,
       details: this.details(slot),
     };
   }
@@ -133,9 +137,16 @@ export class EntryTable {
     return slot;
   }
 
-  setValue(slot: Slot, value: unknown, updatedAt: number): void {
+  setValue(slot: Slot, value: unknown, updatedAt: number, bytes: number): void {
+    if (bytes > 0 || this.bytes > 0) this.setBytes(slot, bytes);
     this.#cells[slot * CELLS_PER_ROW + VALUE] = value;
     this.#times[slot * TIMES_PER_ROW + UPDATED_AT] = updatedAt;
+  }
+
+  setBytes(slot: Slot, bytes: number): void {
+    if (slot >= this.#sizes.length) this.#sizes = grown(this.#sizes, slot + 1);
+    this.bytes += bytes - this.#sizes[slot]!;
+    this.#sizes[slot] = bytes;
   }
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number): void {
@@ -163,8 +174,18 @@ export class EntryTable {
     const key = this.key(slot);
     this.#slots.delete(key);
     this.#index?.delete(key);
+    if (this.bytes > 0) this.setBytes(slot, 0);
     this.#cells[slot * CELLS_PER_ROW + KEY] = this.#cells[slot * CELLS_PER_ROW + VALUE] = undefined;
     this.#freeSlots.push(slot);
+  }
+
+  /** A scan, but by the engine's own search. */
+  keysHolding(value: unknown): string[] {
+    const keys: string[] = [];
+    for (let cell = -1; (cell = this.#cells.indexOf(value, cell + 1)) >= 0;) {
+      if (cell % CELLS_PER_ROW === VALUE) keys.push(this.#cells[cell - VALUE + KEY] as string);
+    }
+    return keys;
   }
 
   /** The keys that match, in insertion order. */

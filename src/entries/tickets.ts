@@ -29,6 +29,9 @@ export class Ticket {
   unchanged = false;
   /** What reached the end of the middleware chain. */
   written: unknown;
+  /** The deadline that the write keeps, instead of starting a TTL. */
+  expiresAt: number | undefined;
+  onClose: (() => void)[] | undefined;
 
   constructor(key: string, order: number, previous: Spec | undefined) {
     this.key = key;
@@ -72,6 +75,7 @@ export class Tickets {
   close(ticket: Ticket): void {
     if (ticket.state === 'closed') return;
     ticket.state = 'closed';
+    ticket.onClose?.forEach((resume) => resume());
     this.#byKey.delete(ticket.key, ticket);
     for (const tag of ticket.tags) this.#byTag.delete(tag, ticket);
     for (const input of ticket.dependencies) this.#byInput.delete(input, ticket);

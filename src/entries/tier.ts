@@ -3,24 +3,39 @@ import type { Pattern } from '../patterns/pattern';
 import type { Entry, Spec } from './entry';
 import type { Ticket } from './tickets';
 
+/** What `findKeys` looks for. An entry must fit all that is given; bounds on numbers are inclusive. */
+export interface KeyQuery {
+  /** Compared decoded, and for objects by their contents. */
+  value?: unknown;
+  minBytes?: number;
+  maxBytes?: number;
+  createdAfter?: number | Date;
+  createdBefore?: number | Date;
+  minHits?: number;
+  maxHits?: number;
+}
+
 /**
  * What lies at the end of the middleware chain. Memory answers at once;
  * a tier that reaches further answers with promises, and no method needs to know which it has.
  */
 export interface Tier {
-  /** `isUse` tells the eviction policy about the read. */
+  /** Includes a stale value that is being kept. `isUse` tells the eviction policy about the read. */
   read(key: string, isUse?: boolean): Awaitable<Entry | undefined>;
-  /** May include keys that a read will find expired. */
-  keys(pattern: Pattern): Awaitable<string[]>;
+  size(): Awaitable<number>;
+  /** May include keys that have expired or do not fit the query, whose `value` is a stored primitive. */
+  keys(pattern: Pattern, query?: KeyQuery): Awaitable<string[]>;
   /** Without a ticket, the write outranks every open one. Returns whether it was stored. */
   write(spec: Spec, value: unknown, ticket?: Ticket): Awaitable<boolean>;
   /** Gives a source to a value that came from storage. Returns `false` if there is no such value. */
   attach(spec: Spec): Awaitable<boolean>;
-  /** Changes an entry's metadata, and nothing else. */
-  setMetadata(key: string, metadata: unknown): Awaitable<void>;
+  /** Changes an entry but not its value. A `ttl` starts from now. */
+  amend(key: string, patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>): Awaitable<void>;
   delete(key: string, ticket?: Ticket): Awaitable<boolean>;
-  invalidateTag(tag: string): Awaitable<boolean>;
+  /** Returns the keys that had the tag. */
+  invalidateTag(tag: string, keepSources?: boolean): Awaitable<readonly string[]>;
   invalidateDependents(key: string): Awaitable<boolean>;
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
-  flush(): Awaitable<void>;
+  /** Removes a namespace's entries, or all. */
+  flush(scope?: Pattern): Awaitable<void>;
 }

@@ -8,6 +8,8 @@ import { Log } from './log';
 export interface Listener extends Keyed {
   readonly type: EVENT;
   readonly handler: (event: never) => unknown;
+  /** The prefix of its namespace, which it does not see. */
+  readonly prefix: string;
   remove(): void;
 }
 
@@ -33,14 +35,20 @@ export class EventBus {
     return this.#log.debugging || (this.#listeners.size > 0 && this.#listeners.has(type));
   }
 
-  on(type: EVENT, handler: Listener['handler'], key?: string | Pattern, signal?: AbortSignal) {
+  on(
+    type: EVENT,
+    handler: Listener['handler'],
+    key?: string | Pattern,
+    signal?: AbortSignal,
+    prefix = '',
+  ) {
     const index = this.#listeners.get(type) ?? new ListenerIndex();
     const remove = () => {
       signal?.removeEventListener('abort', remove);
       index.delete(listener);
       if (index.all.size === 0 && this.#listeners.get(type) === index) this.#listeners.delete(type);
     };
-    const listener: Listener = { id: ++this.#lastId, type, handler, key, remove };
+    const listener: Listener = { id: ++this.#lastId, type, handler, key, prefix, remove };
     if (!signal?.aborted) {
       signal?.addEventListener('abort', remove);
       index.add(listener);
@@ -56,15 +64,17 @@ export class EventBus {
     ]);
   }
 
-  /** Queues an event, and returns whether anyone listens to it. */
-  emit(event: AnyEvent): boolean {
+  /** Queues an event, and returns whether anyone listens. `scope` is the prefix that was flushed. */
+  emit(event: AnyEvent, scope = ''): boolean {
     const { type, key } = event;
     if (this.#log.debugging) this.#log.write('debug', type, key);
     const index = this.#listeners.get(type);
     if (!index) return false;
     const listeners =
       key === undefined
-        ? [...index.all].filter((listener) => type === 'flush' || listener.key === undefined)
+        ? [...index.all].filter((listener) =>
+            type === 'flush' ? listener.prefix.startsWith(scope) : !listener.key,
+          )
         : index.matching(key);
     for (const listener of listeners) {
       this.defer(() => index.all.has(listener) && this.#call(listener, event));
@@ -113,8 +123,8 @@ export class EventBus {
     const fail = (error: unknown) =>
       event.type === 'error' ? this.#logError(error, event.key) : this.report(error, event.key);
     try {
-      const { handler } = listener;
-      const result = handler(event as never);
+      const { handler, prefix } = listener;
+      const result = handler((prefix ? withoutPrefix(event, prefix) : event) as never);
       if (isObject(result)) Promise.resolve(result).catch(fail);
     } catch (error) {
       fail(error);
@@ -125,4 +135,12 @@ export class EventBus {
     const cause = error instanceof SourceFnError ? `: ${messageOf(error.cause)}` : '';
     this.#log.write('error', messageOf(error) + cause, cause ? undefined : key);
   }
+}
+
+function withoutPrefix(event: AnyEvent, prefix: string): AnyEvent {
+  const copy: AnyEvent & { tag?: string; dependencyKey?: string } = { ...event };
+  for (const name of ['key', 'tag', 'dependencyKey'] as const) {
+    if (copy[name]?.startsWith(prefix)) copy[name] = copy[name].slice(prefix.length);
+  }
+  return copy;
 }

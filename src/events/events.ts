@@ -57,6 +57,9 @@ export interface FlushEvent {
   type: 'flush';
 }
 
+/** What `subscribe` hears: `SET`, `DELETE`, `EXPIRE`, `EVICT`, either invalidation, or `FLUSH`. */
+export type ChangeEvent = EntryEvent | (FlushEvent & Partial<Omit<EntryEvent, 'type'>>);
+
 /** A failure that has no caller to reject: in a listener, or in background work. */
 export interface CacheErrorEvent {
   type: 'error';

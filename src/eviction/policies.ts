@@ -1,6 +1,9 @@
+import { Fifo } from './fifo';
 import { Lfu } from './lfu';
 import { Lru } from './lru';
-import type { Policy } from './policy';
+import { NearestDeadline } from './nearest-deadline';
+import type { Policy, PolicyTable } from './policy';
+import { Random } from './random';
 
 /** What a full cache gives up to make room. */
 export const EvictionPolicy = {
@@ -10,17 +13,30 @@ export const EvictionPolicy = {
   LRU: 'LRU',
   /** The entry with the fewest uses, and of those the oldest. */
   LFU: 'LFU',
+  /** The entry that arrived first. */
+  FIFO: 'FIFO',
+  /** Any entry. */
+  RANDOM: 'RANDOM',
+  /** The entry with the nearest deadline. */
+  TTL: 'TTL',
+  /** Nothing: a write that does not fit fails. */
+  REJECT: 'REJECT',
 } as const;
 
 export type EvictionPolicy = (typeof EvictionPolicy)[keyof typeof EvictionPolicy];
 
-export function createPolicy(name: EvictionPolicy): Policy | undefined {
-  switch (name) {
-    case 'LRU':
-      return new Lru();
-    case 'LFU':
-      return new Lfu();
-    case 'NONE':
-      return undefined;
-  }
+const POLICIES: Record<EvictionPolicy, (new (table: PolicyTable) => Policy) | undefined> = {
+  NONE: undefined,
+  LRU: Lru,
+  LFU: Lfu,
+  FIFO: Fifo,
+  RANDOM: Random,
+  TTL: NearestDeadline,
+  // Only for a limit that is lowered: a write is refused before it could evict.
+  REJECT: Fifo,
+};
+
+export function createPolicy(name: EvictionPolicy, table: PolicyTable): Policy | undefined {
+  const Class = POLICIES[name];
+  return Class && new Class(table);
 }

@@ -5,7 +5,15 @@ export interface Policy {
   add(slot: Slot): void;
   /** The entry was read or overwritten. */
   use(slot: Slot): void;
+  /** The entry's deadline changed. */
+  rescheduled?(slot: Slot): void;
   remove(slot: Slot): void;
-  /** The next slot to evict, or `NO_SLOT` if there is none. */
+  /** The next slot to evict. It is asked for only while there is one. */
   victim(): Slot;
+}
+
+/** What a policy may know about the entries. */
+export interface PolicyTable {
+  createdAt(slot: Slot): number;
+  expiresAt(slot: Slot): number;
 }

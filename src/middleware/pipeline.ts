@@ -1,20 +1,23 @@
-import type { Awaitable } from '../awaitable';
+import { andThen, type Awaitable } from '../awaitable';
 import { inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import type { Ticket } from '../entries/tickets';
+import { FILL, type Ticket } from '../entries/tickets';
 import type { Tier } from '../entries/tier';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
 import { runChain } from './chain';
 import type { Middleware, MiddlewareContext, Operation } from './middleware';
 
-const passOn = (value: unknown) => value;
+export const passOn = (value: unknown) => value;
 
 /** Takes each kind of operation through the middleware to the tier, or straight there if none. */
 export class Pipeline {
   /** Replaced, never changed, so that a call keeps the chain it started with. */
   chain: readonly Middleware[] = EMPTY;
   tier: Tier;
+  /** Applied to values on their way in and out. */
+  copy = passOn;
+  isDisabled = false;
   readonly #memory: Memory;
   readonly #peek = (key: string) => this.#memory.read(key)?.value;
 
@@ -26,8 +29,18 @@ export class Pipeline {
     return this.chain.length === 0;
   }
 
+  read(key: string, isUse?: boolean): Awaitable<Entry | undefined> {
+    const found = this.tier.read(key, isUse);
+    if (!this.isDisabled) return found;
+    return andThen(found, (entry) => {
+      const spec = entry?.details?.spec;
+      return spec?.source && !spec.readThrough ? { ...entry!, value: undefined } : undefined;
+    });
+  }
+
   /** Turns what is stored, or a miss, into what the application sees. */
   decode(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
+    value = this.copy(value);
     return this.isEmpty ? value : this.#runFor('get', key, entry, value, passOn, calledAt);
   }
 
@@ -62,28 +75,35 @@ export class Pipeline {
     return runChain(chain, text, this.#context(operation, ''), end);
   }
 
-  delete(key: string): Awaitable<boolean> {
-    return this.isEmpty ? this.tier.delete(key) : this.#deleteThroughChain(key);
+  /** A caller that gives a ticket closes it. */
+  delete(key: string, ticket?: Ticket): Awaitable<boolean> {
+    return this.isEmpty ? this.tier.delete(key, ticket) : this.#deleteThroughChain(key, ticket);
   }
 
-  /** Lands a ticket's value, and returns whether it was stored. The caller closes the ticket. */
-  write(spec: Spec, value: unknown, ticket: Ticket, calledAt?: number): Awaitable<boolean> {
-    if (this.isEmpty || ticket.state !== 'live') {
-      if (this.isEmpty) ticket.written = value;
-      return this.tier.write(spec, value, ticket);
+  /** Returns whether the value was stored. Middleware needs a ticket, which the caller closes. */
+  write(spec: Spec, value: unknown, ticket?: Ticket, calledAt?: number): Awaitable<boolean> {
+    if (this.isDisabled) {
+      // What is skipped must not leave an older value to be served when the cache is back on.
+      if (ticket && ticket.order <= FILL) return false;
+      if (!spec.source) return andThen(this.tier.delete(spec.key, ticket), () => false);
     }
-    return this.#writeThroughChain(spec, value, ticket, calledAt);
+    value = this.copy(value);
+    if (ticket?.state === 'live') {
+      if (!this.isEmpty) return this.#writeThroughChain(spec, value, ticket, calledAt);
+      ticket.written = value;
+    }
+    return this.tier.write(spec, value, ticket);
   }
 
-  async #deleteThroughChain(key: string): Promise<boolean> {
+  async #deleteThroughChain(key: string, given?: Ticket): Promise<boolean> {
     const entry = this.#memory.read(key);
-    const ticket = this.#memory.tickets.open(key);
+    const ticket = given ?? this.#memory.tickets.open(key);
     let removed = false;
     const end = async () => (removed = await this.tier.delete(key, ticket));
     try {
       await this.#runFor('delete', key, entry, undefined, end);
     } finally {
-      this.#memory.tickets.close(ticket);
+      if (!given) this.#memory.tickets.close(ticket);
     }
     return removed;
   }
@@ -110,7 +130,7 @@ export class Pipeline {
 
     await (ticket.isRefresh ? runChain(chain, value, asRefetch(context), set) : set(value));
     if (stored && ticket.state === 'live' && context.metadata !== spec.metadata) {
-      await this.tier.setMetadata(key, context.metadata);
+      await this.tier.amend(key, { metadata: context.metadata });
     }
     return stored;
   }

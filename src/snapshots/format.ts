@@ -2,6 +2,7 @@ import { parseObject } from '../arguments';
 import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../encoding/record';
 import type { Entry } from '../entries/entry';
 import type { Memory } from '../entries/memory';
+import { endOf } from '../entries/timing';
 import { invalid, overLimit, RunCacheError, wrapped } from '../errors';
 import { MultiMap } from '../structures/multi-map';
 
@@ -39,7 +40,7 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
     const { key, value, details } = entry;
     if (value === undefined) continue;
     const metadata = details?.spec.metadata as { persistent?: unknown } | undefined;
-    if (entry.expiresAt <= now || metadata?.persistent === false) {
+    if (endOf(entry) <= now || metadata?.persistent === false) {
       leftOut.add(key);
       continue;
     }
@@ -71,7 +72,9 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
 
   for (const key of Object.keys(records)) {
     try {
-      entries.push(fromRecord(key, records[key]!, serializer));
+      const entry = fromRecord(key, records[key]!, serializer);
+      entry.bytes = memory.measure(key, entry.value);
+      entries.push(entry);
     } catch (error) {
       // The entry is sound: to skip it would be to lose it at the next save.
       if (error instanceof RunCacheError && error.code === 'INVALID_CONFIG') throw error;
@@ -81,8 +84,9 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
   }
 
   const now = Date.now();
-  for (const { key, expiresAt, details } of entries) {
-    if (expiresAt <= now || memory.holds(key)) leftOut.add(key);
+  for (const entry of entries) {
+    const { key, details } = entry;
+    if (endOf(entry) <= now || memory.holds(key)) leftOut.add(key);
     if (!details) continue;
     for (const input of details.inputs()) dependents.add(input, key);
     // What was missing when this value was made may be in memory now.
@@ -94,8 +98,17 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
   };
   keep();
   // What is in memory is not pushed out; the oldest of the snapshot give way.
-  for (let index = 0; index < entries.length - memory.room; index++)
-    leftOut.add(entries[index]!.key);
+  let count = 0;
+  let bytes = 0;
+  for (let index = entries.length; index-- > 0;) {
+    const entry = entries[index]!;
+    if (memory.hasRoomFor(count + 1, bytes + entry.bytes)) {
+      count++;
+      bytes += entry.bytes;
+    } else {
+      leftOut.add(entry.key);
+    }
+  }
   keep();
   return entries;
 }

@@ -10,11 +10,13 @@ export class Load {
   readonly previous: Entry | undefined;
   /** The source's result, once the attempt to store it is over. */
   result: Promise<unknown> | undefined;
+  /** The value that this load replaces, decoded. */
+  staleValue: unknown;
   hasStarted = false;
   stored = false;
   /** Set when it was the source that failed, rather than a middleware. */
   failure: SourceFnError | undefined;
-  /** A `refetch` call asked for this load, or joined it. */
+  /** A `set` or `refetch` call waits for this load. */
   isRequested = false;
   /** While a reader waits, the result is wanted even if it will not be stored. */
   readers = 0;
@@ -41,13 +43,17 @@ export class Load {
     return this.#controller.signal;
   }
 
+  abort(): void {
+    this.aborted = true;
+    this.#controller?.abort();
+  }
+
   cancelled(): void {
     // An aborted source no longer needs the loads that it was reading.
     const unwanted: Load[] = [this];
     for (const load of unwanted) {
       if (load.aborted || load.readers > 0 || load.ticket.state === 'live') continue;
-      load.aborted = true;
-      load.#controller?.abort();
+      load.abort();
       for (const input of load.ticket.awaiting ?? []) {
         (input.load as Load).readers--;
         unwanted.push(input.load as Load);

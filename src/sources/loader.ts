@@ -1,37 +1,41 @@
 import type { Entry, SourceContext, Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import { ENTRY_LOAD, type Ticket } from '../entries/tickets';
-import { isObject, SourceFnError } from '../errors';
+import { ENTRY_LOAD, FILL, type Ticket } from '../entries/tickets';
+import { isObject, RunCacheError, SourceFnError } from '../errors';
+import type { EventBus } from '../events/event-bus';
 import type { Pipeline } from '../middleware/pipeline';
+import type { Counts } from '../stats';
+import { withDeadline } from '../time/timer';
 import { Load } from './load';
 
 /** Sources that start one another synchronously get a fresh stack at this depth. */
 const MAX_NESTING = 64;
 
-export interface LoaderHooks {
-  context: (load: Load, staleValue: unknown) => SourceContext;
-  /** A load that was still wanted has failed. */
-  failed: (load: Load, error: unknown) => void;
-  cancelled: (load: Load) => void;
+/** The parts of a cache that loads use. */
+export interface LoadHost {
+  readonly memory: Memory;
+  readonly pipeline: Pipeline;
+  readonly bus: EventBus;
+  readonly counts: Counts;
+  readonly loader: Loader;
+  readonly refresher: { failed(load: Load, error: unknown): void; cancelled(load: Load): void };
+  contextFor(load: Load): SourceContext;
 }
 
 /** Runs sources, and stores what they return unless something later has beaten it. */
 export class Loader {
-  readonly #memory: Memory;
-  readonly #pipeline: Pipeline;
-  readonly #hooks: LoaderHooks;
+  readonly #host: LoadHost;
+  readonly #onCancel = (load: Load) => this.#host.refresher.cancelled(load);
   #nesting = 0;
 
-  constructor(memory: Memory, pipeline: Pipeline, hooks: LoaderHooks) {
-    this.#memory = memory;
-    this.#pipeline = pipeline;
-    this.#hooks = hooks;
+  constructor(host: LoadHost) {
+    this.#host = host;
   }
 
   /** The newest load of a key that may still be stored. No other may be joined. */
   current(key: string): Load | undefined {
     let current: Load | undefined;
-    for (const { load, state, written } of this.#memory.ticketsOn(key)) {
+    for (const { load, state, written } of this.#host.memory.ticketsOn(key)) {
       if (load && state === 'live' && written === undefined) current = load as Load;
     }
     return current;
@@ -39,13 +43,13 @@ export class Loader {
 
   /** Prepares a load. Mark it as needed, then `run` it: a source can cancel its own load at once. */
   create(spec: Spec, ticket: Ticket, previous: Entry | undefined): Load {
-    return new Load(spec, ticket, previous, this.#hooks.cancelled);
+    return new Load(spec, ticket, previous, this.#onCancel);
   }
 
   /** Prepares a load by an entry's own source. */
   createFor(entry: Entry): Load {
     const { spec } = entry.details!;
-    return this.create(spec, this.#memory.openTicket(spec, ENTRY_LOAD), entry);
+    return this.create(spec, this.#host.memory.openTicket(spec, ENTRY_LOAD), entry);
   }
 
   /** Starts a load, unless it has been started, and returns its result. */
@@ -57,51 +61,72 @@ export class Loader {
   }
 
   async #execute(load: Load): Promise<unknown> {
+    const { memory, pipeline, counts, refresher, bus } = this.#host;
     const { ticket, previous } = load;
-    const calledAt = this.#pipeline.isEmpty ? undefined : Date.now();
+    const { key, order } = ticket;
+    const calledAt = pipeline.isEmpty ? undefined : Date.now();
+    let value: unknown;
     try {
-      let staleValue = previous?.value;
-      if (staleValue !== undefined && !this.#pipeline.isEmpty) {
-        staleValue = await this.#pipeline.decode(ticket.key, staleValue, previous);
+      if (previous?.value !== undefined && load.staleValue === undefined) {
+        const decoded = pipeline.decode(key, previous.value, previous);
+        load.staleValue = pipeline.isEmpty ? decoded : await decoded;
       }
       if (this.#nesting >= MAX_NESTING) await Promise.resolve();
 
-      let value: unknown;
       try {
-        value = await this.#callSource(load, staleValue);
+        counts.loads++;
+        value = await this.#callSource(load);
       } catch (error) {
-        // A source that stops because it was told to has not failed.
-        if (!load.aborted) throw (load.failure = new SourceFnError(ticket.key, error));
+        // A source that stops because it is no longer wanted has not failed.
+        if (!load.aborted || ticket.state === 'live' || load.readers > 0) {
+          counts.loadFailures++;
+          throw (load.failure = new SourceFnError(key, error));
+        }
       }
 
       if (value !== undefined || ticket.state === 'outdated') {
-        const byOwnSource = ticket.order === ENTRY_LOAD;
-        ticket.unchanged = byOwnSource && isSamePrimitive(value, staleValue);
-        // The entry's metadata may have changed while its source ran.
-        const spec = byOwnSource ? previous!.details!.spec : load.spec;
-        const stored = this.#pipeline.write(spec, value, ticket, calledAt);
+        ticket.unchanged = order === ENTRY_LOAD && isSamePrimitive(value, load.staleValue);
+        // The entry's metadata or TTL may have changed while its source ran.
+        const spec = order === ENTRY_LOAD ? previous!.details!.spec : load.spec;
+        const stored = pipeline.write(spec, value, ticket, calledAt);
         load.stored = typeof stored === 'boolean' ? stored : await stored;
       }
       return value;
     } catch (error) {
       const wasWanted = ticket.state === 'live';
-      this.#memory.tickets.close(ticket);
-      if (wasWanted) this.#hooks.failed(load, error);
-      throw error;
+      memory.tickets.close(ticket);
+      if (wasWanted) refresher.failed(load, error);
+      // A reader can have its value even if the cache cannot keep it.
+      if (value === undefined || order > FILL || ticket.isRefresh || !isRefusal(error)) throw error;
+      bus.report(error, key);
+      return value;
     } finally {
-      this.#memory.tickets.close(ticket);
+      memory.tickets.close(ticket);
     }
   }
 
-  #callSource(load: Load, staleValue: unknown): unknown {
-    const { source } = load.spec;
+  #callSource(load: Load): unknown {
+    const { source, timing, key } = load.spec;
     this.#nesting++;
     try {
-      return source!(this.#hooks.context(load, staleValue));
+      const result: unknown = source!(this.#host.contextFor(load));
+      const timeout = timing?.timeout;
+      if (!timeout) return result;
+      const giveUp = () => {
+        load.abort();
+        throw new RunCacheError('TIMEOUT', `The source for '${key}' took over ${timeout} ms`, {
+          key,
+        });
+      };
+      return withDeadline(result, timeout, giveUp, load.readers > 0 || load.isRequested);
     } finally {
       this.#nesting--;
     }
   }
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof RunCacheError && error.code === 'LIMIT_EXCEEDED';
 }
 
 function isSamePrimitive(a: unknown, b: unknown): boolean {

@@ -1,10 +1,8 @@
 import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
-import type { Memory } from '../entries/memory';
 import { ENTRY_LOAD } from '../entries/tickets';
-import type { EventBus } from '../events/event-bus';
 import type { Load } from './load';
-import type { Loader } from './loader';
+import type { LoadHost } from './loader';
 
 const FIRST_RETRY = 1000;
 const LONGEST_RETRY = 60_000;
@@ -17,32 +15,38 @@ const MAX_STRAIN = 8;
 
 /** Refreshes entries: on request, when they are due, and again after a failure. */
 export class Refresher {
-  readonly #memory: Memory;
-  readonly #loader: Loader;
-  readonly #bus: EventBus;
+  readonly #host: LoadHost;
 
-  constructor(memory: Memory, loader: Loader, bus: EventBus) {
-    this.#memory = memory;
-    this.#loader = loader;
-    this.#bus = bus;
+  constructor(host: LoadHost) {
+    this.#host = host;
   }
 
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry): Promise<boolean> {
-    const load = this.#loader.current(entry.key) ?? this.#loader.createFor(entry);
+    const load = this.#host.loader.current(entry.key) ?? this.#host.loader.createFor(entry);
     load.isRequested = load.ticket.isRefresh = true;
-    await this.#loader.run(load);
+    await this.#host.loader.run(load);
     return load.stored;
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
   refreshIfDue(key: string, byTimer?: boolean): void {
     const entry = this.#dueEntry(key);
-    if (!entry || this.#loader.current(key)) return;
+    if (!entry || this.#host.loader.current(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
-    const load = this.#loader.createFor(entry);
+    this.start(this.#host.loader.createFor(entry));
+  }
+
+  /** Runs a load that no caller waits for. Its failure is reported, not raised. */
+  start(load: Load): void {
+    if (load.hasStarted) return;
     load.ticket.isRefresh = true;
-    this.#loader.run(load).catch(ignore);
+    const done = this.#host.loader.run(load).catch(ignore);
+    try {
+      load.spec.timing?.waitUntil?.(done);
+    } catch (error) {
+      this.#host.bus.report(error, load.ticket.key);
+    }
   }
 
   cancelled({ ticket: { key, order } }: Load): void {
@@ -62,20 +66,20 @@ export class Refresher {
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
     if (!isRefresh || (isRetry && !load.isRequested)) return;
-    const entry = this.#memory.read(key);
+    const entry = this.#host.memory.read(key);
     const cause = load.failure ? load.failure.cause : error;
-    const heard = entry && this.#bus.emitFor('refetch_failure', entry, { error: cause });
-    if (load.isRequested) this.#bus.deliver();
-    else this.#bus.report(error, key, heard);
+    const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
+    if (load.isRequested) this.#host.bus.deliver();
+    else this.#host.bus.report(error, key, heard);
   }
 
   #wakeIn(key: string, delay: number): void {
-    const { entries } = this.#memory;
+    const { entries } = this.#host.memory;
     entries.wakeIn(entries.table.slotOf(key), delay);
   }
 
   #dueEntry(key: string): Entry | undefined {
-    const entry = this.#memory.read(key);
+    const entry = this.#host.memory.read(key);
     const details = entry?.details;
     const isDue = details?.spec.autoRefetch && (details.stale || entry!.value === undefined);
     return isDue ? entry : undefined;

@@ -2,7 +2,7 @@ import { grown, NO_SLOT, type Slot } from './columns';
 
 /** A binary heap of slots in which any slot can be moved or removed. */
 export class SlotHeap {
-  readonly #slots: Slot[] = [];
+  protected readonly slots: Slot[] = [];
   /** Each slot's index plus one; zero when it is not in the heap. */
   #positions = new Int32Array(0);
   readonly #precedes: (a: Slot, b: Slot) => boolean;
@@ -12,25 +12,25 @@ export class SlotHeap {
   }
 
   first(): Slot {
-    return this.#slots.length > 0 ? this.#slots[0]! : NO_SLOT;
+    return this.slots.length > 0 ? this.slots[0]! : NO_SLOT;
   }
 
   /** Adds a slot, or moves one whose rank has changed. */
   place(slot: Slot): void {
     if (slot >= this.#positions.length) this.#positions = grown(this.#positions, slot + 1);
-    this.#sift(slot, (this.#positions[slot]! || this.#slots.push(slot)) - 1);
+    this.#sift(slot, (this.#positions[slot]! || this.slots.push(slot)) - 1);
   }
 
   remove(slot: Slot): void {
     const position = slot < this.#positions.length && this.#positions[slot];
     if (!position) return;
     this.#positions[slot] = 0;
-    const last = this.#slots.pop()!;
+    const last = this.slots.pop()!;
     if (last !== slot) this.#sift(last, position - 1);
   }
 
   #sift(slot: Slot, index: number): void {
-    const slots = this.#slots;
+    const slots = this.slots;
     while (index > 0) {
       const parent = (index - 1) >> 1;
       if (!this.#precedes(slot, slots[parent]!)) break;
@@ -46,7 +46,7 @@ export class SlotHeap {
   }
 
   #put(slot: Slot, index: number): void {
-    this.#slots[index] = slot;
+    this.slots[index] = slot;
     this.#positions[slot] = index + 1;
   }
 }

@@ -10,3 +10,10 @@ export function startTimer(callback: () => void, delay: number, isAwaited?: bool
   const clear = clearTimeout;
   return () => clear(timer);
 }
+
+/** Settles as `work` does, or if that takes longer than `delay`, as `onLate` returns or throws. */
+export function withDeadline<T, R>(work: T, delay: number, onLate: () => R, isAwaited: boolean) {
+  let cancel: () => void;
+  const late = new Promise<void>((resolve) => (cancel = startTimer(resolve, delay, isAwaited)));
+  return Promise.race([work, late.then(onLate)]).finally(cancel!);
+}

@@ -1,0 +1,134 @@
+import { ignore, type Awaitable } from '../awaitable';
+import { keyOf } from '../encoding/key-of';
+import type { Getter, Loose } from '../entries/entry';
+import type { Listener } from '../events/event-bus';
+import type { EVENT } from '../events/events';
+import type { KeySelector } from '../patterns/pattern';
+import { NO_SLOT } from '../structures/columns';
+import { decr, incr, pull, push, update } from './atomics';
+import { forEachKey, getOrSetMany, setMany } from './batches';
+import type { CacheView, Listing } from './cache';
+import type { Core } from './core';
+import { expire, getTtl, persist, touch } from './lifetime';
+import { clearEventListeners, on, subscribe } from './listeners';
+import { entries, findKeys, inspect, iterate, keys, peek, size } from './looking';
+import { deletePath, getPath, setPath } from './paths';
+import { getOrSet } from './read-through';
+import { get, getKey, has, hasKey, isDependencyOf } from './reads';
+import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
+import { prefixFor, select } from './scope';
+import { wrap } from './wrap';
+import { refetch, set } from './writes';
+
+/** The methods that a cache and its namespaces share. */
+export function bindView(core: Core): CacheView {
+  /** The types that callers name are theirs to vouch for, so an `unknown` result fits any. */
+  const method =
+    <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
+    (...args: A) =>
+      core.whenReady(() => operation(core, ...args)) as Promise<unknown extends R ? Loose : R>;
+  const listing =
+    <T>(operation: (core: Core, pattern?: KeySelector) => Promise<T[]>) =>
+    (pattern?: KeySelector): Listing<T> => {
+      const items = core.whenReady(() => operation(core, pattern));
+      return Object.assign(items, {
+        async *[Symbol.asyncIterator]() {
+          yield* await items;
+        },
+      });
+    };
+  const onAny = (event: EVENT) => (handler: Listener['handler']) => on(core, event, handler);
+  const onKey = (event: EVENT) => (key: KeySelector, handler: Listener['handler']) => {
+    // Checked here, because to `on` a missing key means every key.
+    select(core, key);
+    return on(core, event, handler, { key });
+  };
+  const setLater = method(set);
+  const getOrSetLater = method(getOrSet);
+
+  const view: CacheView = {
+    // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
+    set: async (options) => (core.waiting ? setLater(options) : set(core, options)),
+    get: core.prefix ? method(get) : createGetter(core, method(get)),
+    getOrSet: async (options) =>
+      (core.waiting ? getOrSetLater(options) : getOrSet(core, options)) as never,
+    has: method(has),
+    delete: method(remove),
+    refetch(key, options) {
+      const result = method(refetch)(key, options);
+      // Retry handlers call this without awaiting, and hear of a failure by REFETCH_FAILURE.
+      result.catch(ignore);
+      return result;
+    },
+    invalidateByTag: method(invalidateByTag),
+    invalidateByDependency: method(invalidateByDependency),
+    isDependencyOf: method(isDependencyOf),
+    flush: method(flush),
+
+    getMany: method(forEachKey<Loose>(getKey)),
+    hasMany: method(forEachKey(hasKey)),
+    setMany: method(setMany),
+    deleteMany: method(forEachKey(({ pipeline }, key) => pipeline.delete(key))),
+    getOrSetMany: method(getOrSetMany) as CacheView['getOrSetMany'],
+    wrap: (fn, options) => wrap(core, fn, options),
+
+    getTtl: method(getTtl),
+    expire: method(expire),
+    persist: method(persist),
+    touch: method(touch),
+
+    incr: method(incr),
+    decr: method(decr),
+    pull: method(pull),
+    update: method(update),
+    push: method(push),
+    getPath: method(getPath),
+    setPath: method(setPath),
+    deletePath: method(deletePath),
+
+    size: method(size),
+    keys: listing(keys),
+    entries: listing<[string, Loose]>(entries),
+    [Symbol.asyncIterator]: () => iterate(core),
+    peek: method(peek),
+    inspect: method(inspect),
+    findKeys: method(findKeys),
+
+    namespace: (name) => bindView(core.within(core.prefix + prefixFor(name))),
+    createTypedCache: () => view as never,
+    keyOf,
+
+    on: (event, handler, options) => on(core, event, handler, options),
+    subscribe: (key, handler) => subscribe(core, key, handler),
+    onExpiry: onAny('expire'),
+    onKeyExpiry: onKey('expire'),
+    onRefetch: onAny('refetch'),
+    onKeyRefetch: onKey('refetch'),
+    onRefetchFailure: onAny('refetch_failure'),
+    onKeyRefetchFailure: onKey('refetch_failure'),
+    onTagInvalidation: onAny('tag_invalidation'),
+    onKeyTagInvalidation: onKey('tag_invalidation'),
+    onDependencyInvalidation: onAny('dependency_invalidation'),
+    onKeyDependencyInvalidation: onKey('dependency_invalidation'),
+    clearEventListeners: (filter) => clearEventListeners(core, filter),
+  };
+  return view;
+}
+
+/** Serves a hit straight from the table, with one promise, and leaves all else to `getSlowly`. */
+function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
+  const { memory, pipeline } = core;
+  // `async` makes its promise more cheaply than `Promise.resolve`, but is slow to pass one on.
+  const getBare = async (key: string) => {
+    const slot = memory.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : memory.entries.table.value(slot);
+  };
+  const getThroughChain = (key: string) => {
+    const slot = memory.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(slot);
+  };
+  return ((key: string) => {
+    if (!core.isDirect) return getSlowly(key);
+    return pipeline.isEmpty ? getBare(key) : getThroughChain(key);
+  }) as Getter;
+}

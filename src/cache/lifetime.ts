@@ -1,0 +1,37 @@
+import { andThen, type Awaitable } from '../awaitable';
+import { isLive, isReadable } from '../entries/entry';
+import { parseDuration, type Duration } from '../time/duration';
+import type { Core } from './core';
+import { qualify } from './scope';
+
+export function getTtl(core: Core, key: string): Awaitable<number | undefined> {
+  return andThen(core.pipeline.read(qualify(core, key)), (entry) => {
+    if (!isReadable(entry)) return undefined;
+    // The TTL of a value that has yet to load has not started.
+    return entry!.value === undefined
+      ? entry!.details!.spec.ttl
+      : Math.max(entry!.expiresAt - Date.now(), 0);
+  });
+}
+
+export function expire(core: Core, key: string, ttl: Duration): Awaitable<boolean> {
+  return restart(core, key, parseDuration('ttl', ttl));
+}
+
+export function persist(core: Core, key: string): Awaitable<boolean> {
+  return restart(core, key, Infinity);
+}
+
+export function touch(core: Core, key: string): Awaitable<boolean> {
+  return restart(core, key);
+}
+
+function restart(core: Core, key: string, ttl?: number): Awaitable<boolean> {
+  const { pipeline } = core;
+  return andThen(
+    pipeline.read(qualify(core, key), !ttl),
+    (entry) =>
+      isLive(entry) &&
+      andThen(pipeline.tier.amend(entry!.key, { ttl: ttl ?? entry!.ttl }), () => true),
+  );
+}

@@ -1,0 +1,154 @@
+import { parseObject } from '../arguments';
+import { andThen, type Awaitable } from '../awaitable';
+import { keyOf } from '../encoding/key-of';
+import { isReadable, type Entry, type Loose } from '../entries/entry';
+import { estimateSize } from '../entries/size';
+import type { KeyQuery } from '../entries/tier';
+import { invalid, isObject } from '../errors';
+import type { KeySelector } from '../patterns/pattern';
+import type { CacheStats } from '../stats';
+import type { Core } from './core';
+import { everyKey, qualify, select } from './scope';
+
+/** What `inspect` tells of an entry. Times are in milliseconds. */
+export interface EntryInfo {
+  key: string;
+  ttl: number;
+  createdAt: number;
+  updatedAt: number;
+  expiresAt: number;
+  /** Reads since the entry was created. */
+  hits: number;
+  /** By `sizeOf`, or else an estimate. */
+  bytes: number;
+  tags: string[];
+  /** Declared or recorded. */
+  dependencies: string[];
+  metadata: Loose;
+}
+
+const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolean> = {
+  minBytes: (entry, bound, core) => bytesOf(core, entry) >= bound,
+  maxBytes: (entry, bound, core) => bytesOf(core, entry) <= bound,
+  createdAfter: (entry, bound) => entry.createdAt > bound,
+  createdBefore: (entry, bound) => entry.createdAt < bound,
+  minHits: (entry, bound) => entry.hits >= bound,
+  maxHits: (entry, bound) => entry.hits <= bound,
+};
+
+export function size(core: Core): Awaitable<number> {
+  return core.prefix ? keys(core).then((all) => all.length) : core.pipeline.tier.size();
+}
+
+export async function keys(core: Core, pattern?: KeySelector): Promise<string[]> {
+  return (await list(core, pattern)).map(({ key }) => local(core, key));
+}
+
+export async function entries(core: Core, pattern?: KeySelector): Promise<[string, unknown][]> {
+  const loaded = (await list(core, pattern)).filter(({ value }) => value !== undefined);
+  const pairs = await Promise.all(
+    loaded.map(async (entry): Promise<[string, unknown]> => [
+      local(core, entry.key),
+      await decoded(core, entry),
+    ]),
+  );
+  return pairs.filter(([, value]) => value !== undefined);
+}
+
+/** Reads each value only when it is reached, so that what has been removed by then is skipped. */
+export async function* iterate(core: Core): AsyncGenerator<[string, Loose]> {
+  for (const stored of await core.whenReady(() => core.pipeline.tier.keys(everyKey(core)))) {
+    const key = local(core, stored);
+    const value = await peek(core, key);
+    if (value !== undefined) yield [key, value];
+  }
+}
+
+export function peek(core: Core, key: string): unknown {
+  return andThen(readable(core, qualify(core, key)), (entry) => entry && decoded(core, entry));
+}
+
+export function inspect(core: Core, key: string): Awaitable<EntryInfo | undefined> {
+  return andThen(readable(core, qualify(core, key)), (entry) => {
+    if (!entry) return undefined;
+    const { ttl, createdAt, updatedAt, expiresAt, hits, details } = entry;
+    const localize = (names: readonly string[] = []) =>
+      [...new Set(names)].map((name) => local(core, name));
+    return {
+      key,
+      ttl,
+      createdAt,
+      updatedAt,
+      expiresAt,
+      hits,
+      bytes: bytesOf(core, entry),
+      tags: localize(details?.spec.tags),
+      dependencies: localize(details?.inputs()),
+      metadata: details?.spec.metadata,
+    };
+  });
+}
+
+export async function findKeys(core: Core, query: KeyQuery = {}): Promise<string[]> {
+  const { value, ...rest } = parseObject('query', query);
+  const bounds = Object.entries(rest).filter(([, bound]) => bound !== undefined);
+  for (const [name, bound] of bounds) {
+    if (!Object.hasOwn(BOUNDS, name))
+      throw invalid('query', `made of value, ${Object.keys(BOUNDS).join(', ')}`, name);
+    if (typeof bound?.valueOf() !== 'number' || isNaN(+bound))
+      throw invalid(name, 'a number', bound);
+  }
+  // The tier can look for a value only if it holds it as it is.
+  const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
+  const found = (await list(core, undefined, isStored ? query : rest)).filter((entry) =>
+    bounds.every(([name, bound]) => BOUNDS[name]!(entry, +bound, core)),
+  );
+  const isWanted = equalTo(value);
+  const fits =
+    value === undefined
+      ? undefined
+      : await Promise.all(found.map((entry) => andThen(decoded(core, entry), isWanted)));
+  return found.filter((_, index) => fits?.[index] ?? true).map(({ key }) => local(core, key));
+}
+
+export function getStats({ counts, memory }: Core): CacheStats {
+  const { size: entries, bytes } = memory.entries.table;
+  return { ...counts, hitRate: counts.hits / (counts.hits + counts.misses) || 0, entries, bytes };
+}
+
+async function list(core: Core, pattern?: KeySelector, query?: KeyQuery): Promise<Entry[]> {
+  const selector = pattern === undefined ? everyKey(core) : select(core, pattern);
+  const matches =
+    typeof selector === 'string' ? [selector] : core.pipeline.tier.keys(selector, query);
+  const found = await andThen(matches, (all) => Promise.all(all.map((key) => readable(core, key))));
+  return found.filter((entry) => !!entry);
+}
+
+function readable({ pipeline }: Core, key: string): Awaitable<Entry | undefined> {
+  return andThen(pipeline.read(key), (entry) => (isReadable(entry) ? entry : undefined));
+}
+
+function decoded({ pipeline }: Core, entry: Entry): unknown {
+  return entry.value === undefined ? undefined : pipeline.decode(entry.key, entry.value, entry);
+}
+
+function equalTo(wanted: unknown): (value: unknown) => boolean {
+  const contents = (value: unknown) => {
+    try {
+      return isObject(wanted) ? keyOf(value) : value;
+    } catch {
+      // What has no key is equal only to itself.
+      return value;
+    }
+  };
+  const expected = [contents(wanted)];
+  return (value) => expected.includes(contents(value));
+}
+
+function bytesOf({ settings }: Core, { key, value, bytes }: Entry): number {
+  return bytes || (value === undefined ? 0 : (settings.sizeOf ?? estimateSize)(value, key));
+}
+
+function local({ prefix }: Core, key: string): string {
+  return key.slice(prefix.length);
+}

@@ -1,0 +1,41 @@
+import { invalid, isObject } from '../errors';
+
+/** What the table and its indexes spend on an entry. */
+const ENTRY_OVERHEAD = 120;
+
+/** Roughly the bytes that V8 holds for an entry. It is a loop, so cycles and depth do no harm. */
+export function estimateSize(value: unknown, key: string): number {
+  const objects = new Set<object>();
+  let bytes = ENTRY_OVERHEAD;
+  const count = (item: unknown) => {
+    bytes += 8;
+    if (isObject(item)) objects.add(item);
+    else if (typeof item === 'string')
+      bytes += 16 + item.length * (/[\u0100-\uffff]/.test(item) ? 2 : 1);
+  };
+  count(key);
+  count(value);
+  for (const object of objects) {
+    const { byteLength, size } = object as { byteLength?: unknown; size?: unknown };
+    const isCollection = Array.isArray(object) || (typeof size === 'number' && 'forEach' in object);
+    bytes += 32;
+    if (typeof byteLength === 'number' && !Object.hasOwn(object, 'byteLength')) bytes += byteLength;
+    else if (isCollection && !('get' in object)) (object as unknown[]).forEach(count);
+    else
+      for (const pair of isCollection ? (object as Map<unknown, unknown>) : Object.entries(object))
+        pair.forEach(count);
+  }
+  return bytes;
+}
+
+/** Reads bytes, or text such as `'100MB'` (1,000s) or `'1.5 GiB'` (1,024s). */
+export function parseSize(name: string, input: unknown): number {
+  let bytes = input;
+  if (typeof input === 'string') {
+    const [, amount, unit = '', binary] =
+      /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?$/.exec(input.trim().toLowerCase()) ?? [];
+    bytes = Math.round(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit));
+  }
+  if (typeof bytes === 'number' && bytes > 0) return bytes;
+  throw invalid(name, "a positive size such as 4096 or '100MB'", input);
+}

@@ -1,0 +1,69 @@
+import { parseBoolean, parseFunction } from '../arguments';
+import { parseDuration, type Duration } from '../time/duration';
+import type { Entry } from './entry';
+
+/** How an entry is loaded and what becomes of it at its deadline: for one entry, or as defaults. */
+export interface TimingOptions<D = Duration> {
+  /** For this long after the deadline, a read-through call gets the old value and refreshes it. */
+  staleWhileRevalidate?: D;
+  /** For this long after the deadline, a read-through call gets the old value if its source fails. */
+  staleIfError?: D;
+  /** A source that takes longer is aborted, and fails with code `TIMEOUT`. */
+  timeout?: D;
+  /** A read-through call that has waited this long gets the old value, and the load goes on. */
+  softTimeout?: D;
+  /** Lengthens each TTL at random: by up to this share of it if 1 or less, or else this duration. */
+  jitter?: D;
+  /** Lets `get` read the value after `EXPIRE`, until it is removed or evicted. */
+  keepExpired?: boolean;
+  /** Given each load that goes on with no caller waiting, for hosts that freeze between requests. */
+  waitUntil?: (load: Promise<unknown>) => unknown;
+}
+
+export type Timing = TimingOptions<number>;
+
+/** 0 switches a default off. The cap keeps `Infinity` a number in JSON. */
+function parseSpan(name: string, input: unknown): number {
+  return input === 0 ? 0 : Math.min(parseDuration(name, input), Number.MAX_SAFE_INTEGER);
+}
+
+export const TIMING_PARSERS = {
+  staleWhileRevalidate: parseSpan,
+  staleIfError: parseSpan,
+  timeout: parseSpan,
+  softTimeout: parseSpan,
+  jitter: parseSpan,
+  keepExpired: parseBoolean,
+  waitUntil: parseFunction as (name: string, input: unknown) => Timing['waitUntil'],
+};
+
+/** `undefined` if neither the options nor the defaults say anything. */
+export function parseTiming(options: TimingOptions, defaults?: Timing): Timing | undefined {
+  let timing = defaults;
+  for (const name in TIMING_PARSERS) {
+    const input = options[name as keyof Timing];
+    if (input === undefined) continue;
+    timing = { ...timing, [name]: TIMING_PARSERS[name as keyof Timing](name, input) };
+  }
+  return timing;
+}
+
+/** How long a value is kept after its deadline. A soft timeout with no window keeps it one TTL. */
+export function graceOf(timing: Timing | undefined, ttl: number): number {
+  if (!timing) return 0;
+  if (timing.keepExpired) return Infinity;
+  const window = Math.max(timing.staleWhileRevalidate ?? 0, timing.staleIfError ?? 0);
+  return window || (timing.softTimeout ? ttl : 0);
+}
+
+export function jittered(timing: Timing | undefined, ttl: number): number {
+  const jitter = timing?.jitter;
+  return jitter && ttl < Infinity
+    ? ttl + Math.random() * (jitter > 1 ? jitter : jitter * ttl)
+    : ttl;
+}
+
+/** When nothing at all is left of an entry. */
+export function endOf({ expiresAt, ttl, details }: Entry): number {
+  return expiresAt + graceOf(details?.spec.timing, ttl);
+}
