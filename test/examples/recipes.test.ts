@@ -1,0 +1,46 @@
+import { spawnSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { PAGES, readPage, relativeLinksIn, ROOT } from '../docs/pages';
+
+const OUTPUT = {
+  'api-caching.ts': [
+    'API calls for three readers: 1',
+    expect.stringMatching(/^could not refresh product:1: /),
+    "expired, with the API down: { id: 1, name: 'lamp' }",
+    'invalidated, with the API down: Error: HTTP 503',
+  ],
+  'rate-limiter.ts': [
+    'a: allowed, 2 left',
+    'a: allowed, 1 left',
+    'a: allowed, 0 left',
+    expect.stringMatching(/^a: refused, retry in (5\d|60) s$/),
+    'b: allowed, 2 left',
+  ],
+  'sessions.ts': [
+    "laptop: { userId: 1, theme: 'dark' }",
+    "phone: { userId: 1, theme: 'light' }",
+    'unknown token: undefined',
+    'signed out: undefined undefined',
+  ],
+};
+
+describe.each(readdirSync(join(ROOT, 'examples/recipes')))('%s', (name) => {
+  const path = `examples/recipes/${name}`;
+
+  it('prints what it sets out to show, and exits', () => {
+    const { status, stdout, stderr } = spawnSync(process.execPath, ['--import', 'tsx', path], {
+      cwd: ROOT,
+      // On the source, so that the test needs no build.
+      env: { ...process.env, TSX_TSCONFIG_PATH: 'examples/tsconfig.json', FORCE_COLOR: '0' },
+      encoding: 'utf8',
+      timeout: 60_000,
+    });
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    expect(stdout.trimEnd().split('\n')).toEqual(OUTPUT[name]);
+  });
+
+  it('is linked from the docs', () => {
+    expect(PAGES.flatMap((page) => relativeLinksIn(readPage(page)))).toContain(`../${path}`);
+  });
+});
