@@ -1,7 +1,7 @@
 // Each operation has the same matches at both sizes; only the unrelated entries or listeners grow.
 import assert from 'node:assert/strict';
 import { createCache, EVENT, EvictionPolicy } from '../../dist/index.mjs';
-import { makeKeys, VALUE as value } from '../data.mjs';
+import { makeKeys, TTL, VALUE as value } from '../data.mjs';
 import { timePerCall } from '../harness/measure.mjs';
 
 const GROWTH = { small: 1, large: 10 };
@@ -79,6 +79,23 @@ async function lfuEviction(entries) {
   return time;
 }
 
+const eviction = (evictionPolicy, ttlAt) => async (entries) => {
+  const cache = createCache({ maxEntries: entries, evictionPolicy });
+  // Going round more keys than fit, nearly all have been evicted before they come up again.
+  const keys = makeKeys(4 * entries);
+  const set = (i) => cache.set({ key: keys[i % keys.length], value, ttl: ttlAt?.(i) });
+  for (let i = 0; i < entries; i++) await set(i);
+  cache.resetStats();
+
+  const time = await timePerCall((i) => set(entries + i));
+  const { sets, evictions } = cache.getStats();
+  assert.ok(evictions > 0.95 * sets);
+  return time;
+};
+
+/** Each deadline is later than the last, so that every eviction sifts through the whole heap. */
+const ttlEviction = eviction(EvictionPolicy.TTL, (i) => TTL + i);
+
 async function event(entries) {
   const { cache, used } = await groupedCache(entries);
   const heard = { related: 0, unrelated: 0 };
@@ -113,6 +130,9 @@ export default {
     tag: workload(`tag invalidation, ${GROUP_SIZE} entries`, tagInvalidation),
     cascade: workload(`cascade down a chain of ${GROUP_SIZE}`, cascade),
     lfu: workload('set under LFU, evicting', lfuEviction),
+    fifo: workload('set under FIFO, evicting', eviction(EvictionPolicy.FIFO)),
+    random: workload('set under RANDOM, evicting', eviction(EvictionPolicy.RANDOM)),
+    ttl: workload('set under TTL, evicting', ttlEviction),
     event: workload('event, with an unrelated listener per entry', event),
   },
 };
