@@ -32,6 +32,9 @@ function restart(core: Core, key: string, ttl?: number): Awaitable<boolean> {
     pipeline.read(qualify(core, key), !ttl),
     (entry) =>
       isLive(entry) &&
-      andThen(pipeline.tier.amend(entry!.key, { ttl: ttl ?? entry!.ttl }), () => true),
+      andThen(
+        pipeline.tier.amend(entry!.key, { ttl: ttl ?? (entry!.details?.spec ?? entry!).ttl }),
+        () => true,
+      ),
   );
 }

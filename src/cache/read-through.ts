@@ -1,13 +1,11 @@
-import { ignore } from '../awaitable';
 import { isLive, type Entry, type Spec } from '../entries/entry';
 import { FILL, type Ticket } from '../entries/tickets';
-import { graceOf } from '../entries/timing';
 import type { Load } from '../sources/load';
 import { NO_SLOT } from '../structures/columns';
-import { withDeadline } from '../time/timer';
 import type { Core } from './core';
 import { parseSpec, type GetOrSetOptions } from './options';
 import { countRead, type BeforeWait } from './reads';
+import { isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
 export function getOrSet(core: Core, options: GetOrSetOptions): unknown {
   const spec = parseSpec(core, options, true);
@@ -15,79 +13,76 @@ export function getOrSet(core: Core, options: GetOrSetOptions): unknown {
   return slot === NO_SLOT ? readThrough(core, spec) : core.memory.entries.table.value(slot);
 }
 
+/** What a call that may have to load holds: a place at a load under way, or a ticket for its own. */
+interface Claim {
+  readonly joined?: Load;
+  readonly ticket?: Ticket;
+}
+
 export async function readThrough(
   core: Core,
   spec: Spec,
   beforeWait?: BeforeWait,
 ): Promise<unknown> {
-  const { memory, pipeline, loader } = core;
+  const { pipeline, loader } = core;
   const { key } = spec;
   const read = pipeline.read(key, true);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
-  const mayLoad = read instanceof Promise || !isHit(read);
-  let load = mayLoad ? loader.current(key) : undefined;
-  const ticket = mayLoad && !load ? memory.openTicket(spec, FILL) : undefined;
-  const joined = load;
-  if (joined) joined.readers++;
+  const claim = read instanceof Promise || !isHit(read) ? takeClaim(core, spec) : {};
+  let load: Load | undefined;
   try {
     const entry = read instanceof Promise ? await read : read;
     let value = pipeline.decode(key, entry?.value, entry);
     if (!pipeline.isEmpty) value = await value;
-    const isStale = !isHit(entry) && entry?.value !== undefined;
-    const timing = isStale ? { ...entry.details?.spec.timing, ...spec.timing } : undefined;
-    const isWithin = (window = 0) =>
-      isStale && value !== undefined && Date.now() < entry.expiresAt + window;
-    const servesStale = isWithin(timing?.staleWhileRevalidate);
-    countRead(core, key, servesStale || (value !== undefined && !isStale));
-    if (value !== undefined && !isStale) return value;
 
-    if (!load && !pipeline.isEmpty) {
-      // Another call may have filled the key while the middleware ran.
-      const current = memory.read(key);
-      if (isHit(current) && !Object.is(current!.value, entry?.value))
-        return readThrough(core, spec, beforeWait);
+    const stale = staleOf(spec, entry, value);
+    const isFresh = value !== undefined && !stale;
+    if (!isFresh && !claim.joined && wasFilledSince(core, key, entry)) {
+      return readThrough(core, spec, beforeWait);
     }
-    load ??= loader.current(key) ?? createLoad(core, spec, entry, ticket);
+    const servesStale = !!stale && isWithin(stale, stale.timing.staleWhileRevalidate);
+    countRead(core, key, isFresh || servesStale);
+    if (isFresh) return value;
+
+    load = claim.joined ?? loader.current(key) ?? createLoad(core, spec, entry, claim.ticket);
     load.staleValue ??= value;
     beforeWait?.(load);
     if (servesStale) {
-      core.refresher.start(load);
+      core.refresher.start(load, stale.timing);
       return value;
     }
-
     load.readers++;
-    const result = loader.run(load);
-    // The stale value may be invalidated, or its window close, while this call waits.
-    const stillWithin = async (window?: number) => {
-      const current = isWithin(window) ? await pipeline.read(key) : undefined;
-      return current?.value !== undefined && !isHit(current);
-    };
-    const report = (error: unknown) => core.bus.report(error, key);
-    try {
-      if (timing?.softTimeout) {
-        const isLate = await withDeadline(
-          result.then(ignore),
-          timing.softTimeout,
-          () => true,
-          true,
-        );
-        if (isLate && (await stillWithin(graceOf(timing, entry!.ttl)))) {
-          const background = result.catch(report);
-          timing.waitUntil?.(background);
-          return value;
-        }
-      }
-      return pipeline.copy(await result);
-    } catch (error) {
-      if (!(await stillWithin(timing?.staleIfError)))
-        throw load.failure ? load.failure.cause : error;
-      report(error);
-      return value;
-    }
+    return stale ? await loadOrFallBack(core, load, stale) : pipeline.copy(await loader.run(load));
+  } catch (error) {
+    throw load?.failure ? load.failure.cause : error;
   } finally {
-    if (joined) joined.readers--;
-    if (ticket && !ticket.load) memory.tickets.close(ticket);
+    releaseClaim(core, claim);
   }
+}
+
+function takeClaim({ loader, memory }: Core, spec: Spec): Claim {
+  const joined = loader.current(spec.key);
+  if (!joined) return { ticket: memory.openTicket(spec, FILL) };
+  joined.readers++;
+  return { joined };
+}
+
+function releaseClaim({ memory }: Core, { joined, ticket }: Claim): void {
+  if (joined) joined.readers--;
+  if (ticket && !ticket.load) memory.tickets.close(ticket);
+}
+
+function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | undefined {
+  if (value === undefined || entry?.value === undefined || isLive(entry)) return undefined;
+  return { entry, value, timing: { ...entry.details?.spec.timing, ...spec.timing } };
+}
+
+/** Whether another call filled the key while the middleware ran on `seen`. */
+function wasFilledSince({ memory, pipeline }: Core, key: string, seen?: Entry): boolean {
+  if (pipeline.isEmpty || pipeline.isDisabled) return false;
+  const current = memory.read(key);
+  // A hit that the middleware hid would only be hidden again.
+  return isHit(current) && !(isHit(seen) && Object.is(current!.value, seen!.value));
 }
 
 function isHit(entry: Entry | undefined): boolean {
@@ -97,7 +92,8 @@ function isHit(entry: Entry | undefined): boolean {
 function createLoad({ loader, memory }: Core, spec: Spec, entry?: Entry, ticket?: Ticket): Load {
   // A source that `set` attached stays. One from an earlier `getOrSet` may hold old inputs.
   const own = entry?.details?.spec;
-  if (own?.source && !own.readThrough && ticket?.state !== 'closed')
+  // The entry may have been removed or evicted while the middleware ran.
+  if (own?.source && !own.readThrough && ticket?.state !== 'closed' && memory.read(spec.key))
     return loader.createFor(entry!);
   return loader.create(spec, ticket ?? memory.openTicket(spec, FILL), undefined);
 }

@@ -82,13 +82,19 @@ export abstract class Mutations {
   ): void {
     const { entries } = this;
     const { table } = entries;
-    const { key, ttl } = spec;
+    const { key } = spec;
     const now = Date.now();
     const isNew = slot === NO_SLOT;
     const previous = isNew ? undefined : table.details(slot);
     const hadValue = !isNew && table.value(slot) !== undefined;
     const byOwnSource = ticket?.order === ENTRY_LOAD;
 
+    if (hadValue && ticket?.expiresAt !== undefined) {
+      // A write that keeps the lifetime keeps the one that `expire` has set since it was called.
+      ticket.expiresAt = table.expiresAt(slot);
+      spec = { ...spec, ttl: table.ttl(slot) };
+    }
+    const { ttl } = spec;
     spec = inherit(spec, isNew ? ticket?.previous : previous?.spec);
     const recorded = (origin?.details ?? ticket)?.recorded;
     const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;

@@ -16,6 +16,7 @@ export class Load {
   stored = false;
   /** Set when it was the source that failed, rather than a middleware. */
   failure: SourceFnError | undefined;
+  isReported = false;
   /** A `set` or `refetch` call waits for this load. */
   isRequested = false;
   /** While a reader waits, the result is wanted even if it will not be stored. */

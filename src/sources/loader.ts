@@ -1,4 +1,4 @@
-import type { Entry, SourceContext, Spec } from '../entries/entry';
+import { isReadable, type Entry, type SourceContext, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { ENTRY_LOAD, FILL, type Ticket } from '../entries/tickets';
 import { isObject, RunCacheError, SourceFnError } from '../errors';
@@ -85,7 +85,9 @@ export class Loader {
       }
 
       if (value !== undefined || ticket.state === 'outdated') {
-        ticket.unchanged = order === ENTRY_LOAD && isSamePrimitive(value, load.staleValue);
+        // To `get`, a value that was kept only for a stale window has been missing.
+        ticket.unchanged =
+          order === ENTRY_LOAD && isReadable(previous) && isSamePrimitive(value, load.staleValue);
         // The entry's metadata or TTL may have changed while its source ran.
         const spec = order === ENTRY_LOAD ? previous!.details!.spec : load.spec;
         const stored = pipeline.write(spec, value, ticket, calledAt);

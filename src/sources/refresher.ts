@@ -1,6 +1,7 @@
 import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import { ENTRY_LOAD } from '../entries/tickets';
+import type { Timing } from '../entries/timing';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
 
@@ -38,15 +39,27 @@ export class Refresher {
   }
 
   /** Runs a load that no caller waits for. Its failure is reported, not raised. */
-  start(load: Load): void {
-    if (load.hasStarted) return;
+  start(load: Load, timing = load.spec.timing): void {
+    if (!load.hasStarted) this.leave(load, timing);
+  }
+
+  /** Makes a background refresh of a load, unless it is one or a `set` waits for it. */
+  leave(load: Load, timing: Timing | undefined): void {
+    if (load.ticket.isRefresh || load.isRequested) return;
     load.ticket.isRefresh = true;
     const done = this.#host.loader.run(load).catch(ignore);
     try {
-      load.spec.timing?.waitUntil?.(done);
+      timing?.waitUntil?.(done);
     } catch (error) {
       this.#host.bus.report(error, load.ticket.key);
     }
+  }
+
+  /** Reports a failure that a stale value hid from its callers. A refresh reports its own. */
+  reportOnce(load: Load, error: unknown): void {
+    if (load.isReported || load.ticket.isRefresh) return;
+    load.isReported = true;
+    this.#host.bus.report(error, load.ticket.key);
   }
 
   cancelled({ ticket: { key, order } }: Load): void {

@@ -1,0 +1,46 @@
+import { ignore } from '../awaitable';
+import type { Entry } from '../entries/entry';
+import { graceOf, type Timing } from '../entries/timing';
+import type { Load } from '../sources/load';
+import { withDeadline } from '../time/timer';
+import type { Core } from './core';
+
+/** A value past its deadline, which a read-through call may fall back on. */
+export interface Stale {
+  readonly entry: Entry;
+  /** Decoded. */
+  readonly value: unknown;
+  /** The call's, over the entry's. */
+  readonly timing: Timing;
+}
+
+export function isWithin({ entry }: Stale, window = 0): boolean {
+  return Date.now() < entry.expiresAt + window;
+}
+
+/** Waits for a load, but answers with the stale value if it is slow or fails and a window allows. */
+export async function loadOrFallBack(core: Core, load: Load, stale: Stale): Promise<unknown> {
+  const { entry, value, timing } = stale;
+  const result = core.loader.run(load);
+  try {
+    const isLate =
+      timing.softTimeout &&
+      (await withDeadline(result.then(ignore), timing.softTimeout, () => true, true));
+    if (!isLate || !(await canStillServe(core, stale, graceOf(timing, entry.ttl)))) {
+      return core.pipeline.copy(await result);
+    }
+    load.readers--;
+    core.refresher.leave(load, timing);
+  } catch (error) {
+    if (!(await canStillServe(core, stale, timing.staleIfError))) throw error;
+    core.refresher.reportOnce(load, error);
+  }
+  return value;
+}
+
+/** The value may be invalidated or replaced, or its window close, while a call waits. */
+async function canStillServe(core: Core, stale: Stale, window?: number): Promise<boolean> {
+  const { key, updatedAt } = stale.entry;
+  const current = isWithin(stale, window) ? await core.pipeline.read(key) : undefined;
+  return current?.value !== undefined && current.updatedAt === updatedAt;
+}
