@@ -60,7 +60,7 @@ export interface CacheView<V = string, W = Loose> {
   /** Returns a function that caches the results of `fn` by its arguments. */
   wrap: <A extends unknown[], R>(
     fn: (...args: A) => R,
-    options?: WrapOptions<NoInfer<A>>,
+    options?: NoInfer<WrapOptions<A>>,
   ) => (...args: A) => Promise<Awaited<R>>;
 
   /** The milliseconds that an entry has left: `Infinity` with no deadline, `undefined` if absent. */

@@ -1,5 +1,5 @@
-import { andThen, lastly, type Awaitable } from '../awaitable';
-import { isLive } from '../entries/entry';
+import { andThen, ignore, lastly, type Awaitable } from '../awaitable';
+import { isLive, type Entry } from '../entries/entry';
 import { FILL, type Ticket } from '../entries/tickets';
 import type { Duration } from '../time/duration';
 import type { Core } from './core';
@@ -37,18 +37,24 @@ export function modify(
     { key, ttl: parseObject('options', options).ttl, value: 0 },
     false,
   );
-  const ticket = memory.openTicket(created);
+  // Calls in a row share a ticket, since each write goes through all of its key's tickets. With
+  // dependencies they cannot: their order against a write to an input matters.
+  const last = memory.tickets.on(created.key).at(-1);
+  const ticket = last?.tail && !last.dependencies.length ? last : memory.openTicket(created);
+  const keepInputs = (entry?: Entry) =>
+    entry?.details?.recorded?.forEach((input) => memory.record(ticket, input));
 
   const attempt = (): Awaitable<Modified> =>
     andThen(pipeline.read(created.key, true), (found) => {
       const entry = isLive(found) ? found : undefined;
       const isLoaded = entry?.value !== undefined;
-      const spec = entry ? (entry.details?.spec ?? { key: entry.key, ttl: entry.ttl }) : created;
+      const spec = entry ? { key: entry.key, ttl: entry.ttl, ...entry.details?.spec } : created;
+      ticket.kept = spec;
       ticket.expiresAt = isLoaded ? entry.expiresAt : undefined;
-      for (const input of entry?.details?.recorded ?? []) memory.record(ticket, input);
+      keepInputs(entry);
       const read =
         entry && !isLoaded
-          ? getKey(core, spec.key)
+          ? andThen(getKey(core, spec.key), (value) => (keepInputs(memory.read(spec.key)), value))
           : pipeline.decode(spec.key, entry?.value, entry);
       return andThen(read, (before) =>
         andThen(change(before), (after) => {
@@ -61,10 +67,13 @@ export function modify(
       );
     });
 
-  return lastly(
-    () => andThen(turnOf(core, ticket), attempt),
-    () => memory.tickets.close(ticket),
+  let tail: Ticket['tail'];
+  const result = lastly(
+    () => andThen(ticket.tail ?? turnOf(core, ticket), attempt),
+    () => ticket.tail === tail && memory.tickets.close(ticket),
   );
+  if (result instanceof Promise) ticket.tail = tail = result.then(ignore, ignore);
+  return result;
 }
 
 function turnOf(core: Core, ticket: Ticket): Awaitable<void> {

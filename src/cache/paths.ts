@@ -62,13 +62,15 @@ function replaced(
   value?: unknown,
 ): unknown {
   const isArray = Array.isArray(parent);
-  if (!isArray && !/^(Object|Dictionary|undefined)$/.test(typeOf(parent))) {
-    throw wrongType(key, 'an object all along the path');
-  }
+  // An array takes an index, up to its end: anything else would cut it short or leave holes.
+  const fits = isArray
+    ? /^(0|[1-9]\d*)$/.test(name!) && +name! <= parent.length
+    : /^(Object|Dictionary|undefined)$/.test(typeOf(parent));
+  if (!fits) throw wrongType(key, 'an object all along the path');
   const copy = (isArray ? parent.slice() : { ...(parent as Parent) }) as Parent;
   if (rest.length > 0) copy[name!] = replaced(key, child(parent, name!), rest, value);
   else if (value !== undefined) copy[name!] = value;
-  else if (isArray && +name! >= 0) (copy as unknown as unknown[]).splice(+name!, 1);
+  else if (isArray) (copy as unknown as unknown[]).splice(+name!, 1);
   else delete copy[name!];
   return copy;
 }

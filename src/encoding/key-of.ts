@@ -19,6 +19,8 @@ function describe(value: unknown, depth: number): string {
   checkNesting(depth);
   let parts = contentsOf(type, value).map((item) => describe(item, depth + 1));
   const isRecord = type === 'Object' || type === 'Dictionary';
+  // `contentsOf` passes over enumerable symbol keys, which must be refused like any symbol.
+  if (isRecord) Object.getOwnPropertySymbols({ ...(value as object) }).forEach(keyOf);
   if (isRecord || type === 'Map')
     parts = parts.flatMap((part, index) => (index % 2 ? `${parts[index - 1]}:${part}` : []));
   if (isRecord || type === 'Map' || type === 'Set') parts.sort();

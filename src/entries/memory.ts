@@ -126,7 +126,8 @@ export class Memory extends Mutations implements Tier {
   }
 
   write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
-    const bytes = this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value) : 0;
+    const bytes =
+      this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value, ticket) : 0;
     if (spec.dependencies) this.#settleInputs(spec.dependencies);
     const slot = this.find(spec.key);
     const state = this.capacity > 0 ? (ticket?.state ?? 'live') : 'closed';
@@ -171,7 +172,15 @@ export class Memory extends Mutations implements Tier {
     const details = table.details(slot) ?? new Details({ key, ttl: table.ttl(slot) });
     details.spec = { ...details.spec, ...patch };
     entries.setDetails(slot, details);
-    if (patch.ttl && table.value(slot) !== undefined) entries.restart(slot, patch.ttl, patch.ttl);
+    if (patch.ttl && table.value(slot) !== undefined) {
+      entries.restart(slot, patch.ttl, patch.ttl);
+      // A change on its way must keep this deadline, not the one that it read.
+      for (const ticket of this.tickets.on(key)) {
+        if (!ticket.kept) continue;
+        ticket.kept.ttl = patch.ttl;
+        ticket.expiresAt = table.expiresAt(slot);
+      }
+    }
     this.countChange();
   }
 
@@ -216,9 +225,16 @@ export class Memory extends Mutations implements Tier {
       if (!scope || scope.test(key)) this.tickets.supersede(key, Infinity);
     }
     if (!scope) this.reset();
-    else
-      for (const key of this.keys(scope))
-        this.remove(this.entries.table.slotOf(key), 'flush', Infinity);
+    else {
+      const { table } = this.entries;
+      for (const key of this.keys(scope)) {
+        const slot = table.slotOf(key);
+        // To listeners outside the namespace, this is no flush.
+        if (this.bus.hears('delete'))
+          this.bus.emitFor('delete', table.entry(slot), {}, scope.prefix);
+        this.remove(slot, 'flush', Infinity);
+      }
+    }
     this.countChange();
     this.bus.emit({ type: 'flush' }, scope?.prefix);
     this.finish();
@@ -237,7 +253,8 @@ export class Memory extends Mutations implements Tier {
   }
 
   /** Returns a write's bytes, or refuses it before anything has been evicted for it. */
-  #admit(key: string, value: unknown): number {
+  #admit(key: string, value: unknown, ticket?: Ticket): number {
+    if (ticket?.state === 'closed') return 0;
     const bytes = this.measure(key, value);
     let problem = bytes > this.byteCapacity && 'is larger than `maxBytes`';
     if (this.policyName === 'REJECT') {

@@ -16,13 +16,14 @@ export function estimateSize(value: unknown, key: string): number {
   count(key);
   count(value);
   for (const object of objects) {
-    const { byteLength, size } = object as { byteLength?: unknown; size?: unknown };
-    const isCollection = Array.isArray(object) || (typeof size === 'number' && 'forEach' in object);
+    const { byteLength, [Symbol.toStringTag]: type } = object as Record<PropertyKey, unknown>;
     bytes += 32;
     if (typeof byteLength === 'number' && !Object.hasOwn(object, 'byteLength')) bytes += byteLength;
-    else if (isCollection && !('get' in object)) (object as unknown[]).forEach(count);
+    else if (Array.isArray(object) || type === 'Set') (object as unknown[]).forEach(count);
     else
-      for (const pair of isCollection ? (object as Map<unknown, unknown>) : Object.entries(object))
+      for (const pair of type === 'Map'
+        ? (object as Map<unknown, unknown>)
+        : Object.entries(object))
         pair.forEach(count);
   }
   return bytes;

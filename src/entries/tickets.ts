@@ -31,6 +31,10 @@ export class Ticket {
   written: unknown;
   /** The deadline that the write keeps, instead of starting a TTL. */
   expiresAt: number | undefined;
+  /** Its options, whose `ttl` follows the entry's until it lands. */
+  kept: { ttl: number } | undefined;
+  /** The end of the last read-modify-write call that shares this ticket. */
+  tail: Promise<void> | undefined;
   onClose: (() => void)[] | undefined;
 
   constructor(key: string, order: number, previous: Spec | undefined) {

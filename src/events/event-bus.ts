@@ -64,7 +64,10 @@ export class EventBus {
     ]);
   }
 
-  /** Queues an event, and returns whether anyone listens. `scope` is the prefix that was flushed. */
+  /**
+   * Queues an event, and returns whether anyone listens. `scope` is the prefix that was flushed:
+   * listeners inside it hear `FLUSH`, and those outside it each entry's event.
+   */
   emit(event: AnyEvent, scope = ''): boolean {
     const { type, key } = event;
     if (this.#log.debugging) this.#log.write('debug', type, key);
@@ -77,15 +80,21 @@ export class EventBus {
           )
         : index.matching(key);
     for (const listener of listeners) {
+      if (scope && key && listener.prefix.startsWith(scope)) continue;
       this.defer(() => index.all.has(listener) && this.#call(listener, event));
     }
     return listeners.length > 0;
   }
 
-  emitFor(type: EVENT, { key, value, ttl, createdAt, updatedAt, details }: Entry, cause?: object) {
+  emitFor(
+    type: EVENT,
+    { key, value, ttl, createdAt, updatedAt, details }: Entry,
+    cause?: object,
+    scope?: string,
+  ) {
     const metadata = details?.spec.metadata;
     const event = { type, key, value, ttl, createdAt, updatedAt, metadata, ...cause };
-    return this.emit(event);
+    return this.emit(event, scope);
   }
 
   /** Reports a failure that has no caller: to `ERROR`, or to the logger if nobody has heard it. */
@@ -97,8 +106,8 @@ export class EventBus {
   /** A bus with only the present logger and `ERROR` listeners, for work that outlasts them. */
   errorsOnly(): EventBus {
     const bus = new EventBus(Object.assign(new Log(), this.#log));
-    for (const { handler, key } of this.#listeners.get('error')?.all ?? [])
-      bus.on('error', handler, key);
+    for (const { handler, key, prefix } of this.#listeners.get('error')?.all ?? [])
+      bus.on('error', handler, key, undefined, prefix);
     return bus;
   }
 

@@ -8,14 +8,7 @@ import Default, {
   SourceFnError,
 } from 'runcache-ts';
 import type { Cache, ErrorCode, EvictionPolicy, KeySelector, Operation } from 'runcache-ts';
-
-type Same<A, B> =
-  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-
-/** `typeOf(x).is<T>(true)` compiles only if `x` has exactly that type; `any` does not pass. */
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(same: Same<Actual, Expected>): void;
-};
+import { typeOf } from '../type-of';
 
 // @ts-expect-error: the assertion can fail
 typeOf(JSON.parse('1')).is<number>(true);

@@ -1,0 +1,7 @@
+type Same<A, B> =
+  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+
+/** `typeOf(x).is<T>(true)` compiles only if `x` has exactly that type; `any` does not pass. */
+export declare function typeOf<Actual>(value: Actual): {
+  is<Expected>(same: Same<Actual, Expected>): void;
+};
