@@ -5,7 +5,17 @@ import { rowOf } from '../support/validate';
 export interface Origin {
   value: string;
   /** The options of the `set` or `getOrSet` that supplied it, and the moment of that call. */
-  write: { key; ttl?; autoRefetch?; tags?; dependencies?; readThrough?; calledAt: number };
+  write: {
+    key;
+    ttl?;
+    autoRefetch?;
+    tags?;
+    dependencies?;
+    readThrough?;
+    staleWhileRevalidate?;
+    staleIfError?;
+    calledAt: number;
+  };
   /** The call for a plain value; the start of the source for a loaded one. */
   beganAt: number;
   /** What it was made from: a key's value, or `undefined` for a key that was read as missing. */
@@ -16,6 +26,8 @@ export interface Origin {
   /** Middleware vetoed or failed its write. */
   refused?: boolean;
   signal?: AbortSignal;
+  /** For a batch's value, the call: its load can be beaten from then, before the source starts. */
+  claimedAt?: number;
 }
 
 /** Every value ever offered to the cache, and every call that ended the life of earlier ones. */
@@ -48,7 +60,7 @@ export class History {
   /** Takes the present values of its declared dependencies as the ones that it was made from. */
   pinDependencies(origin: Origin) {
     for (const key of origin.write.dependencies ?? []) {
-      const input = this.#stored(key);
+      const input = this.stored(key);
       if (input && !this.whyDead(input)) origin.inputs.push({ key, origin: input });
     }
   }
@@ -67,22 +79,23 @@ export class History {
     );
   }
 
-  /** Why a value must not be served now, if it must not. */
-  whyDead(origin: Origin, countExpiry = true): string | undefined {
+  /** Why a value must not be served now, if it must not. No window excuses an expired input. */
+  whyDead(origin: Origin, countExpiry = true, mayBeStale = false): string | undefined {
     const { write, storedAt, signal } = origin;
     const barrier = this.#barriers.find(({ beats }) => beats(origin));
     if (barrier) return `it was beaten by ${barrier.name}`;
     if (storedAt !== undefined) {
-      if (this.#stored(write.key) !== origin) return 'it has left the cache';
-      const expired = !write.autoRefetch && storedAt + write.ttl <= Date.now();
-      if (countExpiry && expired) return 'it has expired';
+      if (this.stored(write.key) !== origin) return 'it has left the cache';
+      if (countExpiry && this.#hasExpired(origin, mayBeStale)) return 'it has expired';
     } else if (signal?.aborted) {
       return 'its source was told to stop';
     }
     if (this.hasCycles) return undefined;
     for (const { key, origin: input } of origin.inputs) {
-      const current = this.#stored(key);
-      if (current && current !== input) return `its input ${key} is now ${current.value}`;
+      const current = this.stored(key);
+      const readsAsMissing = !input && current && this.#hasExpired(current);
+      if (current && current !== input && !readsAsMissing)
+        return `its input ${key} is now ${current.value}`;
       const reason = input && !input.refused && this.whyDead(input, countExpiry);
       if (reason) return `it was made from ${input.value}, and ${reason}`;
     }
@@ -98,7 +111,13 @@ export class History {
     return origin.refused || this.wasShut || mayBeInvalidated || !!this.whyDead(origin);
   }
 
-  #stored(key: string) {
+  #hasExpired({ write, storedAt }: Origin, mayBeStale = false) {
+    const { ttl, autoRefetch, staleWhileRevalidate = 0, staleIfError = 0 } = write;
+    const grace = mayBeStale ? Math.max(staleWhileRevalidate, staleIfError) : 0;
+    return !autoRefetch && storedAt + ttl + grace <= Date.now();
+  }
+
+  stored(key: string) {
     return this.origins.get(rowOf(this.core, key)?.value as string);
   }
 }

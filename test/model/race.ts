@@ -1,13 +1,9 @@
 import assert from 'node:assert/strict';
 import { SourceFnError } from 'runcache-ts';
 import { rows } from '../support/validate';
+import { Gate, Planned } from './gate';
 import { Clock, idle, KEYS, openCache } from './harness';
 import { History, type Origin } from './history';
-
-/** A failure that the test itself caused. */
-class Planned extends Error {}
-
-export type Verdict = 'pass' | 'veto' | 'throw';
 
 /** A cache whose sources and middleware wait until the test releases them, and the rules to hold. */
 export class Race {
@@ -17,10 +13,15 @@ export class Race {
   readonly history: History;
   /** The rules that were broken. They are not thrown, since the cache would catch the error. */
   readonly faults: string[] = [];
-  readonly unsettled = new Set<{ name: string; isWrite: boolean }>();
+  readonly unsettled = new Set<{ name: string; isWrite: boolean; onIdle?: () => void }>();
   /** The values whose `set` resolved `false`. */
   readonly unstored: Origin[] = [];
-  readonly #held: ((verdict: Verdict) => void)[] = [];
+  readonly gate = new Gate();
+  readonly pulled = new Set<string>();
+  /** Tells the middleware a `delete`, which reaches it at once, from a `pull`. */
+  isCallingDelete = false;
+  /** Middleware may keep a read waiting after the cache has chosen its answer. */
+  holdsReads = false;
   readonly #running = new Set<Origin>();
   /** The last moment at which a load may have been beaten; `Infinity` until all is idle. */
   #disturbedAt = 0;
@@ -46,8 +47,8 @@ export class Race {
   }
 
   /** Follows a call, which must settle, and may fail only for a reason that the test gave it. */
-  follow(name: string, promise, onResult?, isWrite = false) {
-    const call = { name, isWrite };
+  follow(name: string, promise, onResult?, isWrite = false, onIdle?) {
+    const call = { name, isWrite, onIdle };
     this.unsettled.add(call);
     promise
       .then(onResult, (error) => this.#expectPlanned(name, error))
@@ -55,46 +56,52 @@ export class Race {
   }
 
   /** Follows a read, which must return nothing that was already dead when it was called. */
-  read(name: string, call) {
+  read(name: string, call, { mayBeStale = false, isWrite = false, fallback = undefined } = {}) {
     const { origins } = this.history;
-    const dead = new Map(
-      [...origins].map(([value, origin]) => [value, this.history.whyDead(origin)]),
-    );
+    const deadNow = (isStaleAllowed: boolean) =>
+      new Map(
+        [...origins.values()].map((one) => [one, this.history.whyDead(one, true, isStaleAllowed)]),
+      );
+    const dead = deadNow(false);
+    const unservable = mayBeStale ? deadNow(true) : dead;
     // A load that is under way may yet make a value from one of those.
-    const whyDead = (origin: Origin) =>
-      dead.get(origin.value) ??
+    const whyDead = (origin: Origin, reasons = dead) =>
+      reasons.get(origin) ??
       (this.history.hasCycles
         ? undefined
         : origin.inputs
             .map(({ origin: input }) => input && !input.refused && whyDead(input))
             .find(Boolean));
-    const promise = call();
-    this.follow(name, promise, (result) => {
-      for (const value of [result ?? []].flat()) {
-        const reason = whyDead(origins.get(value));
+    // A read that is waiting for its source has yet to fall back on the stale value.
+    const onIdle = () => {
+      const reason = fallback && !this.holdsReads && this.history.whyDead(fallback, false);
+      if (reason && dead.get(fallback)) unservable.set(fallback, reason);
+    };
+    const onResult = (result) => {
+      for (const value of [result].flat().filter(Boolean)) {
+        const reason = whyDead(origins.get(value), unservable);
         if (reason)
           this.faults.push(`${name} gave ${value}, but it or an input was dead: ${reason}`);
       }
-    });
+    };
+    const promise = call();
+    this.follow(name, promise, onResult, isWrite, onIdle);
     return promise;
   }
 
   /** A source that reads its inputs, and waits to be released before or after, or not at all. */
   source(write: Origin['write'], { reads, waits }) {
     return async ({ get, signal }) => {
-      const origin = this.history.create(write, this.history.moment());
+      const origin = this.#begin(write);
       origin.signal = signal;
-      if (!this.clock.isAhead) this.history.pinDependencies(origin);
-      this.#expectAlone(origin);
-      this.#running.add(origin);
       try {
-        let verdict = waits === 'before' ? await this.#hold() : 'pass';
+        let verdict = waits === 'before' ? await this.gate.hold() : 'pass';
         for (const key of this.allowedInputs(write.key, reads)) {
           if (!origin.dependsSince.has(key)) origin.dependsSince.set(key, this.history.moment());
           const value = await this.read(`the get of ${key} for ${origin.value}`, () => get(key));
           origin.inputs.push({ key, origin: this.history.origins.get(value) });
         }
-        if (waits === 'after') verdict = await this.#hold();
+        if (waits === 'after') verdict = await this.gate.hold();
         if (verdict === 'throw') throw new Planned();
         return verdict === 'veto' ? undefined : origin.value;
       } finally {
@@ -103,12 +110,27 @@ export class Race {
     };
   }
 
+  /** The source of one `getOrSetMany`, given the write for each of its keys. */
+  batchSource(writes: Origin['write'][]) {
+    return async (keys: string[]) => {
+      const origins = keys
+        .map((key) => writes.find((write) => write.key === key))
+        .map((write) => this.#begin(write, write.calledAt));
+      const verdict = await this.gate.hold();
+      for (const origin of origins) this.#running.delete(origin);
+      if (verdict === 'throw') throw new Planned();
+      return origins.map(({ value }) => (verdict === 'veto' ? undefined : value));
+    };
+  }
+
   /** Middleware that holds some operations before `next`, and if it `lingers`, after it too. */
   middleware(operations: string[], lingers: boolean) {
+    this.holdsReads = operations.includes('get');
     return async (value, { operation, key }, next) => {
+      const isDelete = operation === 'delete' && this.isCallingDelete;
       const calledAt = this.history.moment();
       const isHeld = operations.includes(operation);
-      const verdict = isHeld ? await this.#hold() : 'pass';
+      const verdict = isHeld ? await this.gate.hold() : 'pass';
       // A load that waited here may have been beaten before its source even started.
       if (calledAt < this.#disturbedAt) this.#disturbedAt = Infinity;
       // A vetoed `get` would be a miss that the test made up.
@@ -118,22 +140,18 @@ export class Race {
         if (verdict === 'throw') throw new Planned();
         return undefined;
       }
-      const result = await (operation === 'delete'
-        ? this.#delete(key, calledAt, next)
-        : next(value));
-      if (isHeld && lingers) await this.#hold();
+      if (operation === 'delete') this.disturb();
+      const result = await (isDelete ? this.#delete(key, calledAt, next) : next(value));
+      if (isHeld && lingers) await this.gate.hold();
       if (calledAt < this.#disturbedAt) this.#disturbedAt = Infinity;
       return result;
     };
   }
 
-  release(index: number, verdict: Verdict) {
-    if (this.#held.length > 0) this.#held.splice(index % this.#held.length, 1)[0](verdict);
-  }
-
   /** Lets all that is under way run as far as it can. */
   async idle() {
     await idle();
+    for (const { onIdle } of this.unsettled) onIdle?.();
     if (this.#disturbedAt === Infinity) this.#disturbedAt = this.history.moment();
   }
 
@@ -147,9 +165,9 @@ export class Race {
   /** Releases everything, and all that this sets off. */
   async finish() {
     await this.idle();
-    for (let released = 0; this.#held.length > 0; released++) {
+    for (let released = 0; !this.gate.isEmpty; released++) {
       assert(released < 2000, 'the cache reloads without end');
-      this.release(0, 'pass');
+      this.gate.release(0, 'pass');
       await this.idle();
       this.check();
     }
@@ -162,18 +180,22 @@ export class Race {
   check() {
     for (const { value } of rows(this.core)) {
       const origin = this.history.origins.get(value as string);
-      const reason = origin && this.history.whyDead(origin, !this.clock.isAhead);
+      const reason = origin && this.history.whyDead(origin, !this.clock.isAhead, true);
       if (reason) this.faults.push(`the cache holds ${value}, but ${reason}`);
     }
     if (this.faults.length > 0) assert.fail(this.faults.join('\n'));
   }
 
-  #hold() {
-    return new Promise<Verdict>((resolve) => this.#held.push(resolve));
+  #begin(write: Origin['write'], claimedAt?: number) {
+    const origin = this.history.create(write, this.history.moment());
+    origin.claimedAt = claimedAt;
+    if (!this.clock.isAhead) this.history.pinDependencies(origin);
+    this.#expectAlone(origin);
+    this.#running.add(origin);
+    return origin;
   }
 
   #delete(key: string, calledAt: number, next) {
-    this.disturb();
     this.#deleteCalledAt = calledAt;
     const result = next();
     this.#deleteCalledAt = Infinity;
@@ -197,12 +219,13 @@ export class Race {
   }
 
   /** Only an eager `set` may start a second load of a key while nothing has beaten the first. */
-  async #expectAlone({ write, value }: Origin) {
+  async #expectAlone({ write, value, claimedAt }: Origin) {
+    if (claimedAt < this.#disturbedAt) return;
     const others = [...this.#running].filter((other) => other.write.key === write.key);
     // A reload can start before the event that explains it is heard.
     await undefined;
     for (const other of others) {
-      if (other.beganAt > this.#disturbedAt && !this.clock.isAhead) {
+      if ((other.claimedAt ?? other.beganAt) > this.#disturbedAt && !this.clock.isAhead) {
         this.faults.push(`${value} was loaded while ${other.value} could have been shared`);
       }
     }

@@ -1,5 +1,16 @@
 import fc from 'fast-check';
-import { key, limits, matches, seconds, selector, someKeys, TAGS } from './harness';
+import {
+  batch,
+  key,
+  limits,
+  matches,
+  SECOND,
+  seconds,
+  selector,
+  someKeys,
+  TAGS,
+  windows,
+} from './harness';
 import type { Race } from './race';
 
 const tag = fc.constantFrom(...TAGS);
@@ -51,6 +62,42 @@ function set(race: Race, { hasValue, ...given }) {
   );
 }
 
+function getOrSet(race: Race, given) {
+  const { options } = prepare(race, given, race.history.moment(), true);
+  race.read(`getOrSet(${given.key})`, () => race.cache.getOrSet(options), {
+    mayBeStale: true,
+    fallback: race.history.stored(given.key),
+  });
+}
+
+function getOrSetMany(race: Race, keys: string[], options) {
+  const name = `getOrSetMany(${keys})`;
+  const calledAt = race.history.moment();
+  const writes = keys.map((key) => prepare(race, { ...options, key }, calledAt, true).note);
+  const sourceFn = race.batchSource(writes);
+  const call = () => race.cache.getOrSetMany({ ...options, keys, sourceFn });
+  race.follow(name, race.read(name, call, { mayBeStale: true }), (values) => {
+    if (keys.some((key, index) => values[index]?.startsWith(key) === false))
+      race.faults.push(`${name} gave ${values}`);
+  });
+}
+
+function pull(race: Race, key: string) {
+  const name = `pull(${key})`;
+  const calledAt = race.disturb();
+  race.follow(
+    name,
+    race.read(name, () => race.cache.pull(key), { isWrite: true }),
+    (value) => {
+      race.disturb();
+      if (value === undefined) return;
+      if (race.pulled.has(value)) race.faults.push(`${value} was pulled twice`);
+      race.pulled.add(value);
+      race.history.supersede(name, calledAt, (other) => other === key);
+    },
+  );
+}
+
 /** Each `run` makes its call and returns at once, leaving the call to race the later ones. */
 export const COMMANDS = {
   set: { weight: 5, args: [write({ hasValue: yes })], run: set },
@@ -67,14 +114,20 @@ export const COMMANDS = {
     args: [selector],
     run: (race, selector) => void race.read(`get(${selector})`, () => race.cache.get(selector)),
   },
-  getOrSet: {
-    weight: 4,
-    args: [write({ source })],
-    run(race, given) {
-      const { options } = prepare(race, given, race.history.moment(), true);
-      race.read(`getOrSet(${given.key})`, () => race.cache.getOrSet(options));
-    },
+  getOrSet: { weight: 4, args: [write({ source })], run: getOrSet },
+  getOrSetMany: {
+    weight: 3,
+    args: [
+      batch,
+      fc.record({ ttl: seconds, tags: optional.tags, ...windows }, { requiredKeys: [] }),
+    ],
+    run: getOrSetMany,
   },
+  getMany: {
+    args: [batch],
+    run: (race, keys) => void race.read(`getMany(${keys})`, () => race.cache.getMany(keys)),
+  },
+  pull: { weight: 2, args: [key], run: pull },
   has: { args: [selector], run: (race, selector) => race.follow('has', race.cache.has(selector)) },
   refetch: {
     weight: 3,
@@ -91,7 +144,9 @@ export const COMMANDS = {
     run(race, selector) {
       const name = `delete(${selector})`;
       const calledAt = race.disturb();
+      race.isCallingDelete = true;
       race.follow(name, race.cache.delete(selector), undefined, true);
+      race.isCallingDelete = false;
       // Otherwise the middleware says when, and whether, each key's removal lands.
       if (race.core.pipeline.isEmpty)
         race.history.supersede(name, calledAt, (key) => matches(selector, key));
@@ -127,7 +182,7 @@ export const COMMANDS = {
     },
   },
   configure: {
-    args: [limits],
+    args: [limits()],
     run(race, limits) {
       race.history.wasShut ||= limits.maxEntries === 0;
       race.cache.configure(limits);
@@ -142,7 +197,7 @@ export const COMMANDS = {
   release: {
     weight: 16,
     args: [fc.nat(5), fc.constantFrom('pass', 'pass', 'pass', 'pass', 'veto', 'throw')],
-    run: (race, index, verdict) => race.release(index, verdict),
+    run: (race, index, verdict) => race.gate.release(index, verdict),
   },
   /** Lets promises advance a few steps only, so that the next call lands in the middle of things. */
   yield: {
@@ -153,4 +208,17 @@ export const COMMANDS = {
     },
   },
   idle: { weight: 20, args: [], run: (race) => race.idle() },
+};
+
+const ttl = fc.constant(SECOND);
+const lingering = (extra) =>
+  fc.oneof(
+    ...Object.entries(windows).map(([name, span]) => write({ ttl, [name]: span, ...extra })),
+  );
+
+export const WITH_STALE_VALUES = {
+  ...COMMANDS,
+  setLingering: { weight: 8, args: [lingering({ hasValue: yes })], run: set },
+  getOrSetLingering: { weight: 14, args: [lingering({ source })], run: getOrSet },
+  tickOnce: { ...COMMANDS.tick, weight: 10, args: [ttl] },
 };

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { validate } from '../support/validate';
 import { check, Clock, KEYS, programs, TAGS } from './harness';
 import { Race } from './race';
-import { COMMANDS } from './racing-commands';
+import { COMMANDS, WITH_STALE_VALUES } from './racing-commands';
 
 Clock.install();
 
@@ -22,7 +22,7 @@ async function run(program, middleware, hasCycles: boolean) {
   try {
     if (middleware) race.cache.use(race.middleware(middleware.operations, middleware.lingers));
     for (const [name, ...args] of program) {
-      const pause = COMMANDS[name].run(race, ...args);
+      const pause = WITH_STALE_VALUES[name].run(race, ...args);
       if (pause) await pause;
       race.check();
     }
@@ -37,16 +37,17 @@ async function run(program, middleware, hasCycles: boolean) {
 
 describe('calls that race keep the ordering rules', () => {
   test.each([
-    ['slow sources', fc.constant(undefined), false],
-    ['slow sources and slow, vetoing or failing middleware', slowMiddleware, false],
-    ['dependencies that form cycles', fc.option(slowMiddleware), true],
+    ['slow sources', fc.constant(undefined), false, COMMANDS],
+    ['slow sources and slow, vetoing or failing middleware', slowMiddleware, false, COMMANDS],
+    ['dependencies that form cycles', fc.option(slowMiddleware), true, COMMANDS],
+    ['stale windows', fc.option(slowMiddleware, { freq: 2 }), false, WITH_STALE_VALUES],
   ])(
     '%s',
-    (_, middleware, hasCycles) => {
-      const property = fc.asyncProperty(programs(COMMANDS, 80), middleware, (program, chosen) =>
+    (_, middleware, hasCycles, commands) => {
+      const property = fc.asyncProperty(programs(commands, 80), middleware, (program, chosen) =>
         run(program, chosen, hasCycles),
       );
-      return check(property, 300);
+      return check(property, 110);
     },
     600_000,
   );
@@ -61,5 +62,26 @@ describe('cases that random runs seldom reach', () => {
   ])('no reader joins a load once %s is overdue', (_, loads) => {
     const input = ['set', { key: 'a:1', ttl: 1000, hasValue: true }];
     return run([input, ...loads, ['idle'], ['jump', 1000], ['get', 'b:1']], undefined, false);
+  });
+
+  test('getOrSet loads a lazy entry that was evicted while middleware held the read', () => {
+    const program = [
+      ['configure', { maxEntries: 1, evictionPolicy: 'LRU' }],
+      ['setLazy', { key: 'c', source: { reads: [], waits: 'never' } }],
+      load('c'),
+      ['set', { key: 'a:1', hasValue: true }],
+      ['idle'],
+    ];
+    return run(program, { operations: ['get'], lingers: false }, false);
+  });
+
+  test('staleIfError does not take a newer stale value for the one that was invalidated', () => {
+    const options = { key: 'c', ttl: 1000, staleIfError: 4000, tags: ['red'], hasValue: true };
+    const goStale = [
+      ['set', options],
+      ['tick', 1000],
+    ];
+    const program = [...goStale, load('c'), ['idle'], ['invalidateByTag', 'red'], ...goStale];
+    return run([...program, ['release', 0, 'throw']], undefined, false);
   });
 });

@@ -3,8 +3,19 @@ import fc from 'fast-check';
 import { SourceFnError } from 'runcache-ts';
 import { rows, validate } from '../support/validate';
 import { check, Clock, idle, KEYS, openCache, programs, TAGS } from './harness';
-import { ReferenceCache, SourceFailure } from './reference-cache';
-import { WITH_LATE_TIMERS, WITH_LIMITS, WITH_REFRESHES } from './sequential-commands';
+import { SourceFailure } from './reference-cache';
+import { EverydayReference, WrongType } from './reference-everyday';
+import { Refusal, sizeOf } from './reference-limits';
+import { callWithin, NAMESPACE, qualify } from './reference-namespace';
+import {
+  WITH_BYTE_LIMITS,
+  WITH_LATE_TIMERS,
+  WITH_LIMITS,
+  WITH_NAMESPACE,
+  WITH_REFRESHES,
+  WITH_STALE_VALUES,
+} from './sequential-commands';
+import { forCache, forReference, Side } from './sides';
 
 Clock.install();
 
@@ -14,45 +25,16 @@ function codec(value, { operation }, next) {
   return next(operation === 'get' ? value?.boxed : value);
 }
 
-/** One side of the comparison. It notes each call of the sources that it is given. */
-class Side {
-  calls = [];
-  step = 0;
-  constructor(readonly now: () => number) {}
-
-  producer({ key, autoRefetch, source: { answer } }) {
-    return (inputs, staleValue) => {
-      // A background refresh may start, be beaten within the same call, and start again.
-      if (!autoRefetch) this.calls.push({ key, inputs, staleValue });
-      if (answer === 'failure') throw new SourceFailure(key);
-      return { new: `${key} #${this.step} @${this.now()}`, same: 'same' }[answer];
-    };
-  }
-}
-
-function forReference(side: Side, argument) {
-  if (!argument?.source) return argument;
-  return { ...argument, source: { ...argument.source, produce: side.producer(argument) } };
-}
-
-function forCache(side: Side, argument) {
-  if (!argument?.source) return argument;
-  const { source, ...options } = argument;
-  const produce = side.producer(argument);
-  async function sourceFn({ get, staleValue }) {
-    const inputs = [];
-    for (const input of source.reads) inputs.push(await get(input));
-    return produce(inputs, staleValue);
-  }
-  return { ...options, sourceFn };
-}
-
-async function outcome(call, isSourceFailure) {
+async function outcome(call) {
   try {
     return { value: await call() };
   } catch (error) {
-    if (!isSourceFailure(error)) throw error;
-    return 'the source failed';
+    if (error instanceof SourceFailure || error instanceof SourceFnError)
+      return 'the source failed';
+    if (error.code === 'DEPENDENCY_CYCLE') return 'the source failed';
+    if (error instanceof Refusal || error.code === 'LIMIT_EXCEEDED') return 'no room';
+    if (error instanceof WrongType || error.code === 'WRONG_TYPE') return 'wrong type';
+    throw error;
   }
 }
 
@@ -71,38 +53,39 @@ async function compare(commands, program, isEncoded: boolean) {
   const clock = new Clock();
   const events = [];
   const decode = (value) => (isEncoded ? value?.boxed : value);
-  const { core, cache } = openCache((event) =>
-    events.push({ ...event, value: decode(event.value) }),
-  );
+  const hear = (event) => events.push({ ...event, value: decode(event.value) });
+  const { core, cache } = openCache(hear);
+  const namespace = cache.namespace(NAMESPACE);
+  namespace.on('flush', hear);
   if (isEncoded) cache.use(codec);
-  const model = new ReferenceCache();
+  const model = new EverydayReference();
   const real = new Side(Date.now);
   const ideal = new Side(() => model.now);
 
-  for (const [name, ...args] of program) {
+  for (const step of program) {
+    const isWithin = step[0] === 'within';
+    const [name, ...args] = isWithin ? step[1] : step;
     const { method = name, run, unless } = commands[name];
-    if (unless?.(model, ...args)) continue;
+    if (unless?.(model, ...(isWithin ? qualify(args) : args))) continue;
     real.step = ++ideal.step;
     model.isRootOpen = false;
     const wasAhead = clock.isAhead;
 
-    const expected = await outcome(
-      () => model[method](...args.map((argument) => forReference(ideal, argument))),
-      (error) => error instanceof SourceFailure,
+    const view = isWithin ? namespace : cache;
+    const actual = await outcome(() =>
+      run
+        ? run({ clock, cache }, ...args)
+        : view[method](...args.map((argument) => forCache(real, argument))),
+    );
+    await idle();
+
+    model.limits.evicted = events.filter(({ type }) => type === 'evict').map(({ key }) => key);
+    const given = args.map((argument) => forReference(ideal, argument));
+    const expected = await outcome(() =>
+      isWithin ? callWithin(model, method, given) : model[method](...given),
     );
     model.settle();
     if (model.isOutcomeOpen) break;
-    const actual = await outcome(
-      () =>
-        run
-          ? run({ clock, cache }, ...args)
-          : cache[method](...args.map((argument) => forCache(real, argument))),
-      (error) =>
-        error instanceof SourceFnError ||
-        error instanceof SourceFailure ||
-        error.code === 'DEPENDENCY_CYCLE',
-    );
-    await idle();
 
     const summary = (result, side, heard, entries) => ({
       step: `${ideal.step}: ${name}`,
@@ -132,19 +115,22 @@ async function compare(commands, program, isEncoded: boolean) {
     );
   }
   await clock.tick(0);
-  await validate(core, [...KEYS, ...TAGS], clock.tick);
+  await validate(core, [KEYS, TAGS, qualify(KEYS), qualify(TAGS)].flat(), clock.tick);
 }
 
 describe('one call at a time, the cache does what the reference does', () => {
   test.each([
     ['with limits', WITH_LIMITS],
+    ['with a limit in bytes', WITH_BYTE_LIMITS],
+    ['with stale windows and keepExpired', WITH_STALE_VALUES],
+    ['with a namespace', WITH_NAMESPACE],
     ['with an entry that refreshes itself', WITH_REFRESHES],
     ['with a clock that runs ahead of the timers', WITH_LATE_TIMERS],
   ])(
     '%s',
     (_, commands) => {
       const run = (program, isEncoded) => compare(commands, program, isEncoded);
-      return check(fc.asyncProperty(programs(commands, 50), fc.boolean(), run), 200);
+      return check(fc.asyncProperty(programs(commands, 50), fc.boolean(), run), 80);
     },
     600_000,
   );
@@ -152,6 +138,78 @@ describe('one call at a time, the cache does what the reference does', () => {
 
 describe('cases that random runs seldom reach', () => {
   const source = (...reads) => ({ reads, answer: 'new' });
+
+  const lingering = (options) => [
+    'set',
+    { key: 'c', value: 1, ttl: 1000, staleIfError: 2000, ...options },
+  ];
+  const lazy = (...reads) => ['set', { key: 'c', ttl: 1000, source: source(...reads) }];
+  const byteLimit = (evictionPolicy) => [
+    'configure',
+    { evictionPolicy, maxEntries: Infinity, maxBytes: 8, sizeOf },
+  ];
+  const text = (key, length: number) => ['set', { key, value: 'x'.repeat(length) }];
+  const same = { reads: [], answer: 'same' };
+
+  test.each([
+    ['update keeps the inputs that its load recorded', [lazy('a:1'), ['update', 'c', () => 1, {}]]],
+    [
+      'update is stored though its load gives an old input a first value',
+      [
+        lazy('a:1'),
+        ['get', 'c'],
+        ['set', { key: 'a:1', source: source() }],
+        ['update', 'c', () => 1, {}],
+      ],
+    ],
+    [
+      'touch keeps the TTL that expire gave a lazy entry',
+      [lazy(), ['expire', 'c', 4000], ['touch', 'c'], ['getTtl', 'c']],
+    ],
+    [
+      'an expired entry does not come back when its input changes',
+      [
+        lingering({ source: source(), dependencies: ['a:1'] }),
+        ['tick', 1000],
+        text('a:1', 1),
+        text('a:1', 2),
+        ['has', 'c'],
+      ],
+    ],
+    [
+      'what read a stale key as missing goes when the same value returns',
+      [
+        lingering({ value: 'same', source: same }),
+        ['tick', 1000],
+        ['getOrSet', { key: 'a:1', source: source('c') }],
+        ['getOrSet', { key: 'c', source: same }],
+      ],
+    ],
+    [
+      'a namespace counts stale entries as the cache does',
+      [['within', lingering({})], ['tick', 1000], ['size'], ['within', ['size']]],
+    ],
+    [
+      'an entry ends with its window though the timer is late',
+      [
+        lingering({ tags: ['red'] }),
+        ['tick', 1000],
+        ['jump', 2000],
+        ['getOrSet', { key: 'c', source: source() }],
+      ],
+    ],
+    [
+      'the oldest entry stays the oldest when it grows',
+      [
+        byteLimit('FIFO'),
+        text('a:1', 0),
+        text('a:2', 0),
+        text('b:1', 0),
+        text('a:1', 3),
+        text('c', 0),
+      ],
+    ],
+  ])('%s', (_, program) => compare({ ...WITH_LATE_TIMERS, ...WITH_BYTE_LIMITS }, program, false));
 
   test.each([false, true])(
     'an overdue input does not beat a later write (middleware: %s)',

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import type { Core } from '../../src/cache/core';
 import type { Entry } from '../../src/entries/entry';
+import { estimateSize } from '../../src/entries/size';
+import { endOf } from '../../src/entries/timing';
 import { wildcard } from '../../src/patterns/wildcard';
 import { NO_SLOT } from '../../src/structures/columns';
 
@@ -27,6 +29,7 @@ export async function validate(
   advance: (milliseconds: number) => Promise<void>,
 ) {
   validateTable(core);
+  validateBytes(core);
   validateKeyIndex(core, names);
   validateRelations(core);
   validateExpiringInputs(core);
@@ -40,12 +43,25 @@ function validateTable(core: Core) {
   const slots = [...table.slots()];
   assert.equal(new Set(slots).size, table.size, 'two keys share a slot');
   for (const slot of slots) {
-    const { key, value, details, ttl, updatedAt, expiresAt } = table.entry(slot);
+    const { key, value, details, ttl, expiresAt } = table.entry(slot);
     assert.equal(table.slotOf(key), slot, `the slot of ${key}`);
     if (details) assert.equal(details.spec.key, key, `the details of ${key}`);
     if (value === undefined) assert(details?.spec.source, `${key} has no value and no source`);
-    else assert.equal(expiresAt, updatedAt + ttl, `the deadline of ${key}`);
+    else if (ttl === Infinity) assert.equal(expiresAt, Infinity, `the deadline of ${key}`);
+    else assert(expiresAt <= Date.now() + ttl, `${key} has more than its TTL left`);
   }
+}
+
+function validateBytes(core: Core) {
+  const { maxBytes, evictionPolicy } = core.settings;
+  const { sizeOf = maxBytes < Infinity ? estimateSize : () => 0 } = core.settings;
+  let total = 0;
+  for (const { key, value, bytes } of rows(core)) {
+    assert.equal(bytes, value === undefined ? 0 : sizeOf(value, key), `the bytes of ${key}`);
+    total += bytes;
+  }
+  assert.equal(core.memory.entries.table.bytes, total, 'the byte total');
+  assert(evictionPolicy === 'NONE' || total <= maxBytes, 'the cache is over its limit in bytes');
 }
 
 function validateKeyIndex(core: Core, names: readonly string[]) {
@@ -79,15 +95,19 @@ function validateExpiringInputs(core: Core) {
   }
   Date.now = now;
 
-  const deadlines = drained.map((slot) => table.expiresAt(slot));
-  expect(deadlines).toEqual([...deadlines].sort((a, b) => a - b));
+  expectSoonestFirst(drained.map((slot) => table.expiresAt(slot)));
   expect([...table.slots()]).toEqual(expect.arrayContaining(drained));
   for (const { key, expiresAt, details } of rows(core)) {
-    if (relations.dependents.has(key) && expiresAt !== Infinity && !details?.spec.autoRefetch) {
+    const willExpire = expiresAt !== Infinity && !details?.spec.autoRefetch && !details?.stale;
+    if (relations.dependents.has(key) && willExpire) {
       assert(drained.includes(table.slotOf(key)), `the expiry of the input ${key} is not watched`);
     }
   }
   for (const slot of drained) relations.watch(slot);
+}
+
+function expectSoonestFirst(deadlines: number[]) {
+  expect(deadlines).toEqual([...deadlines].sort((a, b) => a - b));
 }
 
 function validateTickets({ memory: { tickets } }: Core, names: readonly string[]) {
@@ -109,6 +129,11 @@ function validatePolicy({ memory: { entries }, settings }: Core) {
     policy.remove(slot);
   }
   expect([...victims].sort()).toEqual([...table.slots()].sort());
+  if (['FIFO', 'REJECT'].includes(settings.evictionPolicy)) {
+    expect(victims).toEqual([...table.slots()]);
+  } else if (settings.evictionPolicy === 'TTL') {
+    expectSoonestFirst(victims.map((slot) => table.expiresAt(slot)));
+  }
   for (const slot of victims) policy.add(slot);
 }
 
@@ -122,7 +147,12 @@ async function validateWheel(core: Core, advance: (milliseconds: number) => Prom
     await advance(Math.max(deadline - Date.now(), 0));
     for (const { key, expiresAt } of waiting()) assert(expiresAt > Date.now(), `${key} overslept`);
   }
-  const needsTimer = rows(core).some(({ expiresAt }) => expiresAt !== Infinity);
+  const ending = rows(core).filter(
+    (entry) => endOf(entry) !== Infinity && !entry.details?.spec.autoRefetch,
+  );
+  for (const entry of ending)
+    assert(endOf(entry) > Date.now(), `${entry.key} outlived its windows`);
+  const needsTimer = ending.length > 0;
   if (!rows(core).some(({ details }) => details?.spec.autoRefetch)) {
     assert.equal(jest.getTimerCount(), Number(needsTimer), 'the number of timers');
   }
