@@ -1,5 +1,6 @@
 import type { Middleware } from '../middleware/middleware';
 import { parseFunction } from '../arguments';
+import { zeroCounts } from '../stats';
 import type { Core } from './core';
 import { clearEventListeners } from './listeners';
 import type { Persistence } from './persistence';
@@ -33,5 +34,6 @@ export async function shutdown(core: Core, persistence: Persistence): Promise<vo
   core.setChain([]);
   core.memory.flush();
   core.applySettings(DEFAULT_SETTINGS);
+  Object.assign(core.counts, zeroCounts());
   await closed;
 }

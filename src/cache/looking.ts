@@ -37,7 +37,11 @@ const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolea
 };
 
 export function size(core: Core): Awaitable<number> {
-  return core.prefix ? keys(core).then((all) => all.length) : core.pipeline.tier.size();
+  return core.prefix
+    ? andThen(core.pipeline.tier.size(), () =>
+        andThen(core.pipeline.tier.keys(everyKey(core)), (all) => all.length),
+      )
+    : core.pipeline.tier.size();
 }
 
 export async function keys(core: Core, pattern?: KeySelector): Promise<string[]> {

@@ -51,7 +51,7 @@ export function modify(
       const spec = entry ? { key: entry.key, ttl: entry.ttl, ...entry.details?.spec } : created;
       ticket.kept = spec;
       ticket.expiresAt = isLoaded ? entry.expiresAt : undefined;
-      keepInputs(entry);
+      if (isLoaded) keepInputs(entry);
       const read =
         entry && !isLoaded
           ? andThen(getKey(core, spec.key), (value) => (keepInputs(memory.read(spec.key)), value))

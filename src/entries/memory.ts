@@ -180,7 +180,7 @@ export class Memory extends Mutations implements Tier {
         ticket.kept.ttl = patch.ttl;
         ticket.expiresAt = table.expiresAt(slot);
       }
-    }
+    } else if (patch.ttl) table.setLifetime(slot, patch.ttl, table.expiresAt(slot));
     this.countChange();
   }
 

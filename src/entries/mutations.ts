@@ -56,7 +56,10 @@ export abstract class Mutations {
     let slot = table.slotOf(key);
     if (slot === NO_SLOT) return slot;
     if (table.details(slot) && this.expireInputs()) slot = table.slotOf(key);
-    if (slot === NO_SLOT || !table.isDue(slot) || table.details(slot)?.stale) return slot;
+    if (slot === NO_SLOT || !table.isDue(slot)) return slot;
+    const details = table.details(slot);
+    if (details?.stale && (details.spec.autoRefetch || endOf(table.entry(slot)) > Date.now()))
+      return slot;
     this.expire(slot);
     this.cascade();
     return table.slotOf(key);
@@ -82,19 +85,13 @@ export abstract class Mutations {
   ): void {
     const { entries } = this;
     const { table } = entries;
-    const { key } = spec;
+    const { key, ttl } = spec;
     const now = Date.now();
     const isNew = slot === NO_SLOT;
     const previous = isNew ? undefined : table.details(slot);
     const hadValue = !isNew && table.value(slot) !== undefined;
     const byOwnSource = ticket?.order === ENTRY_LOAD;
 
-    if (hadValue && ticket?.expiresAt !== undefined) {
-      // A write that keeps the lifetime keeps the one that `expire` has set since it was called.
-      ticket.expiresAt = table.expiresAt(slot);
-      spec = { ...spec, ttl: table.ttl(slot) };
-    }
-    const { ttl } = spec;
     spec = inherit(spec, isNew ? ticket?.previous : previous?.spec);
     const recorded = (origin?.details ?? ticket)?.recorded;
     const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
@@ -167,7 +164,8 @@ export abstract class Mutations {
     this.#emit(type, slot, cause);
     entries.table.setValue(slot, undefined, updatedAt, 0);
     // What `getOrSet` left behind still ends at its deadline, or such entries would pile up.
-    if (spec.autoRefetch || !spec.readThrough) entries.restart(slot, ttl, Infinity);
+    if (spec.autoRefetch || !(spec.readThrough || details!.stale))
+      entries.restart(slot, ttl, Infinity);
     if (spec.autoRefetch) this.#requestRefresh(slot, spec);
   }
 
@@ -232,14 +230,7 @@ export abstract class Mutations {
   /** Evicts until the bytes fit, sparing the entry that has just been written. */
   #makeRoomFor(newcomer: Slot, now: number): void {
     const { table, policy } = this.entries;
-    let isSetAside = false;
-    while (table.bytes > this.byteCapacity) {
-      const victim = policy!.victim();
-      isSetAside ||= victim === newcomer;
-      if (victim === newcomer) policy!.remove(victim);
-      else this.evict(victim, now);
-    }
-    if (isSetAside) policy!.add(newcomer);
+    while (table.bytes > this.byteCapacity) this.evict(policy!.victim(newcomer), now);
   }
 
   #requestRefresh(slot: Slot, { key, ttl }: Spec, byTimer?: boolean): void {

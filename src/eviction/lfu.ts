@@ -35,8 +35,8 @@ export class Lfu implements Policy {
     if (!this.#unused.remove(slot)) this.#used.remove(slot);
   }
 
-  victim(): Slot {
-    const slot = this.#unused.first(0);
-    return slot === NO_SLOT ? this.#used.first() : slot;
+  victim(spared?: Slot): Slot {
+    const slot = this.#unused.first(0, spared);
+    return slot === NO_SLOT ? this.#used.first(spared) : slot;
   }
 }

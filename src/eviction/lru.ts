@@ -18,7 +18,7 @@ export class Lru implements Policy {
     this.#queue.remove(slot);
   }
 
-  victim(): Slot {
-    return this.#queue.first(0);
+  victim(spared?: Slot): Slot {
+    return this.#queue.first(0, spared);
   }
 }

@@ -21,7 +21,7 @@ export class NearestDeadline extends SlotHeap implements Policy {
     this.place(slot);
   }
 
-  victim(): Slot {
-    return this.first();
+  victim(spared?: Slot): Slot {
+    return this.first(spared);
   }
 }

@@ -9,7 +9,7 @@ export interface Policy {
   rescheduled?(slot: Slot): void;
   remove(slot: Slot): void;
   /** The next slot to evict. It is asked for only while there is one. */
-  victim(): Slot;
+  victim(spared?: Slot): Slot;
 }
 
 /** What a policy may know about the entries. */

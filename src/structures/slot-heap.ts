@@ -11,8 +11,11 @@ export class SlotHeap {
     this.#precedes = precedes;
   }
 
-  first(): Slot {
-    return this.slots.length > 0 ? this.slots[0]! : NO_SLOT;
+  first(skipped?: Slot): Slot {
+    const { slots } = this;
+    if (slots.length === 0) return NO_SLOT;
+    if (slots[0] !== skipped) return slots[0]!;
+    return slots[slots.length > 2 && this.#precedes(slots[2]!, slots[1]!) ? 2 : 1] ?? NO_SLOT;
   }
 
   /** Adds a slot, or moves one whose rank has changed. */

@@ -24,8 +24,9 @@ export class SlotLists {
   }
 
   /** The slot that has been in the list longest, or `NO_SLOT`. */
-  first(list: number): Slot {
-    const node = this.#links[sentinel(list) + NEXT]!;
+  first(list: number, skipped?: Slot): Slot {
+    let node = this.#links[sentinel(list) + NEXT]!;
+    if (skipped !== undefined && node === this.#node(skipped)) node = this.#links[node + NEXT]!;
     return node < this.#firstSlotNode ? NO_SLOT : (node - this.#firstSlotNode) >> 1;
   }
 
