@@ -1,11 +1,19 @@
+import { readFileSync } from 'node:fs';
 import type { Config } from 'jest';
+
+const entryPoints: Record<string, string> = JSON.parse(readFileSync('entry-points.json', 'utf8'));
 
 const config: Config = {
   roots: ['<rootDir>/test'],
-  testMatch: ['**/*.test.ts'],
-  moduleNameMapper: { '^runcache-ts$': '<rootDir>/src/index.ts' },
+  testMatch: ['**/*.test.ts?(x)'],
+  moduleNameMapper: Object.fromEntries(
+    Object.entries(entryPoints).map(([name, source]) => [
+      `^runcache-ts${name === 'index' ? '' : `/${name}`}$`,
+      `<rootDir>/${source}`,
+    ]),
+  ),
   // Tests are only transpiled: they need no annotations, and `tsc` checks the source.
-  transform: { '\\.ts$': ['ts-jest', { tsconfig: 'test/tsconfig.json' }] },
+  transform: { '\\.tsx?$': ['ts-jest', { tsconfig: 'test/tsconfig.json' }] },
   restoreMocks: true,
 };
 

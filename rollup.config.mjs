@@ -5,9 +5,7 @@ import { transform } from 'esbuild';
 import { dts } from 'rollup-plugin-dts';
 
 /** Name in dist → source. Each needs its entry under `exports` in package.json. */
-const ENTRY_POINTS = {
-  index: 'src/index.ts',
-};
+const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });

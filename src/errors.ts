@@ -8,6 +8,8 @@ export type ErrorCode =
   | 'WRONG_TYPE'
   | 'TIMEOUT'
   | 'SOURCE_FAILED'
+  | 'STORE_FAILED'
+  | 'UNSUPPORTED'
   | 'STORAGE_FAILED'
   | 'BAD_SNAPSHOT'
   | 'BAD_ENTRY'
@@ -43,6 +45,20 @@ export class SourceFnError extends RunCacheError {
 
   constructor(key: string, cause: unknown) {
     super('SOURCE_FAILED', `Source function failed for key: '${key}'`, { key, cause });
+  }
+}
+
+/** A store call failed or timed out. A write that fails so may or may not have been applied. */
+export class StoreError extends RunCacheError {
+  override name = 'StoreError';
+
+  constructor(problem: string, options?: { key?: string; cause?: unknown }) {
+    super('STORE_FAILED', `The store failed: ${problem}`, options);
+  }
+
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this !== StoreError) return super[Symbol.hasInstance](value);
+    return isCacheError(value) && value.code === 'STORE_FAILED';
   }
 }
 

@@ -1,7 +1,7 @@
 export { createTypedCache, RunCache, RunCache as default } from './run-cache';
 export { createCache } from './cache/create-cache';
 export { keyOf } from './encoding/key-of';
-export { RunCacheError, SourceFnError } from './errors';
+export { RunCacheError, SourceFnError, StoreError } from './errors';
 export { EVENT } from './events/events';
 export { EvictionPolicy } from './eviction/policies';
 export { glob } from './patterns/glob';
@@ -46,4 +46,5 @@ export type { StorageAdapter } from './snapshots/adapter';
 export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
 export type { CacheStats } from './stats';
+export type { CacheStore } from './stores/attachment';
 export type { Duration } from './time/duration';

@@ -62,7 +62,10 @@ export function getOrSetMany(core: Core, options: GetOrSetManyOptions): Promise<
   const results = new Map(
     unique.map((key, index) => {
       const spec = specs[index]!;
-      const result = readThrough(core, spec, (load) => load.spec === spec || decide(key));
+      const result = readThrough(core, spec, (load) => {
+        if (load.spec === spec) load.onWait = () => decide(key);
+        else decide(key);
+      });
       return [key, result.finally(() => decide(key))];
     }),
   );

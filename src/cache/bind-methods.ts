@@ -117,15 +117,15 @@ export function bindView(core: Core): CacheView {
 
 /** Serves a hit straight from the table, with one promise, and leaves all else to `getSlowly`. */
 function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
-  const { memory, pipeline } = core;
+  const { pipeline } = core;
   // `async` makes its promise more cheaply than `Promise.resolve`, but is slow to pass one on.
   const getBare = async (key: string) => {
-    const slot = memory.hit(key, core.settings.wildcards);
-    return slot === NO_SLOT ? getSlowly(key) : memory.entries.table.value(slot);
+    const slot = core.near.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : core.near.entries.table.value(slot);
   };
   const getThroughChain = (key: string) => {
-    const slot = memory.hit(key, core.settings.wildcards);
-    return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(slot);
+    const slot = core.near.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(core.near.entries.table, slot);
   };
   return ((key: string) => {
     if (!core.isDirect) return getSlowly(key);

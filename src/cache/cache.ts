@@ -167,6 +167,9 @@ export interface Cache extends CacheView {
   /** Removes all middleware. */
   clearMiddleware: () => void;
 
+  /** Resolves once every write called so far has reached the store. */
+  sync: () => Promise<void>;
+
   /** Counts of what the cache has done, and what it holds now. */
   getStats: () => CacheStats;
   /** Sets the counts back to zero. */

@@ -11,7 +11,11 @@ import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
 import { zeroCounts } from '../stats';
+import type { AttachedStore } from '../stores/attachment';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
+
+/** The property under which a cache holds its core, for the package's own add-ons. */
+export const CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/core');
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;
 
@@ -32,6 +36,10 @@ export class Core {
   readonly bus = new EventBus(this.log);
   readonly counts = zeroCounts();
   readonly memory = new Memory(this.bus, this.counts);
+  /** With a store, `memory` holds only tickets, and these two take over the rest. */
+  near = this.memory;
+  sources = this.memory;
+  store: AttachedStore | undefined;
   readonly pipeline = new Pipeline(this.memory);
   readonly loader: Loader = new Loader(this);
   readonly refresher: Refresher = new Refresher(this);
@@ -50,7 +58,7 @@ export class Core {
   applySettings(settings: Settings): void {
     const ignoredBefore = isLimitIgnored(this.settings);
     // First, since `sizeOf` may throw.
-    this.memory.setSizeOf(settings);
+    this.near.setSizeOf(settings);
     this.settings = settings;
     this.timing = parseTiming(settings);
     this.log.logger = settings.logger ?? console;
@@ -64,7 +72,19 @@ export class Core {
       );
     }
     this.#setWaiting(this.waiting);
-    this.memory.setLimits(settings);
+    this.near.setLimits(settings);
+  }
+
+  /** Swaps what lies behind the chain, and resolves when the old store has been let go. */
+  setStore(store: AttachedStore | undefined): Promise<void> | undefined {
+    const { memory, pipeline, store: old } = this;
+    // Entries and loads belong to the tier that they were made for.
+    if (memory.entries.table.size + memory.tickets.keys().length > 0) memory.flush();
+    this.store = store;
+    pipeline.tier = store ?? memory;
+    pipeline.near = this.near = store?.near ?? memory;
+    this.sources = store?.sources ?? memory;
+    return old?.close(this.bus.errorsOnly());
   }
 
   /** Runs a task now, or in its turn after a load. It rejects rather than throws. */

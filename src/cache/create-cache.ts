@@ -1,7 +1,7 @@
 import { zeroCounts } from '../stats';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
-import { Core } from './core';
+import { CORE, Core } from './core';
 import { configure, shutdown, use } from './lifecycle';
 import { getStats } from './looking';
 import { Persistence } from './persistence';
@@ -29,6 +29,8 @@ export function bindMethods(core: Core): Cache {
     getConfig: () => ({ ...core.settings }),
     shutdown: close,
 
+    sync: () => core.whenReady(() => core.store?.sync()),
+
     getStats: () => getStats(core),
     resetStats: () => void Object.assign(core.counts, zeroCounts()),
 
@@ -40,5 +42,5 @@ export function bindMethods(core: Core): Cache {
     clearMiddleware: () => core.setChain([]),
   };
   // Spread into a new object: adding this many properties to `view` would make it a slow dictionary.
-  return { ...view, ...own };
+  return { ...view, ...own, [CORE]: core } as Cache;
 }

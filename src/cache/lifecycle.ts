@@ -1,6 +1,8 @@
 import type { Middleware } from '../middleware/middleware';
 import { parseFunction } from '../arguments';
 import { zeroCounts } from '../stats';
+import { ignore } from '../awaitable';
+import type { AttachedStore } from '../stores/attachment';
 import type { Core } from './core';
 import { clearEventListeners } from './listeners';
 import type { Persistence } from './persistence';
@@ -12,10 +14,15 @@ export function configure(
   config: CacheConfig,
 ): Promise<void> {
   core.beforeSetUp?.();
-  persistence.leave(mergeSettings(core.settings, config).storageAdapter);
+  const { storageAdapter, store } = mergeSettings(core.settings, config);
+  // Opened first: if the store refuses, nothing has changed.
+  const attached =
+    store !== core.settings.store && (store?.attachTo(core) as AttachedStore | undefined);
+  persistence.leave(storageAdapter);
+  const closed = attached === false ? undefined : core.setStore(attached);
   // Merged again, since calls that were waiting for the old adapter have just run.
   core.applySettings(mergeSettings(core.settings, config));
-  return persistence.enter();
+  return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 
 export function use(core: Core, middleware: Middleware): () => void {
@@ -29,7 +36,7 @@ export function use(core: Core, middleware: Middleware): () => void {
 }
 
 export async function shutdown(core: Core, persistence: Persistence): Promise<void> {
-  const closed = persistence.close();
+  const closed = Promise.all([persistence.close(), core.store && core.setStore(undefined)]);
   clearEventListeners(core);
   core.setChain([]);
   core.memory.flush();

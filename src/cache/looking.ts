@@ -115,8 +115,8 @@ export async function findKeys(core: Core, query: KeyQuery = {}): Promise<string
   return found.filter((_, index) => fits?.[index] ?? true).map(({ key }) => local(core, key));
 }
 
-export function getStats({ counts, memory }: Core): CacheStats {
-  const { size: entries, bytes } = memory.entries.table;
+export function getStats({ counts, near }: Core): CacheStats {
+  const { size: entries, bytes } = near.entries.table;
   return { ...counts, hitRate: counts.hits / (counts.hits + counts.misses) || 0, entries, bytes };
 }
 

@@ -49,6 +49,8 @@ export function modify(
       const entry = isLive(found) ? found : undefined;
       const isLoaded = entry?.value !== undefined;
       const spec = entry ? { key: entry.key, ttl: entry.ttl, ...entry.details?.spec } : created;
+      const { conflicts } = ticket;
+      ticket.base = found;
       ticket.kept = spec;
       ticket.expiresAt = isLoaded ? entry.expiresAt : undefined;
       if (isLoaded) keepInputs(entry);
@@ -62,7 +64,9 @@ export function modify(
             after === REMOVE
               ? pipeline.delete(spec.key, ticket)
               : after !== undefined && pipeline.write(spec, after, ticket);
-          return andThen(landing, (landed) => ({ before, after, landed }));
+          return andThen(landing, (landed) =>
+            ticket.conflicts > conflicts ? attempt() : { before, after, landed },
+          );
         }),
       );
     });
@@ -70,7 +74,10 @@ export function modify(
   let tail: Ticket['tail'];
   const result = lastly(
     () => andThen(ticket.tail ?? turnOf(core, ticket), attempt),
-    () => ticket.tail === tail && memory.tickets.close(ticket),
+    () => {
+      ticket.conflicts = 0;
+      if (ticket.tail === tail) memory.tickets.close(ticket);
+    },
   );
   if (result instanceof Promise) ticket.tail = tail = result.then(ignore, ignore);
   return result;

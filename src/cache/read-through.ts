@@ -9,8 +9,8 @@ import { isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
 export function getOrSet(core: Core, options: GetOrSetOptions): unknown {
   const spec = parseSpec(core, options, true);
-  const slot = core.isDirect && core.pipeline.isEmpty ? core.memory.hit(spec.key, false) : NO_SLOT;
-  return slot === NO_SLOT ? readThrough(core, spec) : core.memory.entries.table.value(slot);
+  const slot = core.isDirect && core.pipeline.isEmpty ? core.near.hit(spec.key, false) : NO_SLOT;
+  return slot === NO_SLOT ? readThrough(core, spec) : core.near.entries.table.value(slot);
 }
 
 /** What a call that may have to load holds: a place at a load under way, or a ticket for its own. */
@@ -46,6 +46,7 @@ export async function readThrough(
 
     load = claim.joined ?? loader.current(key) ?? createLoad(core, spec, entry, claim.ticket);
     load.staleValue ??= value;
+    load.isForced ||= isHit(entry);
     beforeWait?.(load);
     if (servesStale) {
       core.refresher.start(load, stale.timing);
@@ -89,11 +90,16 @@ function isHit(entry: Entry | undefined): boolean {
   return isLive(entry) && entry!.value !== undefined;
 }
 
-function createLoad({ loader, memory }: Core, spec: Spec, entry?: Entry, ticket?: Ticket): Load {
+function createLoad(
+  { loader, memory, sources }: Core,
+  spec: Spec,
+  entry?: Entry,
+  ticket?: Ticket,
+): Load {
   // A source that `set` attached stays. One from an earlier `getOrSet` may hold old inputs.
   const own = entry?.details?.spec;
   // The entry may have been removed or evicted while the middleware ran.
-  if (own?.source && !own.readThrough && ticket?.state !== 'closed' && memory.read(spec.key))
+  if (own?.source && !own.readThrough && ticket?.state !== 'closed' && sources.read(spec.key))
     return loader.createFor(entry!);
   return loader.create(spec, ticket ?? memory.openTicket(spec, FILL), undefined);
 }

@@ -1,5 +1,5 @@
 import { parseBoolean, parseObject } from '../arguments';
-import { andThen, anyTrue, type Awaitable } from '../awaitable';
+import { andThen, type Awaitable } from '../awaitable';
 import type { Core } from './core';
 import { parseTag } from '../entries/lists';
 import { everyKey, qualify, select } from './scope';
@@ -11,14 +11,10 @@ export interface InvalidateOptions {
 }
 
 export function remove(core: Core, key: unknown): Awaitable<boolean> {
-  const { pipeline, memory } = core;
+  const { pipeline } = core;
   const selector = select(core, key);
   if (typeof selector === 'string') return pipeline.delete(selector);
-  // A key that is still on its way in must not land after this.
-  const arriving = memory.tickets.keys().filter((pending) => selector.test(pending));
-  return andThen(pipeline.tier.keys(selector), (keys) =>
-    anyTrue([...new Set([...keys, ...arriving])].map((match) => pipeline.delete(match))),
-  );
+  return pipeline.tier.deleteMatching(selector, (match) => pipeline.delete(match));
 }
 
 export function invalidateByTag(

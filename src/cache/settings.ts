@@ -8,6 +8,7 @@ import type { Logger } from '../events/log';
 import { EvictionPolicy } from '../eviction/policies';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { parseInterval } from '../snapshots/auto-save';
+import type { CacheStore } from '../stores/attachment';
 import { parseDuration, type Duration } from '../time/duration';
 
 /** What `configure` and `createCache` take. A setting given as `undefined` returns to its default. */
@@ -37,6 +38,12 @@ export interface CacheConfig extends TimingOptions {
   logger?: Logger;
   /** Where snapshots go. It is loaded at once; to replace or remove one empties the cache. */
   storageAdapter?: StorageAdapter;
+  /** Holds the entries behind memory, whose limits then bound only the near copies. */
+  store?: CacheStore;
+  /** The longest that a near copy of a stored entry is served. Default: until its deadline. */
+  nearTTL?: Duration;
+  /** The longest that one call to the store may take. Default: 1 s. */
+  storeTimeout?: Duration;
   /** Replaces the encoding of stored values that are not strings. */
   serializer?: Serializer;
   /** Saves on SIGTERM, SIGINT and a natural exit, while storage is attached. Default: `true`. */
@@ -51,6 +58,8 @@ export interface Settings extends CacheConfig {
   disabled: boolean;
   evictionPolicy: EvictionPolicy;
   defaultTTL?: number;
+  nearTTL?: number;
+  storeTimeout?: number;
   eagerSources: boolean;
   wildcards: boolean;
   debug: boolean;
@@ -89,6 +98,9 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
     clone: parseBoolean,
     disabled: parseBoolean,
     defaultTTL: parseDuration,
+    nearTTL: parseDuration,
+    storeTimeout: parseDuration,
+    store: (name, input) => parseMethods<CacheStore>(name, input, 'attachTo'),
     eagerSources: parseBoolean,
     wildcards: parseBoolean,
     debug: parseBoolean,
@@ -117,6 +129,8 @@ export function mergeSettings(current: Settings, config: unknown): Settings {
       const name = text as keyof Settings;
       merged[name] = input === undefined ? DEFAULT_SETTINGS[name] : PARSERS[name](name, input);
     }
+    if (merged.store && merged.storageAdapter)
+      throw invalid('storageAdapter', 'left out with a `store`', merged.storageAdapter);
   } catch (error) {
     throw error instanceof RunCacheError
       ? new RunCacheError('INVALID_CONFIG', error.message)

@@ -44,11 +44,11 @@ async function getInput(core: Core, ticket: Ticket, key: string): Promise<unknow
   if (ticket.recorded?.size === MAX_LIST_LENGTH && !ticket.recorded.has(key)) {
     throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
   }
-  core.memory.record(ticket, key);
-  return await getKey(core, key, (load) => {
+  const beforeWait = (load: Load) => {
     if (waitsOn(load.ticket, ticket)) throw dependsOnItself(ticket.key);
     (ticket.awaiting ??= new Set()).add(load.ticket);
-  });
+  };
+  return await core.pipeline.tier.record(ticket, key, () => getKey(core, key, beforeWait));
 }
 
 function waitsOn(first: Ticket, target: Ticket): boolean {

@@ -23,7 +23,7 @@ export function set(core: Core, options: SetOptions): Awaitable<boolean> {
     if (isAttached) return true;
     // A lazy source has no value for the middleware yet; its result will pass through.
     return eager || spec.autoRefetch
-      ? writeLoaded(core, spec)
+      ? writeLoaded(core, spec, !!options.eager)
       : pipeline.tier.write(spec, undefined);
   });
 }
@@ -37,9 +37,10 @@ async function writeValue({ memory, pipeline }: Core, spec: Spec, value: unknown
   }
 }
 
-async function writeLoaded({ memory, loader }: Core, spec: Spec) {
+async function writeLoaded({ memory, loader }: Core, spec: Spec, isForced: boolean) {
   const load = loader.create(spec, memory.openTicket(spec), memory.read(spec.key));
   load.isRequested = true;
+  load.isForced = isForced;
   await loader.run(load);
   return load.stored;
 }

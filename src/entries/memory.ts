@@ -1,3 +1,4 @@
+import { anyTrue, type Awaitable } from '../awaitable';
 import { invalid, RunCacheError } from '../errors';
 import type { EvictionPolicy } from '../eviction/policies';
 import type { Pattern } from '../patterns/pattern';
@@ -112,11 +113,11 @@ export class Memory extends Mutations implements Tier {
     return ticket;
   }
 
-  /** Makes a write depend on a key that it is about to read. */
-  record(ticket: Ticket, input: string): void {
+  record(ticket: Ticket, input: string, read?: () => unknown): unknown {
     this.read(input);
     this.tickets.record(ticket, input);
     this.entries.relations.watchKey(input);
+    return read?.();
   }
 
   /** A key's open tickets, once any that an overdue input outdates have been cancelled. */
@@ -192,6 +193,11 @@ export class Memory extends Mutations implements Tier {
     else this.remove(slot, 'delete', order, undefined, ticket);
     this.finish();
     return slot !== NO_SLOT;
+  }
+
+  deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {
+    const arriving = this.tickets.keys().filter((key) => pattern.test(key));
+    return anyTrue([...new Set([...this.keys(pattern), ...arriving])].map(remove));
   }
 
   invalidateTag(tag: string, keepSources?: boolean): readonly string[] {

@@ -1,5 +1,5 @@
 import { EMPTY, MultiMap } from '../structures/multi-map';
-import type { Spec } from './entry';
+import type { Entry, Spec } from './entry';
 
 /** The order of a load by an entry's own source: whatever happens to the entry cancels it. */
 export const ENTRY_LOAD = 0;
@@ -33,6 +33,9 @@ export class Ticket {
   expiresAt: number | undefined;
   /** Its options, whose `ttl` follows the entry's until it lands. */
   kept: { ttl: number } | undefined;
+  /** The entry that it read, and how often a shared store has since been found to hold another. */
+  base: Entry | undefined;
+  conflicts = 0;
   /** The end of the last read-modify-write call that shares this ticket. */
   tail: Promise<void> | undefined;
   onClose: (() => void)[] | undefined;

@@ -32,10 +32,16 @@ export interface Tier {
   /** Changes an entry but not its value. A `ttl` starts from now. */
   amend(key: string, patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>): Awaitable<void>;
   delete(key: string, ticket?: Ticket): Awaitable<boolean>;
+  /** Calls `remove` for each key that matches, those still on their way in too. */
+  deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean>;
   /** Returns the keys that had the tag. */
   invalidateTag(tag: string, keepSources?: boolean): Awaitable<readonly string[]>;
   invalidateDependents(key: string): Awaitable<boolean>;
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
   /** Removes a namespace's entries, or all. */
   flush(scope?: Pattern): Awaitable<void>;
+  /** Makes a write depend on a key, and returns what `read` then gives. */
+  record(ticket: Ticket, key: string, read: () => unknown): unknown;
+  /** For a tier that other processes load into: gives their value, or that of `callSource`. */
+  load?(load: NonNullable<Ticket['load']>, callSource: () => unknown): unknown;
 }

@@ -35,6 +35,10 @@ export class EventBus {
     return this.#log.debugging || (this.#listeners.size > 0 && this.#listeners.has(type));
   }
 
+  hearsKey(type: EVENT, key: string): boolean {
+    return !!this.#listeners.get(type)?.matching(key).length;
+  }
+
   on(
     type: EVENT,
     handler: Listener['handler'],

@@ -1,6 +1,7 @@
 import { andThen, type Awaitable } from '../awaitable';
 import { inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
+import type { EntryTable } from '../entries/table';
 import { FILL, type Ticket } from '../entries/tickets';
 import type { Tier } from '../entries/tier';
 import type { Slot } from '../structures/columns';
@@ -15,14 +16,16 @@ export class Pipeline {
   /** Replaced, never changed, so that a call keeps the chain it started with. */
   chain: readonly Middleware[] = EMPTY;
   tier: Tier;
+  /** What memory holds: the entries, or with a store their near copies. */
+  near: Memory;
   /** Applied to values on their way in and out. */
   copy = passOn;
   isDisabled = false;
   readonly #memory: Memory;
-  readonly #peek = (key: string) => this.#memory.read(key)?.value;
+  readonly #peek = (key: string) => this.near.read(key)?.value;
 
   constructor(memory: Memory) {
-    this.tier = this.#memory = memory;
+    this.tier = this.near = this.#memory = memory;
   }
 
   get isEmpty(): boolean {
@@ -45,8 +48,7 @@ export class Pipeline {
   }
 
   /** `decode` for a hit, straight from the table. */
-  serve(slot: Slot): Promise<unknown> {
-    const { table } = this.#memory.entries;
+  serve(table: EntryTable, slot: Slot): Promise<unknown> {
     const value = table.value(slot);
     const context = this.#context(
       'get',
@@ -96,7 +98,7 @@ export class Pipeline {
   }
 
   async #deleteThroughChain(key: string, given?: Ticket): Promise<boolean> {
-    const entry = this.#memory.read(key);
+    const entry = this.near.read(key);
     const ticket = given ?? this.#memory.tickets.open(key);
     let removed = false;
     const end = async () => (removed = await this.tier.delete(key, ticket));

@@ -19,6 +19,10 @@ export class Load {
   isReported = false;
   /** A `set` or `refetch` call waits for this load. */
   isRequested = false;
+  /** The source must run, even if a shared store turns out to hold a fresh value. */
+  isForced = false;
+  /** Called if the load has to wait for another process's. */
+  onWait: (() => void) | undefined;
   /** While a reader waits, the result is wanted even if it will not be stored. */
   readers = 0;
   aborted = false;

@@ -14,6 +14,8 @@ const MAX_NESTING = 64;
 /** The parts of a cache that loads use. */
 export interface LoadHost {
   readonly memory: Memory;
+  /** Where sources are held: `memory` itself, unless there is a store. */
+  readonly sources: Memory;
   readonly pipeline: Pipeline;
   readonly bus: EventBus;
   readonly counts: Counts;
@@ -74,8 +76,7 @@ export class Loader {
       if (this.#nesting >= MAX_NESTING) await Promise.resolve();
 
       try {
-        counts.loads++;
-        value = await this.#callSource(load);
+        value = await this.#produce(load);
       } catch (error) {
         // A source that stops because it is no longer wanted has not failed.
         if (!load.aborted || ticket.state === 'live' || load.readers > 0) {
@@ -84,7 +85,8 @@ export class Loader {
         }
       }
 
-      if (value !== undefined || ticket.state === 'outdated') {
+      // A value that came from a shared store is written already.
+      if ((value !== undefined || ticket.state === 'outdated') && ticket.written === undefined) {
         // To `get`, a value that was kept only for a stale window has been missing.
         ticket.unchanged =
           order === ENTRY_LOAD && isReadable(previous) && isSamePrimitive(value, load.staleValue);
@@ -107,20 +109,29 @@ export class Loader {
     }
   }
 
+  #produce(load: Load): unknown {
+    const { tier } = this.#host.pipeline;
+    const { timing, key } = load.spec;
+    const result = tier.load
+      ? tier.load(load, () => this.#callSource(load))
+      : this.#callSource(load);
+    const timeout = timing?.timeout;
+    if (!timeout) return result;
+    const giveUp = () => {
+      load.abort();
+      throw new RunCacheError('TIMEOUT', `The source for '${key}' took over ${timeout} ms`, {
+        key,
+      });
+    };
+    return withDeadline(result, timeout, giveUp, load.readers > 0 || load.isRequested);
+  }
+
   #callSource(load: Load): unknown {
-    const { source, timing, key } = load.spec;
+    const { source } = load.spec;
+    this.#host.counts.loads++;
     this.#nesting++;
     try {
-      const result: unknown = source!(this.#host.contextFor(load));
-      const timeout = timing?.timeout;
-      if (!timeout) return result;
-      const giveUp = () => {
-        load.abort();
-        throw new RunCacheError('TIMEOUT', `The source for '${key}' took over ${timeout} ms`, {
-          key,
-        });
-      };
-      return withDeadline(result, timeout, giveUp, load.readers > 0 || load.isRequested);
+      return source!(this.#host.contextFor(load));
     } finally {
       this.#nesting--;
     }
@@ -128,7 +139,9 @@ export class Loader {
 }
 
 function isRefusal(error: unknown): boolean {
-  return error instanceof RunCacheError && error.code === 'LIMIT_EXCEEDED';
+  return (
+    error instanceof RunCacheError && /^(LIMIT_EXCEEDED|STORE_FAILED|BAD_ENTRY)$/.test(error.code)
+  );
 }
 
 function isSamePrimitive(a: unknown, b: unknown): boolean {

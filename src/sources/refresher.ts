@@ -25,7 +25,7 @@ export class Refresher {
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry): Promise<boolean> {
     const load = this.#host.loader.current(entry.key) ?? this.#host.loader.createFor(entry);
-    load.isRequested = load.ticket.isRefresh = true;
+    load.isForced = load.isRequested = load.ticket.isRefresh = true;
     await this.#host.loader.run(load);
     return load.stored;
   }
@@ -79,7 +79,7 @@ export class Refresher {
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
     if (!isRefresh || (isRetry && !load.isRequested)) return;
-    const entry = this.#host.memory.read(key);
+    const entry = this.#host.sources.read(key) ?? load.previous;
     const cause = load.failure ? load.failure.cause : error;
     const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
     if (load.isRequested) this.#host.bus.deliver();
@@ -87,12 +87,12 @@ export class Refresher {
   }
 
   #wakeIn(key: string, delay: number): void {
-    const { entries } = this.#host.memory;
+    const { entries } = this.#host.sources;
     entries.wakeIn(entries.table.slotOf(key), delay);
   }
 
   #dueEntry(key: string): Entry | undefined {
-    const entry = this.#host.memory.read(key);
+    const entry = this.#host.sources.read(key);
     const details = entry?.details;
     const isDue = details?.spec.autoRefetch && (details.stale || entry!.value === undefined);
     return isDue ? entry : undefined;

@@ -1,0 +1,21 @@
+import type { Memory } from '../entries/memory';
+import type { Tier } from '../entries/tier';
+import type { EventBus } from '../events/event-bus';
+
+/** What the `store` setting takes: an instance of a class that extends `Store`. */
+export interface CacheStore {
+  /** For the cache to call. */
+  attachTo(core: unknown): unknown;
+}
+
+/** What a store gives the cache that it is attached to. */
+export interface AttachedStore extends Tier {
+  readonly near: Memory;
+  readonly sources: Memory;
+  /** Resolves once the store has answered or failed to. It never rejects. */
+  ready(): Promise<void>;
+  /** Resolves once every write called so far has reached the store. */
+  sync(): Promise<void>;
+  /** Finishes what is under way and disconnects. Failures go to `bus`; it never rejects. */
+  close(bus: EventBus): Promise<void>;
+}
