@@ -17,4 +17,9 @@ const config: Config = {
   restoreMocks: true,
 };
 
+/** `npm run test:react18` runs the React tests again, on the copy in test/react/v18. */
+if (process.env.npm_lifecycle_event === 'test:react18') {
+  config.moduleNameMapper!['^react(-dom)?(/.*)?$'] = '<rootDir>/test/react/v18/node_modules/$0';
+}
+
 export default config;
