@@ -10,6 +10,7 @@ export { FilesystemAdapter } from './snapshots/adapters/filesystem';
 export { IndexedDBAdapter } from './snapshots/adapters/indexed-db';
 export { MemoryStorageAdapter } from './snapshots/adapters/memory';
 export { LocalStorageAdapter, SessionStorageAdapter } from './snapshots/adapters/web-storage';
+export { syncTabs, type SyncTabsOptions } from './tabs/sync-tabs';
 
 export type { GetOrSetManyOptions } from './cache/batches';
 export type { Cache, CacheView, Listing, TypedCache, Unsubscribe } from './cache/cache';

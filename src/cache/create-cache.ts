@@ -4,7 +4,7 @@ import type { Cache } from './cache';
 import { CORE, Core } from './core';
 import { configure, shutdown, use } from './lifecycle';
 import { getStats } from './looking';
-import { Persistence } from './persistence';
+import { PERSISTENCE, Persistence } from './persistence';
 import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './settings';
 import { LoadContext } from './source-context';
 
@@ -42,5 +42,5 @@ export function bindMethods(core: Core): Cache {
     clearMiddleware: () => core.setChain([]),
   };
   // Spread into a new object: adding this many properties to `view` would make it a slow dictionary.
-  return { ...view, ...own, [CORE]: core } as Cache;
+  return { ...view, ...own, [CORE]: core, [PERSISTENCE]: persistence } as Cache;
 }

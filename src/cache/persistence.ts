@@ -6,8 +6,13 @@ import { Storage } from '../snapshots/storage';
 import type { Duration } from '../time/duration';
 import type { Core } from './core';
 
+/** The property under which a cache holds its `Persistence`, for `syncTabs`. */
+export const PERSISTENCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/persistence');
+
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
 export class Persistence {
+  /** `syncTabs`, whose channel follows the adapter. */
+  follower: { configured(): void; stop(): void } | undefined;
   readonly #core: Core;
   readonly #shutdown: () => Promise<void>;
   #storage: Storage | undefined;
@@ -39,6 +44,7 @@ export class Persistence {
   async enter(): Promise<void> {
     const core = this.#core;
     const { storageAdapter: adapter, handleProcessSignals } = core.settings;
+    this.follower?.configured();
     this.#stopWatchingExit?.();
     if (!adapter) return;
     if (handleProcessSignals || typeof document === 'object') {
@@ -60,6 +66,12 @@ export class Persistence {
   setupAutoSave(interval: Duration): void {
     const milliseconds = parseInterval('interval', interval);
     this.#autoSave?.every(milliseconds);
+  }
+
+  /** Saves soon even if memory is unchanged, since another tab may have written the snapshot. */
+  saveAgain(): void {
+    this.#core.memory.version++;
+    this.#autoSave?.soon();
   }
 
   async save(): Promise<boolean> {
@@ -90,6 +102,7 @@ export class Persistence {
   close(): Promise<unknown> {
     const storage = this.#storage;
     this.#core.beforeSetUp = undefined;
+    this.follower?.stop();
     if (!storage) return this.#closed;
     this.#detach();
     storage.isClosed = true;

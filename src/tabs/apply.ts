@@ -1,0 +1,75 @@
+import type { Entry, Spec } from '../entries/entry';
+import type { Memory } from '../entries/memory';
+import { FILL, type Ticket } from '../entries/tickets';
+import { NO_SLOT } from '../structures/columns';
+import type { Amendment, Removal } from './messages';
+
+/** An entry as it stands. Unlike `read`, this expires nothing and calls no listener. */
+export function entryOf({ entries: { table } }: Memory, key: string): Entry | undefined {
+  const slot = table.slotOf(key);
+  return slot === NO_SLOT ? undefined : table.entry(slot);
+}
+
+export function hasValue(memory: Memory, key: string): boolean {
+  return entryOf(memory, key)?.value !== undefined;
+}
+
+/** Stores another tab's entry. A source here stays, with the options that it was given. */
+export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): void {
+  const { key, ttl, details } = entry;
+  const own = memory.read(key)?.details?.spec;
+  const { tags, dependencies, metadata, timing } = details?.spec ?? {};
+  const spec: Spec = own?.source
+    ? { ...own, tags, dependencies, metadata: metadata ?? own.metadata }
+    : { key, ttl, tags: tags ?? [], dependencies: dependencies ?? [], metadata, timing };
+  asLoad(memory, spec, (ticket) => {
+    ticket.expiresAt =
+      spec.ttl < ttl ? Math.min(entry.expiresAt, entry.updatedAt + spec.ttl) : entry.expiresAt;
+    ticket.unchanged = unchanged && hasValue(memory, key);
+    for (const input of details?.recorded ?? []) memory.record(ticket, input);
+    memory.write(spec, entry.value, ticket);
+  });
+}
+
+/** Takes a key's value away, and leaves it any source to load another from. */
+export function applyDrop(memory: Memory, key: string): void {
+  const own = memory.read(key)?.details?.spec;
+  if (own?.source && !own.readThrough) {
+    asLoad(memory, own, (ticket) => memory.write(own, undefined, ticket));
+  } else {
+    asLoad(memory, { key, ttl: Infinity }, (ticket) => memory.delete(key, ticket));
+  }
+}
+
+export function applyAmendment(memory: Memory, change: Amendment): void {
+  const patch = change.type === 'ttl' ? { ttl: change.ttl } : { metadata: change.metadata };
+  if (memory.read(change.key)) memory.amend(change.key, patch);
+}
+
+export function applyRemoval(memory: Memory, removal: Removal): unknown {
+  switch (removal.type) {
+    case 'delete':
+      return memory.delete(removal.key);
+    case 'dependents':
+      return memory.invalidateDependents(removal.key);
+    case 'tag':
+      return memory.invalidateTag(removal.tag, removal.keepSources);
+    case 'flush':
+      return memory.flush(removal.pattern);
+    case 'pattern':
+      return memory.deleteMatching(
+        removal.pattern,
+        (key) => !removal.except.has(key) && memory.delete(key),
+      );
+  }
+}
+
+/** At a load's rank, a change beats the loads under way here, but not a `set` that has yet to land. */
+function asLoad(memory: Memory, spec: Spec, land: (ticket: Ticket) => void): void {
+  const ticket = memory.openTicket(spec, FILL);
+  try {
+    land(ticket);
+  } finally {
+    memory.tickets.close(ticket);
+  }
+}

@@ -1,0 +1,63 @@
+import type { Entry } from '../entries/entry';
+import { isAfter, type Amendment, type Message, type Stamp } from './messages';
+import { Recent } from './recent';
+
+type Sweep = Stamp & { covers(key: string): boolean };
+
+/** The recent changes of every tab, by which one that arrives late is known to be out of date. */
+export class Journal {
+  /** The last write or delete of each key. */
+  readonly keys = new Recent<Stamp>();
+  readonly #tags = new Recent<Stamp>();
+  readonly #revoked = new Recent<Stamp>();
+  readonly #sweeps = new Recent<Sweep>();
+  readonly #amendments = new Recent<Amendment & Stamp>();
+
+  note(message: Message): void {
+    const stamp = { at: message.at, tab: message.tab };
+    switch (message.type) {
+      case 'write':
+      case 'drop':
+      case 'delete':
+        return keepLatest(this.keys, message.key, stamp);
+      case 'dependents':
+        return keepLatest(this.#revoked, message.key, stamp);
+      case 'tag':
+        return keepLatest(this.#tags, message.tag, stamp);
+      case 'ttl':
+      case 'metadata':
+        return keepLatest(this.#amendments, `${message.type} ${message.key}`, message);
+      case 'pattern':
+      case 'flush': {
+        const { type, pattern } = message;
+        const except = type === 'pattern' ? message.except : undefined;
+        const covers = (key: string) => !except?.has(key) && (!pattern || pattern.test(key));
+        const name = `${type} ${pattern?.kind} ${pattern?.text}`;
+        return keepLatest(this.#sweeps, name, { ...stamp, covers });
+      }
+    }
+  }
+
+  /** Whether a later change would have removed an entry, had the entry been here. */
+  hasRemoved({ key, details }: Entry, written: Stamp): boolean {
+    const inputs = details?.inputs() ?? [];
+    const isLater = (stamp?: Stamp) => isAfter(stamp, written);
+    return (
+      !!details?.spec.tags?.some((tag) => isLater(this.#tags.get(tag))) ||
+      inputs.some((input) => isLater(this.keys.get(input)) || isLater(this.#revoked.get(input))) ||
+      this.#sweeps
+        .entries()
+        .some(([, sweep]) => isLater(sweep) && [key, ...inputs].some((one) => sweep.covers(one)))
+    );
+  }
+
+  amendmentsAfter(key: string, stamp: Stamp): (Amendment & Stamp)[] {
+    return ['ttl', 'metadata']
+      .flatMap((type) => this.#amendments.get(`${type} ${key}`) ?? [])
+      .filter((amendment) => isAfter(amendment, stamp));
+  }
+}
+
+function keepLatest<S extends Stamp>(recent: Recent<S>, name: string, stamp: S): void {
+  if (!isAfter(recent.get(name), stamp)) recent.set(name, stamp);
+}

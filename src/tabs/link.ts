@@ -1,0 +1,85 @@
+import type { Core } from '../cache/core';
+import { wrapped } from '../errors';
+import { Journal } from './journal';
+import { decode, encode, type Change, type Message, type Stamp } from './messages';
+
+/** A stamp counts thousandths of a millisecond, so that a burst does not run ahead of the clock. */
+const TICKS = 1000;
+
+/** One cache's end of a channel. It stamps what it sends, and notes what passes either way. */
+export class Link {
+  readonly tab = Math.random().toString(36).slice(2);
+  readonly journal = new Journal();
+  isOpen = true;
+  /** The stamp of the last write that this tab made. */
+  lastWrite: Stamp | undefined;
+  readonly #core: Core;
+  readonly #channel: BroadcastChannel;
+  #clock = 0;
+  /** What listeners send while the write that they heard is still to be sent. */
+  #held: string[] | undefined;
+
+  constructor(core: Core, name: string, receive: (message: Message) => void) {
+    this.#core = core;
+    this.#channel = new BroadcastChannel(name);
+    this.#channel.onmessage = ({ data }) =>
+      void core
+        .whenReady(() => this.isOpen && receive(this.#read(data)))
+        .catch((error) =>
+          core.bus.report(wrapped('BAD_ENTRY', `Ignored a message on channel '${name}'`, error)),
+        );
+    (this.#channel as { unref?(): void }).unref?.();
+  }
+
+  /** Comes after all that this tab has heard. Within a millisecond, removals come after writes. */
+  stamp(isRemoval = false): Stamp {
+    const now = Date.now() * TICKS + (isRemoval ? TICKS / 2 : 0);
+    return { at: (this.#clock = Math.max(this.#clock + 1, now)), tab: this.tab };
+  }
+
+  send(change: Change, stamp = this.stamp()): void {
+    const message = { ...change, ...stamp };
+    let text: string;
+    try {
+      text = encode(message, this.#core.settings.serializer);
+    } catch (error) {
+      const { key } = change as { key: string };
+      this.send({ type: 'drop', key }, stamp);
+      const problem = wrapped('BAD_ENTRY', `Entry '${key}' was not sent to other tabs`, error, key);
+      return this.#core.bus.report(problem, key);
+    }
+    this.journal.note(message);
+    this.#post(text);
+  }
+
+  /** Runs a write, and sends what it comes to ahead of anything that its listeners did. */
+  sendOutcome(write: () => Change | undefined): void {
+    const stamp = (this.lastWrite = this.stamp());
+    const outer = this.#held;
+    const held: string[] = (this.#held = []);
+    try {
+      const change = write();
+      this.#held = outer;
+      if (change) this.send(change, stamp);
+    } finally {
+      this.#held = outer;
+      for (const text of held) this.#post(text);
+    }
+  }
+
+  close(): void {
+    this.isOpen = false;
+    this.#channel.close();
+  }
+
+  #post(text: string): void {
+    if (this.#held) this.#held.push(text);
+    else if (this.isOpen) this.#channel.postMessage(text);
+  }
+
+  #read(data: unknown): Message {
+    const message = decode(data, this.#core.settings.serializer);
+    this.#clock = Math.max(this.#clock, message.at);
+    return message;
+  }
+}

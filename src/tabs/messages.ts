@@ -1,0 +1,103 @@
+import { parseBoolean, parseObject } from '../arguments';
+import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../encoding/record';
+import { fromRich, toRich } from '../encoding/rich-values';
+import type { Entry } from '../entries/entry';
+import { invalid, RunCacheError } from '../errors';
+import type { Pattern } from '../patterns/pattern';
+import { parseText } from '../patterns/selector';
+import { parseDuration } from '../time/duration';
+import { revivePattern } from './patterns';
+
+const VERSION = 1;
+/** Leaves the clock room to count on in whole numbers. */
+const LATEST_STAMP = 8e15;
+
+/** Puts the changes of all tabs in one order. */
+export interface Stamp {
+  readonly at: number;
+  readonly tab: string;
+}
+
+export type Amendment =
+  { type: 'ttl'; key: string; ttl: number } | { type: 'metadata'; key: string; metadata: unknown };
+
+export type Removal =
+  | { type: 'delete' | 'dependents'; key: string }
+  | { type: 'tag'; tag: string; keepSources: boolean }
+  | { type: 'pattern'; pattern: Pattern; except: ReadonlySet<string> }
+  | { type: 'flush'; pattern?: Pattern };
+
+export type Write =
+  | { type: 'write'; key: string; entry: Entry; unchanged: boolean }
+  /** The key has changed, and there is no value to pass on. */
+  | { type: 'drop'; key: string };
+
+export type Change = Write | Amendment | Removal | { type: 'leave' };
+
+export type Message = Change & Stamp;
+
+export function isAfter(a: Stamp | undefined, b: Stamp): boolean {
+  return !!a && (a.at > b.at || (a.at === b.at && a.tab > b.tab));
+}
+
+/** Throws if a value or its metadata cannot be encoded. */
+export function encode(message: Message, serializer?: Serializer): string {
+  return JSON.stringify({ version: VERSION, ...message, ...encodedFields(message, serializer) });
+}
+
+/** Throws if the message is malformed. */
+export function decode(data: unknown, serializer?: Serializer): Message {
+  const fields = parseObject('message', parseJson(data)) as Record<string, unknown>;
+  const { version, at, tab } = fields;
+  if (version !== VERSION) throw invalid('version', String(VERSION), version);
+  if (!Number.isInteger(at) || (at as number) > LATEST_STAMP) throw invalid('at', 'a time', at);
+  return { ...decodeChange(fields, serializer), at: at as number, tab: parseText('tab', tab) };
+}
+
+function encodedFields(change: Change, serializer?: Serializer): object | undefined {
+  if (change.type === 'write') return { entry: toRecord(change.entry, serializer) };
+  if (change.type === 'metadata') return { metadata: toRich(change.metadata) };
+  return change.type === 'pattern' ? { except: [...change.except] } : undefined;
+}
+
+function decodeChange(fields: Record<string, unknown>, serializer?: Serializer): Change {
+  const { type, pattern, except, ttl } = fields;
+  const key = () => parseText('key', fields.key);
+  const flag = (name: string) => parseBoolean(name, fields[name]);
+  switch (type) {
+    case 'write': {
+      const entry = fromRecord(key(), fields.entry as EntryRecord, serializer);
+      return { type, key: entry.key, entry, unchanged: flag('unchanged') };
+    }
+    case 'drop':
+    case 'delete':
+    case 'dependents':
+      return { type, key: key() };
+    case 'ttl':
+      // JSON holds `Infinity` as `null`.
+      return { type, key: key(), ttl: ttl === null ? Infinity : parseDuration('ttl', ttl) };
+    case 'metadata':
+      return { type, key: key(), metadata: fromRich(fields.metadata) };
+    case 'tag':
+      return { type, tag: parseText('tag', fields.tag), keepSources: flag('keepSources') };
+    case 'pattern':
+      if (!Array.isArray(except)) throw invalid('except', 'an array', except);
+      return { type, pattern: revivePattern(pattern), except: new Set(except as string[]) };
+    case 'flush':
+      return { type, pattern: pattern === undefined ? pattern : revivePattern(pattern) };
+    case 'leave':
+      return { type };
+    default:
+      throw invalid('type', 'a kind of change', type);
+  }
+}
+
+function parseJson(data: unknown): unknown {
+  if (typeof data !== 'string') throw invalid('message', 'a string', data);
+  try {
+    return JSON.parse(data);
+  } catch (cause) {
+    // The parser's own message quotes the text, which may be secret.
+    throw new RunCacheError('INVALID_ARGUMENT', 'it is not JSON', { cause });
+  }
+}

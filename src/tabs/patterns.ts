@@ -1,0 +1,28 @@
+import { parseObject } from '../arguments';
+import type { Core } from '../cache/core';
+import { select } from '../cache/scope';
+import { DEFAULT_SETTINGS } from '../cache/settings';
+import { invalid } from '../errors';
+import { glob } from '../patterns/glob';
+import type { KeySelector, Pattern } from '../patterns/pattern';
+import { parseText } from '../patterns/selector';
+
+// eslint-disable-next-line no-control-regex -- the separators that `prefixFor` writes
+const NAMESPACES = /^(?:\x1f[^\x1f*]+\x1f)*/;
+
+/** Makes a pattern again from what JSON keeps of it. */
+export function revivePattern(input: unknown): Pattern {
+  const { kind, text } = parseObject('pattern', input) as Record<string, unknown>;
+  const whole = parseText('text', text);
+  const [prefix] = NAMESPACES.exec(whole)!;
+  const scope = { prefix, settings: DEFAULT_SETTINGS } as Core;
+  return select(scope, selectorFor(kind, whole.slice(prefix.length))) as Pattern;
+}
+
+function selectorFor(kind: unknown, text: string): KeySelector {
+  if (kind === 'glob') return glob(text);
+  if (kind === 'wildcard' && text.includes('*')) return text;
+  const literal = kind === 'regexp' && /^\/(.+)\/(\w*)$/s.exec(text);
+  if (!literal) throw invalid('pattern', 'a wildcard, a glob or a RegExp', text);
+  return new RegExp(literal[1]!, literal[2]);
+}

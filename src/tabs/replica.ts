@@ -1,0 +1,147 @@
+import type { Core } from '../cache/core';
+import { FILL, type Ticket } from '../entries/tickets';
+import type { EntryEvent } from '../events/events';
+import type { Load } from '../sources/load';
+import { startTimer } from '../time/timer';
+import { applyAmendment, applyDrop, applyRemoval, applyWrite, hasValue } from './apply';
+import { Link } from './link';
+import { isAfter, type Message, type Removal, type Stamp, type Write } from './messages';
+import { Recent } from './recent';
+
+const LOSSES = ['delete', 'tag_invalidation', 'dependency_invalidation', 'evict'] as const;
+
+/** Long enough for the last save of a tab that is closing to land. */
+const LAST_SAVE = 500;
+
+/**
+ * Keeps one cache in step with the others on a channel. Of writes that cross, the later stamp
+ * wins. A removal beats any write that it crosses: the journal refuses one with an earlier stamp,
+ * and one with a later stamp is taken back by the tab that made it.
+ */
+export class Replica {
+  readonly link: Link;
+  readonly #core: Core;
+  readonly #saveSoon: () => void;
+  /** Keys that lost their value to another tab's write. To send their reloads could loop for ever. */
+  readonly #displaced = new Recent<true>();
+  #hasRemoved = false;
+
+  constructor(core: Core, name: string, saveSoon: () => void) {
+    this.#core = core;
+    this.#saveSoon = saveSoon;
+    this.link = new Link(core, name, (message) => this.#receive(message));
+  }
+
+  /** Call before making the removal, so that it goes ahead of what its listeners do. */
+  announce(removal: Removal): void {
+    this.link.send(removal, this.link.stamp(true));
+    this.#saveRemoval();
+  }
+
+  /** Runs a write of this tab's own, and sends it unless it only makes good another tab's. */
+  share(key: string, ticket: Ticket | undefined, write: () => Write | undefined): void {
+    const isReload = ticket && ticket.order <= FILL && !(ticket.load as Load).isForced;
+    if (ticket?.state !== 'closed' && this.#displaced.delete(key) && isReload) {
+      this.#watchLosses(write, (lost) => this.#displaced.set(lost, true));
+    } else {
+      this.link.sendOutcome(write);
+    }
+  }
+
+  #receive(message: Message): void {
+    const { memory } = this.#core;
+    const { journal } = this.link;
+    journal.note(message);
+    switch (message.type) {
+      case 'leave':
+        // Its last save may have been made before it heard of a removal.
+        if (this.#hasRemoved) startTimer(() => this.#saveRemoval(), LAST_SAVE);
+        return;
+      case 'ttl':
+      case 'metadata': {
+        const written = journal.keys.get(message.key) ?? { at: -Infinity, tab: '' };
+        const isLatest = journal.amendmentsAfter(message.key, written).includes(message);
+        if (isLatest) applyAmendment(memory, message);
+        return;
+      }
+      case 'write':
+      case 'drop':
+        if (isAfter(journal.keys.get(message.key), message)) return;
+        return this.#watchLosses(
+          () => this.#write(message),
+          (key, type) => {
+            this.#displaced.set(key, true);
+            if (type !== 'evict') this.#takeBack(key, message);
+          },
+        );
+      default:
+        return this.#remove(message);
+    }
+  }
+
+  #write(message: Write & Stamp): void {
+    const { memory, bus } = this.#core;
+    const { journal } = this.link;
+    const { key } = message;
+    if (message.type === 'drop') return this.#drop(key);
+    if (journal.hasRemoved(message.entry, message)) {
+      if (hasValue(memory, key)) this.#drop(key);
+      return;
+    }
+    this.#displaced.delete(key);
+    try {
+      applyWrite(memory, message.entry, message.unchanged);
+    } catch (error) {
+      this.#drop(key);
+      return bus.report(error, key);
+    }
+    // A listener may have written the key again.
+    for (const later of journal.amendmentsAfter(key, journal.keys.get(key)!)) {
+      applyAmendment(memory, later);
+    }
+  }
+
+  #drop(key: string): void {
+    const { memory } = this.#core;
+    this.#displaced.set(key, true);
+    if (hasValue(memory, key)) this.#saveRemoval();
+    applyDrop(memory, key);
+  }
+
+  #remove(removal: Removal & Stamp): void {
+    const { journal, lastWrite } = this.link;
+    const apply = () => applyRemoval(this.#core.memory, removal);
+    this.#saveRemoval();
+    if (!isAfter(lastWrite, removal)) return void apply();
+    this.#watchLosses(apply, (key) => this.#takeBack(key, removal));
+    // A whole flush has no event for each key.
+    if (removal.type !== 'flush' || removal.pattern) return;
+    for (const [key] of journal.keys.entries()) this.#takeBack(key, removal);
+  }
+
+  /** Withdraws a write of this tab's that `cause` has undone here, and that others will accept. */
+  #takeBack(key: string, cause: Stamp): void {
+    const { link } = this;
+    const written = link.journal.keys.get(key);
+    if (written?.tab === link.tab && isAfter(written, cause) && !hasValue(this.#core.memory, key)) {
+      link.send({ type: 'drop', key }, written);
+    }
+  }
+
+  #watchLosses(change: () => unknown, onLoss: (key: string, type: string) => void): void {
+    const removers = LOSSES.map((type) =>
+      this.#core.bus.on(type, ({ key }: EntryEvent) => onLoss(key, type)),
+    );
+    try {
+      change();
+    } finally {
+      for (const remove of removers) remove();
+    }
+  }
+
+  /** The snapshot may hold what was removed, even if memory did not. */
+  #saveRemoval(): void {
+    this.#hasRemoved = true;
+    if (this.link.isOpen) this.#saveSoon();
+  }
+}

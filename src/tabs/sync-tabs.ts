@@ -1,0 +1,88 @@
+import { parseObject } from '../arguments';
+import type { Cache, Unsubscribe } from '../cache/cache';
+import { CORE, type Core } from '../cache/core';
+import { PERSISTENCE, type Persistence } from '../cache/persistence';
+import { invalid, RunCacheError } from '../errors';
+import { parseText } from '../patterns/selector';
+import type { StorageAdapter } from '../snapshots/adapter';
+import { Replica } from './replica';
+import { sharedTier } from './shared-tier';
+
+/** The options of `syncTabs`. */
+export interface SyncTabsOptions {
+  /**
+   * The name of the `BroadcastChannel`: caches that share it share their entries. By default it
+   * follows the adapter's `storageKey`, so that different snapshots stay apart.
+   */
+  channel?: string;
+}
+
+/**
+ * Carries a cache's writes and removals to the same cache in other tabs and workers, and theirs
+ * to it. Returns the function that stops it, as `shutdown` also does.
+ *
+ * @throws `UNSUPPORTED` with a `store`, or where there is no `BroadcastChannel`; `INVALID_CONFIG`
+ * if the cache is already being synced.
+ */
+export function syncTabs(cache: Cache, options: SyncTabsOptions = {}): Unsubscribe {
+  const { [CORE]: core, [PERSISTENCE]: persistence } = parseObject('cache', cache) as {
+    [CORE]?: Core;
+    [PERSISTENCE]?: Persistence;
+  };
+  if (!core || !persistence) throw invalid('cache', 'RunCache or made by createCache()', cache);
+  const { channel } = parseObject('options', options);
+  if (channel !== undefined && !parseText('channel', channel)) {
+    throw invalid('channel', 'a name', channel);
+  }
+  if (typeof BroadcastChannel !== 'function')
+    throw unsupported('where BroadcastChannel is missing');
+  core.beforeSetUp?.();
+  if (core.store) throw unsupported('with a `store`');
+  if (persistence.follower) {
+    throw new RunCacheError('INVALID_CONFIG', 'syncTabs is already running for this cache');
+  }
+  return follow(core, persistence, () => channel ?? channelFor(core.settings.storageAdapter));
+}
+
+function follow(core: Core, persistence: Persistence, nameNow: () => string): Unsubscribe {
+  const { memory, pipeline } = core;
+  let name: string | undefined;
+  let replica: Replica | undefined;
+
+  const sayGoodbye = () => replica?.link.send({ type: 'leave' });
+  const disconnect = () => {
+    sayGoodbye();
+    replica?.link.close();
+  };
+  const stop = () => {
+    if (persistence.follower !== follower) return;
+    persistence.follower = undefined;
+    globalThis.removeEventListener?.('pagehide', sayGoodbye);
+    disconnect();
+    pipeline.tier = core.store ?? memory;
+  };
+  const configured = () => {
+    if (core.store) {
+      stop();
+      core.bus.report(unsupported('with a `store`, and has stopped'));
+    } else if (name !== nameNow()) {
+      disconnect();
+      replica = new Replica(core, (name = nameNow()), () => persistence.saveAgain());
+      pipeline.tier = sharedTier(memory, replica);
+    }
+  };
+  const follower = (persistence.follower = { configured, stop });
+
+  configured();
+  globalThis.addEventListener?.('pagehide', sayGoodbye);
+  return stop;
+}
+
+function channelFor(adapter: (StorageAdapter & { storageKey?: string }) | undefined): string {
+  const snapshot = adapter?.storageKey ?? adapter?.location;
+  return snapshot === undefined ? 'runcache-ts' : `runcache-ts:${snapshot}`;
+}
+
+function unsupported(where: string): RunCacheError {
+  return new RunCacheError('UNSUPPORTED', `syncTabs does not work ${where}`);
+}
