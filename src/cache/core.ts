@@ -40,7 +40,7 @@ export class Core {
   near = this.memory;
   sources = this.memory;
   store: AttachedStore | undefined;
-  readonly pipeline = new Pipeline(this.memory);
+  readonly pipeline = new Pipeline(this.memory, this.bus);
   readonly loader: Loader = new Loader(this);
   readonly refresher: Refresher = new Refresher(this);
   readonly contextFor: (load: Load) => SourceContext;

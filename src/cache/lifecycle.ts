@@ -1,4 +1,4 @@
-import type { Middleware } from '../middleware/middleware';
+import { AROUND_SOURCE, type Link } from '../middleware/middleware';
 import { parseFunction } from '../arguments';
 import { zeroCounts } from '../stats';
 import { ignore } from '../awaitable';
@@ -25,12 +25,13 @@ export function configure(
   return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 
-export function use(core: Core, middleware: Middleware): () => void {
+export function use(core: Core, middleware: Link): () => void {
   const { pipeline } = core;
   parseFunction('middleware', middleware);
   core.beforeSetUp?.();
   // A function that is registered twice needs two identities, to be removed one at a time.
-  const link = middleware.bind(undefined);
+  const link: Link = middleware.bind(undefined);
+  link[AROUND_SOURCE] = middleware[AROUND_SOURCE];
   core.setChain([...pipeline.chain, link]);
   return () => core.setChain(pipeline.chain.filter((other) => other !== link));
 }

@@ -1,4 +1,4 @@
-import type { Loose } from '../entries/entry';
+import type { Loose, SourceFn } from '../entries/entry';
 
 /** What a middleware is being run for. */
 export type Operation = 'get' | 'set' | 'refetch' | 'has' | 'delete' | 'evict' | 'save' | 'load';
@@ -18,6 +18,8 @@ export interface MiddlewareContext {
   metadata: Loose;
   /** Reads what memory stores for a key, without waiting or entering the chain. */
   readonly peek: (key: string) => Loose;
+  /** Sends a failure that should not reach the caller to `ERROR`. */
+  readonly report: (error: unknown, key?: string) => void;
 }
 
 /** Runs the rest of the chain and the operation. With no argument, it passes the value on as is. */
@@ -25,3 +27,13 @@ export type Next = (value?: Loose) => Promise<Loose>;
 
 /** One link of the chain. Not calling `next` vetoes the operation. */
 export type Middleware = (value: Loose, context: MiddlewareContext, next: Next) => unknown;
+
+// For the built-in middleware alone. Registered, so that they work between the ESM and CJS builds.
+export const AROUND_SOURCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/source');
+export const WAS_LOADED = /* @__PURE__ */ Symbol.for('runcache-ts@1/loaded');
+
+/** A middleware that may also wrap each run of a source, which the chain does not see. */
+export type Link = Middleware & { [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn };
+
+/** Marks a `get` that had to wait for its value to be loaded. */
+export type LinkContext = MiddlewareContext & { [WAS_LOADED]?: boolean };

@@ -4,17 +4,25 @@ import type { Memory } from '../entries/memory';
 import type { EntryTable } from '../entries/table';
 import { FILL, type Ticket } from '../entries/tickets';
 import type { Tier } from '../entries/tier';
+import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
 import { runChain } from './chain';
-import type { Middleware, MiddlewareContext, Operation } from './middleware';
+import {
+  WAS_LOADED,
+  type Link,
+  type LinkContext,
+  type Middleware,
+  type MiddlewareContext,
+  type Operation,
+} from './middleware';
 
 export const passOn = (value: unknown) => value;
 
 /** Takes each kind of operation through the middleware to the tier, or straight there if none. */
 export class Pipeline {
   /** Replaced, never changed, so that a call keeps the chain it started with. */
-  chain: readonly Middleware[] = EMPTY;
+  chain: readonly Link[] = EMPTY;
   tier: Tier;
   /** What memory holds: the entries, or with a store their near copies. */
   near: Memory;
@@ -23,9 +31,11 @@ export class Pipeline {
   isDisabled = false;
   readonly #memory: Memory;
   readonly #peek = (key: string) => this.near.read(key)?.value;
+  readonly #report: MiddlewareContext['report'];
 
-  constructor(memory: Memory) {
+  constructor(memory: Memory, bus: EventBus) {
     this.tier = this.near = this.#memory = memory;
+    this.#report = bus.report.bind(bus);
   }
 
   get isEmpty(): boolean {
@@ -146,6 +156,7 @@ export class Pipeline {
     calledAt?: number,
   ): Promise<unknown> {
     const context = this.#context(operation, key, entry?.ttl, entry?.details?.spec, calledAt);
+    if (calledAt !== undefined) context[WAS_LOADED] = true;
     return runChain(this.chain, value, context, end);
   }
 
@@ -155,7 +166,7 @@ export class Pipeline {
     ttl?: number,
     spec?: Spec,
     timestamp = Date.now(),
-  ): MiddlewareContext {
+  ): LinkContext {
     return {
       operation,
       key,
@@ -165,6 +176,7 @@ export class Pipeline {
       tags: spec?.tags ?? EMPTY,
       metadata: spec?.metadata,
       peek: this.#peek,
+      report: this.#report,
     };
   }
 }

@@ -3,6 +3,7 @@ import type { Memory } from '../entries/memory';
 import { ENTRY_LOAD, FILL, type Ticket } from '../entries/tickets';
 import { isObject, RunCacheError, SourceFnError } from '../errors';
 import type { EventBus } from '../events/event-bus';
+import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
 import type { Counts } from '../stats';
 import { withDeadline } from '../time/timer';
@@ -127,11 +128,13 @@ export class Loader {
   }
 
   #callSource(load: Load): unknown {
-    const { source } = load.spec;
+    let source = load.spec.source!;
+    for (const link of this.#host.pipeline.chain)
+      source = link[AROUND_SOURCE]?.(source, load.spec.key) ?? source;
     this.#host.counts.loads++;
     this.#nesting++;
     try {
-      return source!(this.#host.contextFor(load));
+      return source(this.#host.contextFor(load));
     } finally {
       this.#nesting--;
     }

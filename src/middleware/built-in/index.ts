@@ -1,1 +1,13 @@
-export {};
+export { compression } from './compression';
+export { encryption } from './encryption';
+export { logging } from './logging';
+export { metrics } from './metrics';
+export { validation } from './validation';
+
+export type { CodecOptions } from './codec';
+export type { CompressionOptions } from './compression';
+export type { EncryptionOptions } from './encryption';
+export type { EncryptionKey } from './encryption-keys';
+export type { LoggingOptions } from './logging';
+export type { Metrics, MetricsOptions } from './metrics';
+export type { ValidationOptions } from './validation';

@@ -1,0 +1,87 @@
+import { invalid, wrapped } from '../../errors';
+import type { KeySelector } from '../../patterns/pattern';
+import type { Middleware, MiddlewareContext, Next } from '../middleware';
+import { parseKeys, refusal } from './options';
+import { openPlainView } from './plain-view';
+
+/** What `encryption` and `compression` apply to. */
+export interface CodecOptions {
+  /** Each value, which is the default, or the snapshot as a whole. */
+  scope?: 'value' | 'snapshot';
+  /** Only the values of these keys, in any namespace. Not for `scope: 'snapshot'`. */
+  keys?: KeySelector;
+}
+
+/** A reversible change to a value. For a snapshot, the value is its text and the key is empty. */
+export interface Codec {
+  /** For messages: "Could not …". */
+  readonly verbs: { encode: string; decode: string };
+  encode(value: unknown, key: string): unknown;
+  decode(stored: unknown, key: string): unknown;
+}
+
+export function applyCodec(codec: Codec, { scope = 'value', keys }: CodecOptions): Middleware {
+  if (scope === 'value') return forValues(codec, parseKeys(keys));
+  if (scope !== 'snapshot') throw invalid('scope', "'value' or 'snapshot'", scope);
+  if (keys !== undefined) throw refusal("`keys` is not allowed with `scope: 'snapshot'`");
+  return forSnapshots(codec);
+}
+
+function forValues(codec: Codec, covers: (key: string) => boolean): Middleware {
+  async function write(value: unknown, context: MiddlewareContext, next: Next) {
+    const { key } = context;
+    openPlainView(context, value);
+    let encoded: unknown;
+    try {
+      encoded = await codec.encode(value, key);
+    } catch (error) {
+      throw wrapped('INVALID_ARGUMENT', `Could not ${codec.verbs.encode} '${key}'`, error, key);
+    }
+    return (await next(encoded)) === undefined ? undefined : value;
+  }
+
+  async function read(context: MiddlewareContext, next: Next) {
+    const { key } = context;
+    const view = openPlainView(context);
+    let value: unknown = await next();
+    if (value === undefined) return value;
+    try {
+      value = await codec.decode(value, key);
+    } catch (error) {
+      context.report(
+        wrapped('BAD_ENTRY', `Could not ${codec.verbs.decode} '${key}'`, error, key),
+        key,
+      );
+      return undefined;
+    }
+    for (const check of view?.checks ?? []) if (!(await check(value))) return undefined;
+    return value;
+  }
+
+  // `refetch` is left alone, since the `set` inside it encodes.
+  return (value: unknown, context, next) => {
+    const { operation, key } = context;
+    if (operation === 'get' && covers(key)) return read(context, next);
+    if (operation === 'set' && value !== undefined && covers(key))
+      return write(value, context, next);
+    return next();
+  };
+}
+
+function forSnapshots(codec: Codec): Middleware {
+  async function transform(step: 'encode' | 'decode', text: unknown, next: Next) {
+    try {
+      text = await codec[step](text, '');
+    } catch (error) {
+      const code = step === 'encode' ? 'STORAGE_FAILED' : 'BAD_SNAPSHOT';
+      throw wrapped(code, `Could not ${codec.verbs[step]} the snapshot`, error);
+    }
+    return next(text) as unknown;
+  }
+
+  return (text: unknown, { operation }, next) => {
+    if (operation === 'save') return transform('encode', text, next);
+    if (operation === 'load') return transform('decode', text, next);
+    return next();
+  };
+}

@@ -1,0 +1,38 @@
+import { typeOf } from '../../encoding/rich-values';
+import { refusal } from './options';
+
+const KEY_BYTES = 32;
+
+/** A `CryptoKey`, by its shape: Node's types and the DOM's each declare their own. */
+interface WebCryptoKey {
+  readonly type: string;
+  readonly algorithm: { readonly name: string };
+  readonly usages: readonly string[];
+}
+
+/** 32 random bytes, or a 256-bit AES-GCM `CryptoKey`. */
+export type EncryptionKey = ArrayBuffer | ArrayBufferView | WebCryptoKey;
+
+/** Throws at once for a key that will not do. No message shows any part of it. */
+export function importKey(name: string, key: unknown, usages: KeyUsage[]): Promise<CryptoKey> {
+  const type = typeOf(key);
+  if (type === 'CryptoKey') return Promise.resolve(checked(name, key as CryptoKey, usages));
+  if (type !== 'ArrayBuffer' && !ArrayBuffer.isView(key))
+    throw refusal(`\`${name}\` must be ${KEY_BYTES} bytes or a CryptoKey, not of type ${type}`);
+
+  const bytes = ArrayBuffer.isView(key)
+    ? new Uint8Array(key.buffer, key.byteOffset, key.byteLength)
+    : new Uint8Array(key as ArrayBuffer);
+  if (bytes.length !== KEY_BYTES)
+    throw refusal(`\`${name}\` must be ${KEY_BYTES} bytes, not ${bytes.length}`);
+  return crypto.subtle.importKey('raw', bytes.slice(), 'AES-GCM', false, usages);
+}
+
+function checked(name: string, key: CryptoKey, usages: KeyUsage[]): CryptoKey {
+  const algorithm = key.algorithm as AesKeyAlgorithm;
+  if (algorithm.name !== 'AES-GCM' || algorithm.length !== KEY_BYTES * 8)
+    throw refusal(`\`${name}\` must be a CryptoKey for AES-GCM with a length of 256`);
+  const missing = usages.find((usage) => !key.usages.includes(usage));
+  if (missing) throw refusal(`\`${name}\` must be a CryptoKey that may ${missing}`);
+  return key;
+}

@@ -1,0 +1,73 @@
+import { RunCacheError } from '../../errors';
+import type { Middleware } from '../middleware';
+import { encodeBase64, toUtf8, type Bytes } from './bytes';
+import { applyCodec, type CodecOptions } from './codec';
+import { importKey, type EncryptionKey } from './encryption-keys';
+import { contentsOf, ENCRYPTED, fromPayload, headerOf, isMarked, toPayload } from './format';
+import { parseOptions, refusal } from './options';
+
+/** A multiple of three, so that its base64 can be joined to the ciphertext's. */
+const NONCE_BYTES = 12;
+
+/** The options of {@link encryption}. */
+export interface EncryptionOptions extends CodecOptions {
+  /** Encrypts every write, and is the first to be tried on a read. */
+  key: EncryptionKey;
+  /** Tried in order on what `key` does not decrypt. */
+  previousKeys?: readonly EncryptionKey[];
+}
+
+/**
+ * Encrypts values, or the snapshot, with AES-256-GCM. A value that will not decrypt is reported on
+ * `ERROR` and read as a miss. Under value scope, keys, tags and metadata stay readable.
+ */
+export function encryption(options: EncryptionOptions): Middleware {
+  const { key, previousKeys = [] } = parseOptions('encryption', options, [
+    'key',
+    'previousKeys',
+    'scope',
+    'keys',
+  ]);
+  if (!Array.isArray(previousKeys)) throw refusal('`previousKeys` must be an array');
+  if (!globalThis.crypto?.subtle)
+    throw new RunCacheError('UNSUPPORTED', '`encryption` needs WebCrypto: in a browser, use HTTPS');
+  const current = importKey('key', key, ['encrypt', 'decrypt']);
+  const secrets = [
+    current,
+    ...Array.from(previousKeys, (old, index) =>
+      importKey(`previousKeys[${index}]`, old, ['decrypt']),
+    ),
+  ];
+  return applyCodec(
+    {
+      verbs: { encode: 'encrypt', decode: 'decrypt' },
+      encode: (value, cacheKey) => encrypt(current, toPayload(value), cacheKey),
+      decode: (stored, cacheKey) => decrypt(secrets, stored, cacheKey),
+    },
+    options,
+  );
+}
+
+async function encrypt(secret: Promise<CryptoKey>, payload: Bytes, cacheKey: string) {
+  const nonce = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
+  const sealed = await crypto.subtle.encrypt(algorithmFor(nonce, cacheKey), await secret, payload);
+  return headerOf(ENCRYPTED) + encodeBase64(nonce) + encodeBase64(new Uint8Array(sealed));
+}
+
+async function decrypt(secrets: Promise<CryptoKey>[], stored: unknown, cacheKey: string) {
+  if (!isMarked(ENCRYPTED, stored)) throw new Error('it is not encrypted');
+  const bytes = contentsOf(ENCRYPTED, stored);
+  const algorithm = algorithmFor(bytes.subarray(0, NONCE_BYTES), cacheKey);
+  const sealed = bytes.subarray(NONCE_BYTES);
+  for (const secret of secrets) {
+    const payload = await crypto.subtle.decrypt(algorithm, await secret, sealed).catch(() => null);
+    if (payload) return fromPayload(new Uint8Array(payload));
+  }
+  throw new Error('it was altered, moved, or encrypted with another key');
+}
+
+function algorithmFor(iv: Bytes, cacheKey: string): AesGcmParams {
+  // As JSON, since UTF-8 alone would make keys that differ in a lone surrogate the same.
+  const additionalData = toUtf8(headerOf(ENCRYPTED) + JSON.stringify(cacheKey));
+  return { name: 'AES-GCM', iv, additionalData };
+}

@@ -1,0 +1,71 @@
+// What `encryption` and `compression` store. docs/built-in-middleware.md describes it.
+import { nodeBuffer } from '../../encoding/base64';
+import { fromRich, isJson, toRich, typeOf } from '../../encoding/rich-values';
+import { concat, decodeBase64, encodeBase64, fromUtf8, toUtf8, type Bytes } from './bytes';
+
+const VERSION = '1:';
+export const ENCRYPTED = 'runcache:aes:';
+export const COMPRESSED = 'runcache:gzip:';
+
+/** UTF-8 cannot hold half of a surrogate pair. */
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function isMarked(marker: string, value: unknown): value is string {
+  return typeof value === 'string' && value.startsWith(marker);
+}
+
+export const headerOf = (marker: string) => marker + VERSION;
+
+/** The bytes in marked text. It throws for another version, or if they are not base64. */
+export function contentsOf(marker: string, text: string): Bytes {
+  const header = headerOf(marker);
+  if (!text.startsWith(header)) throw new Error('its format is of an unknown version');
+  const bytes = decodeBase64(text.slice(header.length));
+  if (!bytes) throw new Error('it is damaged');
+  return bytes;
+}
+
+/** A value as bytes, of which the first tells its kind. It throws if the value has no encoding. */
+export function toPayload(value: unknown): Bytes {
+  if (isMarked(headerOf(COMPRESSED), value)) {
+    // As bytes, so that a value with two layers does not pay for base64 twice.
+    const gzip = decodeBase64(value.slice(headerOf(COMPRESSED).length));
+    if (gzip) return concat([toUtf8('z'), gzip]);
+  }
+  if (typeof value === 'string' && !LONE_SURROGATE.test(value)) return toUtf8(`s${value}`);
+  const type = typeOf(value);
+  if (type === 'Buffer' || type === 'Uint8Array')
+    return concat([toUtf8(type === 'Buffer' ? 'b' : 'u'), value as Uint8Array]);
+  return toUtf8(
+    isJson(value, new Set()) ? `j${JSON.stringify(value)}` : `r${JSON.stringify(toRich(value))}`,
+  );
+}
+
+export function fromPayload(payload: Bytes): unknown {
+  const body = payload.subarray(1);
+  switch (String.fromCharCode(payload[0] ?? 0)) {
+    case 's':
+      return fromUtf8(body);
+    case 'j':
+      return parseJson(body);
+    case 'r':
+      return fromRich(parseJson(body));
+    case 'b':
+      return nodeBuffer()?.from(body) ?? new Uint8Array(body);
+    case 'u':
+      return new Uint8Array(body);
+    case 'z':
+      return headerOf(COMPRESSED) + encodeBase64(body);
+    default:
+      throw new Error('its contents are of an unknown kind');
+  }
+}
+
+function parseJson(bytes: Bytes): unknown {
+  try {
+    return JSON.parse(fromUtf8(bytes));
+  } catch {
+    // The parser's own message quotes the text, which may be secret.
+    throw new Error('its contents are not JSON');
+  }
+}

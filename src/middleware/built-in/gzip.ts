@@ -1,0 +1,82 @@
+import type * as zlib from 'node:zlib';
+import type { Awaitable } from '../../awaitable';
+import { RunCacheError } from '../../errors';
+import { concat, type Bytes } from './bytes';
+
+/** Up to here zlib runs in line, which is quicker; beyond, it would hold up the event loop. */
+const MAX_BLOCKING_BYTES = 128 * 1024;
+const MIN_GZIP_BYTES = 18;
+
+export interface Gzip {
+  deflate(bytes: Bytes): Awaitable<Bytes>;
+  /** Fails as soon as the output passes `size`. */
+  inflate(bytes: Bytes, size: number): Awaitable<Bytes>;
+}
+
+/** Node's zlib, reached at run time so that a bundler never sees it; otherwise the web's streams. */
+export function platformGzip(): Gzip {
+  const { process, CompressionStream } = globalThis as Partial<typeof globalThis>;
+  const module = process?.getBuiltinModule?.('node:zlib');
+  if (module) return nodeGzip(module);
+  if (CompressionStream) return WEB_GZIP;
+  throw new RunCacheError('UNSUPPORTED', '`compression` needs zlib or CompressionStream');
+}
+
+/** The inflated size, according to gzip's trailer. */
+export function declaredSize(bytes: Bytes): number {
+  if (bytes.length < MIN_GZIP_BYTES) throw new Error('it is damaged');
+  return new DataView(bytes.buffer, bytes.byteOffset).getUint32(bytes.length - 4, true);
+}
+
+/** Stops at the declared size, so that a lie about it gains nothing. */
+export async function inflate(gzip: Gzip, bytes: Bytes): Promise<Bytes> {
+  try {
+    return await gzip.inflate(bytes, declaredSize(bytes));
+  } catch (cause) {
+    throw new Error('it is damaged', { cause });
+  }
+}
+
+function nodeGzip(module: typeof zlib): Gzip {
+  function run(name: 'gzip' | 'gunzip', bytes: Bytes, size: number, options: zlib.ZlibOptions) {
+    if (size <= MAX_BLOCKING_BYTES) return module[`${name}Sync`](bytes, options) as Bytes;
+    return new Promise<Bytes>((resolve, reject) =>
+      module[name](bytes, options, (error, output) => (error ? reject(error) : resolve(output))),
+    );
+  }
+  return {
+    deflate: (bytes) => run('gzip', bytes, bytes.length, {}),
+    // One chunk with room to spare saves joining many.
+    inflate: (bytes, size) =>
+      run('gunzip', bytes, size, { maxOutputLength: size || 1, chunkSize: size + 64 }),
+  };
+}
+
+const WEB_GZIP: Gzip = {
+  deflate: (bytes) => pump(bytes, new CompressionStream('gzip'), Infinity),
+  inflate: (bytes, size) => pump(bytes, new DecompressionStream('gzip'), size),
+};
+
+/** A browser inflates all of a chunk before it yields any, so a small one bounds the overshoot. */
+const WEB_CHUNK_BYTES = 16 * 1024;
+
+async function pump(bytes: Bytes, codec: GenericTransformStream, limit: number): Promise<Bytes> {
+  let offset = 0;
+  const input = new ReadableStream<Bytes>({
+    pull: (controller) =>
+      offset < bytes.length
+        ? controller.enqueue(bytes.subarray(offset, (offset += WEB_CHUNK_BYTES)))
+        : controller.close(),
+  });
+  const reader = input.pipeThrough<Bytes>(codec).getReader();
+  const parts: Bytes[] = [];
+  let size = 0;
+  for (let read = await reader.read(); !read.done; read = await reader.read()) {
+    parts.push(read.value);
+    size += read.value.length;
+    if (size <= limit) continue;
+    await reader.cancel();
+    throw new Error('more output than was declared');
+  }
+  return concat(parts);
+}

@@ -1,0 +1,50 @@
+import { parseMethods } from '../../arguments';
+import { invalid } from '../../errors';
+import type { Middleware } from '../middleware';
+import { observe, type Observed, type Outcome } from './observe';
+import { recordGlobally, recordTo, type Meter } from './open-telemetry';
+import { parseOptions } from './options';
+import { toPrometheus } from './prometheus';
+import { Series } from './series';
+
+/** What both Prometheus and OpenTelemetry accept at the start of a name. */
+const PREFIX = /^[a-z]\w{0,99}$/i;
+
+/** The options of {@link metrics}. */
+export interface MetricsOptions {
+  /** An OpenTelemetry meter. The default comes from the global provider, while there is one. */
+  meter?: Meter;
+  /** Starts every metric's name, to tell caches apart. The default is `runcache`. */
+  prefix?: string;
+}
+
+/** The middleware that {@link metrics} returns. */
+export interface Metrics extends Middleware {
+  /** All that has been recorded, in Prometheus's text format. */
+  toPrometheus(): string;
+}
+
+/** Counts and times operations and runs of a source, by outcome. Keys are never labels. */
+export function metrics(options: MetricsOptions = {}): Metrics {
+  const { meter, prefix = 'runcache' } = parseOptions('metrics', options, ['meter', 'prefix']);
+  if (typeof prefix !== 'string' || !PREFIX.test(prefix))
+    throw invalid('prefix', 'a letter and then up to 99 letters, digits or underscores', prefix);
+  const record =
+    meter === undefined
+      ? recordGlobally(prefix)
+      : recordTo(parseMethods<Meter>('meter', meter, 'createCounter', 'createHistogram'), prefix);
+  const table: { [O in Observed]?: { [R in Outcome]?: Series } } = {};
+
+  const middleware = observe((operation, outcome, milliseconds) => {
+    const series = ((table[operation] ??= {})[outcome] ??= new Series(operation, outcome));
+    const seconds = milliseconds / 1000;
+    series.add(seconds);
+    try {
+      record(seconds, series.labels);
+    } catch {
+      // A broken meter must not fail an operation that has already taken effect.
+    }
+  });
+  const allSeries = () => Object.values(table).flatMap((byOutcome) => Object.values(byOutcome));
+  return Object.assign(middleware, { toPrometheus: () => toPrometheus(prefix, allSeries()) });
+}

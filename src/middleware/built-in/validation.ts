@@ -1,0 +1,82 @@
+import { parseBoolean } from '../../arguments';
+import { invalid, RunCacheError, type ErrorCode } from '../../errors';
+import type { KeySelector } from '../../patterns/pattern';
+import type { Middleware, MiddlewareContext, Next } from '../middleware';
+import { parseKeys, parseOptions } from './options';
+import { plainViewOf } from './plain-view';
+
+const MAX_PATHS_SHOWN = 5;
+
+interface Issue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+interface Verdict {
+  readonly issues?: readonly Issue[] | undefined;
+}
+
+/** The part of Standard Schema, version 1, that is used here. */
+interface StandardSchema {
+  readonly '~standard': { readonly validate: (value: unknown) => Verdict | Promise<Verdict> };
+}
+
+/** The options of {@link validation}. */
+export interface ValidationOptions {
+  /** Only the values of these keys, in any namespace. */
+  keys?: KeySelector;
+  /** Check what is read too. A value that fails is reported on `ERROR` and read as a miss. */
+  reads?: boolean;
+}
+
+/**
+ * Rejects a write that a Standard Schema does not accept, with the issues as the error's `cause`.
+ * It only checks: the value is stored as given, without the schema's defaults or transforms.
+ */
+export function validation(schema: StandardSchema, options: ValidationOptions = {}): Middleware {
+  const standard = (schema as Partial<StandardSchema> | undefined)?.['~standard'];
+  if (typeof standard?.validate !== 'function')
+    throw invalid('schema', 'a Standard Schema', schema);
+  const { keys, reads = false } = parseOptions('validation', options, ['keys', 'reads']);
+  const covers = parseKeys(keys);
+  parseBoolean('reads', reads);
+
+  const write = async (value: unknown, context: MiddlewareContext, next: Next) => {
+    const view = plainViewOf(context);
+    const { issues } = await standard.validate(view ? view.written : value);
+    if (issues) throw mismatch('INVALID_ARGUMENT', context.key, issues);
+    return next() as unknown;
+  };
+
+  const read = async (context: MiddlewareContext, next: Next) => {
+    const { key, report } = context;
+    const check = async (value: unknown) => {
+      const { issues } = await standard.validate(value);
+      if (issues) report(mismatch('BAD_ENTRY', key, issues), key);
+      return !issues;
+    };
+    const view = plainViewOf(context);
+    view?.checks.push(check);
+    const value: unknown = await next();
+    return view || value === undefined || (await check(value)) ? value : undefined;
+  };
+
+  return (value: unknown, context, next) => {
+    const { operation, key } = context;
+    if (operation === 'set' && value !== undefined && covers(key))
+      return write(value, context, next);
+    return operation === 'get' && reads && covers(key) ? read(context, next) : next();
+  };
+}
+
+/** It names places and no more: an issue's message may quote the value, which may be secret. */
+function mismatch(code: ErrorCode, key: string, issues: readonly Issue[]): RunCacheError {
+  const paths = new Set(issues.slice(0, MAX_PATHS_SHOWN).map(pathOf).filter(Boolean));
+  const where = paths.size > 0 ? ` at ${[...paths].join(', ')}` : '';
+  const message = `The value of '${key}' does not match the schema${where}`;
+  return new RunCacheError(code, message, { key, cause: issues });
+}
+
+function pathOf({ path = [] }: Issue): string {
+  return path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
+}
