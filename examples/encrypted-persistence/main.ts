@@ -49,7 +49,7 @@ async function show(filePath: string) {
 async function main() {
   const directory = await mkdtemp(join(tmpdir(), 'runcache-example-'));
   try {
-    await show(join(directory, 'cache.snapshot'));
+    await show(join(directory, 'cache.json'));
   } finally {
     await rm(directory, { recursive: true });
   }

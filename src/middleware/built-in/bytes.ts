@@ -3,6 +3,9 @@ import { fromBase64, nodeBuffer, toBase64 } from '../../encoding/base64';
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
+/** V8 is far slower to allocate a string of over 128 KiB. A multiple of three needs no padding. */
+const PIECE_BYTES = 48 * 1024;
+
 export function toUtf8(text: string): Bytes {
   return nodeBuffer()?.from(text) ?? new TextEncoder().encode(text);
 }
@@ -15,20 +18,42 @@ export function fromUtf8(bytes: Bytes): string {
   );
 }
 
-export function encodeBase64(bytes: Bytes & { toBase64?(): string }): string {
-  return bytes.toBase64?.() ?? toBase64(bytes);
+/** The UTF-8 of a one-byte character and then of `text`, which in Node saves joining the two. */
+export function toUtf8After(first: string, text: string): Bytes {
+  const NodeBuffer = nodeBuffer();
+  if (!NodeBuffer) return toUtf8(first + text);
+  const bytes = NodeBuffer.allocUnsafe(1 + NodeBuffer.byteLength(text));
+  bytes[0] = first.charCodeAt(0);
+  bytes.write(text, 1);
+  return bytes;
+}
+
+export function encodeBase64(bytes: Bytes): string {
+  let text = '';
+  for (let start = 0; start < bytes.length; start += PIECE_BYTES) text += pieceAt(bytes, start);
+  return text;
 }
 
 /** Returns `undefined` unless `encodeBase64` would give this very text: decoders skip stray text. */
 export function decodeBase64(text: string): Bytes | undefined {
   const native = Uint8Array as { fromBase64?(text: string): Bytes };
+  let bytes: Bytes;
   try {
-    const bytes =
-      nodeBuffer()?.from(text, 'base64') ?? native.fromBase64?.(text) ?? fromBase64(text);
-    return encodeBase64(bytes) === text ? bytes : undefined;
+    bytes = nodeBuffer()?.from(text, 'base64') ?? native.fromBase64?.(text) ?? fromBase64(text);
   } catch {
     return undefined;
   }
+  let offset = 0;
+  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+    const piece = pieceAt(bytes, start);
+    if (piece !== text.slice(offset, (offset += piece.length))) return undefined;
+  }
+  return offset === text.length ? bytes : undefined;
+}
+
+function pieceAt(bytes: Bytes, start: number): string {
+  const piece: Bytes & { toBase64?(): string } = bytes.subarray(start, start + PIECE_BYTES);
+  return piece.toBase64?.() ?? toBase64(piece);
 }
 
 export function concat(parts: readonly Uint8Array[]): Bytes {

@@ -1,7 +1,15 @@
 // What `encryption` and `compression` store. docs/built-in-middleware.md describes it.
 import { nodeBuffer } from '../../encoding/base64';
 import { fromRich, isJson, toRich, typeOf } from '../../encoding/rich-values';
-import { concat, decodeBase64, encodeBase64, fromUtf8, toUtf8, type Bytes } from './bytes';
+import {
+  concat,
+  decodeBase64,
+  encodeBase64,
+  fromUtf8,
+  toUtf8,
+  toUtf8After,
+  type Bytes,
+} from './bytes';
 
 const VERSION = '1:';
 export const ENCRYPTED = 'runcache:aes:';
@@ -32,13 +40,12 @@ export function toPayload(value: unknown): Bytes {
     const gzip = decodeBase64(value.slice(headerOf(COMPRESSED).length));
     if (gzip) return concat([toUtf8('z'), gzip]);
   }
-  if (typeof value === 'string' && !LONE_SURROGATE.test(value)) return toUtf8(`s${value}`);
+  if (typeof value === 'string' && !LONE_SURROGATE.test(value)) return toUtf8After('s', value);
   const type = typeOf(value);
   if (type === 'Buffer' || type === 'Uint8Array')
     return concat([toUtf8(type === 'Buffer' ? 'b' : 'u'), value as Uint8Array]);
-  return toUtf8(
-    isJson(value, new Set()) ? `j${JSON.stringify(value)}` : `r${JSON.stringify(toRich(value))}`,
-  );
+  if (isJson(value, new Set())) return toUtf8After('j', JSON.stringify(value));
+  return toUtf8After('r', JSON.stringify(toRich(value)));
 }
 
 export function fromPayload(payload: Bytes): unknown {

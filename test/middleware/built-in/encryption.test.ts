@@ -62,6 +62,19 @@ describe('a value that cannot be trusted', () => {
   });
 });
 
+it.each([49_122, 49_123, 49_124, 49_135, 49_136, 200_000])(
+  'round-trips %d characters',
+  async (length) => {
+    const value = 'x'.repeat(length);
+    const { cache, plant } = cacheWith(encryption({ key: KEY }));
+    const text = await sealed('k', value);
+    await plant('k', text);
+    expect(await cache.get('k')).toBe(value);
+    await plant('k', `${text.slice(0, -9)} ${text.slice(-9)}`);
+    expect(await cache.get('k')).toBeUndefined();
+  },
+);
+
 describe('keys', () => {
   it('reads with previous keys, and writes with the current one', async () => {
     const previousKeys = [await cryptoKey(256, ['decrypt']), KEY];
