@@ -42,11 +42,22 @@ const output = (format, extension) => ({
   generatedCode: 'es2015',
 });
 
+/** Tells a framework with server components that the hooks belong to the client. */
+const banner = ({ isEntry, name }) => (isEntry && name === 'react' ? "'use client';" : '');
+
+const code = (format, extension) => ({ ...output(format, extension), banner });
+
 const shared = { input: ENTRY_POINTS, external, onwarn };
 
 rmSync('dist', { recursive: true, force: true });
 
 export default [
-  { ...shared, plugins: [typescript], output: [output('es', 'mjs'), output('cjs', 'cjs')] },
-  { ...shared, plugins: [dts()], output: [output('es', 'd.mts'), output('es', 'd.cts')] },
+  { ...shared, plugins: [typescript], output: [code('es', 'mjs'), code('cjs', 'cjs')] },
+  // One at a time: a user's own declarations could not name a type that lay in a shared chunk.
+  ...Object.entries(ENTRY_POINTS).map(([name, source]) => ({
+    ...shared,
+    input: { [name]: source },
+    plugins: [dts()],
+    output: [output('es', 'd.mts'), output('es', 'd.cts')],
+  })),
 ];

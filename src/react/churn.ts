@@ -1,0 +1,33 @@
+/**
+ * In a cache too small for what is on the screen, each reload evicts a key whose reload evicts the
+ * next. Such a chain is one unbroken spell of work, so each observer gets a few reloads a spell.
+ * The spell is shared by all caches, since nothing public tells which views share their limits.
+ */
+const RELOADS_PER_SPELL = 2;
+
+/** The observers that are following a change, each with its tasks. */
+const busy = new Map<object, Set<Promise<void>>>();
+let reloads = new WeakMap<object, number>();
+
+export async function withinSpell(observer: object, task: Promise<void>): Promise<void> {
+  const tasks = busy.get(observer) ?? new Set();
+  busy.set(observer, tasks.add(task));
+  try {
+    await task;
+  } finally {
+    tasks.delete(task);
+    if (busy.get(observer)?.size === 0) leaveSpell(observer);
+  }
+}
+
+export function leaveSpell(observer: object): void {
+  busy.delete(observer);
+  if (busy.size === 0) reloads = new WeakMap();
+}
+
+/** Counts a reload, and returns whether it is one too many. */
+export function isChurning(observer: object): boolean {
+  const count = (reloads.get(observer) ?? 0) + 1;
+  reloads.set(observer, count);
+  return count > RELOADS_PER_SPELL;
+}

@@ -1,0 +1,125 @@
+import { parseFunction } from '../arguments';
+import { ignore } from '../awaitable';
+import type { CacheView } from '../cache/cache';
+import type { EntryOptions, GetOrSetOptions } from '../cache/options';
+import type { Loose, SourceFn } from '../entries/entry';
+import { exact } from '../patterns/selector';
+
+export type AnyCache = CacheView<Loose>;
+
+export interface LoadOptions extends EntryOptions {
+  sourceFn?: SourceFn;
+}
+
+export interface Reading {
+  readonly data: unknown;
+  readonly isStale: boolean;
+  /** The cache holds this value, so its events will tell what becomes of it. */
+  readonly isHeld?: boolean;
+}
+
+/** A source can invalidate its own load every time, as when its inputs do not fit the cache. */
+const MAX_LOADS = 10;
+
+/** What the cache holds now, decoded. It loads nothing. */
+export async function look(cache: AnyCache, key: string): Promise<Reading | undefined> {
+  const [data, info] = await Promise.all([cache.peek<unknown>(key), cache.inspect(key)]);
+  if (data === undefined) return undefined;
+  return { data, isStale: !info || info.expiresAt <= Date.now(), isHeld: true };
+}
+
+/** Reads a key, loading it if need be, and passes over a result that an invalidation has beaten. */
+export async function load(
+  cache: AnyCache,
+  key: string,
+  options: LoadOptions | undefined,
+  isWanted: () => boolean,
+): Promise<Reading> {
+  const sourceFn = options?.sourceFn;
+  if (!sourceFn) return read(cache, key, isWanted);
+
+  const request = { ...options, key, sourceFn: parseFunction('sourceFn', sourceFn) };
+  const first = await readThrough(cache, request);
+  const held = await look(cache, key);
+  if (held || first.isFallback || !isWanted()) return held ?? first;
+
+  // It was not stored, and no event says whether it was invalidated or just cannot be kept.
+  const last = await loadUntilUnbeaten(cache, request, isWanted, MAX_LOADS - 1);
+  return (await look(cache, key)) ?? last;
+}
+
+/** `get` runs the entry's own source, if it has one, and that load can be beaten too. */
+async function read(cache: AnyCache, key: string, isWanted: () => boolean): Promise<Reading> {
+  for (let loads = 1; ; loads++) {
+    const data = await cache.get<unknown>(exact(key));
+    const reading = data === undefined ? { data, isStale: false } : await look(cache, key);
+    if (reading || loads === MAX_LOADS || !isWanted()) return reading ?? { data, isStale: true };
+  }
+}
+
+/**
+ * Asks for the key again just as the source returns. That call joins a load that can still be
+ * stored, at no cost, but takes over from one that has been invalidated.
+ */
+async function loadUntilUnbeaten(
+  cache: AnyCache,
+  request: GetOrSetOptions,
+  isWanted: () => boolean,
+  loadsLeft: number,
+): Promise<Attempt> {
+  let again = undefined as Promise<Attempt> | undefined;
+  const attempt = await readThrough(cache, request, () => {
+    if (loadsLeft > 1 && isWanted())
+      again = loadUntilUnbeaten(cache, request, isWanted, loadsLeft - 1);
+    // Nothing awaits it if the write fails.
+    again?.catch(ignore);
+  });
+  if (!again) return { ...attempt, isStale: true };
+  const next = await again;
+  return next.hasRun ? next : attempt;
+}
+
+interface Attempt extends Reading {
+  /** The call ran the source, rather than join a load or find a value. */
+  readonly hasRun: boolean;
+  /** A stale window answered, while the source was running or after it failed. */
+  readonly isFallback: boolean;
+}
+
+async function readThrough(
+  cache: AnyCache,
+  request: GetOrSetOptions,
+  onResult?: () => void,
+): Promise<Attempt> {
+  let hasRun = false;
+  let hasResult = false;
+  try {
+    const data = await cache.getOrSet<unknown>({
+      ...request,
+      async sourceFn(context) {
+        hasRun = true;
+        const value: unknown = await request.sourceFn(context);
+        hasResult = true;
+        onResult?.();
+        return value;
+      },
+    });
+    const isFallback = hasRun && !hasResult;
+    return { data, isStale: isFallback, hasRun, isFallback };
+  } finally {
+    // The entry keeps the source for its later refreshes.
+    onResult = undefined;
+  }
+}
+
+/** Runs the key's source again, or the given one if the entry has none, as a restored one has not. */
+export async function refresh(
+  cache: AnyCache,
+  key: string,
+  options: LoadOptions | undefined,
+  isUnchanged: () => boolean,
+): Promise<void> {
+  if ((await cache.refetch(exact(key))) || !options?.sourceFn) return;
+  if ((await cache.inspect(key)) && isUnchanged())
+    await cache.set({ ...options, key, eager: true });
+}

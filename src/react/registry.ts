@@ -1,0 +1,65 @@
+import type { Unsubscribe } from '../cache/cache';
+import type { SourceFn } from '../entries/entry';
+import type { AnyCache, LoadOptions } from './loading';
+import { Observer } from './observer';
+
+/** A component, or a suspended render, that wants a key. */
+export interface Client {
+  readonly options: () => LoadOptions | undefined;
+  readonly onChange: () => void;
+}
+
+interface Shared {
+  readonly observer: Observer;
+  readonly clients: Set<Client>;
+}
+
+const registries = new WeakMap<AnyCache, Map<string, Shared>>();
+
+export function observerOf(cache: AnyCache, key: string): Observer | undefined {
+  return registries.get(cache)?.get(key)?.observer;
+}
+
+/** Adds a client to the key's one observer, which lasts as long as it has any. */
+export function observe(cache: AnyCache, key: string, client: Client): Unsubscribe {
+  const registry = registries.get(cache) ?? new Map<string, Shared>();
+  const shared = registry.get(key) ?? share(cache, key);
+  const { observer, clients } = shared;
+  registries.set(cache, registry.set(key, shared));
+  clients.add(client);
+  if (clients.size === 1) observer.start();
+  observer.trySource();
+
+  return () => {
+    if (!clients.delete(client) || clients.size > 0) return;
+    observer.stop();
+    // The state outlives a handover within one commit, such as StrictMode's second mount.
+    void Promise.resolve().then(() => {
+      if (clients.size === 0 && registry.get(key) === shared) registry.delete(key);
+    });
+  };
+}
+
+/** An entry keeps its source, so it is given one that defers to whoever wants the key by then. */
+export function withLatestSource(cache: AnyCache, key: string, options: LoadOptions | undefined) {
+  const first = options?.sourceFn;
+  if (typeof first !== 'function') return options;
+  const sourceFn: SourceFn = (context): unknown =>
+    (optionsOf(cache, key)?.sourceFn ?? first)(context);
+  return { ...options, sourceFn };
+}
+
+function share(cache: AnyCache, key: string): Shared {
+  const clients = new Set<Client>();
+  const options = () => withLatestSource(cache, key, optionsOf(cache, key));
+  const notify = () => [...clients].forEach((client) => client.onChange());
+  return { observer: new Observer(cache, key, options, notify), clients };
+}
+
+function optionsOf(cache: AnyCache, key: string): LoadOptions | undefined {
+  for (const client of registries.get(cache)?.get(key)?.clients ?? []) {
+    const options = client.options();
+    if (options?.sourceFn) return options;
+  }
+  return undefined;
+}

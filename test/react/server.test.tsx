@@ -1,0 +1,55 @@
+import { PassThrough } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { renderToPipeableStream, renderToString } from 'react-dom/server';
+import { createCache } from 'runcache-ts';
+import { CacheProvider } from 'runcache-ts/react';
+import { boom, counter, failing, sleep } from '../support/helpers';
+import { Suspended, Value } from './support';
+
+function stream(cache, children, onError?) {
+  const body = new PassThrough();
+  const { pipe } = renderToPipeableStream(
+    <CacheProvider cache={cache}>
+      <main>{children}</main>
+    </CacheProvider>,
+    { onShellReady: () => pipe(body), onError },
+  );
+  return text(body);
+}
+
+it('renderToString shows useCache as loading, with no load, listener or warning', () => {
+  const warn = jest.spyOn(console, 'error');
+  const cache = createCache();
+  const sourceFn = counter();
+  const value = <Value sourceFn={sourceFn} refetchOnFocus />;
+  expect(renderToString(<CacheProvider cache={cache} children={value} />)).toBe('<p>loading</p>');
+  expect(sourceFn).not.toHaveBeenCalled();
+  expect(cache.clearEventListeners()).toBe(false);
+  expect(warn).not.toHaveBeenCalled();
+});
+
+it('renderToString shows the server values in both hooks', () => {
+  const html = renderToString(
+    <CacheProvider cache={createCache()} serverValues={{ a: 'given' }}>
+      <Value />
+      <Suspended />
+      <Value id="constructor" />
+    </CacheProvider>,
+  );
+  expect(html.match(/(?<=<p>)\w+/g)).toEqual(['given', 'given', 'loading']);
+});
+
+it("streams each request's own data", async () => {
+  const request = (name, delay) =>
+    stream(createCache(), <Suspended sourceFn={() => sleep(delay).then(() => name)} />);
+  const pages = await Promise.all([request('first', 30), request('second', 15)]);
+  expect(pages.map((html) => html.match(/(?<=<p>)\w+/g))).toEqual([['first'], ['second']]);
+});
+
+it("hands a source's failure to the stream, and sends the fallback", async () => {
+  const onError = jest.fn();
+  expect(await stream(createCache(), <Suspended sourceFn={failing()} />, onError)).toContain(
+    'fallback',
+  );
+  expect(onError.mock.calls.map(([error]) => error)).toEqual([boom]);
+});

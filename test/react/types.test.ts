@@ -1,0 +1,14 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { readPage } from '../docs/pages';
+import { typeCheck } from '../docs/type-check';
+
+it('the hooks have their exact types under strict, and each expected error occurs', () => {
+  const program = readFileSync(join(__dirname, 'hook-types.ts'), 'utf8');
+  expect(
+    typeCheck({
+      'test/react/hook-types': `\`\`\`ts\n${program}\`\`\``,
+      'docs/react.md': readPage('docs/react.md'),
+    }),
+  ).toEqual([]);
+}, 60_000);
