@@ -12,6 +12,8 @@ export class Load {
   result: Promise<unknown> | undefined;
   /** The value that this load replaces, decoded. */
   staleValue: unknown;
+  /** The entry that a shared store turned out to hold when the source began. */
+  replaces: Entry | undefined;
   hasStarted = false;
   stored = false;
   /** Set when it was the source that failed, rather than a middleware. */

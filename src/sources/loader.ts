@@ -64,7 +64,7 @@ export class Loader {
   }
 
   async #execute(load: Load): Promise<unknown> {
-    const { memory, pipeline, counts, refresher, bus } = this.#host;
+    const { memory, sources, pipeline, counts, refresher, bus } = this.#host;
     const { ticket, previous } = load;
     const { key, order } = ticket;
     const calledAt = pipeline.isEmpty ? undefined : Date.now();
@@ -92,7 +92,10 @@ export class Loader {
         ticket.unchanged =
           order === ENTRY_LOAD && isReadable(previous) && isSamePrimitive(value, load.staleValue);
         // The entry's metadata or TTL may have changed while its source ran.
-        const spec = order === ENTRY_LOAD ? previous!.details!.spec : load.spec;
+        const spec =
+          order === ENTRY_LOAD && ticket.state === 'live'
+            ? (sources.read(key) ?? previous!).details!.spec
+            : load.spec;
         const stored = pipeline.write(spec, value, ticket, calledAt);
         load.stored = typeof stored === 'boolean' ? stored : await stored;
       }

@@ -79,7 +79,7 @@ export class Refresher {
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
     if (!isRefresh || (isRetry && !load.isRequested)) return;
-    const entry = this.#host.sources.read(key) ?? load.previous;
+    const entry = load.replaces ?? this.#host.sources.read(key);
     const cause = load.failure ? load.failure.cause : error;
     const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
     if (load.isRequested) this.#host.bus.deliver();

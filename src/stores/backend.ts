@@ -1,0 +1,128 @@
+// What a store must provide. It keeps named cells and applies small commands to one cell at a time;
+// tags, dependencies, leases and near copies are built on that by the cache. `cell-state.ts` is the
+// reference for what each command does.
+import type { Awaitable } from '../awaitable';
+
+/** A value as it is stored. A backend gets bytes only if it sets `holdsBytes`. */
+export type Body = string | Uint8Array;
+
+/** A cell as it is now. Spans are the milliseconds left by the store's own clock, or `Infinity`. */
+export interface Cell {
+  /** The entry's small fields, as opaque text. The cell holds an entry if and only if this is set. */
+  head?: string;
+  body?: Body;
+  /** Names the write that made the entry. */
+  version?: string;
+  createdAt?: number;
+  /** Zero or less once the entry is stale. */
+  freshFor?: number;
+  keepFor?: number;
+  /** How often it has been read, if the backend counts. */
+  hits?: number;
+  /** Entries that rely on this cell hold a copy of its mark, and are void once it is gone. */
+  mark?: string;
+  /** Set while a load holds the cell's lease. */
+  leasedFor?: number;
+  isWatched?: boolean;
+}
+
+/** Stores an entry, and ends any lease. To replace an entry clears the mark. */
+export interface PutCommand {
+  type: 'put';
+  head: string;
+  body: Body;
+  version: string;
+  /** Ignored if the cell holds an entry, which keeps its own. */
+  createdAt: number;
+  freshFor: number;
+  /** When this has passed, the entry and the mark are gone. */
+  keepFor: number;
+  /** Whether the entry has tags or dependencies, for a later `unlessLinked`. */
+  isLinked: boolean;
+  /** Applies only over this version; `''` means over no entry. */
+  ifVersion?: string;
+  ifLease?: string;
+  unlessLinked?: boolean;
+  keepMark?: boolean;
+  keepLease?: boolean;
+  /** Keeps the deadlines of the entry that it replaces. */
+  keepDeadline?: boolean;
+  /** The size that `findKeys` knows the entry by, for a backend that has `search`. */
+  bytes?: number;
+  notice: string;
+}
+
+/** One atomic change to a cell. If it applies, its `notice` must be published in the same step. */
+export type Command =
+  | PutCommand
+  /** Ends any lease, and removes any entry together with the mark. */
+  | { type: 'remove'; ifVersion?: string; notice: string }
+  /** Clears the mark. */
+  | { type: 'revoke'; notice: string }
+  /** Takes the lease if it is free, or with `isRenewal` extends it only if `token` holds it. */
+  | { type: 'lease'; token: string; span: number; isRenewal?: boolean }
+  /** Ends the lease if `token` holds it. */
+  | { type: 'release'; token: string; notice: string }
+  /** Lists a watcher for `span`, and sets the mark if there is none. It keeps an empty cell alive. */
+  | { type: 'watch'; watcher: string; span: number; mark: string }
+  /** Takes a watcher off the list. An empty cell loses its mark with its last watcher. */
+  | { type: 'unwatch'; watcher: string };
+
+/** What a command did. */
+export interface Outcome {
+  applied: boolean;
+  /** The cell before the command. Only `remove` needs its body. */
+  before: Cell;
+}
+
+/** Part of a listing. Items may repeat, but one that is there throughout must appear. */
+export interface Page {
+  items: string[];
+  /** Passed back for the next page, and `undefined` on the last. */
+  cursor?: unknown;
+}
+
+/** What `findKeys` asks of a backend's indexes. Bounds are inclusive. */
+export interface Search {
+  body?: Body;
+  minBytes?: number;
+  maxBytes?: number;
+  createdAfter?: number;
+  createdBefore?: number;
+  minHits?: number;
+  maxHits?: number;
+}
+
+/** How a backend keeps a cache's near copies true. */
+export interface Feed {
+  /** Passes on a notice from any cache, this one too, and whether its cell held an entry before. */
+  notice(text: string, hadEntry: boolean): void;
+  /** Lets near copies be served until this `Date.now()`. None is served before the first call. */
+  vouch(until: number): void;
+  /** Notices may have been missed: discards the near copies, and withdraws any `vouch`. */
+  reset(): void;
+  /** Reports a failure that belongs to no call. */
+  error(error: unknown): void;
+}
+
+/** One cache's connection to a store. A method may answer at once or with a promise. */
+export interface StoreBackend {
+  readonly holdsBytes?: boolean;
+  /** For a shared backend that has no notices: the default `nearTTL`, and how often waiters look. */
+  readonly nearTTL?: number;
+  /** `head` leaves the bodies out; `use` is a `whole` read that counts as a hit. */
+  read(names: string[], mode: 'head' | 'whole' | 'use'): Awaitable<Cell[]>;
+  /** Must reject, not repeat, a command that may already have been applied. */
+  apply(name: string, command: Command): Awaitable<Outcome>;
+  /** The names with a prefix, of every cell that has an entry, a lease or a mark. */
+  scan(prefix: string, cursor: unknown): Awaitable<Page>;
+  watchers(name: string, cursor: unknown): Awaitable<Page>;
+  /** Like `scan`, but may leave out what does not fit the search. */
+  search?(prefix: string, search: Search): Awaitable<string[]>;
+  /** The number of entries, if that is quicker than a scan. */
+  count?(): Awaitable<number>;
+  /** Resolves once every notice published so far has been passed to the feed. */
+  catchUp?(): Awaitable<void>;
+  /** Closes what the backend opened itself, and nothing else. */
+  close?(): Awaitable<void>;
+}

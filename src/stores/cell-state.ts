@@ -1,0 +1,108 @@
+import type { Body, Cell, Command } from './backend';
+
+/** A cell as a backend keeps it. Times are by the store's clock; one left out means never. */
+export interface CellState {
+  entry?: {
+    head: string;
+    body: Body;
+    version: string;
+    createdAt: number;
+    isLinked: boolean;
+    staleAt?: number;
+    endsAt?: number;
+  };
+  mark?: { token: string; endsAt?: number };
+  lease?: { token: string; endsAt: number };
+}
+
+/** The time at which a span ends, in a form that JSON keeps. */
+export function endOfSpan(now: number, span: number): number | undefined {
+  return span === Infinity ? undefined : now + span;
+}
+
+/** The state without what has run out. A mark lasts as long as the entry, if there is one. */
+export function current({ entry, mark, lease }: CellState, now: number): CellState {
+  const lasts = (part?: { endsAt?: number }) => !!part && (part.endsAt ?? Infinity) > now;
+  return {
+    entry: lasts(entry) ? entry : undefined,
+    mark: lasts(entry ?? mark) ? mark : undefined,
+    lease: lasts(lease) ? lease : undefined,
+  };
+}
+
+/** When nothing will be left of a state: `Infinity` for never, and 0 if it is empty. */
+export function endOfState({ entry, mark, lease }: CellState): number {
+  const main = entry ?? mark;
+  return Math.max(main ? (main.endsAt ?? Infinity) : 0, lease?.endsAt ?? 0);
+}
+
+/** Shows a current state as a cell. */
+export function toCell({ entry, mark, lease }: CellState, now: number, isWatched?: boolean): Cell {
+  return {
+    head: entry?.head,
+    body: entry?.body,
+    version: entry?.version,
+    createdAt: entry?.createdAt,
+    freshFor: entry && (entry.staleAt ?? Infinity) - now,
+    keepFor: entry && (entry.endsAt ?? Infinity) - now,
+    mark: mark?.token,
+    leasedFor: lease && lease.endsAt - now,
+    isWatched,
+  };
+}
+
+/**
+ * What a command makes of a current state, or `undefined` if it does not apply.
+ * The caller keeps the watchers; `isWatched` is whether any is left after the command.
+ */
+export function transition(
+  state: CellState,
+  command: Command,
+  now: number,
+  isWatched: boolean,
+): CellState | undefined {
+  const { entry, mark, lease } = state;
+  if (
+    'ifVersion' in command &&
+    command.ifVersion !== undefined &&
+    command.ifVersion !== (entry?.version ?? '')
+  )
+    return undefined;
+
+  switch (command.type) {
+    case 'put': {
+      const { head, body, version, isLinked, ifLease } = command;
+      if (ifLease !== undefined && ifLease !== lease?.token) return undefined;
+      if (command.unlessLinked && entry?.isLinked) return undefined;
+      const { staleAt, endsAt } =
+        command.keepDeadline && entry
+          ? entry
+          : { staleAt: endOfSpan(now, command.freshFor), endsAt: endOfSpan(now, command.keepFor) };
+      const { createdAt } = entry ?? command;
+      return {
+        entry: { head, body, version, createdAt, isLinked, staleAt, endsAt },
+        mark: !entry || command.keepMark ? mark : undefined,
+        lease: command.keepLease ? lease : undefined,
+      };
+    }
+    case 'remove':
+      return entry ? {} : { mark };
+    case 'revoke':
+      return { entry, lease };
+    case 'lease':
+      if (lease ? lease.token !== command.token : command.isRenewal) return undefined;
+      return { entry, mark, lease: { token: command.token, endsAt: now + command.span } };
+    case 'release':
+      return lease?.token === command.token ? { entry, mark } : undefined;
+    case 'watch': {
+      const span = Math.max(command.span, mark ? (mark.endsAt ?? Infinity) - now : 0);
+      return {
+        entry,
+        lease,
+        mark: { token: mark?.token ?? command.mark, endsAt: endOfSpan(now, span) },
+      };
+    }
+    case 'unwatch':
+      return entry || isWatched ? state : { lease };
+  }
+}

@@ -1,0 +1,15 @@
+export { Store } from './store';
+export { current, endOfSpan, endOfState, toCell, transition } from './cell-state';
+
+export type {
+  Body,
+  Cell,
+  Command,
+  Feed,
+  Outcome,
+  Page,
+  PutCommand,
+  Search,
+  StoreBackend,
+} from './backend';
+export type { CellState } from './cell-state';

@@ -1,0 +1,17 @@
+import type { Core } from '../cache/core';
+import type { Feed, StoreBackend } from './backend';
+import { StoreTier } from './tier/store-tier';
+
+/**
+ * Somewhere to hold entries behind memory, for `configure({ store })`. To write one, extend this.
+ * The two-tier logic comes with the store, so a cache that has none does not carry it.
+ */
+export abstract class Store {
+  /** Connects one cache. It must not wait: a backend's calls can wait for the connection instead. */
+  abstract open(feed: Feed): StoreBackend;
+
+  /** For the cache to call. */
+  attachTo(core: unknown): unknown {
+    return new StoreTier(core as Core, (feed) => this.open(feed));
+  }
+}

@@ -1,0 +1,69 @@
+import type { KeyQuery } from '../../entries/tier';
+import type { Pattern } from '../../patterns/pattern';
+import type { Search } from '../backend';
+import { KEY, nameOf, prefixOf, textOf } from './names';
+import type { Parts } from './parts';
+import { encodeEntry } from './stored-entry';
+
+/** The keys that match: those with an entry, with a load under way anywhere, or with a source here. */
+export async function listKeys(
+  parts: Parts,
+  pattern: Pattern,
+  query?: KeyQuery,
+): Promise<string[]> {
+  const { connection, order, sources } = parts;
+  const { backend } = connection;
+  const prefix = prefixOf(KEY, pattern.prefix);
+  await order.idle();
+  const keys = new Set(sources.keys(pattern));
+  const pages =
+    query && backend.search
+      ? [await connection.call(() => backend.search!(prefix, toSearch(parts, query)))]
+      : connection.pages('scan', prefix);
+  for await (const names of pages) {
+    for (const key of names.map(textOf))
+      if (key.startsWith(pattern.prefix) && pattern.test(key)) keys.add(key);
+  }
+  return [...keys];
+}
+
+export async function countEntries({ connection, order, sources }: Parts): Promise<number> {
+  const { backend } = connection;
+  await order.idle();
+  const registered = [...sources.entries.table.slots()].map((slot) =>
+    nameOf(KEY, sources.entries.table.key(slot)),
+  );
+  if (backend.count && registered.length === 0) return connection.call(() => backend.count!());
+  const names = new Set(registered);
+  for await (const page of connection.pages('scan', KEY)) {
+    const cells = await connection.read(page, 'head');
+    page.forEach((name, index) => cells[index]!.head !== undefined && names.add(name));
+  }
+  return names.size;
+}
+
+function toSearch(
+  { core }: Parts,
+  { value, createdAfter, createdBefore, ...bounds }: KeyQuery,
+): Search {
+  const entry = {
+    key: '',
+    value,
+    ttl: Infinity,
+    createdAt: 0,
+    updatedAt: 0,
+    expiresAt: 0,
+    hits: 0,
+    bytes: 0,
+    details: undefined,
+  };
+  const isSought = value !== undefined && typeof value !== 'function' && typeof value !== 'symbol';
+  return {
+    ...bounds,
+    body: isSought
+      ? encodeEntry(entry, { serializer: core.settings.serializer, holdsBytes: false }).body
+      : undefined,
+    createdAfter: createdAfter?.valueOf(),
+    createdBefore: createdBefore?.valueOf(),
+  };
+}

@@ -1,0 +1,157 @@
+import { Memory } from '../../entries/memory';
+import type { Ticket } from '../../entries/tickets';
+import { EventBus } from '../../events/event-bus';
+import type { EVENT } from '../../events/events';
+import { Log } from '../../events/log';
+import type { Counts } from '../../stats';
+import { zeroCounts } from '../../stats';
+import { NO_SLOT, type Slot } from '../../structures/columns';
+import { MultiMap } from '../../structures/multi-map';
+import { KEY, textOf } from './names';
+import type { StoredEntry } from './stored-entry';
+
+/** Changes remembered for the reads in flight. Past this, those reads just keep no copy. */
+const MAX_STAMPS = 10_000;
+/** An entry that rests on more cells than this is read from the store each time. */
+const MAX_RELIANCE = 256;
+
+/** When a cell last changed; and if that was this cache's own write, which, and when before it. */
+interface Stamp {
+  at: number;
+  ownWrite?: string;
+  before: number;
+}
+
+/** A `Memory` that nobody hears: what happens to it does not happen to the entries. */
+export class QuietMemory extends Memory {
+  constructor(bus = new EventBus(new Log())) {
+    super(bus, zeroCounts());
+  }
+}
+
+/** The copies of stored entries that this process holds, for as long as the feed vouches for them. */
+export class NearCache extends QuietMemory {
+  trustedUntil = 0;
+  /** Rises with each change that is heard of. A read notes it at the start. */
+  clock = 0;
+  readonly #shared: Counts;
+  #copies: ({ entry: StoredEntry; reliesOn: readonly string[] } | undefined)[] = [];
+  /** The keys of the copies that rest on each cell, directly or not. */
+  #relying = new MultiMap<string>();
+  readonly #changedAt = new Map<string, Stamp>();
+  #forgottenUpTo = 0;
+
+  constructor(counts: Counts) {
+    super();
+    this.#shared = counts;
+    this.onDue = () => {};
+  }
+
+  override hit(key: string, mayBePattern: boolean): Slot {
+    const slot = this.#trustedSlot(key);
+    if (slot === NO_SLOT || (this.entries.table.hasStar(slot) && mayBePattern)) return NO_SLOT;
+    this.#shared.hits++;
+    this.#use(slot);
+    return slot;
+  }
+
+  /** The copy, if it can be served. */
+  get(key: string, isUse?: boolean): StoredEntry | undefined {
+    const slot = this.#trustedSlot(key);
+    if (slot === NO_SLOT) return undefined;
+    if (isUse) this.#use(slot);
+    const { entry } = this.#copies[slot]!;
+    return { ...entry, hits: entry.hits + this.entries.table.entry(slot).hits };
+  }
+
+  /** The copy, trusted or not. */
+  last(key: string): StoredEntry | undefined {
+    return this.#copies[this.entries.table.slotOf(key)]?.entry;
+  }
+
+  all(): StoredEntry[] {
+    return this.#copies.flatMap((copy) => copy?.entry ?? []);
+  }
+
+  /** Whether none of the cells has changed since the clock read `since`, other than by `ownWrite`. */
+  isUnchanged(names: readonly string[], since: number, ownWrite?: string): boolean {
+    return (
+      since >= this.#forgottenUpTo &&
+      names.every((name) => {
+        const stamp = this.#changedAt.get(name);
+        return (
+          !stamp || (ownWrite && stamp.ownWrite === ownWrite ? stamp.before : stamp.at) <= since
+        );
+      })
+    );
+  }
+
+  keep(entry: StoredEntry, reliesOn: readonly string[], nearTTL: number): void {
+    const { key, value, details } = entry;
+    const now = Date.now();
+    const expiresAt = Math.min(entry.expiresAt, now + nearTTL);
+    if (this.capacity === 0 || expiresAt <= now || reliesOn.length > MAX_RELIANCE) return;
+    const bytes = this.measure(key, value);
+    if (bytes > this.byteCapacity) return;
+    this.delete(key);
+    if (this.policyName === 'REJECT' && !this.hasRoomFor(1, bytes)) return;
+
+    // Only what middleware is shown: the store decides all that follows from the rest.
+    const { tags, metadata } = details?.spec ?? {};
+    const spec = { key, ttl: entry.ttl, tags, metadata };
+    this.store(NO_SLOT, spec, value, bytes, undefined, { ...entry, expiresAt, details: undefined });
+    this.#copies[this.entries.table.slotOf(key)] = { entry, reliesOn };
+    for (const name of reliesOn) this.#relying.add(name, key);
+  }
+
+  /** Drops the copies that a change to a cell makes doubtful, and bars those on their way. */
+  forget(name: string, ownWrite?: string): void {
+    if (this.#changedAt.size >= MAX_STAMPS) this.#forgetStamps();
+    this.#changedAt.set(name, {
+      at: ++this.clock,
+      ownWrite,
+      before: this.#changedAt.get(name)?.at ?? 0,
+    });
+    if (name.startsWith(KEY)) this.delete(textOf(name));
+    for (const key of this.#relying.get(name)) this.delete(key);
+  }
+
+  forgetAll(): void {
+    this.#forgetStamps();
+    this.flush();
+    this.#copies = [];
+    this.#relying = new MultiMap();
+  }
+
+  protected override remove(
+    slot: Slot,
+    type: EVENT,
+    order: number,
+    cause?: object,
+    ticket?: Ticket,
+  ): void {
+    const { entry, reliesOn } = this.#copies[slot]!;
+    for (const name of reliesOn) this.#relying.delete(name, entry.key);
+    this.#copies[slot] = undefined;
+    super.remove(slot, type, order, cause, ticket);
+  }
+
+  #trustedSlot(key: string): Slot {
+    const { table } = this.entries;
+    const slot = table.slotOf(key);
+    if (slot === NO_SLOT) return slot;
+    // Read each time: a process that is too busy to run its timers is too busy to hear notices.
+    const now = Date.now();
+    return now < this.trustedUntil && now < table.expiresAt(slot) ? slot : NO_SLOT;
+  }
+
+  #use(slot: Slot): void {
+    this.entries.table.countHit(slot);
+    this.entries.policy?.use(slot);
+  }
+
+  #forgetStamps(): void {
+    this.#changedAt.clear();
+    this.#forgottenUpTo = ++this.clock;
+  }
+}

@@ -1,0 +1,108 @@
+import { nodeBuffer } from '../../encoding/base64';
+import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../../encoding/record';
+import { typeOf } from '../../encoding/rich-values';
+import { Details, type Entry } from '../../entries/entry';
+import { invalid } from '../../errors';
+import type { Body, Cell } from '../backend';
+
+const FORMAT = 1;
+
+/** An entry's reliance on the cell of a tag or of an input. */
+export interface Link {
+  name: string;
+  mark: string;
+  /** The input was read as missing, so even its first value voids the entry. */
+  missing?: boolean;
+  /** The input was already stale, so its deadline does not bind the entry. */
+  stale?: boolean;
+}
+
+/** All of a stored entry but its value and what the cell itself holds. docs/stores.md has the fields. */
+export interface Head extends Omit<EntryRecord, 'value'> {
+  format: number;
+  /** What the body is, if it is not the value's text itself. */
+  body?: 'json' | 'Buffer' | 'Uint8Array';
+  /** Some process refreshes the entry, so it is served while stale. */
+  refreshing?: boolean;
+  links?: Link[];
+}
+
+export interface StoredEntry extends Entry {
+  readonly version: string;
+  readonly links: readonly Link[];
+}
+
+export interface Encoding {
+  serializer: Serializer | undefined;
+  holdsBytes: boolean | undefined;
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function encodeEntry(
+  entry: Entry,
+  { serializer, holdsBytes }: Encoding,
+): { head: Head; body: Body } {
+  const type = typeOf(entry.value);
+  const isBytes = holdsBytes && !serializer && (type === 'Buffer' || type === 'Uint8Array');
+  const isText = type === 'string' && !LONE_SURROGATE.test(entry.value as string);
+  const { value, ...record } = toRecord(isBytes ? { ...entry, value: '' } : entry, serializer);
+  const head: Head = {
+    format: FORMAT,
+    ...record,
+    // The cell keeps these, by the store's clock.
+    createdAt: undefined,
+    expiresAt: undefined,
+    body: isBytes ? type : isText ? undefined : 'json',
+    refreshing: entry.details?.spec.autoRefetch || undefined,
+  };
+  return { head, body: isBytes || isText ? (entry.value as Body) : JSON.stringify(value) };
+}
+
+export function parseHead(text: string): Head {
+  const head = JSON.parse(text) as Head;
+  if (head.format !== FORMAT) throw invalid('format', String(FORMAT), head.format);
+  return head;
+}
+
+/** `expiresAt` is by this machine's clock. */
+export function decodeEntry(
+  key: string,
+  cell: Cell,
+  head: Head,
+  expiresAt: number,
+  serializer?: Serializer,
+): StoredEntry {
+  const isBytes = head.body !== undefined && head.body !== 'json';
+  const json: unknown =
+    head.body === 'json' ? JSON.parse(cell.body as string) : isBytes ? '' : cell.body;
+  const entry = fromRecord(key, Object.assign(head, { value: json }), serializer);
+  const { ttl, updatedAt } = entry;
+  const isStale = cell.freshFor! <= 0;
+  let { details } = entry;
+  if (isStale || head.refreshing) {
+    details = new Details(
+      { key, ttl, ...details?.spec, autoRefetch: head.refreshing },
+      details?.recorded,
+    );
+    details.stale = isStale;
+  }
+  return {
+    key,
+    value: isBytes ? asType(head.body, cell.body as Uint8Array) : entry.value,
+    ttl,
+    createdAt: cell.createdAt ?? updatedAt,
+    updatedAt,
+    expiresAt,
+    hits: cell.hits ?? 0,
+    bytes: 0,
+    details,
+    version: cell.version!,
+    links: head.links ?? [],
+  };
+}
+
+function asType(type: Head['body'], { buffer, byteOffset, byteLength }: Uint8Array): Uint8Array {
+  const bytes = type === 'Buffer' && nodeBuffer()?.from(buffer, byteOffset, byteLength);
+  return bytes || new Uint8Array(buffer, byteOffset, byteLength);
+}
