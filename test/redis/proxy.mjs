@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { HOST } from './server-process.mjs';
+
+/**
+ * A TCP proxy to a port on 127.0.0.1. `cut`, `silence` and `dropReplies` act on the connections
+ * that pass `which`, such as `({ isSubscriber }) => isSubscriber`, or on all. The last two also
+ * act on later connections, until `heal`.
+ */
+export async function startProxy(target) {
+  const links = new Set();
+  const none = () => false;
+  const all = () => true;
+  let isSilent = none;
+  let losesReplies = none;
+
+  const server = createServer({ noDelay: true }, (near) => {
+    const far = connect({ port: target, host: HOST, noDelay: true });
+    const cut = () => [near, far].forEach((socket) => socket.destroy());
+    const link = { isSubscriber: false, isBroken: false, cut, sent: [] };
+    links.add(link);
+    const forward = (to, data, isLost) => {
+      // A stream with a hole in it must never carry anything again.
+      link.isBroken ||= isLost;
+      if (!link.isBroken) to.write(data);
+    };
+    near.on('data', (data) => {
+      link.isSubscriber ||= /\r\nsubscribe\r\n/i.test(data.toString('latin1'));
+      if (proxy.isRecording) link.sent.push(data.toString());
+      forward(far, data, isSilent(link));
+    });
+    far.on('data', (data) => forward(near, data, isSilent(link) || losesReplies(link)));
+    near.on('close', () => (links.delete(link), cut()));
+    far.on('close', () => link.isBroken || cut());
+    for (const socket of [near, far]) socket.on('error', () => {});
+  }).listen(0, HOST);
+  await once(server, 'listening');
+
+  const { port } = server.address();
+  const proxy = {
+    port,
+    url: `redis://${HOST}:${port}`,
+    links,
+    /** While set, each link's `sent` collects the chunks that its client writes. */
+    isRecording: false,
+    cut: (which = all) => [...links].filter(which).forEach((link) => link.cut()),
+    /** Loses all traffic and tells neither end. */
+    silence: (which = all) => void (isSilent = which),
+    /** Lets the next commands reach the server, and loses the answers. */
+    dropReplies: (which = all) => void (losesReplies = which),
+    /** Connections that lost traffic stay silent, as after a firewall forgets them; `cut` ends them. */
+    heal: () => void (isSilent = losesReplies = none),
+    async stop() {
+      proxy.cut();
+      await new Promise((resolve) => server.close(resolve));
+    },
+  };
+  return proxy;
+}
