@@ -37,11 +37,7 @@ const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolea
 };
 
 export function size(core: Core): Awaitable<number> {
-  return core.prefix
-    ? andThen(core.pipeline.tier.size(), () =>
-        andThen(core.pipeline.tier.keys(everyKey(core)), (all) => all.length),
-      )
-    : core.pipeline.tier.size();
+  return core.pipeline.tier.size(core.prefix ? everyKey(core) : undefined);
 }
 
 export async function keys(core: Core, pattern?: KeySelector): Promise<string[]> {

@@ -89,9 +89,9 @@ export class Memory extends Mutations implements Tier {
     return !!this.read(key) || this.tickets.on(key).length > 0;
   }
 
-  size(): number {
+  size(scope?: Pattern): number {
     this.entries.catchUp();
-    return this.entries.table.size;
+    return scope ? this.keys(scope).length : this.entries.table.size;
   }
 
   keys(pattern: Pattern, query?: KeyQuery): string[] {

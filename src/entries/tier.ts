@@ -22,7 +22,8 @@ export interface KeyQuery {
 export interface Tier {
   /** Includes a stale value that is being kept. `isUse` tells the eviction policy about the read. */
   read(key: string, isUse?: boolean): Awaitable<Entry | undefined>;
-  size(): Awaitable<number>;
+  /** Counts a namespace's entries, or all. */
+  size(scope?: Pattern): Awaitable<number>;
   /** May include keys that have expired or do not fit the query, whose `value` is a stored primitive. */
   keys(pattern: Pattern, query?: KeyQuery): Awaitable<string[]>;
   /** Without a ticket, the write outranks every open one. Returns whether it was stored. */

@@ -7,7 +7,7 @@ import type { Replica } from './replica';
 export function sharedTier(memory: Memory, replica: Replica): Tier {
   return {
     read: (key, isUse) => memory.read(key, isUse),
-    size: () => memory.size(),
+    size: (scope) => memory.size(scope),
     keys: (pattern, query) => memory.keys(pattern, query),
     attach: (spec) => memory.attach(spec),
     dependsOn: (key, dependency) => memory.dependsOn(key, dependency),

@@ -3,7 +3,8 @@
 import type { Spec } from '../../entries/entry';
 import type { Cell } from '../backend';
 import type { Connection } from './connection';
-import { KEY, nameOf, TAG } from './names';
+import { isKey, KEY, nameOf, TAG } from './names';
+import { causeOf, type Cause } from './notice';
 import { parseHead, type Head, type Link } from './stored-entry';
 
 /** The cells that a write's tags and dependencies name. */
@@ -55,16 +56,23 @@ export class Foundations {
     }
   }
 
-  /** How much longer all of an entry's links hold, and the cells that this rests on. */
-  check(first: readonly Link[]): { span: number; names: string[]; broken?: Link } {
+  /** How much longer all of an entry's links hold and the cells that this rests on, or why not. */
+  check(first: readonly Link[]): { span: number; names: string[]; cause?: Cause } {
     const names = new Set<string>();
-    const links = [...first];
+    const steps: { link: Link; holder?: string }[] = first.map((link) => ({ link }));
     let span = Infinity;
-    for (const link of links) {
+    for (const { link, holder } of steps) {
       const { cell, head } = this.#cells.get(link.name)!;
       span = Math.min(span, holdsFor(link, cell, head));
-      if (span <= 0) return { span, names: [], broken: link };
-      if (!names.has(link.name)) for (const next of head?.links ?? []) links.push(next);
+      // A tag removes the entry that has it, and that entry takes its dependents.
+      if (span <= 0)
+        return {
+          span,
+          names: [],
+          cause: causeOf((isKey(link.name) ? undefined : holder) ?? link.name),
+        };
+      if (!names.has(link.name))
+        for (const next of head?.links ?? []) steps.push({ link: next, holder: link.name });
       names.add(link.name);
     }
     return { span, names: [...names] };

@@ -1,7 +1,7 @@
 import type { KeyQuery } from '../../entries/tier';
 import type { Pattern } from '../../patterns/pattern';
 import type { Search } from '../backend';
-import { KEY, nameOf, prefixOf, textOf } from './names';
+import { KEY, nameOf, prefixOf, startingWith, textOf } from './names';
 import type { Parts } from './parts';
 import { encodeEntry } from './stored-entry';
 
@@ -27,15 +27,13 @@ export async function listKeys(
   return [...keys];
 }
 
-export async function countEntries({ connection, order, sources }: Parts): Promise<number> {
+export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
+  const { connection, order, sources } = parts;
   const { backend } = connection;
   await order.idle();
-  const registered = [...sources.entries.table.slots()].map((slot) =>
-    nameOf(KEY, sources.entries.table.key(slot)),
-  );
-  if (backend.count && registered.length === 0) return connection.call(() => backend.count!());
-  const names = new Set(registered);
-  for await (const page of connection.pages('scan', KEY)) {
+  const names = new Set(sources.keys(startingWith(prefix)).map((key) => nameOf(KEY, key)));
+  if (backend.count && !prefix && names.size === 0) return connection.call(() => backend.count!());
+  for await (const page of connection.pages('scan', prefixOf(KEY, prefix))) {
     const cells = await connection.read(page, 'head');
     page.forEach((name, index) => cells[index]!.head !== undefined && names.add(name));
   }

@@ -1,5 +1,8 @@
 // A cell's name is its kind and then its key or tag, escaped as in JSON. That leaves no control
 // character or lone surrogate for a database to refuse or mangle.
+import type { Pattern } from '../../patterns/pattern';
+import { wildcard } from '../../patterns/wildcard';
+
 export const KEY = 'k:';
 export const TAG = 't:';
 
@@ -13,6 +16,14 @@ export function nameOf(kind: typeof KEY | typeof TAG, text: string): string {
 /** What the names of all texts with a prefix start with. Half a character cannot be searched for. */
 export function prefixOf(kind: typeof KEY | typeof TAG, prefix: string): string {
   return nameOf(kind, prefix.replace(/[\ud800-\udbff]$/, ''));
+}
+
+export function startingWith(prefix: string): Pattern {
+  return { ...wildcard('*'), prefix, test: (key) => key.startsWith(prefix) };
+}
+
+export function isKey(name: string): boolean {
+  return name.startsWith(KEY);
 }
 
 export function textOf(name: string): string {

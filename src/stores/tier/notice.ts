@@ -1,4 +1,15 @@
 import type { EVENT } from '../../events/events';
+import { isKey, textOf } from './names';
+
+/** An invalidation event's `tag` or `dependencyKey`. */
+export interface Cause {
+  tag?: string;
+  dependencyKey?: string;
+}
+
+export function causeOf(name: string): Cause {
+  return isKey(name) ? { dependencyKey: textOf(name) } : { tag: textOf(name) };
+}
 
 /** What a cache tells the others with each change. It carries names, never values. */
 export interface Notice {
@@ -12,8 +23,7 @@ export interface Notice {
   type: EVENT | 'revoke' | 'release' | 'quiet' | 'cleared';
   /** The cell that changed. */
   name: string;
-  /** The event's `tag` or `dependencyKey`. */
-  cause?: { tag?: string; dependencyKey?: string };
+  cause?: Cause;
   /** The sources of what changed stay. */
   keepsSources?: boolean;
   /** The prefix of the namespace that is flushed. */

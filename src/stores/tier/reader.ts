@@ -1,9 +1,10 @@
 import { wrapped } from '../../errors';
 import type { Cell } from '../backend';
 import { Foundations } from './links';
-import { KEY, nameOf, TAG, textOf } from './names';
+import { KEY, nameOf } from './names';
+import type { Cause } from './notice';
 import type { Parts } from './parts';
-import { decodeEntry, parseHead, type Head, type Link, type StoredEntry } from './stored-entry';
+import { decodeEntry, parseHead, type Head, type StoredEntry } from './stored-entry';
 
 /** The most cells asked for in one call, so that each call can meet the timeout. */
 const BATCH_SIZE = 500;
@@ -73,10 +74,10 @@ export class Reader {
       const {
         span = Infinity,
         names: reliesOn = [],
-        broken,
+        cause,
       } = head.links ? foundations!.check(head.links) : {};
-      if (broken)
-        return void this.#discard(names[index]!, cell, broken).then(() => resolve(undefined));
+      if (cause)
+        return void this.#discard(names[index]!, cell, cause).then(() => resolve(undefined));
 
       const expiresAt = sentAt + Math.min(cell.freshFor!, span);
       const entry = this.#attempt(request, () =>
@@ -92,9 +93,7 @@ export class Reader {
   }
 
   /** Finishes, for this entry, an invalidation that another cache began. */
-  async #discard(name: string, { version }: Cell, broken: Link): Promise<void> {
-    const text = textOf(broken.name);
-    const cause = broken.name.startsWith(TAG) ? { tag: text } : { dependencyKey: text };
+  async #discard(name: string, { version }: Cell, cause: Cause): Promise<void> {
     await this.#parts.remover
       .discard(name, version!, cause)
       .catch((error) => this.#parts.report(error));

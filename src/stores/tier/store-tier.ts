@@ -69,8 +69,8 @@ export class StoreTier implements AttachedStore, Parts {
     return copy ? this.sources.complete(key, copy) : this.#fetch(key, isUse);
   }
 
-  size(): Promise<number> {
-    return countEntries(this);
+  size(scope?: Pattern): Promise<number> {
+    return countEntries(this, scope?.prefix);
   }
 
   keys(pattern: Pattern, query?: KeyQuery): Promise<string[]> {

@@ -1,0 +1,84 @@
+import { ignore } from '../awaitable';
+import type { Cache } from '../cache/cache';
+import { createCache } from '../cache/create-cache';
+import type { CacheConfig } from '../cache/settings';
+import type { Loose } from '../entries/entry';
+import type { StoreBackend } from '../stores/backend';
+import type { Store } from '../stores/store';
+import { PATIENCE } from './assertions';
+
+/** What a store can do. Each is `true` unless the store says otherwise. */
+export interface Capabilities {
+  /** Whether each cache hears of the others' changes. If not, the backend must set `nearTTL`. */
+  notices?: boolean;
+  /** Whether `scan` works. If not, it must throw a `RunCacheError` with code `UNSUPPORTED`. */
+  listing?: boolean;
+  /** Whether a command is atomic between connections. If not, it must be so within each. */
+  atomicity?: boolean;
+}
+
+export type Can = Required<Capabilities>;
+export type Checks = Record<string, (fleet: Fleet) => Promise<void>>;
+
+/** A backend opened with no cache, and what it has told its feed. */
+export interface Probe {
+  backend: StoreBackend;
+  notices: [text: string, hadEntry: boolean][];
+  vouchedUntil: number;
+}
+
+const NEAR_TTL_WITHOUT_NOTICES = 30;
+
+/** The caches and connections of one test, all on one store. */
+export class Fleet {
+  readonly #store: Store;
+  readonly #can: Can;
+  readonly #closers: (() => unknown)[] = [];
+  readonly #errors: unknown[] = [];
+
+  constructor(store: Store, can: Can) {
+    this.#store = store;
+    this.#can = can;
+  }
+
+  /** A failure that only `ERROR` hears fails the test too. */
+  async run(check: Checks[string]): Promise<void> {
+    try {
+      await check(this);
+    } finally {
+      await Promise.all(this.#closers.map(async (close) => close()));
+    }
+    if (this.#errors.length > 0) throw this.#errors[0];
+  }
+
+  async cache(config?: CacheConfig): Promise<Cache> {
+    const cache = createCache({ evictionPolicy: 'LRU' });
+    cache.on('error', ({ error }: { error: Loose }) => this.#errors.push(error));
+    this.#closers.push(cache.shutdown);
+    const nearTTL = this.#can.notices ? undefined : NEAR_TTL_WITHOUT_NOTICES;
+    await cache.configure({ store: this.#store, storeTimeout: PATIENCE, nearTTL, ...config });
+    return cache;
+  }
+
+  pair(config?: CacheConfig): Promise<[Cache, Cache]> {
+    return Promise.all([this.cache(config), this.cache(config)]);
+  }
+
+  /** A cache with no near copies: it shows at once what the store holds. */
+  witness(): Promise<Cache> {
+    return this.cache({ maxEntries: 0 });
+  }
+
+  async probe(): Promise<Probe> {
+    const heard: Omit<Probe, 'backend'> = { notices: [], vouchedUntil: 0 };
+    const backend = this.#store.open({
+      notice: (text, hadEntry) => heard.notices.push([text, hadEntry]),
+      vouch: (until) => (heard.vouchedUntil = until),
+      reset: ignore,
+      error: (error) => this.#errors.push(error),
+    });
+    this.#closers.push(() => backend.close?.());
+    await backend.catchUp?.();
+    return Object.assign(heard, { backend });
+  }
+}
