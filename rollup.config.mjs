@@ -25,6 +25,15 @@ const typescript = {
     (await transform(source, { loader: 'ts', target: 'es2022', sourcefile })).code,
 };
 
+/** CommonJS loads an optional peer with `require`, since Jest's sandbox refuses `import()`. */
+const requirePeers = {
+  name: 'require-peers',
+  renderDynamicImport: ({ format, targetModuleId }) =>
+    format === 'cjs' && packages.includes(targetModuleId)
+      ? { left: 'Promise.resolve().then(() => ({ default: require(', right: ') }))' }
+      : null,
+};
+
 /** An undeclared dependency or a missing export would otherwise be published with a warning. */
 function onwarn(warning, warn) {
   if (warning.code === 'CIRCULAR_DEPENDENCY') warn(warning);
@@ -52,7 +61,11 @@ const shared = { input: ENTRY_POINTS, external, onwarn };
 rmSync('dist', { recursive: true, force: true });
 
 export default [
-  { ...shared, plugins: [typescript], output: [code('es', 'mjs'), code('cjs', 'cjs')] },
+  {
+    ...shared,
+    plugins: [typescript, requirePeers],
+    output: [code('es', 'mjs'), code('cjs', 'cjs')],
+  },
   // One at a time: a user's own declarations could not name a type that lay in a shared chunk.
   ...Object.entries(ENTRY_POINTS).map(([name, source]) => ({
     ...shared,

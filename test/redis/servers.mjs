@@ -46,8 +46,14 @@ function deployment({ servers, masters, options, isReady = () => true, failover 
   };
 }
 
-const isInSync = async (replica) =>
-  (await replica.call('info', 'replication')).includes('master_link_status:up');
+/** Resolves once a replica has all that its primary has now. */
+async function caughtUp(replica, primary) {
+  const [, offset] = await primary.call('role');
+  await until(async () => {
+    const [, , port, state, reached] = await replica.call('role');
+    return port === primary.port && state === 'connected' && reached >= offset;
+  });
+}
 
 export async function startSingle({ config = [] } = {}) {
   const server = await ServerProcess.start([...DATA_SERVER, ...config]);
@@ -60,7 +66,7 @@ export async function startSentinel({ config = [] } = {}) {
   let primary = await ServerProcess.start([...DATA_SERVER, ...config]);
   let replica = await ServerProcess.start([...DATA_SERVER, ...config]);
   await replica.call('replicaof', HOST, primary.port);
-  await until(() => isInSync(replica));
+  await caughtUp(replica, primary);
   const sentinel = await ServerProcess.start(
     [
       `sentinel monitor ${GROUP} ${HOST} ${primary.port} 1`,
@@ -74,7 +80,7 @@ export async function startSentinel({ config = [] } = {}) {
   /** Without `crash` the old primary lives on, and takes writes until Sentinel demotes it. */
   async function failover({ crash = false } = {}) {
     await replica.call('replicaof', HOST, primary.port);
-    await until(() => isInSync(replica));
+    await caughtUp(replica, primary);
     await until(() => sentinel.call('sentinel', 'failover', GROUP), 'a replica to promote', 30_000);
     if (crash) await primary.kill();
     await until(async () => {
@@ -124,7 +130,7 @@ export async function startCluster({ config = [] } = {}) {
     const heir = await join();
     const id = await old.call('cluster', 'myid');
     await until(() => heir.call('cluster', 'replicate', id));
-    await until(() => isInSync(heir));
+    await caughtUp(heir, old);
     await until(() => allSay('nodes', new RegExp(`:${heir.port}@\\S+ slave`)));
     if (crash) await old.kill();
     await heir.call('cluster', 'failover', ...(crash ? ['takeover'] : []));

@@ -1,1 +1,3 @@
-export {};
+export { RedisStore } from './redis-store';
+
+export type { RedisClient, RedisStoreOptions } from './options';

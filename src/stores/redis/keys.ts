@@ -1,0 +1,43 @@
+// Only a cell's name is ever in braces, so it alone picks the slot, and no prefix can pass for
+// the start of another's keys.
+
+/** Empty braces would not be a hash tag. */
+const EMPTY_NAME = '%';
+
+const escapeBraces = (text: string) => text.replace(/[%{}]/g, encodeURIComponent);
+const escapeGlob = (text: string) => text.replace(/[\\*?[\]]/g, '\\$&');
+
+/** What one prefix's keys and channels are called. */
+export class Keys {
+  readonly #start: string;
+
+  constructor(keyPrefix: string, prefix: string) {
+    this.#start = `${keyPrefix}${escapeBraces(prefix)}:`;
+  }
+
+  /** A cell's hash, and its sorted set of watchers. */
+  of(name: string): [cell: string, watchers: string] {
+    const cell = `${this.#start}{${escapeBraces(name) || EMPTY_NAME}}`;
+    return [cell, `${cell}:watchers`];
+  }
+
+  /** Matches the hashes of the cells whose names start with some text. */
+  pattern(start: string): string {
+    return `${escapeGlob(`${this.#start}{${escapeBraces(start)}`)}*}`;
+  }
+
+  nameOf(cell: string): string {
+    const tag = cell.slice(this.#start.length + 1, -1);
+    return tag === EMPTY_NAME ? '' : tag.replace(/%(?:25|7B|7D)/g, decodeURIComponent);
+  }
+
+  /** Each master has one, under the lowest number that hashes to it. */
+  epoch(number: number): string {
+    return `${this.#start}{${number}}:epoch`;
+  }
+
+  /** Channels span a server's databases, so the name must tell them apart. */
+  channel(database: number): string {
+    return `${this.#start}notices:${database}`;
+  }
+}

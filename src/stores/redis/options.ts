@@ -1,0 +1,90 @@
+import { invalid, isObject, RunCacheError } from '../../errors';
+import type { Client } from './clients';
+
+/** A `Redis` or a `Cluster` of ioredis 5 or 6. */
+export interface RedisClient {
+  readonly status: string;
+  duplicate(): unknown;
+  sendCommand(...args: never[]): unknown;
+}
+
+/** Where a {@link RedisStore} finds Redis, and how it uses it. */
+export type RedisStoreOptions = (
+  | {
+      /** Standalone, Sentinel or Cluster. The store never closes it. Its `keyPrefix` is honoured. */
+      client: RedisClient;
+      url?: undefined;
+    }
+  | {
+      /** A `redis://` or `rediss://` address, for connections that the store opens and closes. */
+      url: string;
+      client?: undefined;
+    }
+) & {
+  /** Caches with the same prefix and database share their entries. Default `'runcache'`. */
+  prefix?: string;
+  /** How many milliseconds near copies are served with no word from Redis. Default 2,000. */
+  maxStaleness?: number;
+  /** How many milliseconds a call waits for a connection before it fails unsent. Default 1,000. */
+  connectTimeout?: number;
+};
+
+export interface Settings {
+  origin: Client | string;
+  keyPrefix: string;
+  prefix: string;
+  maxStaleness: number;
+  connectTimeout: number;
+  /** How long a connection may be silent before it is given up. */
+  patience: number;
+}
+
+const SHORTEST_SPAN = 50;
+const LONGEST_SPAN = 3_600_000;
+
+export function toSettings(options: RedisStoreOptions): Settings {
+  if (!isObject(options)) throw refusal('takes an object with `client` or `url`');
+  const { client, url, prefix = 'runcache', ...spans } = options;
+  const { maxStaleness = 2000, connectTimeout = 1000, ...others } = spans;
+  if ((client === undefined) === (url === undefined))
+    throw refusal('takes either `client` or `url`');
+  const [unknown] = Object.keys(others);
+  if (unknown !== undefined) throw refusal(`has no option \`${unknown}\``);
+  if (typeof prefix !== 'string' || !/^\P{Surrogate}+$/u.test(prefix))
+    throw invalid('prefix', 'well-formed text that is not empty', prefix);
+  for (const [name, span] of Object.entries({ maxStaleness, connectTimeout })) {
+    if (typeof span !== 'number' || !(span >= SHORTEST_SPAN && span <= LONGEST_SPAN))
+      throw invalid(name, `from ${SHORTEST_SPAN} to ${LONGEST_SPAN} milliseconds`, span);
+  }
+
+  const origin = url === undefined ? checkClient(client) : checkUrl(url);
+  const keyPrefix = String(
+    (typeof origin === 'string'
+      ? new URL(origin).searchParams.get('keyPrefix')
+      : origin.options.keyPrefix) ?? '',
+  );
+  if (/[{}]/.test(keyPrefix))
+    throw invalid(
+      'keyPrefix',
+      'free of braces, which would put all entries in one slot',
+      keyPrefix,
+    );
+  const patience = Math.max(maxStaleness, connectTimeout);
+  return { origin, keyPrefix, prefix, maxStaleness, connectTimeout, patience };
+}
+
+function checkClient(client: unknown): Client {
+  if (isObject(client) && 'status' in client && 'sendCommand' in client && 'options' in client)
+    return client as Client;
+  throw refusal('needs `client` to be a Redis or a Cluster from ioredis');
+}
+
+function checkUrl(url: unknown): string {
+  if (typeof url === 'string' && /^rediss?:\/\//.test(url) && URL.canParse(url)) return url;
+  // The message leaves the address out, since it may hold a password.
+  throw refusal('needs `url` to be a redis:// or rediss:// address');
+}
+
+function refusal(problem: string): RunCacheError {
+  return new RunCacheError('INVALID_ARGUMENT', `RedisStore ${problem}`);
+}

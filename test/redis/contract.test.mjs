@@ -1,0 +1,19 @@
+import { describe, test } from 'node:test';
+import { RedisStore } from 'runcache-ts/redis';
+import { storeContract } from 'runcache-ts/testing';
+import { deployed, newPrefix, TOPOLOGIES, VERSIONS } from './support.mjs';
+
+for (const [topology, start] of Object.entries(TOPOLOGIES)) {
+  describe(`the store contract on ${topology}`, () => {
+    const redis = deployed(start);
+
+    for (const [version, Redis] of Object.entries(VERSIONS)) {
+      describe(version, { concurrency: 4 }, () => {
+        let client;
+        const createStore = () =>
+          new RedisStore({ client: (client ??= redis.connect(Redis)), prefix: newPrefix() });
+        for (const { name, run } of storeContract({ createStore })) test(name, run);
+      });
+    }
+  });
+}
