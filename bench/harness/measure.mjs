@@ -54,3 +54,7 @@ export async function liveBytes() {
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return heapUsed + arrayBuffers;
 }
+
+/** The least sample that `rank` percent of them do not exceed. */
+export const percentile = (samples, rank) =>
+  samples.toSorted((a, b) => a - b)[Math.ceil((samples.length * rank) / 100) - 1];

@@ -37,10 +37,13 @@ function narrow(suites, flags) {
   const peers = choose('peer', flags.peers, [...new Set(everyone)]);
 
   return suites.flatMap((suite) => {
-    const takesPart = (name) => [suite.subject, suite.baseline, ...peers].includes(name);
     const workloads = Object.entries(suite.workloads)
       .filter(([name]) => only.includes(name))
-      .map(([name, work]) => ({ ...work, name, contenders: work.contenders.filter(takesPart) }));
+      .map(([name, work]) => {
+        const { baseline = suite.baseline } = work;
+        const takesPart = (one) => [suite.subject, baseline, ...peers].includes(one);
+        return { ...work, name, baseline, contenders: work.contenders.filter(takesPart) };
+      });
     return workloads.length > 0 ? [{ ...suite, workloads }] : [];
   });
 }

@@ -8,9 +8,14 @@ export function report(suite, results, { entries, rounds }) {
   const rows = results.map(({ workload, samples }) => [
     `${workload.title} (${workload.unit})`,
     ...contenders.map((name) => (samples[name] ? figure(median(samples[name])) : '–')),
-    ...verdict(samples[suite.subject], samples[suite.baseline], workload.target),
+    ...verdict(samples[suite.subject], samples[workload.baseline], workload.target),
   ]);
-  const method = `Medians of ${rounds} round${rounds > 1 ? 's' : ''}. The ratio is ${suite.subject} ÷ ${suite.baseline}; its range is over single rounds.`;
+  const baselines = [...new Set(results.map(({ workload }) => workload.baseline))];
+  const divisor =
+    baselines.length > 1
+      ? `whichever of ${baselines.map((name) => `"${name}"`).join(', ')} the row has`
+      : baselines[0];
+  const method = `Medians of ${rounds} round${rounds > 1 ? 's' : ''}. The ratio is ${suite.subject} ÷ ${divisor}; its range is over single rounds.`;
   return [`### ${suite.title({ entries })}`, markdown(header, rows), method, ''].join('\n\n');
 }
 

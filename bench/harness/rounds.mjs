@@ -42,7 +42,7 @@ export async function runRounds(suite, { entries, rounds }) {
 
 /** Runs a contender's process for one turn at each step, and returns its figure. */
 async function* turnsOf(suite, workload, contender, options) {
-  const isOptional = contender !== suite.subject && contender !== suite.baseline;
+  const isOptional = contender !== suite.subject && contender !== workload.baseline;
   const job = JSON.stringify({ suite: suite.name, workload: workload.name, contender, options });
   const [command, ...args] = [
     ...(suite.needsAllCores ? [] : PIN),

@@ -13,6 +13,7 @@ import { readdirSync } from 'node:fs';
  * @property {string} title
  * @property {string} unit
  * @property {number} [target] The highest ratio of subject to baseline that is acceptable.
+ * @property {string} [baseline] In place of the suite's.
  * @property {number} [rounds] Fewer rounds, for a figure that does not vary.
  * @property {string[]} contenders
  * @property {(contender: string, options: { entries: number }) => Promise<number>} sample

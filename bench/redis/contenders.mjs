@@ -1,0 +1,75 @@
+import { Redis } from 'ioredis';
+import { connect } from '../../test/redis/servers.mjs';
+
+const opened = [];
+
+/** Call it before the server stops, or each cache reports an outage. */
+export const shutDownCaches = () => Promise.all(opened.map((cache) => cache.shutdown()));
+
+async function runCache(settings, ttl) {
+  const { createCache } = await import('../../dist/index.mjs');
+  const cache = createCache();
+  opened.push(cache);
+  await cache.configure({ evictionPolicy: 'LRU', ...settings });
+  return {
+    cache,
+    get: (key) => cache.get(key),
+    getMany: (keys) => cache.getMany(keys),
+    set: (key, value) => cache.set({ key, value, ttl }),
+    delete: (key) => cache.delete(key),
+  };
+}
+
+/** Each opens one node on a deployment, with room for `near` copies in memory, behind the same calls. */
+export const contenders = {
+  async 'runcache-ts'({ options }, { near, ttl }) {
+    const { RedisStore } = await import('../../dist/redis.mjs');
+    const store = new RedisStore({ client: connect(Redis, options) });
+    return runCache({ store, maxEntries: near }, ttl);
+  },
+
+  'memory only': (_server, { near, ttl }) => runCache({ maxEntries: near }, ttl),
+
+  /** The floor: one bare command for each call. Only `delete` tells other nodes. */
+  async ioredis({ options }, { ttl, listens }) {
+    const client = connect(Redis, options);
+    const calls = {
+      get: (key) => client.get(key),
+      // MGET cannot cross a cluster's slots.
+      getMany: (keys) =>
+        client.isCluster ? Promise.all(keys.map((key) => client.get(key))) : client.mget(keys),
+      set: (key, value) => client.set(key, value, 'PX', ttl),
+      delete: (key) => Promise.all([client.del(key), client.publish('deleted', key)]),
+    };
+    if (!listens) return calls;
+
+    const copies = new Map();
+    const subscriber = connect(Redis, options).on('message', (_, key) => copies.delete(key));
+    await subscriber.subscribe('deleted');
+    async function get(key) {
+      if (!copies.get(key)) copies.set(key, await client.get(key));
+      return copies.get(key);
+    }
+    return { ...calls, get };
+  },
+
+  async bentocache({ options }, { near, ttl = null, listens = false }) {
+    const { BentoCache, bentostore } = await import('bentocache');
+    const { memoryDriver } = await import('bentocache/drivers/memory');
+    const { redisBusDriver, redisDriver } = await import('bentocache/drivers/redis');
+    const redis = bentostore().useL2Layer(redisDriver({ connection: connect(Redis, options) }));
+    if (near > 0) {
+      // Unserialized copies are its fastest, but it cannot read one that it filled from Redis.
+      redis
+        .useL1Layer(memoryDriver({ maxItems: near, serialize: listens }))
+        .useBus(redisBusDriver({ connection: options }));
+    }
+    const cache = new BentoCache({ default: 'redis', stores: { redis } }).use();
+    return {
+      get: (key) => cache.get({ key }),
+      getMany: (keys) => Promise.all(keys.map((key) => cache.get({ key }))),
+      set: (key, value) => cache.set({ key, value, ttl }),
+      delete: (key) => cache.delete({ key }),
+    };
+  },
+};
