@@ -1,0 +1,113 @@
+// One node of the fleet. It reads, invalidates and counts at random, and records what it is told.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createCache, EVENT, StoreError } from 'runcache-ts';
+import { RedisStore } from 'runcache-ts/redis';
+import { UnfencedStore } from './unfenced-store.mjs';
+import { COUNTER_BASE, ENTRIES, INVALIDATIONS, KEYS, KINDS } from './world.mjs';
+import { now, openOrigin, recorder, seeded } from './world.mjs';
+
+const GROUPS = Array.from({ length: 8 }, (_, index) => `group-${index}`);
+const READERS = 6;
+/** The fleet moves on to a new counter this often, and each worker has this many digits of each. */
+const COUNTER_WINDOW = 250;
+const DIGITS = 5;
+const LONGEST_STALL = 30_000;
+
+const { id, url, directory, seed, isFenced } = JSON.parse(process.argv[2]);
+const origin = openOrigin(directory);
+const record = recorder(directory, id);
+const redis = new RedisStore({ url });
+const cache = createCache();
+cache.on(EVENT.ERROR, ({ error }) => failed(error));
+await cache.configure({ store: isFenced ? redis : new UnfencedStore(redis) });
+
+/** Only the store may fail. Anything else is for the checker to refuse. */
+function failed(error) {
+  record({ type: error instanceof StoreError ? 'failure' : 'surprise', error: String(error) });
+  return false;
+}
+
+/** `delay` runs in the source, once that has read the origin. */
+async function read(group, key, delay) {
+  const startedAt = now();
+  let didLoad = false;
+  async function sourceFn() {
+    const version = origin.read(`${group}/${key}`);
+    didLoad = true;
+    await delay?.();
+    return { version };
+  }
+  const value = await cache.namespace(group).getOrSet({ key, sourceFn, ...ENTRIES[key] });
+  record({ type: 'read', key: `${group}/${key}`, ...value, didLoad, startedAt });
+}
+
+/** Changes the origin, and then tells the cache. */
+async function invalidate(kind, group, key) {
+  const { reaches, call } = INVALIDATIONS[kind];
+  const ids = reaches(key).map((reached) => `${group}/${reached}`);
+  const versions = Object.fromEntries(ids.map((one) => [one, origin.change(one)]));
+  const startedAt = now();
+  const write = `${id}@${startedAt}`;
+  await call(cache.namespace(group), key, { version: versions[ids[0]], write });
+  record({ type: 'invalidation', kind, versions, write, startedAt, ackedAt: now() });
+  return true;
+}
+
+let counting = {};
+async function increment() {
+  const key = `counter:${Math.floor(now() / COUNTER_WINDOW)}`;
+  if (counting.key !== key) counting = { key, used: 0 };
+  if (counting.used === DIGITS) return;
+  const digit = id * DIGITS + counting.used++;
+  const startedAt = now();
+  await cache.incr(key, COUNTER_BASE ** digit);
+  record({ type: 'increment', key, digit, startedAt, ackedAt: now() });
+}
+
+let isWorking = true;
+let loops = 0;
+async function loop(longestPause, step) {
+  const random = seeded(seed + ++loops);
+  while (isWorking) {
+    await step(random).catch(failed);
+    await sleep(random.between(0, longestPause));
+  }
+}
+
+async function insist(task) {
+  while (!(await task().catch(failed))) await sleep(50);
+}
+
+function randomRead({ next, between, pick }) {
+  // A few sources outlast the bound, and so the lease's first renewals too.
+  const delay = next() < 0.03 ? 2600 : between(5, 120);
+  return read(pick(GROUPS), pick(KEYS), () => sleep(delay));
+}
+
+for (let reader = 0; reader < READERS; reader++) void loop(40, randomRead);
+void loop(900, ({ pick }) => invalidate(pick(KINDS), pick(GROUPS), pick(KEYS)));
+void loop(80, increment);
+
+/** What the run can ask for. It is told when each is done. */
+const orders = {
+  recover: () => insist(() => cache.set({ key: `alive:${id}`, value: true })),
+  invalidate: (...what) => insist(() => invalidate(...what)),
+  /** Loads a key, and blocks as in a long garbage collection until the gate opens: deaf to notices. */
+  stall: (group, key, gate) =>
+    read(group, key, () => {
+      origin.change(`${gate}:reached`);
+      const end = now() + LONGEST_STALL;
+      const cell = new Int32Array(new SharedArrayBuffer(4));
+      while (!origin.read(gate) && now() < end) Atomics.wait(cell, 0, 0, 5);
+    }),
+  rest: () => void (isWorking = false),
+  readAll: (more) =>
+    Promise.all([...GROUPS, ...more].flatMap((group) => KEYS.map((key) => read(group, key)))),
+};
+
+process.on('message', async ([order, ...args]) => {
+  await orders[order](...args);
+  process.send('done');
+});
+process.on('disconnect', () => process.exit());
+process.send('ready');
