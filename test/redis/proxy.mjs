@@ -17,12 +17,13 @@ export async function startProxy(target) {
   const server = createServer({ noDelay: true }, (near) => {
     const far = connect({ port: target, host: HOST, noDelay: true });
     const cut = () => [near, far].forEach((socket) => socket.destroy());
-    const link = { isSubscriber: false, isBroken: false, cut, sent: [] };
+    const link = { isSubscriber: false, cut, sent: [] };
+    const cutOff = new Set();
     links.add(link);
     const forward = (to, data, isLost) => {
       // A stream with a hole in it must never carry anything again.
-      link.isBroken ||= isLost;
-      if (!link.isBroken) to.write(data);
+      if (isLost) cutOff.add(to);
+      if (!cutOff.has(to)) to.write(data);
     };
     near.on('data', (data) => {
       link.isSubscriber ||= /\r\nsubscribe\r\n/i.test(data.toString('latin1'));
@@ -31,7 +32,7 @@ export async function startProxy(target) {
     });
     far.on('data', (data) => forward(near, data, isSilent(link) || losesReplies(link)));
     near.on('close', () => (links.delete(link), cut()));
-    far.on('close', () => link.isBroken || cut());
+    far.on('close', () => cutOff.size > 0 || cut());
     for (const socket of [near, far]) socket.on('error', () => {});
   }).listen(0, HOST);
   await once(server, 'listening');

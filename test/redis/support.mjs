@@ -9,6 +9,9 @@ import { startCluster, startProxy, startSentinel, startSingle } from './servers.
 export const VERSIONS = { 'ioredis 5': Redis5, 'ioredis 6': Redis6 };
 export const TOPOLOGIES = { single: startSingle, sentinel: startSentinel, cluster: startCluster };
 
+/** Enough keys that each master of a cluster has some. */
+export const KEYS = [...'abcdefghijkl'];
+
 export const newPrefix = () => randomUUID().slice(0, 8);
 
 /** A deployment for the enclosing suite, filled in before its first test. */
@@ -25,6 +28,18 @@ export async function proxyTo(t, redis) {
   return proxy;
 }
 
+/** A client that reaches each server through a proxy. */
+export async function proxiedClient(t, redis, Redis) {
+  const proxies = await Promise.all(redis.ports.map((port) => proxyTo(t, { port })));
+  const natMap = (address) => {
+    const proxy = proxies[redis.ports.indexOf(Number(address.split(':')[1]))];
+    return proxy ? { host: '127.0.0.1', port: proxy.port } : null;
+  };
+  const client = redis.connect(Redis, { port: proxies[0].port, natMap });
+  t.after(() => client.disconnect());
+  return { client, proxies };
+}
+
 /** A connected cache that lasts as long as the test. */
 export async function cacheOn(t, options, config) {
   const cache = createCache({
@@ -33,7 +48,7 @@ export async function cacheOn(t, options, config) {
     ...config,
   });
   t.after(() => cache.shutdown());
-  await cache.has('anything');
+  await cache.configure({ store: new RedisStore(options) });
   return cache;
 }
 

@@ -1,6 +1,7 @@
 // ioredis queues commands while it is offline, and sends unanswered ones again when it is back. A
 // change must do neither, whatever the client's options, so each call guards its own way to the socket.
 import type { Socket } from 'node:net';
+import { ignore } from '../../awaitable';
 import { commandClassOf, type Client } from './clients';
 import type { Argument } from './commands';
 import type { Script } from './script';
@@ -103,6 +104,6 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
     );
     // With tracing on, this is a second promise for the same outcome.
     const traced = client.sendCommand(command) as Promise<unknown>;
-    if (traced !== command.promise) traced.catch(() => {});
+    if (traced !== command.promise) traced.catch(ignore);
   });
 }

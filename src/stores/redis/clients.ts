@@ -26,7 +26,7 @@ export function commandClassOf(client: Client): typeof Command {
   let found = commandClasses.get(client);
   if (!found) {
     const sendCommand = (command: Command) => (found = command.constructor as typeof Command);
-    void client.ping.call({ options: {}, sendCommand });
+    void (client.ping as () => unknown).call({ options: {}, sendCommand });
     commandClasses.set(client, found!);
   }
   return found!;

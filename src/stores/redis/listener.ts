@@ -36,7 +36,14 @@ export class Listener {
       throw this.#lastError ?? new Error('Redis did not answer');
     };
     const limit = this.#isLive ? patience : connectTimeout;
-    await withDeadline(heard(), limit, giveUp, true).finally(() => this.#waiters.delete(wake));
+    try {
+      await withDeadline(heard(), limit, giveUp, true);
+    } catch (error) {
+      // Once closed, nobody is left to hear anything.
+      if (!this.#isClosed) throw error;
+    } finally {
+      this.#waiters.delete(wake);
+    }
   }
 
   close(): void {
