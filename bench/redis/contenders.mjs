@@ -25,7 +25,8 @@ export const contenders = {
   async 'runcache-ts'({ options }, { near, ttl }) {
     const { RedisStore } = await import('../../dist/redis.mjs');
     const store = new RedisStore({ client: connect(Redis, options) });
-    return runCache({ store, maxEntries: near }, ttl);
+    // A busy machine should slow a run down, not end it.
+    return runCache({ store, maxEntries: near, storeTimeout: 30_000 }, ttl);
   },
 
   'memory only': (_server, { near, ttl }) => runCache({ maxEntries: near }, ttl),
