@@ -9,6 +9,7 @@ import { roundTripsPerCall } from '../redis/round-trips.mjs';
 
 const ON_REDIS = ['runcache-ts', 'ioredis', 'bentocache'];
 const KEYS = 1000;
+const WARM_UP_CALLS = 4000;
 
 /** Every figure is taken on a server of its own. */
 const on = (start, sample) => async (name) => {
@@ -53,15 +54,18 @@ const nearHit = (title, ttl) => ({
   ),
 });
 
+/** The harness warms up by the clock, which is too few round trips for the compiler to settle. */
+async function microseconds(call) {
+  for (let i = 0; i < WARM_UP_CALLS; i++) await call(i);
+  return (await timePerCall(call)) / 1000;
+}
+
 const timed = (work, target) => ({
   title: work.title,
   unit: 'µs',
   target,
   contenders: ON_REDIS,
-  sample: on(
-    startSingle,
-    async (server, name) => (await measureCall(server, name, work, timePerCall)) / 1000,
-  ),
+  sample: on(startSingle, (server, name) => measureCall(server, name, work, microseconds)),
 });
 
 const tripsPerMaster = async (call, server) =>
