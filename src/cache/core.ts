@@ -75,11 +75,9 @@ export class Core {
     this.near.setLimits(settings);
   }
 
-  /** Swaps what lies behind the chain, and resolves when the old store has been let go. */
+  /** Swaps what lies behind the chain, and resolves when the old store has been let go. Flush next. */
   setStore(store: AttachedStore | undefined): Promise<void> | undefined {
     const { memory, pipeline, store: old } = this;
-    // Entries and loads belong to the tier that they were made for.
-    if (memory.entries.table.size + memory.tickets.keys().length > 0) memory.flush();
     this.store = store;
     pipeline.tier = store ?? memory;
     pipeline.near = this.near = store?.near ?? memory;
@@ -126,7 +124,7 @@ export class Core {
 }
 
 function isLimitIgnored(settings: Settings): boolean {
-  return settings.evictionPolicy === 'NONE' && hasLimit(settings);
+  return settings.evictionPolicy === 'NONE' && hasLimit(settings) && !settings.store;
 }
 
 function deepCopy(value: unknown): unknown {

@@ -22,6 +22,8 @@ export function configure(
   const closed = attached === false ? undefined : core.setStore(attached);
   // Merged again, since calls that were waiting for the old adapter have just run.
   core.applySettings(mergeSettings(core.settings, config));
+  // Entries and loads belong to the tier that they were made for.
+  if (attached !== false) core.memory.flush();
   return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 

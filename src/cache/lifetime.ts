@@ -27,14 +27,18 @@ export function touch(core: Core, key: string): Awaitable<boolean> {
 }
 
 function restart(core: Core, key: string, ttl?: number): Awaitable<boolean> {
-  const { pipeline } = core;
-  return andThen(
-    pipeline.read(qualify(core, key), !ttl),
-    (entry) =>
-      isLive(entry) &&
-      andThen(
-        pipeline.tier.amend(entry!.key, { ttl: ttl ?? (entry!.details?.spec ?? entry!).ttl }),
-        () => true,
-      ),
+  const { pipeline, store } = core;
+  key = qualify(core, key);
+  return (
+    store?.restart(key, ttl) ??
+    andThen(
+      pipeline.read(key, !ttl),
+      (entry) =>
+        isLive(entry) &&
+        andThen(
+          pipeline.tier.amend(entry!.key, { ttl: ttl ?? (entry!.details?.spec ?? entry!).ttl }),
+          () => true,
+        ),
+    )
   );
 }

@@ -1,6 +1,7 @@
 import { andThen, ignore, lastly, type Awaitable } from '../awaitable';
 import { isLive, type Entry } from '../entries/entry';
 import { FILL, type Ticket } from '../entries/tickets';
+import { StoreError } from '../errors';
 import type { Duration } from '../time/duration';
 import type { Core } from './core';
 import { parseSpec } from './options';
@@ -31,7 +32,7 @@ export function modify(
   change: (value: unknown) => unknown,
   options: ModifyOptions = {},
 ): Awaitable<Modified> {
-  const { memory, pipeline } = core;
+  const { memory, pipeline, store } = core;
   const created = parseSpec(
     core,
     { key, ttl: parseObject('options', options).ttl, value: 0 },
@@ -45,7 +46,7 @@ export function modify(
     entry?.details?.recorded?.forEach((input) => memory.record(ticket, input));
 
   const attempt = (): Awaitable<Modified> =>
-    andThen(pipeline.read(created.key, true), (found) => {
+    andThen(pipeline.read(created.key, true, true), (found) => {
       const entry = isLive(found) ? found : undefined;
       const isLoaded = entry?.value !== undefined;
       const spec = entry ? { key: entry.key, ttl: entry.ttl, ...entry.details?.spec } : created;
@@ -64,9 +65,11 @@ export function modify(
             after === REMOVE
               ? pipeline.delete(spec.key, ticket)
               : after !== undefined && pipeline.write(spec, after, ticket);
-          return andThen(landing, (landed) =>
-            ticket.conflicts > conflicts ? attempt() : { before, after, landed },
-          );
+          return andThen(landing, (landed) => {
+            if (!landed && store && store !== core.store)
+              throw new StoreError('it was detached', { key });
+            return ticket.conflicts > conflicts ? attempt() : { before, after, landed };
+          });
         }),
       );
     });

@@ -95,7 +95,7 @@ export class Persistence {
 
   /** Makes a shutdown that is waiting for the load go ahead if anything is set up after it. */
   expectShutdown(): void {
-    if (this.#core.waiting) this.#core.beforeSetUp = () => this.#release();
+    if (this.#core.waiting) this.#core.beforeSetUp ??= () => this.#release();
   }
 
   /** Takes the last snapshot at once, and resolves when it is saved and the adapter closed. */

@@ -60,10 +60,11 @@ async function awaitLoad(
   beforeWait?.(load);
   load.readers++;
   const value = await core.loader.run(load);
-  const { key, written } = load.ticket;
+  const { key, written, landed } = load.ticket;
+  if (load.isAdopted) return pipeline.copy(value);
   // Only the middleware that encoded a result can decode it.
   if (value !== undefined && (written === undefined || pipeline.chain !== chain)) return value;
-  return pipeline.decode(key, written, core.memory.read(key) ?? entry, calledAt);
+  return pipeline.decode(key, written, landed ?? core.memory.read(key) ?? entry, calledAt);
 }
 
 export function has(core: Core, key: unknown): Awaitable<boolean> {

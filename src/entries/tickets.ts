@@ -29,6 +29,8 @@ export class Ticket {
   unchanged = false;
   /** What reached the end of the middleware chain. */
   written: unknown;
+  /** The entry that a store made of it. */
+  landed: Entry | undefined;
   /** The deadline that the write keeps, instead of starting a TTL. */
   expiresAt: number | undefined;
   /** Its options, whose `ttl` follows the entry's until it lands. */

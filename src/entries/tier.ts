@@ -20,8 +20,11 @@ export interface KeyQuery {
  * a tier that reaches further answers with promises, and no method needs to know which it has.
  */
 export interface Tier {
-  /** Includes a stale value that is being kept. `isUse` tells the eviction policy about the read. */
-  read(key: string, isUse?: boolean): Awaitable<Entry | undefined>;
+  /**
+   * Includes a stale value that is being kept. `isUse` tells the eviction policy about the read.
+   * One that fails is a miss, unless it `isForChange`.
+   */
+  read(key: string, isUse?: boolean, isForChange?: boolean): Awaitable<Entry | undefined>;
   /** Counts a namespace's entries, or all. */
   size(scope?: Pattern): Awaitable<number>;
   /** May include keys that have expired or do not fit the query, whose `value` is a stored primitive. */

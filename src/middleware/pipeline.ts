@@ -42,8 +42,8 @@ export class Pipeline {
     return this.chain.length === 0;
   }
 
-  read(key: string, isUse?: boolean): Awaitable<Entry | undefined> {
-    const found = this.tier.read(key, isUse);
+  read(key: string, isUse?: boolean, isForChange?: boolean): Awaitable<Entry | undefined> {
+    const found = this.tier.read(key, isUse, isForChange);
     if (!this.isDisabled) return found;
     return andThen(found, (entry) => {
       const spec = entry?.details?.spec;

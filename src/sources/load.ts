@@ -23,6 +23,10 @@ export class Load {
   isRequested = false;
   /** The source must run, even if a shared store turns out to hold a fresh value. */
   isForced = false;
+  /** The result is what another process stored, decoded. */
+  isAdopted = false;
+  /** While a shared store has yet to say whether the load is out of date, no reader joins it. */
+  doubts = 0;
   /** Called if the load has to wait for another process's. */
   onWait: (() => void) | undefined;
   /** While a reader waits, the result is wanted even if it will not be stored. */

@@ -39,7 +39,8 @@ export class Loader {
   current(key: string): Load | undefined {
     let current: Load | undefined;
     for (const { load, state, written } of this.#host.memory.ticketsOn(key)) {
-      if (load && state === 'live' && written === undefined) current = load as Load;
+      if (load && state === 'live' && written === undefined && !(load as Load).doubts)
+        current = load as Load;
     }
     return current;
   }

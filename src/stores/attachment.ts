@@ -14,8 +14,15 @@ export interface AttachedStore extends Tier {
   readonly sources: Memory;
   /** Resolves once the store has answered or failed to. It never rejects. */
   ready(): Promise<void>;
+  /** `expire`, `persist` and `touch` as one call, so that it keeps its place among the others. */
+  restart(key: string, ttl?: number): Promise<boolean>;
+  /** Makes calls wait while writes that still need the cache finish. A shutdown follows. */
+  drain?(): void;
   /** Resolves once every write called so far has reached the store. */
   sync(): Promise<void>;
-  /** Finishes what is under way and disconnects. Failures go to `bus`; it never rejects. */
+  /**
+   * Finishes what is under way and disconnects. The caller cancels its tickets in the same tick.
+   * Failures go to `bus`; it never rejects.
+   */
   close(bus: EventBus): Promise<void>;
 }

@@ -6,14 +6,31 @@ export class SharedMemoryStore extends Store {
   readonly cells = new Map<string, CellState>();
   readonly watchers = new Map<string, Map<string, number | undefined>>();
   readonly feeds = new Set<Feed>();
-  /** Awaited before and after each call takes effect, and before each notice arrives. */
-  travel: (what: string) => unknown = () => undefined;
+  /**
+   * Awaited before each call takes effect, before its `reply`, and before each `notice` arrives.
+   * Nodes are numbered as they connect.
+   */
+  travel: (what: string, node: number) => unknown = () => undefined;
+  readonly #deliveries: Promise<unknown>[] = [];
+
+  /** Resolves once a node has heard every notice published so far. */
+  async delivered(node: number): Promise<void> {
+    await this.#deliveries[node];
+  }
+
+  /** The cells and watchers that have not run out. */
+  leftovers(): string[] {
+    const names = [...new Set([...this.cells.keys(), ...this.watchers.keys()])];
+    return names.filter((name) => endOfState(this.#state(name)) > 0 || this.#cell(name).isWatched);
+  }
 
   open(feed: Feed): StoreBackend {
-    let delivered: Promise<unknown> = Promise.resolve();
+    const node = this.#deliveries.push(Promise.resolve()) - 1;
     const remote: Feed = {
       notice: (...args) => {
-        delivered = delivered.then(() => this.travel('notice')).then(() => feed.notice(...args));
+        this.#deliveries[node] = this.#deliveries[node]
+          .then(() => this.travel('notice', node))
+          .then(() => feed.notice(...args));
       },
       vouch: (until) => feed.vouch(until),
       reset: () => feed.reset(),
@@ -22,9 +39,9 @@ export class SharedMemoryStore extends Store {
     this.feeds.add(remote);
     feed.vouch(Infinity);
     const call = async (what: string, task) => {
-      await this.travel(what);
+      await this.travel(what, node);
       const result = task();
-      await this.travel('reply');
+      await this.travel('reply', node);
       return result;
     };
     const isAlive = (name) => endOfState(this.#state(name)) > 0;
@@ -36,7 +53,7 @@ export class SharedMemoryStore extends Store {
           items: [...this.cells.keys()].filter((name) => name.startsWith(prefix) && isAlive(name)),
         })),
       watchers: (name) => call('watchers', () => ({ items: [...this.#watchersOf(name).keys()] })),
-      catchUp: async () => void (await delivered),
+      catchUp: () => this.delivered(node),
       close: () => void this.feeds.delete(remote),
     };
   }

@@ -1,9 +1,11 @@
 import type { KeyQuery } from '../../entries/tier';
 import type { Pattern } from '../../patterns/pattern';
 import type { Search } from '../backend';
+import { Foundations, linksOf } from './links';
 import { KEY, nameOf, prefixOf, startingWith, textOf } from './names';
 import type { Parts } from './parts';
 import { encodeEntry } from './stored-entry';
+import { draftOf } from './writer';
 
 /** The keys that match: those with an entry, with a load under way anywhere, or with a source here. */
 export async function listKeys(
@@ -35,32 +37,25 @@ export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
   if (backend.count && !prefix && names.size === 0) return connection.call(() => backend.count!());
   for await (const page of connection.pages('scan', prefixOf(KEY, prefix))) {
     const cells = await connection.read(page, 'head');
-    page.forEach((name, index) => cells[index]!.head !== undefined && names.add(name));
+    const foundations = await new Foundations().load(connection, cells.flatMap(linksOf));
+    page.forEach((name, index) => {
+      const cell = cells[index]!;
+      if (cell.head !== undefined && !foundations.check(name, cell, linksOf(cell)).broken)
+        names.add(name);
+    });
   }
   return names.size;
 }
 
 function toSearch(
-  { core }: Parts,
+  { settings }: Parts,
   { value, createdAfter, createdBefore, ...bounds }: KeyQuery,
 ): Search {
-  const entry = {
-    key: '',
-    value,
-    ttl: Infinity,
-    createdAt: 0,
-    updatedAt: 0,
-    expiresAt: 0,
-    hits: 0,
-    bytes: 0,
-    details: undefined,
-  };
+  const entry = draftOf({ spec: { key: '', ttl: Infinity }, value });
   const isSought = value !== undefined && typeof value !== 'function' && typeof value !== 'symbol';
   return {
     ...bounds,
-    body: isSought
-      ? encodeEntry(entry, { serializer: core.settings.serializer, holdsBytes: false }).body
-      : undefined,
+    body: isSought ? encodeEntry(entry, settings.serializer).body : undefined,
     createdAfter: createdAfter?.valueOf(),
     createdBefore: createdBefore?.valueOf(),
   };

@@ -1,13 +1,13 @@
-import { Memory } from '../../entries/memory';
+import { Memory, type Limits } from '../../entries/memory';
 import type { Ticket } from '../../entries/tickets';
 import { EventBus } from '../../events/event-bus';
 import type { EVENT } from '../../events/events';
 import { Log } from '../../events/log';
-import type { Counts } from '../../stats';
-import { zeroCounts } from '../../stats';
+import type { Pattern } from '../../patterns/pattern';
+import { zeroCounts, type Counts } from '../../stats';
 import { NO_SLOT, type Slot } from '../../structures/columns';
 import { MultiMap } from '../../structures/multi-map';
-import { KEY, textOf } from './names';
+import { isKey, KEY, nameOf, textOf } from './names';
 import type { StoredEntry } from './stored-entry';
 
 /** Changes remembered for the reads in flight. Past this, those reads just keep no copy. */
@@ -35,16 +35,25 @@ export class NearCache extends QuietMemory {
   /** Rises with each change that is heard of. A read notes it at the start. */
   clock = 0;
   readonly #shared: Counts;
+  readonly #onLeave: (entry: StoredEntry) => void;
   #copies: ({ entry: StoredEntry; reliesOn: readonly string[] } | undefined)[] = [];
   /** The keys of the copies that rest on each cell, directly or not. */
   #relying = new MultiMap<string>();
   readonly #changedAt = new Map<string, Stamp>();
   #forgottenUpTo = 0;
 
-  constructor(counts: Counts) {
+  /** `onLeave` is told of each copy with a deadline as it goes, for whatever reason. */
+  constructor(counts: Counts, onLeave: (entry: StoredEntry) => void) {
     super();
     this.#shared = counts;
-    this.onDue = () => {};
+    this.#onLeave = onLeave;
+  }
+
+  /** To drop a copy loses nothing, so a limit holds even with no policy. */
+  override setLimits(limits: Limits): void {
+    const needsPolicy =
+      limits.evictionPolicy === 'NONE' && Math.min(limits.maxEntries, limits.maxBytes) < Infinity;
+    super.setLimits(needsPolicy ? { ...limits, evictionPolicy: 'LRU' } : limits);
   }
 
   override hit(key: string, mayBePattern: boolean): Slot {
@@ -102,6 +111,7 @@ export class NearCache extends QuietMemory {
     this.store(NO_SLOT, spec, value, bytes, undefined, { ...entry, expiresAt, details: undefined });
     this.#copies[this.entries.table.slotOf(key)] = { entry, reliesOn };
     for (const name of reliesOn) this.#relying.add(name, key);
+    this.finish();
   }
 
   /** Drops the copies that a change to a cell makes doubtful, and bars those on their way. */
@@ -112,15 +122,21 @@ export class NearCache extends QuietMemory {
       ownWrite,
       before: this.#changedAt.get(name)?.at ?? 0,
     });
-    if (name.startsWith(KEY)) this.delete(textOf(name));
+    if (isKey(name)) this.delete(textOf(name));
     for (const key of this.#relying.get(name)) this.delete(key);
   }
 
+  forgetMatching(pattern: Pattern): void {
+    for (const key of this.keys(pattern)) this.forget(nameOf(KEY, key));
+  }
+
   forgetAll(): void {
+    const entries = this.all();
     this.#forgetStamps();
     this.flush();
     this.#copies = [];
     this.#relying = new MultiMap();
+    for (const entry of entries) this.#onLeave(entry);
   }
 
   protected override remove(
@@ -134,6 +150,7 @@ export class NearCache extends QuietMemory {
     for (const name of reliesOn) this.#relying.delete(name, entry.key);
     this.#copies[slot] = undefined;
     super.remove(slot, type, order, cause, ticket);
+    if (entry.expiresAt < Infinity) this.bus.defer(() => this.#onLeave(entry));
   }
 
   #trustedSlot(key: string): Slot {

@@ -1,26 +1,19 @@
-import type { EVENT } from '../../events/events';
-import { isKey, textOf } from './names';
+import { isKey, KEY, nameOf, TAG, textOf } from './names';
 
-/** An invalidation event's `tag` or `dependencyKey`. */
-export interface Cause {
-  tag?: string;
-  dependencyKey?: string;
-}
-
-export function causeOf(name: string): Cause {
-  return isKey(name) ? { dependencyKey: textOf(name) } : { tag: textOf(name) };
-}
+/** `quiet` is a write that fires no event. */
+const WRITES = ['set', 'refetch', 'quiet'] as const;
+/** `cleared` is one cell of a flush. */
+const REMOVALS = ['delete', 'tag_invalidation', 'dependency_invalidation', 'cleared'] as const;
 
 /** What a cache tells the others with each change. It carries names, never values. */
 export interface Notice {
   /** Starts with its cache's origin. */
   id: string;
   /**
-   * An event's type; or `revoke` for a tag or dependency invalidation as a whole, `release` for a
-   * lease that ended with no write, `quiet` for a write that fires no event, and `cleared` for
-   * one cell of a flush.
+   * `revoke` is a tag or dependency invalidation as a whole, `release` a lease that ended with no
+   * write, and `flush` the end of a flush.
    */
-  type: EVENT | 'revoke' | 'release' | 'quiet' | 'cleared';
+  type: (typeof WRITES | typeof REMOVALS)[number] | 'revoke' | 'release' | 'flush';
   /** The cell that changed. */
   name: string;
   cause?: Cause;
@@ -28,4 +21,26 @@ export interface Notice {
   keepsSources?: boolean;
   /** The prefix of the namespace that is flushed. */
   scope?: string;
+}
+
+/** An invalidation event's `tag` or `dependencyKey`. */
+export interface Cause {
+  tag?: string;
+  dependencyKey?: string;
+}
+
+export function isWrite({ type }: Notice): boolean {
+  return (WRITES as readonly string[]).includes(type);
+}
+
+export function isRemoval({ type }: Notice): boolean {
+  return (REMOVALS as readonly string[]).includes(type);
+}
+
+export function causeOf(name: string): Cause {
+  return isKey(name) ? { dependencyKey: textOf(name) } : { tag: textOf(name) };
+}
+
+export function nameOfCause({ tag, dependencyKey }: Cause): string {
+  return tag === undefined ? nameOf(KEY, dependencyKey!) : nameOf(TAG, tag);
 }

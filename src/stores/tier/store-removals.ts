@@ -1,122 +1,86 @@
-import { anyTrue, type Awaitable } from '../../awaitable';
+import { ignore } from '../../awaitable';
 import type { Ticket } from '../../entries/tickets';
-import type { Pattern } from '../../patterns/pattern';
-import { KEY, nameOf, prefixOf, TAG } from './names';
-import type { Notice } from './notice';
+import { isKey, KEY, nameOf, prefixOf, startingWith, TAG, textOf } from './names';
 import type { Parts } from './parts';
-import { refused } from './store-writes';
-import type { StoredEntry } from './stored-entry';
+import { baseVersion, refused } from './store-writes';
 
 export async function deleteKey(parts: Parts, key: string, ticket?: Ticket): Promise<boolean> {
-  const { core, near, order, sources, remover, claims, announcer } = parts;
+  const { core, near, order, sources, remover, claims, events, announcer } = parts;
   const name = nameOf(KEY, key);
   const source = sources.complete(key, undefined);
-  const ifVersion = ticket?.kept
-    ? ((ticket.base as Partial<StoredEntry>)?.version ?? '')
-    : undefined;
+  // A disabled cache reads nothing, so it has no version to go by.
+  const ifVersion = ticket?.kept && !parts.settings.disabled ? baseVersion(ticket) : undefined;
   near.forget(name);
-  sources.delete(key);
+  sources.drop([key]);
   core.memory.delete(key, ticket);
 
   const notice = { type: 'delete', name } as const;
-  const before = await order.change(name, [], () => remover.remove(notice, ifVersion));
+  const before = await order.change(name, [], async () => {
+    const cell = await remover.remove(notice, ifVersion);
+    // A source that has yet to load is an entry too, and its dependents go with it.
+    if (source && cell?.mark && cell.head === undefined)
+      await announcer.send({ type: 'revoke' }, { type: 'revoke', name, keepsSources: true });
+    return cell;
+  });
   if (!before) return refused(parts, ticket!);
-  if (before.head === undefined) {
-    if (source) announcer.emit('delete', key, undefined, () => source);
-    return !!source;
-  }
+  if (before.head === undefined && !source) return false;
+
   claims.outdate({ key, kind: 'changed', ticket });
-  remover.emit(notice, before);
-  if (before.isWatched) await remover.sweep(name, { dependencyKey: key }, true);
+  if (before.head === undefined) events.removed(notice, () => source);
+  else remover.emit(notice, before);
+  if (before.isWatched) await remover.sweep(name);
   return true;
 }
 
-/** Voids all that rests on a tag or a key in one step, then removes it. Returns the nearest keys. */
-export async function revoke(
-  parts: Parts,
-  kind: 'tag' | 'key',
-  text: string,
-  keepsSources = false,
-): Promise<string[]> {
-  const { near, order, sources, remover } = parts;
-  const name = nameOf(kind === 'tag' ? TAG : KEY, text);
-  const registered = sources.relyingOn(kind, text);
-  if (!keepsSources) for (const key of registered) sources.delete(key);
+/** Voids all that rests on a tag or a key in one step, then removes it. Returns the keys. */
+export async function revoke(parts: Parts, name: string, keepsSources = false): Promise<string[]> {
+  const { core, near, order, sources, remover, announcer } = parts;
+  const registered = sources.relyingOn(name);
+  const dropsSourcesUpTo = keepsSources ? undefined : sources.clock;
+  if (!keepsSources) sources.drop(registered);
   near.forget(name);
-  const cleared = order.changeAll(() => clearMark(parts, { type: 'revoke', name, keepsSources }));
+  const removed = remover.collect(name);
+  const revoked = order.changeAll(() =>
+    announcer.send({ type: 'revoke' }, { type: 'revoke', name, keepsSources }),
+  );
   // Last, since a load that is cancelled may start again at once.
-  if (kind === 'tag') parts.core.memory.invalidateTag(text, keepsSources);
-  else parts.core.memory.invalidateDependents(text);
-  const { before } = await cleared;
-  const cause = kind === 'tag' ? { tag: text } : { dependencyKey: text };
-  const removed = before.isWatched ? await remover.sweep(name, cause, keepsSources) : [];
-  return [...new Set([...removed, ...registered])];
+  if (isKey(name)) core.memory.invalidateDependents(textOf(name));
+  else core.memory.invalidateTag(textOf(name), keepsSources);
+
+  try {
+    if ((await revoked).before.isWatched) {
+      await remover.sweep(name, dropsSourcesUpTo);
+      // Other caches' readers may have removed every entry first.
+      if (removed.keys.size === 0) await parts.connection.catchUp().catch(ignore);
+    }
+  } finally {
+    removed.stop();
+  }
+  return [...new Set([...removed.keys, ...registered])];
 }
 
 /** Cell by cell, each with its notice, so that a cache that dies midway leaves no other one stale. */
-export function flush(parts: Parts, scope?: Pattern): Promise<void> {
-  const { core, near, order, sources, connection, announcer } = parts;
-  const prefix = scope?.prefix ?? '';
-  const { tickets } = core.memory;
-  sources.flush(scope);
-  for (const key of tickets.keys()) if (key.startsWith(prefix)) tickets.supersede(key, Infinity);
-  core.bus.deliver();
-  near.forgetAll();
-
-  return order.changeAll(async () => {
-    for await (const names of connection.pages('scan', prefixOf(KEY, prefix))) {
-      const clear = async (name: string) => {
-        const before = await parts.remover.remove({ type: 'cleared', name });
-        if (before!.mark && before!.head === undefined)
-          await clearMark(parts, { type: 'cleared', name });
-      };
+export function flush(parts: Parts, scope = ''): Promise<void> {
+  const { core, near, order, sources, connection, announcer, remover, claims, events } = parts;
+  const pattern = startingWith(scope);
+  const clear = async (name: string) => {
+    const notice = { type: 'cleared', name, scope } as const;
+    const before = (await remover.remove(notice))!;
+    if (before.head !== undefined) events.removed(notice, () => remover.entryOf(name, before));
+    else if (before.mark) await announcer.send({ type: 'revoke' }, notice);
+  };
+  const flushed = order.changeAll(async () => {
+    for await (const names of connection.pages('scan', prefixOf(KEY, scope)))
       await Promise.all(names.map(clear));
-    }
-    await clearMark(parts, { type: 'flush', name: TAG, scope: prefix });
-    announcer.flushed(prefix);
+    await announcer.send({ type: 'revoke' }, { type: 'flush', name: TAG, scope });
+    parts.deadlines.clear(scope);
+    events.flushed(scope);
   });
-}
 
-/** Pattern deletes under way. Each is a listing and then a delete of each key, so calls can come between. */
-export class PatternDeletes {
-  readonly #running = new Set<{
-    pattern: Pattern;
-    rewritten: Set<string>;
-    issued: Promise<unknown>;
-  }>();
-
-  async run(
-    parts: Parts,
-    pattern: Pattern,
-    list: Promise<string[]>,
-    remove: (key: string) => Awaitable<boolean>,
-  ) {
-    const { near, core } = parts;
-    for (const key of near.keys(pattern)) near.forget(nameOf(KEY, key));
-    const arriving = core.memory.tickets.keys().filter((key) => pattern.test(key));
-    const first = arriving.map(remove);
-    const rewritten = new Set(arriving);
-    const deletes = list.then((keys) => keys.filter((key) => !rewritten.has(key)).map(remove));
-    const running = { pattern, rewritten, issued: Promise.allSettled([deletes]) };
-    this.#running.add(running);
-    await Promise.allSettled([running.issued, ...first]);
-    this.#running.delete(running);
-    return anyTrue([...first, ...(await deletes)]);
-  }
-
-  /** A key that is written after the call must not be deleted by it. */
-  noteWrite(key: string): void {
-    for (const { pattern, rewritten } of this.#running) if (pattern.test(key)) rewritten.add(key);
-  }
-
-  /** What a read of the key must wait for, if anything. */
-  before(key: string): Promise<unknown> | undefined {
-    if (this.#running.size === 0) return undefined;
-    const covering = [...this.#running].filter(({ pattern }) => pattern.test(key));
-    return covering.length > 0 ? Promise.all(covering.map(({ issued }) => issued)) : undefined;
-  }
-}
-
-function clearMark({ announcer, ids }: Parts, what: Omit<Notice, 'id'>) {
-  return announcer.send({ ...what, id: ids.next() }, (notice) => ({ type: 'revoke', notice }));
+  if (scope) near.forgetMatching(pattern);
+  else near.forgetAll();
+  sources.flush(scope ? pattern : undefined);
+  for (const key of core.memory.tickets.keys())
+    if (pattern.test(key)) claims.supersede(key, Infinity);
+  return flushed;
 }

@@ -1,27 +1,35 @@
 import type { Awaitable } from '../../awaitable';
 import type { Core } from '../../cache/core';
+import type { Settings } from '../../cache/settings';
 import type { Entry, Spec } from '../../entries/entry';
-import { ENTRY_LOAD, FILL, type Ticket } from '../../entries/tickets';
+import { ENTRY_LOAD, type Ticket } from '../../entries/tickets';
 import type { KeyQuery } from '../../entries/tier';
-import { RunCacheError } from '../../errors';
+import { StoreError } from '../../errors';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
 import type { Load } from '../../sources/load';
+import { zeroCounts, type Counts } from '../../stats';
 import type { AttachedStore } from '../attachment';
 import type { Feed, StoreBackend } from '../backend';
 import { Announcer } from './announcer';
 import { CallOrder } from './call-order';
 import { Claims } from './claims';
 import { Connection } from './connection';
+import { Deadlines } from './deadlines';
+import { Events } from './events';
 import { countEntries, listKeys } from './listing';
-import { Ids, KEY, nameOf } from './names';
+import { Ids, KEY, nameOf, TAG } from './names';
 import { NearCache } from './near-cache';
 import type { Parts } from './parts';
+import { PatternDeletes } from './pattern-deletes';
 import { Reader } from './reader';
 import { Remover } from './remover';
 import { Sources } from './sources';
-import { deleteKey, flush, PatternDeletes, revoke } from './store-removals';
-import { attachSource, rewrite, supersede, writeValue } from './store-writes';
+import { amend, restart, writeSource } from './store-amends';
+import { loadOnce, readInput } from './store-loads';
+import { deleteKey, flush, revoke } from './store-removals';
+import { writeValue } from './store-writes';
+import { drain, sync } from './sync';
 import { Writer } from './writer';
 
 const DEFAULT_TIMEOUT = 1000;
@@ -29,44 +37,47 @@ const DEFAULT_TIMEOUT = 1000;
 /** The tier of a cache that has a store: the store holds the entries, and memory only copies. */
 export class StoreTier implements AttachedStore, Parts {
   readonly core: Core;
+  counts: Counts;
   readonly ids = new Ids();
   readonly order = new CallOrder();
   readonly sources = new Sources();
+  readonly announcer: Announcer = new Announcer(this);
+  readonly events: Events = new Events(this);
+  readonly deadlines: Deadlines = new Deadlines(this);
   readonly reader: Reader = new Reader(this);
   readonly writer: Writer = new Writer(this);
   readonly remover: Remover = new Remover(this);
+  readonly patternDeletes: PatternDeletes = new PatternDeletes(this);
   readonly claims: Claims = new Claims(this);
-  readonly announcer: Announcer = new Announcer(this);
   readonly near: NearCache;
   readonly connection: Connection;
-  readonly #patternDeletes = new PatternDeletes();
-  #bus: EventBus;
+  #atClose: { settings: Settings; bus: EventBus } | undefined;
 
   constructor(core: Core, open: (feed: Feed) => StoreBackend) {
     this.core = core;
-    this.#bus = core.bus;
-    this.near = new NearCache(core.counts);
-    this.sources.onDrop = (key) => {
-      core.memory.tickets.supersede(key, ENTRY_LOAD);
-      core.bus.deliver();
-    };
+    this.counts = core.counts;
+    this.near = new NearCache(core.counts, (entry) => this.deadlines.follow(entry));
+    this.sources.onDrop = (key) => this.claims.supersede(key, ENTRY_LOAD);
     this.sources.onDue = (key, byTimer) => core.refresher.refreshIfDue(key, byTimer);
-    this.connection = new Connection(
-      open(this.announcer),
-      () => core.settings.storeTimeout ?? DEFAULT_TIMEOUT,
-    );
+    const timeout = () => this.settings.storeTimeout ?? DEFAULT_TIMEOUT;
+    this.connection = new Connection(open(this.announcer), timeout);
   }
 
-  async ready(): Promise<void> {
-    const { connection } = this;
-    await connection
-      .call(() => connection.backend.catchUp?.())
-      .catch((error) => this.report(error));
+  get isClosed(): boolean {
+    return !!this.#atClose;
   }
 
-  read(key: string, isUse?: boolean): Awaitable<Entry | undefined> {
+  get settings(): Settings {
+    return (this.#atClose ?? this.core).settings;
+  }
+
+  ready(): Promise<void> {
+    return this.connection.catchUp().catch((error) => this.report(error));
+  }
+
+  read(key: string, isUse?: boolean, isForChange?: boolean): Awaitable<Entry | undefined> {
     const copy = this.near.get(key, isUse);
-    return copy ? this.sources.complete(key, copy) : this.#fetch(key, isUse);
+    return copy ? this.sources.complete(key, copy) : this.#fetch(key, isUse, isForChange);
   }
 
   size(scope?: Pattern): Promise<number> {
@@ -76,18 +87,18 @@ export class StoreTier implements AttachedStore, Parts {
   keys(pattern: Pattern, query?: KeyQuery): Promise<string[]> {
     return listKeys(this, pattern, query).catch((error) => {
       // A listing that the backend cannot make is refused; one that failed is a miss.
-      if (!(error instanceof RunCacheError) || error.code !== 'STORE_FAILED') throw error;
+      if (!(error instanceof StoreError)) throw error;
       this.report(error);
       return this.sources.keys(pattern);
     });
   }
 
   write(spec: Spec, value: unknown, ticket?: Ticket): Awaitable<boolean> {
-    const state = ticket?.state ?? 'live';
-    if (state === 'closed') return false;
-    if (value === undefined || state === 'outdated') return this.#writeSource(spec, ticket);
-    this.#patternDeletes.noteWrite(spec.key);
-    return writeValue(this, spec, value, ticket);
+    if (ticket?.state === 'closed') return false;
+    this.patternDeletes.hasten(spec.key);
+    return value === undefined || ticket?.state === 'outdated'
+      ? writeSource(this, spec, ticket)
+      : writeValue(this, spec, value, ticket);
   }
 
   /** Every `set` of a source alone keeps the stored value: `write` and `load` see to that. */
@@ -95,68 +106,36 @@ export class StoreTier implements AttachedStore, Parts {
     return false;
   }
 
-  async load(load: Load, callSource: () => unknown): Promise<unknown> {
-    const { pipeline } = this.core;
-    const { ticket } = load;
-    while (!pipeline.isDisabled) {
-      await this.#patternDeletes.before(ticket.key);
-      const entry = await this.claims
-        .acquire(load)
-        .catch((error) => this.report(error, ticket.key));
-      if (!entry) break;
-      const value = await pipeline.decode(entry.key, entry.value, entry);
-      if (value === undefined && ticket.state !== 'live') break;
-      load.isForced = true;
-      if (value === undefined) continue;
-      ticket.written = entry.value;
-      load.stored = ticket.state === 'live';
-      const bringsSource = ticket.order > FILL || (ticket.order === FILL && load.spec.autoRefetch);
-      if (load.stored && bringsSource) await this.#writeSource(load.spec, ticket);
-      return value;
-    }
-    const isWanted = ticket.state === 'live' || load.readers > 0;
-    return isWanted && !load.aborted ? callSource() : undefined;
+  load(load: Load, callSource: () => unknown): Promise<unknown> {
+    return loadOnce(this, load, callSource);
   }
 
-  async record(ticket: Ticket, key: string, read: () => unknown): Promise<unknown> {
-    this.core.memory.record(ticket, key);
-    const claim = this.claims.of(ticket);
-    if (!claim) return read();
-    const name = nameOf(KEY, key);
-    try {
-      await this.order.before([name]);
-      const { version } = await this.claims.link(claim, name);
-      // A copy whose notice is still on its way would be older than the mark.
-      if (this.near.last(key)?.version !== version) this.near.forget(name);
-    } catch (error) {
-      this.claims.cancel(ticket);
-      this.report(error, key);
-    }
-    const value = await read();
-    const link = claim.links.get(name);
-    if (link && !link.stale && value === undefined) link.missing = true;
-    return value;
+  record(ticket: Ticket, key: string, read: () => unknown): Promise<unknown> {
+    return readInput(this, ticket, key, read);
   }
 
   amend(key: string, patch: Partial<Spec>): Promise<void> {
-    this.sources.amend(key, patch);
-    return rewrite(this, key, () => patch);
+    return amend(this, key, patch);
+  }
+
+  restart(key: string, ttl?: number): Promise<boolean> {
+    return restart(this, key, ttl);
   }
 
   delete(key: string, ticket?: Ticket): Awaitable<boolean> {
     return ticket?.state !== 'closed' && deleteKey(this, key, ticket);
   }
 
-  deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {
-    return this.#patternDeletes.run(this, pattern, listKeys(this, pattern), remove);
+  deleteMatching(pattern: Pattern): Promise<boolean> {
+    return this.order.track(this.patternDeletes.run(pattern));
   }
 
   invalidateTag(tag: string, keepSources?: boolean): Promise<string[]> {
-    return revoke(this, 'tag', tag, keepSources);
+    return revoke(this, nameOf(TAG, tag), keepSources);
   }
 
   async invalidateDependents(key: string): Promise<boolean> {
-    return (await revoke(this, 'key', key)).length > 0;
+    return (await revoke(this, nameOf(KEY, key))).length > 0;
   }
 
   async dependsOn(key: string, dependency: string): Promise<boolean> {
@@ -171,46 +150,46 @@ export class StoreTier implements AttachedStore, Parts {
   }
 
   flush(scope?: Pattern): Promise<void> {
-    return flush(this, scope);
+    return flush(this, scope?.prefix);
   }
 
-  async sync(): Promise<void> {
-    await this.order.idle();
+  sync(): Promise<void> {
+    return sync(this);
   }
 
-  /** Call it once the cache's tickets are cancelled, so that their leases are given back first. */
+  drain(): void {
+    drain(this);
+  }
+
   async close(bus: EventBus): Promise<void> {
-    this.#bus = bus;
-    this.announcer.stop();
+    this.#atClose = { settings: this.core.settings, bus };
+    this.counts = zeroCounts();
+    this.deadlines.clear();
     this.sources.flush();
-    await this.order.idle();
+    // By the first look the cache has cancelled its loads, which give their leases back.
+    do await this.order.finished();
+    while (this.order.isBusy);
     await this.connection.close().catch((error) => this.report(error));
     this.near.forgetAll();
   }
 
   report(error: unknown, key?: string): undefined {
     // The failures that opened the breaker have been logged; those that it spares need not be.
-    this.#bus.report(error, key, this.connection?.isSpared(error));
+    (this.#atClose ?? this.core).bus.report(error, key, Connection.hasSpared(error));
     return undefined;
   }
 
-  async #fetch(key: string, isUse?: boolean): Promise<Entry | undefined> {
-    const deleting = this.#patternDeletes.before(key);
+  async #fetch(key: string, isUse?: boolean, isForChange?: boolean): Promise<Entry | undefined> {
+    const deleting = this.patternDeletes.before(key);
     if (deleting) await deleting;
     const earlier = this.order.before([nameOf(KEY, key)]);
     if (earlier) await earlier;
-    const stored = await this.reader.fetch(key, isUse).catch((error) => this.report(error, key));
-    return this.sources.complete(key, stored);
-  }
-
-  async #writeSource(spec: Spec, ticket?: Ticket): Promise<boolean> {
-    const isLive = ticket?.state !== 'outdated';
-    // The source lives here, so it is set even if the store cannot be reached.
-    const attached = attachSource(this, spec).catch((error) => this.report(error, spec.key));
-    supersede(this, spec.key, ticket);
-    if (!ticket) this.announcer.emit('set', spec.key, undefined, () => this.sources.read(spec.key));
-    await attached;
-    if (!isLive) this.sources.lostValue(spec.key, true);
-    return isLive;
+    try {
+      return this.sources.complete(key, await this.reader.fetch(key, isUse));
+    } catch (error) {
+      // A change must not take a failure for a miss.
+      if (isForChange) throw error;
+      return this.sources.complete(key, this.report(error, key));
+    }
   }
 }

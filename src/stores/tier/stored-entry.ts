@@ -27,21 +27,27 @@ export interface Head extends Omit<EntryRecord, 'value'> {
   links?: Link[];
 }
 
-export interface StoredEntry extends Entry {
-  readonly version: string;
-  readonly links: readonly Link[];
+/** A deadline by this machine's clock, which cannot tell when in a round trip the store answered. */
+export interface Deadline {
+  /** The earliest that it can be: no copy is served after this. */
+  readonly expiresAt: number;
+  /** The latest that it can be: from then on, the store agrees. */
+  readonly expiredBy: number;
 }
 
-export interface Encoding {
-  serializer: Serializer | undefined;
-  holdsBytes: boolean | undefined;
+export interface StoredEntry extends Entry, Deadline {
+  readonly version: string;
+  readonly links: readonly Link[];
+  /** It has dependents from before it got its deadline, which the store will not drop with it. */
+  readonly outlivedByDependents?: boolean;
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 export function encodeEntry(
   entry: Entry,
-  { serializer, holdsBytes }: Encoding,
+  serializer?: Serializer,
+  holdsBytes?: boolean,
 ): { head: Head; body: Body } {
   const type = typeOf(entry.value);
   const isBytes = holdsBytes && !serializer && (type === 'Buffer' || type === 'Uint8Array');
@@ -65,12 +71,20 @@ export function parseHead(text: string): Head {
   return head;
 }
 
-/** `expiresAt` is by this machine's clock. */
+/** A cell's head, if it has one that can be read. A bad record must not fail calls on others. */
+export function headOf({ head }: Cell): Head | undefined {
+  try {
+    return head === undefined ? undefined : parseHead(head);
+  } catch {
+    return undefined;
+  }
+}
+
 export function decodeEntry(
   key: string,
   cell: Cell,
   head: Head,
-  expiresAt: number,
+  { expiresAt, expiredBy }: Deadline,
   serializer?: Serializer,
 ): StoredEntry {
   const isBytes = head.body !== undefined && head.body !== 'json';
@@ -94,6 +108,7 @@ export function decodeEntry(
     createdAt: cell.createdAt ?? updatedAt,
     updatedAt,
     expiresAt,
+    expiredBy,
     hits: cell.hits ?? 0,
     bytes: 0,
     details,

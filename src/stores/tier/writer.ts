@@ -3,11 +3,11 @@ import { estimateSize } from '../../entries/size';
 import { graceOf } from '../../entries/timing';
 import { wrapped } from '../../errors';
 import type { Cell, PutCommand } from '../backend';
-import { holdsFor, linkNames, watch } from './links';
-import { KEY, nameOf, watcherOf } from './names';
+import { holdsFor, linkNames, linksOf, watch } from './links';
+import { isKey, textOf, watcherOf } from './names';
 import type { Notice } from './notice';
 import type { Parts } from './parts';
-import { encodeEntry, parseHead, type Link, type StoredEntry } from './stored-entry';
+import { encodeEntry, headOf, type Link, type StoredEntry } from './stored-entry';
 
 /** How long an `autoRefetch` entry outlasts its deadline, if no process manages to refresh it. */
 const REFRESH_GRACE = 3_600_000;
@@ -23,7 +23,7 @@ export interface Write {
   spec: Spec;
   value: unknown;
   freshFor: number;
-  notice: Pick<Notice, 'type' | 'keepsSources'>;
+  notice: Omit<Notice, 'id'>;
   terms: Terms;
   /** A load has its version from the start. */
   version?: string;
@@ -37,6 +37,8 @@ export interface Written {
   /** `undefined` if the write did not apply. */
   entry?: StoredEntry;
   before?: Cell;
+  /** All the cells that the entry rests on, unless some rest on others in turn. */
+  reliesOn?: string[];
 }
 
 /** Puts entries in the store. */
@@ -50,119 +52,123 @@ export class Writer {
   /** Writes over anything, keeping the lists that it omits. It is one call if there are none to keep. */
   async overwrite(write: Write): Promise<Written> {
     const { spec } = write;
-    let written = await this.put({
-      ...write,
-      terms: { unlessLinked: !spec.tags || !spec.dependencies },
-    });
+    const unlessLinked = !spec.tags || !spec.dependencies;
+    let written = await this.put({ ...write, terms: { unlessLinked } });
     while (!written.entry) {
-      const { head, version = '' } = written.before ?? {};
-      const inherited = inherit(
-        spec,
-        head === undefined ? undefined : { ...spec, ...listsOf(head) },
-      );
-      written = await this.put({ ...write, spec: inherited, terms: { ifVersion: version } });
+      const { before = {} } = written;
+      const { tags, dependencies } = headOf(before) ?? {};
+      written = await this.put({
+        ...write,
+        spec: inherit(spec, { ...spec, tags, dependencies }),
+        terms: { ifVersion: before.version ?? '' },
+      });
     }
     return written;
   }
 
   async put(write: Write): Promise<Written> {
-    const { core, ids, connection, announcer, remover } = this.#parts;
-    const { spec, value, terms, version = ids.next(), recorded } = write;
-    const { key, ttl } = spec;
-    const name = nameOf(KEY, key);
-    const now = Date.now();
-    const details =
-      recorded || needsDetails(spec) || spec.autoRefetch ? new Details(spec, recorded) : undefined;
-    const updatedAt = write.updatedAt ?? now;
-    const draft: Entry = {
-      key,
-      value,
-      ttl,
-      createdAt: now,
-      updatedAt,
-      expiresAt: now,
-      hits: 0,
-      bytes: 0,
-      details,
-    };
+    const { settings, ids, connection, announcer, remover } = this.#parts;
+    const { spec, terms, notice, version = ids.next() } = write;
+    const { name } = notice;
+    const draft = draftOf(write);
     const { head, body } = this.#encode(draft);
+    const bytes =
+      connection.backend.search && (settings.sizeOf ?? estimateSize)(draft.value, spec.key);
+    const grace = Math.max(graceOf(spec.timing, spec.ttl), spec.autoRefetch ? REFRESH_GRACE : 0);
+    const lifetime = write.freshFor + grace;
 
-    let { freshFor } = write;
-    let keepFor =
-      freshFor + Math.max(graceOf(spec.timing, ttl), spec.autoRefetch ? REFRESH_GRACE : 0);
-    let links: Link[] = [];
-    if (details || write.links?.length) {
-      const linked = await this.#link(write, watcherOf(version, name), keepFor + WATCH_SLACK);
-      links = linked.links;
-      if (linked.span <= 0) return remover.unlink(name, version, links).then(() => ({}));
-      freshFor = Math.min(freshFor, linked.span);
-      keepFor = Math.min(keepFor, linked.span);
-      if (links.length > 0) head.links = links;
-    }
-
-    const sentAt = Date.now();
-    const { applied, before } = await announcer.send(
-      { ...write.notice, id: version, name },
-      (notice) => ({
-        type: 'put',
-        head: JSON.stringify(head),
-        body,
-        version,
-        createdAt: now,
-        freshFor,
-        keepFor,
-        isLinked: links.length > 0,
-        bytes: connection.backend.search && (core.settings.sizeOf ?? estimateSize)(value, key),
-        notice,
-        ...terms,
-      }),
-    );
-    if (!applied) return remover.unlink(name, version, links).then(() => ({ before }));
-
-    if (before.head?.includes('"links"')) await remover.unlinkCell(name, before);
-    const expiresAt =
-      sentAt + (terms.keepDeadline ? Math.min(before.freshFor!, freshFor) : freshFor);
-    return {
-      entry: { ...draft, createdAt: before.createdAt ?? now, expiresAt, version, links },
-      before,
+    const isLinked = linkNames(spec).length > 0 || !!write.links?.length;
+    const linkedAt = Date.now();
+    const { links, span, isDeep } = isLinked
+      ? await this.#link(write, watcherOf(version, name), lifetime + WATCH_SLACK)
+      : { links: [], span: Infinity, isDeep: false };
+    const cells = links.map((link) => link.name);
+    const giveUp = async (before?: Cell) => {
+      await remover.unlink(name, version, cells);
+      return { before };
     };
+    if (span <= 0) return giveUp();
+
+    const freshFor = Math.min(write.freshFor, span);
+    const sentAt = Date.now();
+    const command = {
+      type: 'put',
+      head: JSON.stringify(isLinked ? { ...head, links } : head),
+      body,
+      version,
+      createdAt: draft.createdAt,
+      freshFor,
+      keepFor: Math.min(lifetime, span),
+      isLinked,
+      bytes,
+      ...terms,
+    } as const;
+    const { applied, before } = await announcer.send(command, notice, version);
+    if (!applied) return giveUp(before);
+
+    const left = terms.keepDeadline ? Math.min(before.freshFor!, span) : freshFor;
+    const keptMark = before.head === undefined || terms.keepMark;
+    const entry: StoredEntry = {
+      ...draft,
+      createdAt: before.createdAt ?? draft.createdAt,
+      expiresAt: Math.min(sentAt + left, linkedAt + span),
+      expiredBy: Date.now() + left,
+      version,
+      links,
+      outlivedByDependents: keptMark && before.isWatched && !spec.autoRefetch,
+    };
+    await remover.unlinkCell(name, before);
+    return { entry, before, reliesOn: isDeep ? undefined : cells };
   }
 
   #encode(entry: Entry) {
-    const { core, connection } = this.#parts;
+    const { settings, connection } = this.#parts;
     try {
-      return encodeEntry(entry, {
-        serializer: core.settings.serializer,
-        holdsBytes: connection.backend.holdsBytes,
-      });
+      return encodeEntry(entry, settings.serializer, connection.backend.holdsBytes);
     } catch (error) {
       throw wrapped('BAD_ENTRY', `Entry '${entry.key}' cannot be stored`, error, entry.key);
     }
   }
 
   /** Lists the entry on every cell that it rests on, and finds how long they all hold. */
-  async #link({ spec, links: earlier = [] }: Write, watcher: string, lifetime: number) {
-    const { connection, ids } = this.#parts;
+  async #link({ spec, recorded, links: earlier = [] }: Write, watcher: string, lifetime: number) {
     const seen = new Map(earlier.map((link) => [link.name, link]));
     let span = Infinity;
+    let isDeep = false;
     const links = await Promise.all(
-      [...new Set([...linkNames(spec), ...seen.keys()])].map(async (name) => {
-        const now = await watch(connection, name, watcher, lifetime, ids.next());
+      [...new Set([...linkNames(spec), ...seen.keys()])].map(async (name): Promise<Link> => {
+        const now = await watch(this.#parts, name, watcher, lifetime);
         const link = seen.get(name) ?? now.link;
         span = Math.min(span, holdsFor(link, now.cell));
-        return link;
+        isDeep ||= linksOf(now.cell).length > 0;
+        // An input that was read but never stored is as good as missing.
+        const isUnstored =
+          isKey(name) && now.cell.head === undefined && recorded?.has(textOf(name));
+        return isUnstored ? { ...link, missing: true } : link;
       }),
     );
-    return { links, span };
+    return { links, span, isDeep };
   }
 }
 
-/** The lists of a stored entry. A record that cannot be read has none to pass on. */
-export function listsOf(head: string): Pick<Spec, 'tags' | 'dependencies'> {
-  try {
-    const { tags, dependencies } = parseHead(head);
-    return { tags, dependencies };
-  } catch {
-    return {};
-  }
+/** The entry that a write makes, but for what only the store can say. */
+export function draftOf({
+  spec,
+  value,
+  recorded,
+  updatedAt,
+}: Pick<Write, 'spec' | 'value' | 'recorded' | 'updatedAt'>): Entry {
+  const now = Date.now();
+  const hasDetails = recorded || needsDetails(spec) || spec.autoRefetch;
+  return {
+    key: spec.key,
+    value,
+    ttl: spec.ttl,
+    createdAt: now,
+    updatedAt: updatedAt ?? now,
+    expiresAt: now,
+    hits: 0,
+    bytes: 0,
+    details: hasDetails ? new Details(spec, recorded) : undefined,
+  };
 }

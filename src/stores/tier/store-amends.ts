@@ -1,0 +1,94 @@
+// Changes that leave the stored value as it is, and with it its dependents and any load of it.
+import { inherit, isLive, type Spec } from '../../entries/entry';
+import type { Ticket } from '../../entries/tickets';
+import { linkNames } from './links';
+import { KEY, nameOf } from './names';
+import type { Parts } from './parts';
+import { replaceSource, sameFoundations, supersede } from './store-writes';
+import type { StoredEntry } from './stored-entry';
+
+type Patch = Partial<Spec>;
+
+export async function amend(parts: Parts, key: string, patch: Patch): Promise<void> {
+  parts.sources.amend(key, patch);
+  const written = await rewrite(parts, key, () => patch);
+  for (const ticket of parts.core.memory.tickets.on(key))
+    ticket.landed &&= written ?? ticket.landed;
+}
+
+/** Starts an entry's TTL again, or another one. Returns whether there was an entry or a source. */
+export async function restart(parts: Parts, key: string, ttl?: number): Promise<boolean> {
+  const { sources, settings } = parts;
+  const own = sources.specOf(key);
+  let isThere = !!own;
+  if (settings.disabled) return isThere;
+  if (ttl) sources.amend(key, { ttl });
+  await rewrite(parts, key, (stored) => {
+    isThere = isLive(sources.complete(key, stored));
+    return isLive(stored) ? { ttl: ttl ?? (own ?? stored).ttl } : undefined;
+  });
+  return isThere;
+}
+
+/** Registers a source and keeps any stored value, which from now on answers to the source's lists. */
+export async function writeSource(parts: Parts, spec: Spec, ticket?: Ticket): Promise<boolean> {
+  const { sources, events } = parts;
+  const { key } = spec;
+  const isOutdated = ticket?.state === 'outdated';
+  const registered = replaceSource(parts, spec, ticket);
+  // The source lives here, so it is set even if the store cannot be reached.
+  const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch((error) =>
+    parts.report(error, key),
+  );
+  supersede(parts, key, ticket);
+  if (!ticket) events.emit('set', key, () => sources.read(key));
+  await Promise.all([registered, attached]);
+  if (isOutdated) sources.lostValue(key);
+  return !isOutdated;
+}
+
+function patchToAttach(spec: Spec, entry: StoredEntry): Patch | undefined {
+  const stored = specOf(entry);
+  const linked = new Set(linkNames(stored));
+  const addsLinks = linkNames(spec).some((name) => !linked.has(name));
+  const needsDeadline = entry.expiresAt === Infinity && spec.ttl < Infinity;
+  const startsRefreshing = spec.autoRefetch && !stored.autoRefetch && !entry.details?.stale;
+  const { tags, dependencies } = inherit(spec, stored);
+  if (needsDeadline) return { tags, dependencies, autoRefetch: spec.autoRefetch, ttl: spec.ttl };
+  if (!startsRefreshing) return addsLinks ? { tags, dependencies } : undefined;
+  // Written with a TTL, since only then is it kept past its deadline.
+  const ttl = Math.max(Math.min(spec.ttl, entry.expiresAt - Date.now()), 1);
+  return { tags, dependencies, autoRefetch: true, ttl };
+}
+
+/** Writes an entry again with other options, and returns it. A `ttl` starts from now. */
+function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Patch | undefined) {
+  const { order, near, reader, writer, sources, deadlines } = parts;
+  const name = nameOf(KEY, key);
+  near.forget(name);
+  return order.change(name, [], async () => {
+    for (;;) {
+      const entry = await reader.fetch(key);
+      const patch = entry && patchFor(entry);
+      if (!patch) return undefined;
+      const { version: ifVersion, value, updatedAt } = entry;
+      const { entry: written } = await writer.put({
+        ...sameFoundations(entry),
+        spec: { ...specOf(entry), ...patch },
+        value,
+        updatedAt,
+        freshFor: patch.ttl ?? entry.expiresAt - Date.now(),
+        notice: { type: 'quiet', name, keepsSources: true },
+        terms: { ifVersion, keepMark: true, keepLease: true, keepDeadline: !patch.ttl },
+      });
+      if (!written) continue;
+      sources.timeBy(written);
+      deadlines.follow(written);
+      return written;
+    }
+  });
+}
+
+function specOf({ key, ttl, details }: StoredEntry): Spec {
+  return details?.spec ?? { key, ttl };
+}
