@@ -184,3 +184,27 @@ describe('a record of another format', () => {
     expect([await join().get('bad'), takeErrors()]).toEqual(['good', ['BAD_ENTRY']]);
   });
 });
+
+test('a load that began in an outage is not joined after an invalidation', async () => {
+  cut(0);
+  const early = a.getOrSet({ key: 'new', sourceFn: () => sleep(6000).then(() => 'old') });
+  await tick(2100);
+  mend();
+  await b.delete('new');
+  await tick(2000);
+  expect(await settle(a.getOrSet({ key: 'new', sourceFn: () => 'fresh' }))).toBe('fresh');
+  await tick(6000);
+  expect([await early, await a.get('new')]).toEqual(['old', 'fresh']);
+  takeErrors();
+});
+
+test.each([
+  ['a pattern delete', () => b.delete('k*')],
+  ['a flush', () => b.flush()],
+])('%s reaches the near copy of an entry that the store has evicted', async (_, remove) => {
+  await a.get('k');
+  store.cells.delete('k:k');
+  await remove();
+  await tick();
+  expect(await a.get('k')).toBeUndefined();
+});

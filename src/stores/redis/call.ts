@@ -45,7 +45,7 @@ class Wire {
 
   end(fail: (error: Error) => void): void {
     this.#unanswered.delete(fail);
-    if (this.#unanswered.size === 0 && this.idles) this.#socket.unref();
+    if (this.#unanswered.size === 0 && this.idles && !this.#socket.destroyed) this.#socket.unref();
   }
 }
 

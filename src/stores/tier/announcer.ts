@@ -88,6 +88,9 @@ export class Announcer implements Feed {
     this.#distrust(notice);
     this.#dropDeadline(notice, hadEntry);
     this.#updateSources(notice);
+    // An entry that the store has evicted is in no listing, so it gets no notice of its own.
+    if (notice.type === 'flush' || notice.type === 'pattern')
+      near.forgetMatching(startingWith(notice.scope ?? ''));
 
     if (isWrite(notice)) events.heardOfWrite(notice);
     else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));

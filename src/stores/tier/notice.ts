@@ -11,15 +11,15 @@ export interface Notice {
   id: string;
   /**
    * `revoke` is a tag or dependency invalidation as a whole, `release` a lease that ended with no
-   * write, and `flush` the end of a flush.
+   * write, `flush` the end of a flush, and `pattern` a pattern delete as a whole.
    */
-  type: (typeof WRITES | typeof REMOVALS)[number] | 'revoke' | 'release' | 'flush';
+  type: (typeof WRITES | typeof REMOVALS)[number] | 'revoke' | 'release' | 'flush' | 'pattern';
   /** The cell that changed. */
   name: string;
   cause?: Cause;
   /** The sources of what changed stay. */
   keepsSources?: boolean;
-  /** The prefix of the namespace that is flushed. */
+  /** The prefix of the namespace that is flushed, or of the pattern. */
   scope?: string;
 }
 

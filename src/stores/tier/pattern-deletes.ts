@@ -2,6 +2,7 @@ import { anyTrue, ignore } from '../../awaitable';
 import type { Pattern } from '../../patterns/pattern';
 import { closedError } from './connection';
 import { listKeys } from './listing';
+import { TAG } from './names';
 import type { Parts } from './parts';
 
 interface Running {
@@ -45,7 +46,9 @@ export class PatternDeletes {
     this.#running.add(running);
     await running.started;
     this.#running.delete(running);
-    return anyTrue([listed.then(() => false), ...deletes.values()]);
+    const notice = { type: 'pattern', name: TAG, scope: pattern.prefix } as const;
+    const announced = listed.then(() => this.#parts.announcer.send({ type: 'revoke' }, notice));
+    return anyTrue([announced.then(() => false), ...deletes.values()]);
   }
 
   /** Deletes a key now if a listing may yet name it, since it is about to be written again. */

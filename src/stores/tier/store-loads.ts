@@ -3,6 +3,7 @@ import { inherit } from '../../entries/entry';
 import { ENTRY_LOAD, FILL, type Ticket } from '../../entries/tickets';
 import { RunCacheError, StoreError } from '../../errors';
 import type { Load } from '../../sources/load';
+import { startTimer } from '../../time/timer';
 import type { Claim } from './claim';
 import { linkNames } from './links';
 import { KEY, nameOf } from './names';
@@ -12,6 +13,8 @@ import type { StoredEntry } from './stored-entry';
 
 /** A waiter is woken by a notice. This is in case it misses one. */
 const LONGEST_WAIT = 1000;
+/** How long a load that began while the store was down is shared. */
+const UNLEASED_SHARING = 750;
 
 /** What the store turned out to hold. `adopted` is set if that answers the load. */
 interface Found {
@@ -27,6 +30,10 @@ export async function loadOnce(parts: Parts, load: Load, callSource: () => unkno
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;
     parts.report(error, ticket.key);
+    // With no lease to lose, the load would never learn of an invalidation, so later readers may not join it.
+    if (ticket.order <= FILL && ticket.state === 'live') {
+      (ticket.onClose ??= []).push(startTimer(() => parts.claims.cancel(ticket), UNLEASED_SHARING));
+    }
   }
   if (!adopted) {
     const isWanted = ticket.state === 'live' || load.readers > 0;
