@@ -44,6 +44,8 @@ export interface CacheConfig extends TimingOptions {
   nearTTL?: Duration;
   /** The longest that one call to the store may take. Default: 1 s. */
   storeTimeout?: Duration;
+  /** Buffers plain writes, and sends them to the store at this interval. Default: off. */
+  writeBehind?: Duration;
   /** Replaces the encoding of stored values that are not strings. */
   serializer?: Serializer;
   /** Saves on SIGTERM, SIGINT and a natural exit, while storage is attached. Default: `true`. */
@@ -60,6 +62,7 @@ export interface Settings extends CacheConfig {
   defaultTTL?: number;
   nearTTL?: number;
   storeTimeout?: number;
+  writeBehind?: number;
   eagerSources: boolean;
   wildcards: boolean;
   debug: boolean;
@@ -100,6 +103,7 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
     defaultTTL: parseDuration,
     nearTTL: parseDuration,
     storeTimeout: parseDuration,
+    writeBehind: parseDuration,
     store: (name, input) => parseMethods<CacheStore>(name, input, 'attachTo'),
     eagerSources: parseBoolean,
     wildcards: parseBoolean,

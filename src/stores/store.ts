@@ -1,6 +1,6 @@
 import type { Core } from '../cache/core';
 import type { Feed, StoreBackend } from './backend';
-import { StoreTier } from './tier/store-tier';
+import { WriteBehindTier } from './tier/write-behind-tier';
 
 /**
  * Somewhere to hold entries behind memory, for `configure({ store })`. To write one, extend this.
@@ -12,6 +12,6 @@ export abstract class Store {
 
   /** For the cache to call. */
   attachTo(core: unknown): unknown {
-    return new StoreTier(core as Core, (feed) => this.open(feed));
+    return new WriteBehindTier(core as Core, (feed) => this.open(feed));
   }
 }

@@ -8,6 +8,7 @@ import { events } from './checks/events';
 import { listings } from './checks/listings';
 import { loads } from './checks/loads';
 import { relations } from './checks/relations';
+import { writeBehind } from './checks/write-behind';
 import { Fleet, type Capabilities } from './fleet';
 
 /** A store, with what must be done once a test has finished with it. */
@@ -30,7 +31,7 @@ export interface ContractTest {
   run: () => Promise<void>;
 }
 
-const GROUPS = { cells, entries, listings, relations, loads, atomics, events };
+const GROUPS = { cells, entries, listings, relations, loads, atomics, events, writeBehind };
 
 /**
  * The tests that every store must pass. Where a store declares that it lacks a capability, they

@@ -9,6 +9,8 @@ type Change<C = Command> = C extends { notice: string } ? Omit<C, 'notice'> : ne
 
 /** Sends this cache's changes with their notices, and acts on the notices of others. */
 export class Announcer implements Feed {
+  /** Told of each notice from another cache, before anything here acts on it. */
+  onNews: ((notice: Notice) => unknown) | undefined;
   readonly #parts: Parts;
   /** Notices of commands that failed, and so may yet apply. All others of our own are old news. */
   readonly #unknown = new RecentIds();
@@ -40,7 +42,9 @@ export class Announcer implements Feed {
     const { ids, near, isClosed } = this.#parts;
     try {
       const notice = JSON.parse(text) as Notice;
-      const isNews = !notice.id.startsWith(ids.origin) || this.#unknown.has(notice.id);
+      const isOwn = notice.id.startsWith(ids.origin);
+      if (!isOwn) this.onNews?.(notice);
+      const isNews = !isOwn || this.#unknown.has(notice.id);
       if (isNews && !isClosed) this.#hear(notice, hadEntry);
     } catch (error) {
       // What it was about is not known, so nothing held can be trusted.

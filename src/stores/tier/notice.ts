@@ -21,6 +21,8 @@ export interface Notice {
   keepsSources?: boolean;
   /** The prefix of the namespace that is flushed, or of the pattern. */
   scope?: string;
+  /** The pattern itself, if it is a wildcard. */
+  wildcard?: string;
 }
 
 /** An invalidation event's `tag` or `dependencyKey`. */

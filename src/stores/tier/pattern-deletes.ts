@@ -46,7 +46,9 @@ export class PatternDeletes {
     this.#running.add(running);
     await running.started;
     this.#running.delete(running);
-    const notice = { type: 'pattern', name: TAG, scope: pattern.prefix } as const;
+    const isWildcard = pattern.kind === 'wildcard' && pattern.text.startsWith(pattern.prefix);
+    const wildcard = isWildcard ? pattern.text : undefined;
+    const notice = { type: 'pattern', name: TAG, scope: pattern.prefix, wildcard } as const;
     const announced = listed.then(() => this.#parts.announcer.send({ type: 'revoke' }, notice));
     return anyTrue([announced.then(() => false), ...deletes.values()]);
   }

@@ -1,0 +1,72 @@
+import type { Spec } from '../../entries/entry';
+import { jittered } from '../../entries/timing';
+import { wrapped } from '../../errors';
+import { linkNames } from './links';
+import { KEY, nameOf } from './names';
+import type { Parts } from './parts';
+import { decodeEntry, encodeEntry, type StoredEntry } from './stored-entry';
+import { draftOf } from './writer';
+
+/** A write that has resolved, but is not known to be in the store. */
+export interface BufferedWrite {
+  readonly spec: Spec;
+  /** A void write has none. It still removes the value that it replaced. */
+  readonly entry?: StoredEntry;
+  readonly bytes: number;
+  /** Set while it is on its way. */
+  sending?: Promise<void>;
+  /** A later change is queued behind it, so it can no longer answer a read. */
+  isFollowed?: boolean;
+}
+
+/** Encodes the value now, so that a bad one fails its own call and a later mutation is not stored. */
+export function prepare({ settings, connection }: Parts, spec: Spec, value: unknown) {
+  const { key } = spec;
+  const { serializer } = settings;
+  const freshFor = jittered(spec.timing, spec.ttl);
+  const expiresAt = Date.now() + freshFor;
+  try {
+    const draft = draftOf({ spec, value });
+    const { head, body } = encodeEntry(draft, serializer, connection.backend.holdsBytes);
+    const bytes = key.length + JSON.stringify(head).length + body.length;
+    const copy = typeof body === 'string' ? body : new Uint8Array(body);
+    const cell = { body: copy, freshFor, version: '' };
+    const entry = decodeEntry(key, cell, head, { expiresAt, expiredBy: expiresAt }, serializer);
+    return { spec: { ...spec, metadata: entry.details?.spec.metadata }, entry, bytes };
+  } catch (error) {
+    throw wrapped('BAD_ENTRY', `Entry '${key}' cannot be stored`, error, key);
+  }
+}
+
+export function liveEntry(write: BufferedWrite | undefined): StoredEntry | undefined {
+  return write?.entry && write.entry.expiresAt > Date.now() ? write.entry : undefined;
+}
+
+/** Takes its place among the cache's changes at once, and does nothing if it is unwanted by its turn. */
+export async function land(parts: Parts, write: BufferedWrite, isWanted: () => boolean) {
+  const { near, order, writer, remover, reader, deadlines } = parts;
+  const { spec } = write;
+  const name = nameOf(KEY, spec.key);
+  near.forget(name);
+  const since = near.clock;
+  const written = await order.change(name, linkNames(spec), async () => {
+    if (!isWanted()) return undefined;
+    const live = liveEntry(write);
+    if (live) {
+      const { value, updatedAt, expiresAt } = live;
+      const notice = { type: 'set', name } as const;
+      const freshFor = expiresAt - Date.now();
+      return writer.overwrite({ spec, value, updatedAt, freshFor, notice, terms: {} });
+    }
+    const before = await remover.remove({ type: 'delete', name });
+    if (write.entry) deadlines.follow({ ...write.entry, version: parts.ids.next() });
+    return { before, entry: undefined, reliesOn: undefined };
+  });
+  const { entry, before, reliesOn } = written ?? {};
+  if (entry && isWanted()) {
+    if (reliesOn && near.isUnchanged([name, ...reliesOn], since, entry.version))
+      reader.keepNear(entry, reliesOn);
+    deadlines.follow(entry);
+  }
+  if (before?.isWatched) await remover.sweep(name);
+}
