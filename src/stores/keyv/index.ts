@@ -1,1 +1,1 @@
-export {};
+export { KeyvAdapter, type KeyvAdapterOptions } from './keyv-adapter';

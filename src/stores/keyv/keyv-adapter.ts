@@ -1,0 +1,77 @@
+import { parseMethods, parseObject } from '../../arguments';
+import type { CacheView } from '../../cache/cache';
+import type { Loose } from '../../entries/entry';
+import { startingWith } from '../tier/names';
+
+/** What `new KeyvAdapter` takes. */
+export interface KeyvAdapterOptions {
+  /** A cache, or a namespace of one. */
+  cache: CacheView<Loose>;
+}
+
+/** A cache as a Keyv 5 backend: `new Keyv({ store: new KeyvAdapter({ cache }) })`. */
+export class KeyvAdapter {
+  /** Keyv offers `iterator()` only for the dialects that it knows, and uses the name for nothing else. */
+  readonly opts = { dialect: 'sqlite', url: '' };
+  /** Set by Keyv. */
+  namespace: string | undefined;
+  readonly #cache: CacheView<Loose>;
+
+  constructor(options: KeyvAdapterOptions) {
+    const { cache } = parseObject('options', options);
+    this.#cache = parseMethods<CacheView<Loose>>('cache', cache, 'getMany', 'set', 'entries');
+  }
+
+  /** Reads a key. Here and in every other method, a `*` is no wildcard. */
+  async get<Value>(key: string): Promise<Value | undefined> {
+    return (await this.getMany<Value>([key]))[0];
+  }
+
+  /** Reads keys, in order. */
+  getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
+    return this.#cache.getMany<Value>(keys.map((key) => this.#qualify(key)));
+  }
+
+  /** Writes a key. With no `ttl`, the cache's `defaultTTL` applies. */
+  async set(key: string, value: unknown, ttl?: number): Promise<boolean> {
+    // To Keyv, a negative TTL is a value that has already expired.
+    if (ttl && ttl < 0) return this.delete(key).then(() => true);
+    return this.#cache.set({ key: this.#qualify(key), value, ttl: ttl || undefined });
+  }
+
+  /** Returns whether the key was there. */
+  delete(key: string): Promise<boolean> {
+    return this.deleteMany([key]);
+  }
+
+  /** Returns whether all the keys were there. */
+  async deleteMany(keys: string[]): Promise<boolean> {
+    return (await this.#cache.deleteMany(keys.map((key) => this.#qualify(key)))).every(Boolean);
+  }
+
+  /** Removes the keys of Keyv's namespace, and no others. */
+  async clear(): Promise<void> {
+    await this.#cache.delete(startingWith(prefixOf(this.namespace)));
+  }
+
+  /** Yields the keys of a namespace, with their values as Keyv stored them. */
+  async *iterator<Value>(namespace = this.namespace): AsyncGenerator<[string, Value], void> {
+    const prefix = prefixOf(namespace);
+    for (const [key, value] of await this.#cache.entries<Value>(startingWith(prefix)))
+      yield [key.slice(prefix.length), value];
+  }
+
+  /** Keyv listens for errors here. There are none: each failure rejects its own call. */
+  on(): this {
+    return this;
+  }
+
+  #qualify(key: string): string {
+    return prefixOf(this.namespace) + key;
+  }
+}
+
+/** Keyv's own prefix can be turned off, and does not tell namespace `a` from `a:b`. */
+function prefixOf(namespace = ''): string {
+  return `keyv:${namespace.replace(/[%:]/g, encodeURIComponent)}:`;
+}
