@@ -1,1 +1,3 @@
-export {};
+export { RocksDbStore } from './rocksdb-store';
+
+export type { RocksDbStoreOptions } from './rocksdb-store';

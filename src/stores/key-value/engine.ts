@@ -1,0 +1,35 @@
+import type { Feed } from '../backend';
+import type { Edit } from './edit';
+import type { CellRecord, WatcherRecord } from './records';
+
+export const PAGE_SIZE = 256;
+
+export interface Records<T> {
+  items: T[];
+  /** Passed back for the next page, and `undefined` on the last. */
+  cursor?: unknown;
+}
+
+export type Notice = Parameters<Feed['notice']>;
+
+/** How an engine passes on what it hears from other processes. */
+export interface Audience extends Pick<Feed, 'notice' | 'error'> {
+  /** Notices may have been missed. An engine must fail its calls while it cannot hear them. */
+  missed(): void;
+}
+
+/** What differs between key-value stores. All the caches on one store share one engine. */
+export interface Engine {
+  now(): number;
+  /** A record for each name. It may hold parts that have run out. */
+  read(names: string[]): Promise<CellRecord[]>;
+  /** Loads each edit's cell, runs the edit and saves the result. Calls never overlap. */
+  commit(edits: Edit[], notices: () => Notice[]): Promise<void>;
+  /** Includes at least the cells whose names have the prefix. */
+  cells(prefix: string, cursor: unknown): Promise<Records<CellRecord>>;
+  /** The watchers of one cell or, with no name, those of all that need to be freed one by one. */
+  watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>>;
+  /** Resolves once the audience has had every notice published so far. */
+  catchUp?(): Promise<void>;
+  close(): Promise<void> | void;
+}

@@ -1,0 +1,79 @@
+import { ignore } from '../../awaitable';
+import { RunCacheError } from '../../errors';
+import { startTimer } from '../../time/timer';
+import { PAGE_SIZE, type Engine } from './engine';
+import { endOf, isEmpty, live } from './records';
+import type { Rounds } from './rounds';
+
+const FIRST_DELAY = 1000;
+const INTERVAL = 60_000;
+/** Well under a page, so that the walk outruns the writes. */
+const COMMANDS_PER_STEP = PAGE_SIZE / 4;
+
+/** Walks round the store a page at a time, and frees what has run out. */
+export class Reclaimer {
+  readonly #engine: Engine;
+  readonly #rounds: Rounds;
+  readonly #report: (error: unknown) => void;
+  readonly #cursors: { cells?: unknown; watchers?: unknown } = {};
+  #commands = 0;
+  #stopTimer = ignore;
+  #running: Promise<void> | undefined;
+  #isStopped = false;
+
+  constructor(engine: Engine, rounds: Rounds, report: (error: unknown) => void) {
+    this.#engine = engine;
+    this.#rounds = rounds;
+    this.#report = report;
+    this.#schedule(FIRST_DELAY);
+  }
+
+  noteCommand(): void {
+    if (++this.#commands === COMMANDS_PER_STEP && !this.#running) this.#schedule(FIRST_DELAY);
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    this.#stopTimer();
+    await this.#running;
+  }
+
+  #schedule(delay: number): void {
+    this.#stopTimer();
+    if (!this.#isStopped) this.#stopTimer = startTimer(() => (this.#running = this.#run()), delay);
+  }
+
+  async #run(): Promise<void> {
+    let steps = this.#commands / COMMANDS_PER_STEP;
+    this.#commands = 0;
+    try {
+      let isWorthMore;
+      do isWorthMore = (await this.#step()) >= PAGE_SIZE / 4 || --steps >= 1;
+      while (isWorthMore && !this.#isStopped && (this.#cursors.cells ?? this.#cursors.watchers));
+    } catch (error) {
+      this.#cursors.cells = this.#cursors.watchers = undefined;
+      // An engine that cannot list frees its records by their own TTLs.
+      if (error instanceof RunCacheError && error.code === 'UNSUPPORTED') this.#isStopped = true;
+      else this.#report(error);
+    }
+    this.#running = undefined;
+    this.#schedule(this.#commands >= COMMANDS_PER_STEP ? FIRST_DELAY : INTERVAL);
+  }
+
+  /** Returns how many records it freed. */
+  async #step(): Promise<number> {
+    const cells = await this.#engine.cells('', this.#cursors.cells);
+    const watchers = await this.#engine.watchers(undefined, this.#cursors.watchers);
+    this.#cursors.cells = cells.cursor;
+    this.#cursors.watchers = watchers.cursor;
+    const now = this.#engine.now();
+    const ended: { name: string; watcher?: string }[] = [
+      ...cells.items.filter((record) => isEmpty(live(record, now))),
+      ...watchers.items.filter((record) => endOf(record) <= now),
+    ];
+    await Promise.all(
+      ended.map(({ name, watcher }) => this.#rounds.add(name, { type: 'tidy', watcher })),
+    );
+    return ended.length;
+  }
+}

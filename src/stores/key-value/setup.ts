@@ -1,0 +1,17 @@
+import { parseObject } from '../../arguments';
+import { RunCacheError } from '../../errors';
+
+export function parseOptions<T>(store: string, options: T, ...known: (keyof T & string)[]): T {
+  const names = Object.keys(parseObject('options', options));
+  const unknown = names.find((name) => !(known as string[]).includes(name));
+  if (unknown === undefined) return options;
+  throw new RunCacheError('INVALID_ARGUMENT', `${store} has no option \`${unknown}\``);
+}
+
+export async function loadPeer<T>(store: string, peer: string, loading: Promise<unknown>) {
+  const loaded = (await loading.catch((cause: unknown) => {
+    const message = `${store} could not load ${peer}. Install it with \`npm install ${peer}\`.`;
+    throw new RunCacheError('UNSUPPORTED', message, { cause });
+  })) as { default?: T };
+  return (loaded.default ?? loaded) as T;
+}

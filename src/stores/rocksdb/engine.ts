@@ -1,0 +1,121 @@
+import { messageOf, StoreError } from '../../errors';
+import type { Edit } from '../key-value/edit';
+import { PAGE_SIZE, type Engine, type Records } from '../key-value/engine';
+import { isEmpty, type CellRecord, type WatcherRecord } from '../key-value/records';
+import { loadPeer } from '../key-value/setup';
+import { pack, unpack } from './packing';
+
+interface Database {
+  ready(): Promise<void>;
+  get(key: string): Promise<Buffer | null>;
+  iterator(range: object): AsyncIterable<{ key: Buffer; value: Buffer }>;
+  write(): {
+    tryPut(key: string, value: Buffer): void;
+    tryDelete(key: string): void;
+    flush(): Promise<void>;
+    destroy(): void;
+  };
+  close(): Promise<void>;
+}
+
+type Write = [key: string, value: Buffer | undefined];
+
+const WATCHERS = 'runcache/w/';
+const cellKey = (name: string) => `runcache/c/${name}`;
+// A name has no control character.
+const watcherKey = (name: string, watcher: string) => `${WATCHERS}${name}\0${watcher}`;
+/** Sorts after any UTF-8 text. */
+const LAST = Uint8Array.of(0xff);
+
+export class RocksDbEngine implements Engine {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  static async open(path: string): Promise<Engine> {
+    type Peer = new (path: string) => Database;
+    const RocksDb = await loadPeer<Peer>(
+      'RocksDbStore',
+      'rocksdb-native',
+      import('rocksdb-native'),
+    );
+    const db = new RocksDb(path);
+    await db.ready().catch((cause: unknown) => {
+      const hint = /\block\b/i.test(messageOf(cause)) ? ' Only one store may have it open.' : '';
+      throw new StoreError(`RocksDB could not open ${path}: ${messageOf(cause)}.${hint}`, {
+        cause,
+      });
+    });
+    return new RocksDbEngine(db);
+  }
+
+  now(): number {
+    return Date.now();
+  }
+
+  read(names: string[]): Promise<CellRecord[]> {
+    return Promise.all(names.map((name) => this.#cell(name)));
+  }
+
+  async commit(edits: Edit[]): Promise<void> {
+    const planned = await Promise.all(edits.map((edit) => edit.attempt(() => this.#plan(edit))));
+    const writes = planned.flatMap((some) => some ?? []);
+    if (writes.length === 0) return;
+    const batch = this.#db.write();
+    try {
+      for (const [key, value] of writes) {
+        if (value) batch.tryPut(key, value);
+        else batch.tryDelete(key);
+      }
+      await batch.flush();
+    } finally {
+      batch.destroy();
+    }
+  }
+
+  cells(prefix: string, cursor: unknown): Promise<Records<CellRecord>> {
+    return this.#page(cellKey(prefix), cursor);
+  }
+
+  watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>> {
+    return this.#page(name === undefined ? WATCHERS : watcherKey(name, ''), cursor);
+  }
+
+  close(): Promise<void> {
+    return this.#db.close();
+  }
+
+  async #get<T>(key: string): Promise<T | undefined> {
+    const bytes = await this.#db.get(key);
+    return bytes ? unpack<T>(bytes) : undefined;
+  }
+
+  async #cell(name: string): Promise<CellRecord> {
+    return (await this.#get<CellRecord>(cellKey(name))) ?? { name };
+  }
+
+  async #plan(edit: Edit): Promise<Write[]> {
+    const { name } = edit;
+    const [stored, listed] = await Promise.all([
+      this.#cell(name),
+      edit.lookUp((watcher) => this.#get(watcherKey(name, watcher))),
+    ]);
+    const { record, watchers, isChanged } = edit.run(stored, listed, this.now());
+    if (!isChanged) return [];
+    const writes: Write[] = [[cellKey(name), isEmpty(record) ? undefined : await pack(record)]];
+    for (const [watcher, one] of watchers)
+      writes.push([watcherKey(name, watcher), one && (await pack(one))]);
+    return writes;
+  }
+
+  async #page<T>(prefix: string, cursor: unknown): Promise<Records<T>> {
+    const start = cursor ? { gt: cursor } : { gte: prefix };
+    const range = { ...start, lt: Buffer.concat([Buffer.from(prefix), LAST]), limit: PAGE_SIZE };
+    const rows = [];
+    for await (const row of this.#db.iterator({ ...range, capacity: 64 })) rows.push(row);
+    const items = await Promise.all(rows.map(({ value }) => unpack<T>(value)));
+    return { items, cursor: rows[PAGE_SIZE - 1]?.key };
+  }
+}

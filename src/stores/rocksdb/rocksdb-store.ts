@@ -1,0 +1,37 @@
+import { resolve } from 'node:path';
+import { invalid } from '../../errors';
+import type { Feed, StoreBackend } from '../backend';
+import { KeyValueBackend } from '../key-value/backend';
+import { parseOptions } from '../key-value/setup';
+import { Store } from '../store';
+import { RocksDbEngine } from './engine';
+
+/** Where a {@link RocksDbStore} keeps its files. */
+export interface RocksDbStoreOptions {
+  /** The database's directory, which is made if it is missing. */
+  path: string;
+}
+
+/**
+ * Holds entries on disk in RocksDB, for the caches of one process. It needs `rocksdb-native`.
+ *
+ * @example
+ * await RunCache.configure({ store: new RocksDbStore({ path: './cache' }), maxEntries: 10_000 });
+ */
+export class RocksDbStore extends Store {
+  readonly #backend: KeyValueBackend;
+
+  constructor(options: RocksDbStoreOptions) {
+    super();
+    const { path } = parseOptions('RocksDbStore', options, 'path');
+    if (typeof path !== 'string' || !/^[^\0]+$/.test(path))
+      throw invalid('path', 'the path of a directory', path);
+    const directory = resolve(path);
+    this.#backend = new KeyValueBackend(() => RocksDbEngine.open(directory));
+  }
+
+  /** For the cache to call. */
+  open(feed: Feed): StoreBackend {
+    return this.#backend.open(feed);
+  }
+}

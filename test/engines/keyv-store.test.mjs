@@ -1,0 +1,110 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import Keyv from 'keyv';
+import { KeyvStore } from 'runcache-ts/keyv';
+import { apart, cacheOn, contract, fixture, holdsRelations } from './keyv-store-helpers.mjs';
+
+/** A backend with no iterator, like memcached. `beforeSet` may hold a write back. */
+function unlisted(rows, beforeSet) {
+  return new Keyv({
+    get: async (key) => rows.get(key),
+    set: async (key, value, ttl) => (await beforeSet?.(key, ttl), void rows.set(key, value)),
+    delete: async (key) => rows.delete(key),
+    clear: async () => rows.clear(),
+  });
+}
+
+describe('the contract, among the caches of one store', () =>
+  contract({
+    createStore() {
+      const store = new KeyvStore({ keyv: new Keyv() });
+      const open = store.open.bind(store);
+      // With no bound on near copies, only notices can keep them true.
+      return Object.assign(store, { open: (feed) => ({ ...open(feed), nearTTL: undefined }) });
+    },
+  }));
+
+describe('the contract, between processes on a backend that cannot list', () =>
+  contract({
+    ...{ notices: false, atomicity: false, listing: false },
+    createStore() {
+      const rows = new Map();
+      return apart(() => new KeyvStore({ keyv: unlisted(rows) }));
+    },
+  }));
+
+const RACES = {
+  'a tag invalidation': [
+    'mark',
+    (a) => a.set({ key: 'other', value: 1, tags: ['t'], ttl: '2h' }),
+    (b) => b.invalidateByTag('t'),
+  ],
+  'a change to an input': [
+    'mark',
+    (a) => a.set({ key: 'other', value: 1, dependencies: ['input'], ttl: '2h' }),
+    (b) => b.set({ key: 'input', value: 2 }),
+  ],
+  'a delete': ['entry', (a) => a.incr('k'), (b) => b.delete('k')],
+};
+
+for (const [what, [row, write, invalidate]] of Object.entries(RACES)) {
+  test(`another process's late write does not undo ${what}`, async (t) => {
+    const rows = new Map();
+    let interrupt;
+    const slow = unlisted(rows, async (key) => {
+      if (!key.endsWith(`.${row}`) || !interrupt) return;
+      const task = interrupt;
+      interrupt = undefined;
+      await task();
+    });
+    const a = await cacheOn(t, new KeyvStore({ keyv: slow }));
+    const b = await cacheOn(t, new KeyvStore({ keyv: unlisted(rows) }), { maxEntries: 0 });
+    await b.set({ key: 'input', value: 1 });
+    await b.set({ key: 'k', value: 1, tags: ['t'], dependencies: ['input'], ttl: '1h' });
+    const entries = [...rows].filter(([, text]) => text.includes('k:k') && text.includes('links'));
+    assert.equal(entries.length, 1);
+    interrupt = () => invalidate(b);
+    await write(a);
+    assert.equal(interrupt, undefined);
+    // As if the invalidating process had died before it freed the entry.
+    if (row === 'mark') rows.set(...entries[0]);
+    assert.equal(await b.get('k'), undefined);
+    for (const key of rows.keys()) if (/\.(removed|revoked)$/.test(key)) rows.delete(key);
+    assert.equal(await b.get('k'), undefined, 'once the fences have run out');
+  });
+}
+
+test('every row of an entry with a TTL has one for the backend', async (t) => {
+  const ttls = [];
+  const keyv = unlisted(new Map(), (_, ttl) => ttls.push(ttl));
+  const cache = await cacheOn(t, new KeyvStore({ keyv }));
+  await cache.set({ key: 'k', value: 1, tags: ['t'], ttl: 5000 });
+  assert.deepEqual(
+    ttls.map((ttl) => ttl > 5000 && ttl < 10_000),
+    [true, true, true, true],
+  );
+});
+
+test("flush spares another prefix and Keyv's own rows", async (t) => {
+  const keyv = new Keyv();
+  const [a, b] = await Promise.all(
+    ['a', 'aa'].map((prefix) => cacheOn(t, new KeyvStore({ keyv, prefix }), { maxEntries: 0 })),
+  );
+  await Promise.all([
+    a.set({ key: 'k', value: 1 }),
+    b.set({ key: 'k', value: 2 }),
+    keyv.set('k', 3),
+  ]);
+  await a.flush();
+  assert.deepEqual(await Promise.all([a, b, keyv].map((one) => one.get('k'))), [undefined, 2, 3]);
+});
+
+test('format 1 is read', async (t) => {
+  const keyv = new Keyv(new Map(Object.entries(fixture().keyv)));
+  await holdsRelations(await cacheOn(t, new KeyvStore({ keyv })));
+});
+
+test('bad options are refused', () => {
+  assert.throws(() => new KeyvStore({ keyv: new Map() }), /npm install keyv/);
+  assert.throws(() => new KeyvStore({ keyv: new Keyv(), prefix: 'a:b' }), /`prefix`/);
+});
