@@ -1,0 +1,197 @@
+import type { Body, Command, Page } from '../backend';
+import { endOfSpan, endOfState, type CellState } from '../cell-state';
+import { digestOf } from './digest';
+import type { Database } from './driver';
+import { HAS_PREFIX } from './schema';
+
+const PAGE_SIZE = 1000;
+const LASTS = '(endsAt IS NULL OR endsAt > @now)';
+const CLAIMS = ['mark', 'markEndsAt', 'lease', 'leaseEndsAt'];
+const ENTRY =
+  'version createdAt isLinked staleAt endsAt writtenAt size bytes digest head body'.split(' ');
+
+type Time = number | null;
+type Row = [
+  id: number,
+  size: number,
+  hits: number | null,
+  hasWatchers: number,
+  mark: string | null,
+  markEndsAt: Time,
+  lease: string | null,
+  leaseEndsAt: number,
+  version: string,
+  createdAt: number,
+  isLinked: number,
+  staleAt: Time,
+  endsAt: Time,
+  head: string | null,
+  body: Body,
+];
+
+/** A cell as its row has it, with whatever has run out. */
+export interface Stored extends CellState {
+  id?: number;
+  size: number;
+  hits: number;
+  /** False only if it is known that there are none. */
+  mayBeWatched: boolean;
+}
+
+const ABSENT: Stored = { size: 0, hits: 0, mayBeWatched: true };
+
+export function sizeOf(name: string, { head, body }: { head: string; body: Body }): number {
+  return Buffer.byteLength(name) + Buffer.byteLength(head) + Buffer.byteLength(body);
+}
+
+function statements(db: Database) {
+  const load = (body: string) =>
+    db
+      .prepare<Row>(
+        `SELECT id, size, hits, EXISTS (SELECT 1 FROM watchers WHERE name = cells.name),
+           mark, markEndsAt, lease, leaseEndsAt,
+           version, cells.createdAt, isLinked, staleAt, endsAt, head ${body}
+         FROM cells LEFT JOIN facts USING (id) WHERE name = ?`,
+      )
+      .raw();
+  const list = (sql: string) => db.prepare<string>(`${sql} LIMIT ${PAGE_SIZE}`).pluck();
+  /** Takes the columns' values, and returns the id of the row, which it makes if there is none. */
+  const upsert = (columns: string[]) => {
+    const [names, slots] = [columns.join(), columns.map(() => '?').join()];
+    const insert = db.prepare(`INSERT INTO cells (${names}, name) VALUES (${slots}, ?)`);
+    const update = db.prepare(`UPDATE cells SET (${names}) = (${slots}) WHERE id = ?`);
+    return (id: number | undefined, name: string, values: unknown[]) => {
+      if (id === undefined) return insert.run(...values, name).lastInsertRowid;
+      update.run(...values, id);
+      return id;
+    };
+  };
+  return {
+    head: load(''),
+    whole: load(', body'),
+    saveClaims: upsert(CLAIMS),
+    saveAll: upsert([...CLAIMS, ...ENTRY]),
+    delete: db.prepare('DELETE FROM cells WHERE id = ?'),
+    deleteFacts: db.prepare('DELETE FROM facts WHERE id = ?'),
+    addToTotals: db.prepare('UPDATE totals SET entries = entries + ?, size = size + ?'),
+    isWatched: db.prepare(`SELECT 1 FROM watchers WHERE name = @name AND ${LASTS} LIMIT 1`),
+    watch: db.prepare('INSERT OR REPLACE INTO watchers VALUES (?, ?, ?)'),
+    unwatch: db.prepare('DELETE FROM watchers WHERE name = ? AND watcher = ?'),
+    watchers: list(
+      `SELECT watcher FROM watchers WHERE name = @name AND watcher > @after AND ${LASTS}
+       ORDER BY watcher`,
+    ),
+    // The plus keeps SQLite from starting every page at the prefix.
+    scan: list(
+      `SELECT name FROM cells WHERE name >= @from AND +${HAS_PREFIX} AND name != @after
+         AND (leaseEndsAt > @now
+           OR iif(version IS NULL, mark IS NOT NULL AND (markEndsAt IS NULL OR markEndsAt > @now), ${LASTS}))
+       ORDER BY name`,
+    ),
+  };
+}
+
+/** The tables of cells and of their watchers. Changes need the caller's transaction. */
+export class Cells {
+  readonly #sql: ReturnType<typeof statements>;
+
+  constructor(db: Database) {
+    this.#sql = statements(db);
+  }
+
+  load(name: string, needsBody?: boolean): Stored {
+    const row = (needsBody ? this.#sql.whole : this.#sql.head).get(name);
+    return row ? fromRow(row) : ABSENT;
+  }
+
+  /** Replaces a row by a state, and returns its id unless nothing is left. */
+  save(name: string, stored: Stored, state: CellState, writtenAt?: number, bytes?: number) {
+    const sql = this.#sql;
+    const { entry, mark, lease } = state;
+    const isEmpty = endOfState(state) === 0;
+    const isNewEntry = entry && entry !== stored.entry;
+    const size = isNewEntry ? sizeOf(name, entry) : entry ? stored.size : 0;
+    if (size !== stored.size)
+      sql.addToTotals.run(Number(!!entry) - Number(!!stored.entry), size - stored.size);
+
+    let { id } = stored;
+    if (id !== undefined && (isEmpty || (stored.entry && !entry))) {
+      sql.delete.run(id);
+      sql.deleteFacts.run(id);
+      id = undefined;
+    }
+    if (isEmpty) return undefined;
+
+    const values: unknown[] = [mark?.token, mark?.endsAt, lease?.token, lease?.endsAt];
+    if (!isNewEntry) return sql.saveClaims(id, name, values);
+    const { version, createdAt, isLinked, staleAt, endsAt, head, body } = entry;
+    values.push(version, createdAt, Number(isLinked), staleAt, endsAt, writtenAt);
+    values.push(size, bytes ?? size, digestOf(body), head, body);
+    return sql.saveAll(id, name, values);
+  }
+
+  isWatched(name: string, now: number): boolean {
+    return this.#sql.isWatched.get({ name, now }) !== undefined;
+  }
+
+  /** Does a command's part for the watchers, and returns whether it has one. */
+  changeWatchers(name: string, command: Command, now: number): boolean {
+    if (command.type === 'watch')
+      this.#sql.watch.run(name, command.watcher, endOfSpan(now, command.span));
+    else if (command.type === 'unwatch') this.#sql.unwatch.run(name, command.watcher);
+    else return false;
+    return true;
+  }
+
+  watchers(name: string, after: unknown = ''): Page {
+    return toPage(this.#sql.watchers.all({ name, after, now: Date.now() }));
+  }
+
+  scan(prefix: string, after: unknown = ''): Page {
+    return toPage(this.#sql.scan.all({ prefix, after, from: after || prefix, now: Date.now() }));
+  }
+}
+
+function toPage(items: string[]): Page {
+  return { items, cursor: items[PAGE_SIZE - 1] };
+}
+
+function fromRow(row: Row): Stored {
+  const [
+    id,
+    size,
+    hits,
+    hasWatchers,
+    mark,
+    markEndsAt,
+    lease,
+    leaseEndsAt,
+    version,
+    createdAt,
+    isLinked,
+    staleAt,
+    endsAt,
+    head,
+    body,
+  ] = row;
+  return {
+    id,
+    size,
+    hits: hits ?? 0,
+    mayBeWatched: hasWatchers === 1,
+    mark: mark === null ? undefined : { token: mark, endsAt: markEndsAt ?? undefined },
+    lease: lease === null ? undefined : { token: lease, endsAt: leaseEndsAt },
+    entry:
+      head === null
+        ? undefined
+        : {
+            head,
+            body,
+            version,
+            createdAt,
+            isLinked: isLinked === 1,
+            staleAt: staleAt ?? undefined,
+            endsAt: endsAt ?? undefined,
+          },
+  };
+}

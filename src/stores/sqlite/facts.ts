@@ -1,0 +1,124 @@
+import type { Search } from '../backend';
+import { digestOf } from './digest';
+import type { Database, Statement } from './driver';
+import { HAS_PREFIX } from './schema';
+
+/** Less than a millisecond, to keep the uses within one in order. */
+const TICK = 2 ** -10;
+
+const CONDITIONS: Record<keyof Search, string> = {
+  body: 'facts.digest = @body',
+  minBytes: 'facts.bytes >= @minBytes',
+  maxBytes: 'facts.bytes <= @maxBytes',
+  createdAfter: 'facts.createdAt >= @createdAfter',
+  createdBefore: 'facts.createdAt <= @createdBefore',
+  minHits: 'hits >= @minHits',
+  maxHits: 'hits <= @maxHits',
+};
+
+function statements(db: Database) {
+  const value = <T>(sql: string) => db.prepare<T>(sql).pluck();
+  const names = 'SELECT name FROM facts CROSS JOIN cells USING (id)';
+  return {
+    index: db.prepare(
+      `INSERT INTO facts (id, dueAt, usedAt, createdAt, bytes, digest)
+       SELECT id,
+         iif(version IS NULL, max(iif(mark IS NULL, 0, markEndsAt), ifnull(leaseEndsAt, 0)), endsAt),
+         writtenAt, createdAt, bytes, digest
+       FROM cells WHERE id IN (SELECT cell FROM log WHERE id > (SELECT indexedTo FROM totals))
+       ON CONFLICT DO UPDATE SET dueAt = excluded.dueAt, createdAt = excluded.createdAt,
+         usedAt = max(ifnull(usedAt, 0), excluded.usedAt),
+         bytes = excluded.bytes, digest = excluded.digest`,
+    ),
+    markIndexed: db.prepare('UPDATE totals SET indexedTo = (SELECT max(id) FROM log)'),
+    isBehind: value<number>('SELECT indexedTo < (SELECT max(id) FROM log) FROM totals'),
+    use: db.prepare(
+      `UPDATE facts SET hits = hits + ?, usedAt = max(usedAt, ?)
+       WHERE id = (SELECT id FROM cells WHERE name = ?) AND createdAt = ?`,
+    ),
+    size: value<number>('SELECT size FROM totals'),
+    count: value<number>(
+      `SELECT entries - (SELECT count(usedAt) FROM facts WHERE dueAt <= ?) FROM totals`,
+    ),
+    due: value<string>(`${names} WHERE dueAt <= ? LIMIT 1`),
+    coldest: value<string>(`${names} WHERE usedAt IS NOT NULL ORDER BY usedAt LIMIT 1`),
+    names,
+  };
+}
+
+/** The indexes. They answer rightly only after `update`, and in the same transaction. */
+export class Facts {
+  readonly #db: Database;
+  readonly #sql: ReturnType<typeof statements>;
+  readonly #searches = new Map<string, Statement<string>>();
+  /** Reads that the file does not know of yet. `createdAt` tells an entry from its successor. */
+  readonly uses = new Map<string, { hits: number; usedAt: number; createdAt: number }>();
+  #lastUse = 0;
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.#sql = statements(db);
+  }
+
+  /** A time of use that is later than all before it. */
+  stamp(now: number): number {
+    return (this.#lastUse = Math.max(now, this.#lastUse + TICK));
+  }
+
+  /** Notes a read if it `isUse`, and returns the entry's hits that are not in the file. */
+  unsavedHits(name: string, createdAt: number, isUse: boolean, now: number): number {
+    let use = this.uses.get(name);
+    if (use?.createdAt !== createdAt) {
+      if (!isUse) return 0;
+      this.uses.set(name, (use = { hits: 0, usedAt: now, createdAt }));
+    }
+    if (!isUse) return use.hits;
+    use.usedAt = this.stamp(now);
+    return ++use.hits;
+  }
+
+  get isBehind(): boolean {
+    return this.#sql.isBehind.get() === 1;
+  }
+
+  /** The bytes of all entries. This one figure is always up to date. */
+  get size(): number {
+    return this.#sql.size.get()!;
+  }
+
+  update(): void {
+    if (!this.isBehind) return;
+    this.#sql.index.run();
+    this.#sql.markIndexed.run();
+  }
+
+  saveUses(): void {
+    for (const [name, { hits, usedAt, createdAt }] of this.uses)
+      this.#sql.use.run(hits, usedAt, name, createdAt);
+    this.uses.clear();
+  }
+
+  count(now: number): number {
+    return this.#sql.count.get(now)!;
+  }
+
+  /** A cell whose entry, or else all of it, has run out. */
+  due(now: number): string | undefined {
+    return this.#sql.due.get(now);
+  }
+
+  coldest(): string | undefined {
+    return this.#sql.coldest.get();
+  }
+
+  search(prefix: string, search: Search): string[] {
+    const asked = Object.entries(CONDITIONS)
+      .filter(([field]) => search[field as keyof Search] !== undefined)
+      .map(([, condition]) => condition);
+    const from = asked.length > 0 ? this.#sql.names : 'SELECT name FROM cells';
+    const sql = `${from} WHERE ${[...asked, HAS_PREFIX].join(' AND ')}`;
+    if (!this.#searches.has(sql)) this.#searches.set(sql, this.#db.prepare<string>(sql).pluck());
+    const body = search.body === undefined ? undefined : digestOf(search.body);
+    return this.#searches.get(sql)!.all({ ...search, body, prefix });
+  }
+}

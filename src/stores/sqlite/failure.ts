@@ -1,0 +1,21 @@
+import { messageOf, RunCacheError, StoreError } from '../../errors';
+import { codeOf } from './driver';
+
+const PROBLEMS: Record<string, string> = {
+  SQLITE_NOTADB: 'is not a SQLite database',
+  SQLITE_CORRUPT: 'is corrupt',
+  SQLITE_READONLY: 'is read-only',
+  EACCES: 'is read-only or out of reach',
+  EROFS: 'is read-only',
+  SQLITE_FULL: 'is on a full disk',
+  ENOSPC: 'is on a full disk',
+  SQLITE_IOERR: 'is on a disk that is full or failing',
+  SQLITE_BUSY: 'was locked for longer than `busyTimeout`',
+};
+
+/** Names the file, and what is wrong with it. */
+export function explain(path: string, cause: unknown): RunCacheError {
+  if (cause instanceof RunCacheError) return cause;
+  const problem = PROBLEMS[codeOf(cause)] ?? 'cannot be used';
+  return new StoreError(`${path} ${problem} (${messageOf(cause)})`, { cause });
+}

@@ -1,0 +1,38 @@
+import { resolve } from 'node:path';
+import { parseObject } from '../../arguments';
+import { invalid, RunCacheError } from '../../errors';
+
+/** Where a {@link SqliteStore} keeps its entries, and how many. */
+export interface SqliteStoreOptions {
+  /** The database file, on a local disk. It and its directory are made if they are missing. */
+  path: string;
+  /** The most bytes of stored entries; the least recently used go first. Default `Infinity`. */
+  maxBytes?: number;
+  /** The most milliseconds that a near copy outlasts another cache's change. Default 100. */
+  maxStaleness?: number;
+  /** How many milliseconds a call blocks while another process writes. Default 5,000. */
+  busyTimeout?: number;
+}
+
+export type Settings = Required<SqliteStoreOptions>;
+
+const SHORTEST_SPAN = 10;
+const LONGEST_SPAN = 3_600_000;
+
+export function toSettings(options: SqliteStoreOptions): Settings {
+  const { path, maxBytes = Infinity, ...spans } = parseObject('options', options);
+  const { maxStaleness = 100, busyTimeout = 5000, ...others } = spans;
+  const [unknown] = Object.keys(others);
+  if (unknown !== undefined)
+    throw new RunCacheError('INVALID_ARGUMENT', `SqliteStore has no option \`${unknown}\``);
+  // The driver would trim the path, and so open another file.
+  if (typeof path !== 'string' || path === ':memory:' || /^$|\0|\s$/.test(path))
+    throw invalid('path', 'the path of a file', path);
+  if (typeof maxBytes !== 'number' || !(maxBytes > 0))
+    throw invalid('maxBytes', 'a number above 0', maxBytes);
+  for (const [name, span] of Object.entries({ maxStaleness, busyTimeout })) {
+    if (!Number.isInteger(span) || span < SHORTEST_SPAN || span > LONGEST_SPAN)
+      throw invalid(name, `whole milliseconds from ${SHORTEST_SPAN} to ${LONGEST_SPAN}`, span);
+  }
+  return { path: resolve(path), maxBytes, maxStaleness, busyTimeout };
+}

@@ -1,0 +1,87 @@
+import type { Page } from '../backend';
+import { current } from '../cell-state';
+import { linksOf } from '../tier/links';
+import { parseWatcher, watcherOf } from '../tier/names';
+import type { Cells } from './cells';
+import type { Database, Statement } from './driver';
+import type { Facts } from './facts';
+import type { Log } from './log';
+
+/** The most rows freed in one turn, which keeps the write lock short. */
+const SLICE = 200;
+
+/** Frees what has run out, and what is over the limit. It needs up-to-date facts. */
+export class Reclaimer {
+  readonly #cells: Cells;
+  readonly #facts: Facts;
+  readonly #log: Log;
+  readonly #endedWatcher: Statement;
+  readonly #deleteWatchers: Statement;
+
+  constructor(db: Database, cells: Cells, facts: Facts, log: Log) {
+    this.#cells = cells;
+    this.#facts = facts;
+    this.#log = log;
+    const ended = 'SELECT name, watcher FROM watchers WHERE endsAt <= ? LIMIT';
+    this.#endedWatcher = db.prepare(`${ended} 1`);
+    this.#deleteWatchers = db.prepare(`DELETE FROM watchers WHERE (name, watcher) IN (${ended} ?)`);
+  }
+
+  hasWork(maxBytes: number, now: number): boolean {
+    const facts = this.#facts;
+    return facts.size > maxBytes || facts.due(now) !== undefined || !!this.#endedWatcher.get(now);
+  }
+
+  freeSlice(maxBytes: number, now: number, rows = SLICE): void {
+    this.#deleteWatchers.run(now, rows);
+    while (rows-- > 0 && this.#freeOne(maxBytes, now));
+  }
+
+  shrinkTo(maxBytes: number, now: number): void {
+    while (this.#facts.size > maxBytes && this.#freeOne(maxBytes, now));
+  }
+
+  #freeOne(maxBytes: number, now: number): boolean {
+    const facts = this.#facts;
+    const due = facts.due(now);
+    const name = due ?? (facts.size > maxBytes ? facts.coldest() : undefined);
+    if (name === undefined) return false;
+    this.#drop(name, now);
+    facts.update();
+    return true;
+  }
+
+  /** Takes an entry's dependents too, which are void without its mark. No cache is there to do it. */
+  #drop(first: string, now: number): void {
+    const cells = this.#cells;
+    const doomed: { name: string; version?: string }[] = [{ name: first }];
+    for (const { name, version } of doomed) {
+      const stored = cells.load(name);
+      const { entry, mark } = stored;
+      if (version !== undefined && version !== entry?.version) continue;
+      const id = cells.save(name, stored, { lease: current(stored, now).lease });
+      if (id !== undefined) this.#log.append(id);
+      if (!entry) continue;
+
+      for (const link of linksOf(entry))
+        this.#unwatch(link.name, watcherOf(entry.version, name), now);
+      if (mark) for (const watcher of this.#watchersOf(name)) doomed.push(parseWatcher(watcher));
+    }
+  }
+
+  #unwatch(name: string, watcher: string, now: number): void {
+    const cells = this.#cells;
+    cells.changeWatchers(name, { type: 'unwatch', watcher }, now);
+    if (cells.isWatched(name, now)) return;
+    const stored = cells.load(name);
+    if (stored.entry) return;
+    const id = cells.save(name, stored, { lease: stored.lease });
+    if (id !== undefined) this.#log.append(id);
+  }
+
+  *#watchersOf(name: string): Generator<string> {
+    let page: Page | undefined;
+    do yield* (page = this.#cells.watchers(name, page?.cursor)).items;
+    while (page.cursor !== undefined);
+  }
+}

@@ -1,0 +1,136 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Database from 'better-sqlite3';
+import { directory, newPath, open, query, start } from './sqlite-support.mjs';
+
+const write = (cache) => cache.set({ key: 'a', value: 'mine' });
+
+async function makeOurs(t, path) {
+  const cache = await open(t, { path });
+  await write(cache);
+  await cache.shutdown();
+}
+
+async function assertKept(t, path, acknowledged) {
+  assert.ok(acknowledged.length > 0);
+  const cache = await open(t, { path });
+  for (const i of acknowledged) assert.equal(await cache.get(`key:${i}`), i.repeat(1000));
+  assert.equal(query(path, 'PRAGMA integrity_check'), 'ok');
+  await write(cache);
+}
+
+test('processes that create one file at once share a counter', async (t) => {
+  const path = newPath();
+  const lines = await Promise.all([1, 2, 3, 4].map(() => start(t, 'count', path).lines));
+  const expected = Array.from({ length: 400 }, (_, i) => String(i + 1));
+  assert.deepEqual(
+    lines.flat().sort((a, b) => a - b),
+    expected,
+  );
+});
+
+test('of processes that miss at once, one loads', async (t) => {
+  const path = newPath();
+  const workers = [1, 2, 3].map(() => start(t, 'load', path));
+  const values = (await Promise.all(workers.map(({ lines }) => lines))).flat();
+  assert.equal(new Set(values).size, 1);
+  assert.ok(workers.some(({ child }) => String(child.pid) === values[0]));
+});
+
+test("a near copy does not outlast another process's write by maxStaleness", async (t) => {
+  const path = newPath();
+  const cache = await open(t, { path, maxStaleness: 50 }, { maxEntries: 10 });
+  await write(cache);
+  await start(t, 'write', path).lines;
+  await sleep(51);
+  assert.equal(await cache.get('a'), 'theirs');
+});
+
+test('acknowledged writes survive SIGKILL', async (t) => {
+  const path = newPath();
+  const { child, lines } = start(t, 'fill', path);
+  await once(child.stdout, 'data');
+  await sleep(150);
+  child.kill('SIGKILL');
+  await assertKept(t, path, await lines);
+});
+
+test('a disk that takes no more fails the write, and keeps the earlier ones', async (t) => {
+  const path = newPath();
+  const lines = await start(t, 'fill', path, ['sh', '-c', 'ulimit -f 2000; exec "$@"', 'sh']).lines;
+  assert.match(lines.pop(), /^STORE_FAILED .*full/);
+  await assertKept(t, path, lines);
+});
+
+const BAD_FILES = {
+  text: [/not a SQLite database/, (_, path) => writeFileSync(path, 'notes\n'.repeat(500))],
+  'one-byte': [/not a SQLite database/, (_, path) => writeFileSync(path, 'x')],
+  foreign: [/another application/, (_, path) => query(path, 'CREATE TABLE cells (a)')],
+  newer: [
+    /format 2.*newer/,
+    (t, path) => makeOurs(t, path).then(() => query(path, 'PRAGMA user_version = 2')),
+  ],
+  truncated: [/is corrupt/, damaged((bytes) => bytes.subarray(0, 6000))],
+  overwritten: [/is corrupt/, damaged((bytes) => bytes.fill(0xab, 4096))],
+};
+
+function damaged(damage) {
+  return async (t, path) => {
+    await makeOurs(t, path);
+    writeFileSync(path, damage(readFileSync(path)));
+  };
+}
+
+for (const [kind, [message, make]] of Object.entries(BAD_FILES)) {
+  test(`a ${kind} file is refused and left as it is, and can be replaced`, async (t) => {
+    const path = newPath();
+    await make(t, path);
+    const before = readFileSync(path);
+    const cache = await open(t, { path });
+    await assert.rejects(write(cache), { code: 'STORE_FAILED', message });
+    assert.deepEqual(readFileSync(path), before);
+    rmSync(path);
+    await write(cache);
+  });
+}
+
+test('a read-only file is refused and left as it is', async (t) => {
+  const path = newPath();
+  await makeOurs(t, path);
+  chmodSync(directory, 0o755);
+  chmodSync(path, 0o444);
+  const before = readFileSync(path);
+  assert.match((await start(t, 'unprivileged', path).lines)[0], /^STORE_FAILED .*read-only/);
+  assert.deepEqual(readFileSync(path), before);
+});
+
+test('a held lock fails writes after busyTimeout, and no reads', async (t) => {
+  const path = newPath();
+  const cache = await open(t, { path, busyTimeout: 20 });
+  await write(cache);
+  const other = new Database(path).exec('BEGIN IMMEDIATE');
+  await assert.rejects(write(cache), /busyTimeout/);
+  assert.equal(await cache.get('a'), 'mine');
+  other.close();
+  await write(cache);
+});
+
+for (const format of ['mjs', 'cjs']) {
+  test(`without the driver, the ${format} build says what to install`, () => {
+    const cwd = join(directory, format);
+    cpSync(new URL('node_modules/runcache-ts/dist', import.meta.url), cwd, { recursive: true });
+    for (const name of ['picomatch', 'idb-keyval']) {
+      const source = new URL(`../../node_modules/${name}`, import.meta.url);
+      cpSync(source, join(cwd, 'node_modules', name), { recursive: true });
+    }
+    const program = `import('./sqlite.${format}').then(({ SqliteStore }) =>
+      new SqliteStore({ path: 'a.db' }).open({}).catchUp()).catch((e) => console.log(e.message))`;
+    const output = execFileSync(process.execPath, ['-e', program], { cwd, encoding: 'utf8' });
+    assert.match(output, /npm install better-sqlite3@12/);
+  });
+}
