@@ -1,1 +1,3 @@
-export {};
+export { FirebaseStore } from './firebase-store';
+
+export type { FirebaseStoreOptions } from './firebase-store';

@@ -3,7 +3,7 @@
 // names the fence that its writer saw, and is void behind any other.
 import { endOfSpan } from '../cell-state';
 import type { KeyvTable } from './keyv-table';
-import { decode, digest, encode, endOf, type CellRecord } from './records';
+import { decode, digest, encode, endOf, type CellRecord, type Tally } from './records';
 
 /** Long enough for a late writer to have seen the fence, and taken its write back. */
 const FENCE_SPAN = 600_000;
@@ -55,9 +55,13 @@ export class FencedCell {
     const parts = (['entry', 'lease', 'mark'] as const).map((part) => {
       // An entry that has ended is kept in view, since it takes the mark with it.
       const row = part === 'entry' ? this.#row(part) : this.#lasting(part);
-      return [part, this.isFencedOff(part) ? undefined : row?.value];
+      return [part, this.isFencedOff(part) ? undefined : row?.value] as const;
     });
-    return { name: this.#name, ...Object.fromEntries(parts), tally: this.#row('tally')?.value };
+    return {
+      name: this.#name,
+      ...Object.fromEntries(parts),
+      tally: this.#row('tally')?.value as Tally | undefined,
+    };
   }
 
   isFencedOff(part: Part): boolean {

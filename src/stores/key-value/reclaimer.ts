@@ -40,7 +40,8 @@ export class Reclaimer {
 
   #schedule(delay: number): void {
     this.#stopTimer();
-    if (!this.#isStopped) this.#stopTimer = startTimer(() => (this.#running = this.#run()), delay);
+    if (!this.#isStopped)
+      this.#stopTimer = startTimer(() => void (this.#running = this.#run()), delay);
   }
 
   async #run(): Promise<void> {

@@ -1,0 +1,88 @@
+// Each writer keeps one bulletin, which it replaces before and after each round of changes. A gap
+// in its numbers, or a round that never ends, tells the others that they have missed something.
+import { ignore } from '../../awaitable';
+import { startTimer } from '../../time/timer';
+import type { Audience, Notice } from '../key-value/engine';
+import { decode, encode } from '../key-value/records';
+
+export const BULLETINS = 'bulletins';
+/** After this, a round's writer may have died between its changes and its notices. */
+const LONGEST_ROUND = 2000;
+const KEPT_FOR = 600_000;
+
+interface Bulletin {
+  /** How many rounds the writer has finished. */
+  round: number;
+  at: number;
+  isBusy?: boolean;
+  /** Those of the last round, unless it failed. */
+  notices?: Notice[];
+}
+
+interface Heard extends Bulletin {
+  text: unknown;
+  stopTimer: () => void;
+}
+
+export class Bulletins {
+  readonly #audience: Audience;
+  readonly #id = `_${crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36)}`;
+  readonly #heard = new Map<string, Heard>();
+  #round = 0;
+  #isFirst = true;
+
+  constructor(audience: Audience) {
+    this.#audience = audience;
+  }
+
+  /** The update that opens a round. */
+  begin(at: number): Record<string, unknown> {
+    return this.#post({ round: this.#round, at, isBusy: true });
+  }
+
+  /** The update that ends a round, and takes down the bulletins of writers long gone. */
+  end(at: number, notices: Notice[] | undefined): Record<string, unknown> {
+    const gone = [...this.#heard].filter(([, bulletin]) => bulletin.at < at - KEPT_FOR);
+    return {
+      ...Object.fromEntries(gone.map(([id]) => [`${BULLETINS}/${id}`, null])),
+      ...this.#post({ round: ++this.#round, at, notices }),
+    };
+  }
+
+  hear(value: unknown): void {
+    const texts = new Map(Object.entries(value ?? {}));
+    texts.delete(this.#id);
+    for (const id of this.#heard.keys()) if (!texts.has(id)) this.#heard.delete(id);
+    for (const [id, text] of texts) {
+      try {
+        if (text !== this.#heard.get(id)?.text) this.#hearOne(id, text);
+      } catch (error) {
+        this.#audience.missed();
+        this.#audience.error(error);
+      }
+    }
+    this.#isFirst = false;
+  }
+
+  close(): void {
+    for (const { stopTimer } of this.#heard.values()) stopTimer();
+  }
+
+  #post(bulletin: Bulletin): Record<string, unknown> {
+    return { [`${BULLETINS}/${this.#id}`]: encode(bulletin) };
+  }
+
+  #hearOne(id: string, text: unknown): void {
+    const bulletin = decode<Bulletin>(text);
+    const { round, isBusy, notices } = bulletin;
+    const last = this.#heard.get(id);
+    last?.stopTimer();
+    const stopTimer = isBusy ? startTimer(() => this.#audience.missed(), LONGEST_ROUND) : ignore;
+    this.#heard.set(id, { ...bulletin, text, stopTimer });
+
+    const rounds = round - (last?.round ?? 0);
+    if (this.#isFirst || rounds === 0) return;
+    if (rounds !== 1 || !notices) this.#audience.missed();
+    for (const notice of notices ?? []) this.#audience.notice(...notice);
+  }
+}

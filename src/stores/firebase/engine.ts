@@ -1,0 +1,149 @@
+import { ignore } from '../../awaitable';
+import { overLimit } from '../../errors';
+import type { Edit, Result } from '../key-value/edit';
+import type { Audience, Engine, Notice, Records } from '../key-value/engine';
+import { decode, encode, isEmpty, type CellRecord, type WatcherRecord } from '../key-value/records';
+import { BULLETINS, Bulletins } from './bulletins';
+import { keyFor, keyPrefix } from './keys';
+import type { Tree } from './tree';
+
+const MAX_BYTES = 10_000_000;
+/** The client goes through all its open transactions at each answer. */
+const MAX_TRANSACTIONS = 64;
+
+const cellPath = async (name: string) => `cells/${await keyFor(name)}`;
+const watchersKey = async (name: string) => `${await keyFor(name)}|`;
+const watcherPath = async (name: string, watcher: string) =>
+  `watchers/${await watchersKey(name)}${await keyFor(watcher)}`;
+const toRecord = (name: string, text: unknown) =>
+  text === null ? { name } : decode<CellRecord>(text);
+
+export class FirebaseEngine implements Engine {
+  readonly #tree: Tree;
+  readonly #audience: Audience;
+  readonly #bulletins: Bulletins;
+  #stopHearing = ignore;
+  #hearing: Promise<void> | undefined;
+  readonly #stops: (() => void)[];
+  #clockOffset = 0;
+  /** `undefined` until the first connection, which calls wait for. */
+  #isConnected: boolean | undefined;
+
+  constructor(tree: Tree, audience: Audience) {
+    this.#tree = tree;
+    this.#audience = audience;
+    this.#bulletins = new Bulletins(audience);
+    this.#stops = [
+      tree.listen(
+        '.info/serverTimeOffset',
+        (offset) => (this.#clockOffset = Number(offset)),
+        ignore,
+      ),
+      tree.listen('.info/connected', (value) => this.#onConnection(value === true), ignore),
+    ];
+  }
+
+  now(): number {
+    return Date.now() + this.#clockOffset;
+  }
+
+  async read(names: string[]): Promise<CellRecord[]> {
+    await this.#ready();
+    return Promise.all(
+      names.map(async (name) => toRecord(name, await this.#tree.get(await cellPath(name)))),
+    );
+  }
+
+  async commit(edits: Edit[], notices: () => Notice[]): Promise<void> {
+    await this.#ready();
+    // The client sends in order, so this reaches the server before any of the changes.
+    const begun = this.#tree.update(this.#bulletins.begin(this.now()));
+    begun.catch(ignore);
+    const updates: Record<string, unknown> = {};
+    const queue = edits.values();
+    const work = async () => {
+      for (const edit of queue) await edit.attempt(() => this.#transact(edit, updates));
+    };
+    await Promise.all(edits.slice(0, MAX_TRANSACTIONS).map(work));
+    const isKnown = edits.every(({ failure }) => !failure);
+    const ended = this.#bulletins.end(this.now(), isKnown ? notices() : undefined);
+    await Promise.all([begun, this.#tree.update({ ...updates, ...ended })]);
+  }
+
+  cells(prefix: string, cursor: unknown): Promise<Records<CellRecord>> {
+    return this.#page('cells', keyPrefix(prefix), cursor);
+  }
+
+  async watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>> {
+    return this.#page('watchers', name === undefined ? '_' : await watchersKey(name), cursor);
+  }
+
+  async catchUp(): Promise<void> {
+    await this.#ready();
+    // Its answer comes after all that the server has sent so far.
+    await this.#tree.get('ping');
+  }
+
+  close(): void {
+    for (const stop of [...this.#stops, this.#stopHearing]) stop();
+    this.#bulletins.close();
+  }
+
+  #onConnection(isConnected: boolean): void {
+    const was = this.#isConnected;
+    if (isConnected || was) this.#isConnected = isConnected;
+    // On coming back too, so that subscribers read again.
+    if (was === !isConnected) this.#audience.missed();
+  }
+
+  /** No call goes out unless notices are arriving, and none is queued while the client is offline. */
+  async #ready(): Promise<void> {
+    if (this.#isConnected === false) throw new Error('Firebase is offline');
+    await (this.#hearing ??= new Promise((resolve, reject) => {
+      const hear = (value: unknown) => (this.#bulletins.hear(value), resolve());
+      this.#stopHearing = this.#tree.listen(BULLETINS, hear, (error) => {
+        this.#hearing = undefined;
+        this.#audience.missed();
+        reject(error);
+      });
+    }));
+  }
+
+  /** Changes a cell, and adds to `updates` what that does to its watchers. */
+  async #transact(edit: Edit, updates: Record<string, unknown>): Promise<void> {
+    const { name } = edit;
+    const listed = await edit.lookUp(async (watcher) => {
+      const text = await this.#tree.get(await watcherPath(name, watcher));
+      return text === null ? undefined : decode(text);
+    });
+    let last!: Result | { error: unknown };
+    await this.#tree.transact(await cellPath(name), (text) => {
+      // The first text is a guess, so even a refusal must go to the server to be confirmed.
+      try {
+        const result = (last = edit.run(toRecord(name, text), listed, this.now()));
+        if (!result.isChanged) return text;
+        if (isEmpty(result.record)) return null;
+        return withinLimit(encode(result.record));
+      } catch (error) {
+        // The client would not catch it on a retry.
+        last = { error };
+        return undefined;
+      }
+    });
+    if ('error' in last) throw last.error;
+    for (const [watcher, one] of last.watchers)
+      updates[await watcherPath(name, watcher)] = one ? encode(one) : null;
+  }
+
+  async #page<T>(path: string, prefix: string, from: unknown): Promise<Records<T>> {
+    await this.#ready();
+    const { items, cursor } = await this.#tree.page(path, prefix, from);
+    return { items: items.map((text) => decode<T>(text)), cursor };
+  }
+}
+
+function withinLimit(text: string): string {
+  const isOver = text.length > MAX_BYTES / 3 && new TextEncoder().encode(text).length > MAX_BYTES;
+  if (isOver) throw overLimit('value', MAX_BYTES, 'bytes in Firebase');
+  return text;
+}

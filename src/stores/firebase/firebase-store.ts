@@ -1,0 +1,51 @@
+import { invalid, isObject, RunCacheError } from '../../errors';
+import type { Feed, StoreBackend } from '../backend';
+import { KeyValueBackend } from '../key-value/backend';
+import { parseOptions } from '../key-value/setup';
+import { Store } from '../store';
+import { FirebaseEngine } from './engine';
+import { Tree } from './tree';
+
+/** Where a {@link FirebaseStore} keeps its entries. */
+export interface FirebaseStoreOptions {
+  /** From `getDatabase` of `firebase/database`. The store never closes it. */
+  database: { readonly type: 'database' };
+  /** Caches with the same path and database share their entries. Default `'runcache'`. */
+  path?: string;
+}
+
+/**
+ * Holds entries in Firebase's Realtime Database, and keeps every cache that shares them coherent.
+ * It needs `firebase`.
+ *
+ * @example
+ * await RunCache.configure({ store: new FirebaseStore({ database: getDatabase(app) }) });
+ */
+export class FirebaseStore extends Store {
+  readonly #backend: KeyValueBackend;
+
+  constructor(options: FirebaseStoreOptions) {
+    super();
+    const { database, path = 'runcache' } = parseOptions(
+      'FirebaseStore',
+      options,
+      'database',
+      'path',
+    );
+    if (!isObject(database) || database.type !== 'database') {
+      const message =
+        'FirebaseStore needs `database` from `getDatabase` of firebase/database. Install it with `npm install firebase`.';
+      throw new RunCacheError('INVALID_ARGUMENT', message);
+    }
+    if (typeof path !== 'string' || path.length > 128 || !/^[\w-]+(\/[\w-]+){0,15}$/.test(path))
+      throw invalid('path', 'up to 128 letters, digits, `_` and `-`, in parts joined by `/`', path);
+    this.#backend = new KeyValueBackend(
+      async (audience) => new FirebaseEngine(await Tree.open(database, path), audience),
+    );
+  }
+
+  /** For the cache to call. */
+  open(feed: Feed): StoreBackend {
+    return this.#backend.open(feed);
+  }
+}

@@ -1,0 +1,100 @@
+import { PAGE_SIZE, type Records } from '../key-value/engine';
+import { loadPeer } from '../key-value/setup';
+
+interface Snapshot {
+  readonly key: string;
+  val(): unknown;
+  forEach(visit: (child: Snapshot) => void): void;
+}
+
+type OnError = (error: unknown) => void;
+
+interface Client {
+  ref(database: object, path: string): object;
+  query(ref: object, ...constraints: object[]): object;
+  orderByKey(): object;
+  startAt(key: string): object;
+  endAt(key: string): object;
+  limitToFirst(count: number): object;
+  onValue(
+    query: object,
+    next: (snapshot: Snapshot) => void,
+    fail: OnError,
+    options?: object,
+  ): () => void;
+  update(ref: object, values: object): Promise<void>;
+  runTransaction(
+    ref: object,
+    change: (value: unknown) => unknown,
+    options: object,
+  ): Promise<unknown>;
+}
+
+/** The part of a database under one path. */
+export class Tree {
+  readonly #client: Client;
+  readonly #database: object;
+  readonly #root: string;
+
+  constructor(client: Client, database: object, root: string) {
+    this.#client = client;
+    this.#database = database;
+    this.#root = root;
+  }
+
+  static async open(database: object, root: string): Promise<Tree> {
+    const client = await loadPeer<Client>('FirebaseStore', 'firebase', import('firebase/database'));
+    return new Tree(client, database, root);
+  }
+
+  /** `null` if there is nothing at the path. */
+  async get(path: string): Promise<unknown> {
+    return (await this.#once(this.#ref(path))).val();
+  }
+
+  /** The children whose keys have a prefix, in order. */
+  async page(path: string, prefix: string, cursor: unknown): Promise<Records<unknown>> {
+    const client = this.#client;
+    const range = [
+      client.startAt((cursor as string | undefined) ?? prefix),
+      client.endAt(`${prefix}~`),
+    ];
+    const children: Snapshot[] = [];
+    const page = client.query(
+      this.#ref(path),
+      client.orderByKey(),
+      ...range,
+      client.limitToFirst(PAGE_SIZE + 1),
+    );
+    (await this.#once(page)).forEach((child) => void children.push(child));
+    const items = children.slice(0, PAGE_SIZE).map((child) => child.val());
+    return { items, cursor: children[PAGE_SIZE]?.key };
+  }
+
+  /** A path that starts with `.info` is the client's own. Returns the function that stops it. */
+  listen(path: string, next: (value: unknown) => void, fail: OnError): () => void {
+    const ref = path.startsWith('.info') ? this.#client.ref(this.#database, path) : this.#ref(path);
+    return this.#client.onValue(ref, (snapshot) => next(snapshot.val()), fail);
+  }
+
+  /** Writes all the paths or none. */
+  async update(values: Record<string, unknown>): Promise<void> {
+    await this.#client.update(this.#ref(''), values);
+  }
+
+  async transact(path: string, change: (value: unknown) => unknown): Promise<void> {
+    // Or reads would see a guess that the server has yet to accept.
+    await this.#client.runTransaction(this.#ref(path), change, { applyLocally: false });
+  }
+
+  #ref(path: string): object {
+    return this.#client.ref(this.#database, `${this.#root}/${path}`);
+  }
+
+  /** Unlike `get`, a listener never falls back on the client's cache when the server fails. */
+  #once(query: object): Promise<Snapshot> {
+    return new Promise((resolve, reject) => {
+      this.#client.onValue(query, resolve, reject, { onlyOnce: true });
+    });
+  }
+}
