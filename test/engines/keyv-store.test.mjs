@@ -60,6 +60,9 @@ for (const [what, [row, write, invalidate]] of Object.entries(RACES)) {
     const a = await cacheOn(t, new KeyvStore({ keyv: slow }));
     const b = await cacheOn(t, new KeyvStore({ keyv: unlisted(rows) }), { maxEntries: 0 });
     await b.set({ key: 'input', value: 1 });
+    // These keep the mark that is not under test from going with its last watcher.
+    await b.set({ key: 'tagged', value: 1, tags: ['t'], ttl: '1h' });
+    await b.set({ key: 'child', value: 1, dependencies: ['input'], ttl: '1h' });
     await b.set({ key: 'k', value: 1, tags: ['t'], dependencies: ['input'], ttl: '1h' });
     const entries = [...rows].filter(([, text]) => text.includes('k:k') && text.includes('links'));
     assert.equal(entries.length, 1);
