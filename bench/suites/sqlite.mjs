@@ -82,7 +82,7 @@ async function search(open, name) {
 
 async function peakMemory(open, name) {
   if (name === 'limit') return 200;
-  const { get, set } = open({ maxBytes: 16 * MEGABYTE });
+  const { get, set } = open({ maxBytes: 4 * MEGABYTE });
   const keys = makeKeys(10_000);
   const filler = randomBytes(50_000).toString('hex');
   for (const key of keys) await set(key, key + filler);

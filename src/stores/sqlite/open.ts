@@ -8,6 +8,7 @@ import { APPLICATION_ID, FORMAT, SCHEMA } from './schema';
 
 const SMALLEST_PAGE = 512;
 const WAL_BYTES_KEPT = 16 * 2 ** 20;
+const PAGE_CACHE_KIB = 8000;
 const RETRY_DELAY = 5;
 
 /** Writes nothing to a file until it is known to be empty or ours. */
@@ -21,6 +22,7 @@ export async function openDatabase({ path, busyTimeout }: Settings): Promise<Dat
       db.transaction(() => needsSchema(db, path) && db.exec(SCHEMA)).immediate();
     await useWal(db, Date.now() + busyTimeout);
     db.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${WAL_BYTES_KEPT}`);
+    db.exec(`PRAGMA cache_size = -${PAGE_CACHE_KIB}`);
     return db;
   } catch (error) {
     db.close();

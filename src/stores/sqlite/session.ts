@@ -10,7 +10,7 @@ import { Log } from './log';
 import type { Settings } from './options';
 import { Reclaimer } from './reclaimer';
 
-const CHANGES_PER_UPKEEP = 512;
+const CHANGES_PER_UPKEEP = 2048;
 const MAX_UNSAVED_USES = 20_000;
 const UPKEEP_INTERVAL = 1000;
 /** Lets other processes take the lock between slices. */
