@@ -21,12 +21,16 @@ export class Announcer implements Feed {
 
   async send(change: Change, what: Omit<Notice, 'id'>, id = this.#parts.ids.next()) {
     const { connection, reader } = this.#parts;
-    const notice: Notice = { ...what, id };
+    const { type, name, cause, keepsSources, scope } = what;
+    const notice: Notice = { id, type, name, cause, keepsSources, scope };
     let outcome: Outcome | undefined;
     // Reads that were called earlier go first.
     reader.sendNow();
     try {
-      outcome = await connection.apply(notice.name, { ...change, notice: JSON.stringify(notice) });
+      outcome = await connection.apply(
+        name,
+        Object.assign(change, { notice: JSON.stringify(notice) }),
+      );
       return outcome;
     } catch (error) {
       this.#unknown.add(id);

@@ -107,8 +107,20 @@ export class NearCache extends QuietMemory {
 
     // Only what middleware is shown: the store decides all that follows from the rest.
     const { tags, metadata } = details?.spec ?? {};
-    const spec = { key, ttl: entry.ttl, tags, metadata };
-    this.store(NO_SLOT, spec, value, bytes, undefined, { ...entry, expiresAt, details: undefined });
+    const { ttl, createdAt, updatedAt } = entry;
+    const spec = { key, ttl, tags, metadata };
+    const origin = {
+      key,
+      value,
+      ttl,
+      createdAt,
+      updatedAt,
+      expiresAt,
+      hits: 0,
+      bytes,
+      details: undefined,
+    };
+    this.store(NO_SLOT, spec, value, bytes, undefined, origin);
     this.#copies[this.entries.table.slotOf(key)] = { entry, reliesOn };
     for (const name of reliesOn) this.#relying.add(name, key);
     this.finish();

@@ -53,7 +53,8 @@ export class Writer {
   async overwrite(write: Write): Promise<Written> {
     const { spec } = write;
     const unlessLinked = !spec.tags || !spec.dependencies;
-    let written = await this.put({ ...write, terms: { unlessLinked } });
+    write.terms = { unlessLinked };
+    let written = await this.put(write);
     while (!written.entry) {
       const { before = {} } = written;
       const { tags, dependencies } = headOf(before) ?? {};
@@ -91,9 +92,11 @@ export class Writer {
 
     const freshFor = Math.min(write.freshFor, span);
     const sentAt = Date.now();
+    if (isLinked) head.links = links;
+    // Spelled out, here and below: V8 is very slow to spread an object and then add to it.
     const command = {
       type: 'put',
-      head: JSON.stringify(isLinked ? { ...head, links } : head),
+      head: JSON.stringify(head),
       body,
       version,
       createdAt: draft.createdAt,
@@ -101,7 +104,13 @@ export class Writer {
       keepFor: Math.min(lifetime, span),
       isLinked,
       bytes,
-      ...terms,
+      ifVersion: terms.ifVersion,
+      ifLease: terms.ifLease,
+      unlessLinked: terms.unlessLinked,
+      keepMark: terms.keepMark,
+      keepLease: terms.keepLease,
+      keepDeadline: terms.keepDeadline,
+      notice: '',
     } as const;
     const { applied, before } = await announcer.send(command, notice, version);
     if (!applied) return giveUp(before);
@@ -109,7 +118,13 @@ export class Writer {
     const left = terms.keepDeadline ? Math.min(before.freshFor!, span) : freshFor;
     const keptMark = before.head === undefined || terms.keepMark;
     const entry: StoredEntry = {
-      ...draft,
+      key: draft.key,
+      value: draft.value,
+      ttl: draft.ttl,
+      updatedAt: draft.updatedAt,
+      hits: 0,
+      bytes: 0,
+      details: draft.details,
       createdAt: before.createdAt ?? draft.createdAt,
       expiresAt: Math.min(sentAt + left, linkedAt + span),
       expiredBy: Date.now() + left,
@@ -117,7 +132,7 @@ export class Writer {
       links,
       outlivedByDependents: keptMark && before.isWatched && !spec.autoRefetch,
     };
-    await remover.unlinkCell(name, before);
+    if (before.head !== undefined) await remover.unlinkCell(name, before);
     return { entry, before, reliesOn: isDeep ? undefined : cells };
   }
 
