@@ -1,3 +1,4 @@
+import { Adaptive } from './adaptive';
 import { Fifo } from './fifo';
 import { Lfu } from './lfu';
 import { Lru } from './lru';
@@ -21,6 +22,8 @@ export const EvictionPolicy = {
   TTL: 'TTL',
   /** Nothing: a write that does not fit fails. */
   REJECT: 'REJECT',
+  /** By recency or by frequency, whichever is saving more misses. It resists scans and loops. */
+  ADAPTIVE: 'ADAPTIVE',
 } as const;
 
 export type EvictionPolicy = (typeof EvictionPolicy)[keyof typeof EvictionPolicy];
@@ -34,6 +37,7 @@ const POLICIES: Record<EvictionPolicy, (new (table: PolicyTable) => Policy) | un
   TTL: NearestDeadline,
   // Only for a limit that is lowered: a write is refused before it could evict.
   REJECT: Fifo,
+  ADAPTIVE: Adaptive,
 };
 
 export function createPolicy(name: EvictionPolicy, table: PolicyTable): Policy | undefined {

@@ -14,6 +14,8 @@ export interface Policy {
 
 /** What a policy may know about the entries. */
 export interface PolicyTable {
+  readonly size: number;
+  key(slot: Slot): string;
   createdAt(slot: Slot): number;
   expiresAt(slot: Slot): number;
 }

@@ -1,0 +1,114 @@
+import { grown, NO_SLOT, type Slot } from '../structures/columns';
+import { SlotLists } from '../structures/slot-lists';
+import { Ghosts } from './ghosts';
+import type { Policy, PolicyTable } from './policy';
+
+// The queues, each in the order of last use. Entries start in the window; the other two are the main area.
+const WINDOW = 0;
+const PROBATION = 1;
+const PROTECTED = 2;
+
+const PROTECTED_SHARE = 0.8;
+const LEAST_WINDOW_SHARE = 0.01;
+
+// A slot's row. Times count uses, and wrap, so they are compared by their difference.
+const LAST_USE = 0;
+/** Its last use before it was evicted, or else a time too long ago to count. */
+const EARLIER_USE = 1;
+const LONG_AGO = 2 ** 30;
+
+/**
+ * New entries wait in an LRU window. One leaves it for the main area only if it came back sooner
+ * than the main area's victim has, which a scan or a long loop never does. The window's share
+ * follows the misses: it grows for each that a larger window would have saved, and shrinks for
+ * each that a larger main area would have.
+ */
+export class Adaptive implements Policy {
+  readonly #table: PolicyTable;
+  readonly #queues = new SlotLists(3);
+  readonly #lengths = [0, 0, 0];
+  readonly #ghosts = new Ghosts();
+  #queueOf = new Uint8Array(0);
+  #times = new Int32Array(0);
+  #now = 0;
+  #windowTarget = 0;
+  #victim = NO_SLOT;
+
+  constructor(table: PolicyTable) {
+    this.#table = table;
+  }
+
+  add(slot: Slot): void {
+    if (slot >= this.#queueOf.length) this.#queueOf = grown(this.#queueOf, slot + 1);
+    if (slot * 2 >= this.#times.length) {
+      this.#times = grown(this.#times, slot * 2 + 2);
+    }
+    const now = this.#tick(slot);
+    const ghost = this.#ghosts.find(this.#table.key(slot));
+    this.#times[slot * 2 + EARLIER_USE] = ghost ? ghost.lastUse : now - LONG_AGO;
+    if (ghost?.isNearMiss) this.#windowTarget += ghost.wasInWindow ? 1 : -1;
+    this.#queues.push((this.#queueOf[slot] = WINDOW), slot);
+    this.#lengths[WINDOW]!++;
+  }
+
+  use(slot: Slot): void {
+    this.#tick(slot);
+    const queue = this.#queueOf[slot]!;
+    if (queue !== PROBATION) return this.#queues.requeue(queue, slot);
+    this.#move(slot, PROTECTED);
+    this.#spill(PROTECTED, (this.#table.size - this.#windowTarget) * PROTECTED_SHARE);
+  }
+
+  remove(slot: Slot): void {
+    const queue = this.#queueOf[slot]!;
+    if (slot === this.#victim) {
+      this.#ghosts.add(
+        this.#table.key(slot),
+        this.#times[slot * 2 + LAST_USE]!,
+        queue === WINDOW,
+        this.#table.size,
+      );
+    }
+    this.#victim = NO_SLOT;
+    this.#queues.remove(slot);
+    this.#lengths[queue]!--;
+  }
+
+  victim(spared?: Slot): Slot {
+    const { size } = this.#table;
+    const least = Math.max(size * LEAST_WINDOW_SHARE, 1);
+    const target = (this.#windowTarget = Math.max(
+      Math.min(this.#windowTarget, size - least),
+      least,
+    ));
+    this.#spill(WINDOW, target + 1);
+
+    const candidate = this.#queues.first(WINDOW, spared);
+    let resident = this.#queues.first(PROBATION, spared);
+    if (resident === NO_SLOT) resident = this.#queues.first(PROTECTED, spared);
+    if (resident === NO_SLOT) return (this.#victim = candidate);
+    if (candidate === NO_SLOT || this.#lengths[WINDOW]! < target) return (this.#victim = resident);
+
+    const lead =
+      (this.#times[candidate * 2 + EARLIER_USE]! - this.#times[resident * 2 + LAST_USE]!) | 0;
+    if (lead <= 0) return (this.#victim = candidate);
+    this.#move(candidate, PROBATION);
+    return (this.#victim = resident);
+  }
+
+  #tick(slot: Slot): number {
+    return (this.#times[slot * 2 + LAST_USE] = this.#now = (this.#now + 1) | 0);
+  }
+
+  /** Each entry moved here was put there by one use or add, so this is O(1) amortized. */
+  #spill(queue: number, limit: number): void {
+    while (this.#lengths[queue]! > Math.max(limit, 1))
+      this.#move(this.#queues.first(queue), PROBATION);
+  }
+
+  #move(slot: Slot, queue: number): void {
+    this.#lengths[this.#queueOf[slot]!]!--;
+    this.#lengths[(this.#queueOf[slot] = queue)]!++;
+    this.#queues.requeue(queue, slot);
+  }
+}

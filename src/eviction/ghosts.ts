@@ -1,0 +1,61 @@
+const GHOSTS_PER_ENTRY = 2;
+/** A miss is near if its area had evicted the key within about this share of the cache's size. */
+const NEAR_SHARE = 1 / 16;
+
+export interface Ghost {
+  lastUse: number;
+  wasInWindow: boolean;
+  /** A little more room in its area would have kept it. */
+  isNearMiss: boolean;
+}
+
+/** What is remembered of evicted keys: a lossy table of hashes, in which a new one replaces an old. */
+export class Ghosts {
+  /** Pairs of a hash, whose lowest bit tells the area, and a time of last use. */
+  #cells = new Int32Array(0);
+  /** For each area: its evictions since `newer` was noted, and two victims' last uses. */
+  readonly #areas = [0, 1].map(() => ({ evictions: 0, older: 0, newer: 0 }));
+
+  add(key: string, lastUse: number, wasInWindow: boolean, cacheSize: number): void {
+    const wanted = cacheSize * GHOSTS_PER_ENTRY * 2;
+    // Under a byte limit the number of entries drifts, and to resize is to forget.
+    if (wanted > this.#cells.length * 1.5 || wanted < this.#cells.length / 2)
+      this.#cells = new Int32Array(wanted);
+    const hash = hashOf(key);
+    const cell = this.#cellFor(hash);
+    this.#cells[cell] = hash * 2 + +wasInWindow;
+    this.#cells[cell + 1] = lastUse;
+
+    const area = this.#areas[+wasInWindow]!;
+    if (++area.evictions < cacheSize * NEAR_SHARE) return;
+    area.evictions = 0;
+    area.older = area.newer;
+    area.newer = lastUse;
+  }
+
+  find(key: string): Ghost | undefined {
+    if (this.#cells.length === 0) return undefined;
+    const hash = hashOf(key);
+    const cell = this.#cellFor(hash);
+    const found = this.#cells[cell]!;
+    if (found >> 1 !== hash) return undefined;
+    const lastUse = this.#cells[cell + 1]!;
+    return {
+      lastUse,
+      wasInWindow: !!(found & 1),
+      isNearMiss: ((lastUse - this.#areas[found & 1]!.older) | 0) >= 0,
+    };
+  }
+
+  #cellFor(hash: number): number {
+    return (hash % (this.#cells.length >> 1)) * 2;
+  }
+}
+
+/** FNV-1a, mixed and cut to 30 bits. It has no random seed, so that results can be repeated. */
+function hashOf(key: string): number {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < key.length; index++)
+    hash = Math.imul(hash ^ key.charCodeAt(index), 0x1000193);
+  return Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 2;
+}
