@@ -18,9 +18,9 @@ const withGetOrSet = ({ get, set }) => ({
  * has any. The imports are lazy, so that a process loads only its own contender.
  */
 export const contenders = {
-  async 'runcache-ts'({ entries, ttl, layers = 0 }) {
-    const { RunCache, EvictionPolicy } = await import('../dist/index.mjs');
-    await RunCache.configure({ maxEntries: entries, evictionPolicy: EvictionPolicy.LRU });
+  async 'runcache-ts'({ entries, ttl, layers = 0, evictionPolicy = 'LRU' }) {
+    const { RunCache } = await import('../dist/index.mjs');
+    await RunCache.configure({ maxEntries: entries, evictionPolicy });
     for (let i = 0; i < layers; i++) RunCache.use(async (value, _context, next) => next(value));
     return {
       get: (key) => RunCache.get(key),

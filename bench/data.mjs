@@ -5,12 +5,13 @@ export const TTL = 3_600_000;
 export const makeKeys = (count, keyAt = (i) => `user:${i}`) =>
   JSON.parse(JSON.stringify(Array.from({ length: count }, (_, i) => keyAt(i))));
 
+export const seeded = (seed) => () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+
 const DRAWS = 2 ** 20;
 
 /** A function from a call's index to its key: the same draws for every contender. */
 function draw(keys, positionOf) {
-  let seed = 1;
-  const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const random = seeded(1);
   const drawn = new Array(DRAWS).fill('');
   for (let i = 0; i < DRAWS; i++) drawn[i] = keys[Math.floor(positionOf(random()))];
   return (index) => drawn[index & (DRAWS - 1)];

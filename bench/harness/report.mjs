@@ -44,7 +44,7 @@ function figure(value) {
   return value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
 }
 
-function markdown(header, rows) {
+export function markdown(header, rows) {
   const widths = header.map((_, i) => Math.max(...[header, ...rows].map((row) => row[i].length)));
   const rule = widths.map((width, i) => (i ? ':' : '-').padStart(width, '-'));
   const pad = (cell, i) => (i ? cell.padStart(widths[i]) : cell.padEnd(widths[i]));

@@ -17,6 +17,18 @@ const getHit = (settings) => async (name, options) => {
   return time;
 };
 
+/** One eviction first, since until then every entry is in the policy's window. */
+async function adaptiveHit(name, { entries }) {
+  const { get, set } = await contenders[name]({ entries, evictionPolicy: 'ADAPTIVE' });
+  const keys = makeKeys(entries + 1);
+  await fill(set, keys);
+  const values = await Promise.all(keys.map(get));
+  const held = keys.filter((_, index) => values[index]);
+  assert.equal(held.length, entries);
+  const keyAt = uniform(held);
+  return timePerCall((i) => get(keyAt(i)));
+}
+
 async function evictingSet(name, { entries }) {
   const { get, set } = await contenders[name]({ entries, ttl: TTL });
   // Going round more keys than fit, each has been evicted before it comes up again.
@@ -42,17 +54,23 @@ async function skewedGetOrSet(name, { entries }) {
   return time;
 }
 
-async function bytesPerEntry(name) {
+async function bytesPerEntry(name, { evictionPolicy }) {
+  // One key too many makes a policy set up what it needs to evict.
   // The keys, the value and the contender's code exist before the count starts.
-  const keys = makeKeys(MEMORY_ENTRIES);
+  const keys = makeKeys(MEMORY_ENTRIES + (evictionPolicy ? 1 : 0));
+
   await contenders[name]({ entries: 1 });
   const before = await liveBytes();
 
-  const { get, set } = await contenders[name]({ entries: MEMORY_ENTRIES, ttl: TTL });
+  const { get, set } = await contenders[name]({
+    entries: MEMORY_ENTRIES,
+    ttl: TTL,
+    evictionPolicy,
+  });
   await fill(set, keys);
   const after = await liveBytes();
 
-  for (const key of [keys[0], keys.at(-1)]) assert.equal(await get(key), VALUE);
+  for (const key of [keys[MEMORY_ENTRIES / 2], keys.at(-1)]) assert.equal(await get(key), VALUE);
   return (after - before) / MEMORY_ENTRIES;
 }
 
@@ -84,6 +102,17 @@ export default {
       rounds: 1,
       contenders: EVERYONE,
       sample: bytesPerEntry,
+    },
+    'adaptive-get': {
+      ...timed('get hit under ADAPTIVE', 1.6, adaptiveHit),
+      contenders: ['runcache-ts', 'lru-cache'],
+    },
+    'adaptive-memory': {
+      title: 'the same entry under ADAPTIVE',
+      unit: 'bytes',
+      rounds: 1,
+      contenders: ['runcache-ts', 'lru-cache'],
+      sample: (name) => bytesPerEntry(name, { evictionPolicy: 'ADAPTIVE' }),
     },
   },
 };

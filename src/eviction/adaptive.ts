@@ -1,6 +1,6 @@
 import { grown, NO_SLOT, type Slot } from '../structures/columns';
 import { SlotLists } from '../structures/slot-lists';
-import { Ghosts } from './ghosts';
+import { Ghosts, type Ghost } from './ghosts';
 import type { Policy, PolicyTable } from './policy';
 
 // The queues, each in the order of last use. Entries start in the window; the other two are the main area.
@@ -10,6 +10,10 @@ const PROTECTED = 2;
 
 const PROTECTED_SHARE = 0.8;
 const LEAST_WINDOW_SHARE = 0.01;
+const TREND_SPAN = 32;
+const HASTE = 8;
+/** A key that returns from afar speaks for the main area, which if tiny has no near misses. */
+const FAR_MISS_STEP = 1 / 40;
 
 // A slot's row. Times count uses, and wrap, so they are compared by their difference.
 const LAST_USE = 0;
@@ -32,6 +36,8 @@ export class Adaptive implements Policy {
   #times = new Int32Array(0);
   #now = 0;
   #windowTarget = 0;
+  /** From -1 to 1: the mean direction of the latest near misses. */
+  #trend = 0;
   #victim = NO_SLOT;
 
   constructor(table: PolicyTable) {
@@ -46,7 +52,7 @@ export class Adaptive implements Policy {
     const now = this.#tick(slot);
     const ghost = this.#ghosts.find(this.#table.key(slot));
     this.#times[slot * 2 + EARLIER_USE] = ghost ? ghost.lastUse : now - LONG_AGO;
-    if (ghost?.isNearMiss) this.#windowTarget += ghost.wasInWindow ? 1 : -1;
+    if (ghost) this.#resizeWindow(ghost);
     this.#queues.push((this.#queueOf[slot] = WINDOW), slot);
     this.#lengths[WINDOW]!++;
   }
@@ -94,6 +100,13 @@ export class Adaptive implements Policy {
     if (lead <= 0) return (this.#victim = candidate);
     this.#move(candidate, PROBATION);
     return (this.#victim = resident);
+  }
+
+  #resizeWindow({ isNearMiss, wasInWindow }: Ghost): void {
+    const direction = wasInWindow ? 1 : -1;
+    if (isNearMiss) this.#trend += (direction - this.#trend) / TREND_SPAN;
+    // Larger steps while the near misses agree, as they do when the workload has changed.
+    this.#windowTarget += isNearMiss ? direction * (1 + HASTE * this.#trend ** 4) : -FAR_MISS_STEP;
   }
 
   #tick(slot: Slot): number {

@@ -70,36 +70,40 @@ describe('the estimate', () => {
   });
 });
 
-describe.each(['LRU', 'LFU', 'FIFO', 'RANDOM', 'TTL', 'REJECT'] as const)('%s', (policy) => {
-  const config = { ...byLength, evictionPolicy: policy };
+describe.each(['LRU', 'LFU', 'FIFO', 'RANDOM', 'TTL', 'REJECT', 'ADAPTIVE'] as const)(
+  '%s',
+  (policy) => {
+    const config = { ...byLength, evictionPolicy: policy };
 
-  test('refuses an entry over the limit and evicts nothing; getOrSet still answers', async () => {
-    await cache.configure(config);
-    await putAll('a', 'b', 'c');
-    const reported = errors();
-    for (const key of 'ad') await expectRefusal(() => fill(key, 11), 'LIMIT_EXCEEDED', 'maxBytes');
-    expect(await cache.getOrSet({ key: 'd', sourceFn: () => range(11) })).toHaveLength(11);
-    expect(reported).toMatchObject([{ code: 'LIMIT_EXCEEDED', key: 'd' }]);
-    expect(await cache.get('*')).toEqual(['a', 'b', 'c']);
-  });
-
-  test('stays within both limits, keeps what it just stored, and counts bytes truly', () => {
-    const steps = fc.array(fc.tuple(fc.constantFrom(...'abcde'), fc.nat(11)), { maxLength: 40 });
-    const holds = fc.asyncProperty(steps, async (writes) => {
-      await Promise.all([cache.flush(), cache.configure(config)]);
-      for (const [key, bytes] of writes) {
-        const stored = await fill(key, bytes, { ttl: 20 - bytes }).catch(() => false);
-        if (stored) expect(await cache.get(key)).toHaveLength(bytes);
-        else expect(bytes > 10 || policy === 'REJECT').toBe(true);
-        const values = (await cache.entries()).map(([, value]) => value);
-        expect(cache.getStats().bytes).toBe(values.join('').length);
-        expect(values.length <= 3 && values.join('').length <= 10).toBe(true);
-        spin(3);
-      }
+    test('refuses an entry over the limit and evicts nothing; getOrSet still answers', async () => {
+      await cache.configure(config);
+      await putAll('a', 'b', 'c');
+      const reported = errors();
+      for (const key of 'ad')
+        await expectRefusal(() => fill(key, 11), 'LIMIT_EXCEEDED', 'maxBytes');
+      expect(await cache.getOrSet({ key: 'd', sourceFn: () => range(11) })).toHaveLength(11);
+      expect(reported).toMatchObject([{ code: 'LIMIT_EXCEEDED', key: 'd' }]);
+      expect(await cache.get('*')).toEqual(['a', 'b', 'c']);
     });
-    return fc.assert(holds, { seed: 1, numRuns: 30 });
-  });
-});
+
+    test('stays within both limits, keeps what it just stored, and counts bytes truly', () => {
+      const steps = fc.array(fc.tuple(fc.constantFrom(...'abcde'), fc.nat(11)), { maxLength: 40 });
+      const holds = fc.asyncProperty(steps, async (writes) => {
+        await Promise.all([cache.flush(), cache.configure(config)]);
+        for (const [key, bytes] of writes) {
+          const stored = await fill(key, bytes, { ttl: 20 - bytes }).catch(() => false);
+          if (stored) expect(await cache.get(key)).toHaveLength(bytes);
+          else expect(bytes > 10 || policy === 'REJECT').toBe(true);
+          const values = (await cache.entries()).map(([, value]) => value);
+          expect(cache.getStats().bytes).toBe(values.join('').length);
+          expect(values.length <= 3 && values.join('').length <= 10).toBe(true);
+          spin(3);
+        }
+      });
+      return fc.assert(holds, { seed: 1, numRuns: 30 });
+    });
+  },
+);
 
 test('a byte limit set later measures what is there, and evicts with dependents', async () => {
   await fill('a', 6);
