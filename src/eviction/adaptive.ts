@@ -13,13 +13,13 @@ const LEAST_WINDOW_SHARE = 0.01;
 const TREND_SPAN = 32;
 const HASTE = 8;
 /** A key that returns from afar speaks for the main area, which if tiny has no near misses. */
-const FAR_MISS_STEP = 1 / 40;
+const FAR_MISS_STEP = 1 / 8;
 
 // A slot's row. Times count uses, and wrap, so they are compared by their difference.
 const LAST_USE = 0;
-/** Its last use before it was evicted, or else a time too long ago to count. */
-const EARLIER_USE = 1;
-const LONG_AGO = 2 ** 30;
+/** How long it had gone unused when it came back after an eviction, or else `NEVER`. */
+const ABSENCE = 1;
+const NEVER = 2 ** 31 - 1;
 
 /**
  * New entries wait in an LRU window. One leaves it for the main area only if it came back sooner
@@ -51,7 +51,7 @@ export class Adaptive implements Policy {
     }
     const now = this.#tick(slot);
     const ghost = this.#ghosts.find(this.#table.key(slot));
-    this.#times[slot * 2 + EARLIER_USE] = ghost ? ghost.lastUse : now - LONG_AGO;
+    this.#times[slot * 2 + ABSENCE] = ghost ? now - ghost.lastUse : NEVER;
     if (ghost) this.#resizeWindow(ghost);
     this.#queues.push((this.#queueOf[slot] = WINDOW), slot);
     this.#lengths[WINDOW]!++;
@@ -95,9 +95,8 @@ export class Adaptive implements Policy {
     if (resident === NO_SLOT) return (this.#victim = candidate);
     if (candidate === NO_SLOT || this.#lengths[WINDOW]! < target) return (this.#victim = resident);
 
-    const lead =
-      (this.#times[candidate * 2 + EARLIER_USE]! - this.#times[resident * 2 + LAST_USE]!) | 0;
-    if (lead <= 0) return (this.#victim = candidate);
+    const idle = (this.#now - this.#times[resident * 2 + LAST_USE]!) | 0;
+    if (this.#times[candidate * 2 + ABSENCE]! >= idle) return (this.#victim = candidate);
     this.#move(candidate, PROBATION);
     return (this.#victim = resident);
   }
