@@ -29,7 +29,7 @@ const typescript = {
 const requirePeers = {
   name: 'require-peers',
   renderDynamicImport: ({ format, targetModuleId }) =>
-    format === 'cjs' && packages.includes(targetModuleId)
+    format === 'cjs' && packages.includes(targetModuleId?.split('/')[0])
       ? { left: 'Promise.resolve().then(() => ({ default: require(', right: ') }))' }
       : null,
 };

@@ -95,16 +95,12 @@ test('findKeys finds bytes', async (t) => {
   assert.deepEqual(await found(cache, { value: Buffer.from([1, 2]) }), ['a']);
 });
 
-test(
-  'findKeys counts hits on near copies',
-  { todo: 'the file does not hear of them' },
-  async (t) => {
-    const cache = await open(t, { path: newPath(), maxStaleness: 60_000 }, { maxEntries: 10 });
-    await cache.set({ key: 'a', value: '1' });
-    await cache.get('a');
-    assert.deepEqual(await found(cache, { minHits: 1 }), ['a']);
-  },
-);
+test('findKeys counts hits on near copies', async (t) => {
+  const cache = await open(t, { path: newPath(), maxStaleness: 60_000 }, { maxEntries: 10 });
+  await cache.set({ key: 'a', value: '1' });
+  await cache.get('a');
+  assert.deepEqual(await found(cache, { minHits: 1 }), ['a']);
+});
 
 test('a cache that falls behind the pruned log drops its near copies', async (t) => {
   const path = newPath();

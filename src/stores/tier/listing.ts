@@ -18,6 +18,8 @@ export async function listKeys(
   const prefix = prefixOf(KEY, pattern.prefix);
   await order.idle();
   const keys = new Set(sources.keys(pattern));
+  // The store does not hear of hits on near copies.
+  if (query?.minHits) for (const key of parts.near.keys(pattern)) keys.add(key);
   const pages =
     query && backend.search
       ? [await connection.call(() => backend.search!(prefix, toSearch(parts, query)))]
