@@ -1,3 +1,4 @@
+/** A value, or a promise of one. */
 export type Awaitable<T> = T | Promise<T>;
 
 /** Like `await`, but a ready value is not deferred: a call can take effect before it returns. */

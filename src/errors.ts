@@ -20,7 +20,9 @@ const CACHE_ERROR = /* @__PURE__ */ Symbol.for('runcache-ts@1/error');
 
 /** Every error that the cache itself raises. */
 export class RunCacheError extends Error {
+  /** The name of the class. */
   override name = 'RunCacheError';
+  /** The kind of failure. Match on this rather than on the message. */
   readonly code: ErrorCode;
   /** The key concerned, if there is one. */
   readonly key: string | undefined;
@@ -32,6 +34,7 @@ export class RunCacheError extends Error {
     Object.defineProperty(this, CACHE_ERROR, { value: true });
   }
 
+  /** Makes `instanceof` hold between the ESM and CJS builds. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (this === RunCacheError) return isCacheError(value);
     if (this === SourceFnError) return isCacheError(value) && value.code === 'SOURCE_FAILED';
@@ -56,6 +59,7 @@ export class StoreError extends RunCacheError {
     super('STORE_FAILED', `The store failed: ${problem}`, options);
   }
 
+  /** Makes `instanceof` hold between the ESM and CJS builds. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (this !== StoreError) return super[Symbol.hasInstance](value);
     return isCacheError(value) && value.code === 'STORE_FAILED';

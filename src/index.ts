@@ -23,7 +23,7 @@ export type { CacheConfig, Settings } from './cache/settings';
 export type { WrapOptions } from './cache/wrap';
 export type { RefetchOptions } from './cache/writes';
 export type { Serializer } from './encoding/record';
-export type { SourceContext, SourceFn } from './entries/entry';
+export type { Getter, SourceContext, SourceFn } from './entries/entry';
 export type { KeyQuery } from './entries/tier';
 export type { TimingOptions } from './entries/timing';
 export type { ErrorCode } from './errors';

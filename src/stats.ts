@@ -1,6 +1,8 @@
 /** What `getStats` returns. The counts run from the start, or from `resetStats`. */
 export interface CacheStats {
+  /** Reads that the cache answered without waiting for a source. */
   hits: number;
+  /** Reads that found nothing, or waited for a source. */
   misses: number;
   /** From 0 to 1, and 0 before the first read. */
   hitRate: number;
@@ -8,10 +10,13 @@ export interface CacheStats {
   sets: number;
   /** Entries removed by a delete, or by a tag or dependency invalidation. */
   deletes: number;
+  /** Entries that went to make room. */
   evictions: number;
+  /** Values that reached their deadline. */
   expirations: number;
   /** Source calls. */
   loads: number;
+  /** Loads whose source failed. */
   loadFailures: number;
   /** Held in memory now. */
   entries: number;

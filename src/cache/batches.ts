@@ -11,6 +11,7 @@ import { set } from './writes';
 
 /** The options of `getOrSetMany`. Those of an entry apply to each. */
 export interface GetOrSetManyOptions<T = Loose> extends EntryOptions {
+  /** The keys to read, taken literally. The results are in their order. */
   keys: readonly string[];
   /** Called once with the keys that are missing, for their values in the same order. */
   sourceFn: (missingKeys: string[]) => Awaitable<readonly T[]>;

@@ -18,7 +18,9 @@ import type { RefetchOptions } from './writes';
 /** Removes what was registered. Calling it again does nothing. */
 export type Unsubscribe = () => void;
 
+/** Listens to one type of event, for every key. */
 type OnAny<E extends EVENT> = (handler: EventHandler<E>) => Unsubscribe;
+/** Listens to one type of event, for a key or pattern. */
 type OnKey<E extends EVENT> = (key: KeySelector, handler: EventHandler<E>) => Unsubscribe;
 
 /** An array to await, or to go through with `for await`. */

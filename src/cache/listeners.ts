@@ -16,9 +16,11 @@ export interface ListenOptions {
 
 /** Which listeners `clearEventListeners` removes: those that fit all that is given. */
 export interface ListenerFilter {
+  /** Only the listeners for this type of event. */
   event?: EVENT;
   /** A pattern fits the listeners on that same pattern, and those on the keys that it matches. */
   key?: KeySelector;
+  /** Only the listeners with this function. */
   // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- only compared, never called
   handler?: Function;
 }

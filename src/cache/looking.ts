@@ -12,18 +12,25 @@ import { everyKey, qualify, select } from './scope';
 
 /** What `inspect` tells of an entry. Times are in milliseconds. */
 export interface EntryInfo {
+  /** The key, as it was asked for. */
   key: string;
+  /** The whole TTL, not what is left of it; `Infinity` if there is none. */
   ttl: number;
+  /** When the entry was created. An overwrite keeps this. */
   createdAt: number;
+  /** When the value was last written. */
   updatedAt: number;
+  /** The deadline; `Infinity` if there is none. */
   expiresAt: number;
   /** Reads since the entry was created. */
   hits: number;
   /** By `sizeOf`, or else an estimate. */
   bytes: number;
+  /** The tags by which it can be invalidated. */
   tags: string[];
   /** Declared or recorded. */
   dependencies: string[];
+  /** What the writer or a middleware kept with the entry. */
   metadata: Loose;
 }
 

@@ -9,7 +9,9 @@ import { fromRich, isJson, toRich } from './rich-values';
 
 /** Replaces the encoding of values that are not strings. `JSON`, superjson and devalue all fit. */
 export interface Serializer {
+  /** Turns a value into the text that is stored. */
   stringify(value: Loose): string;
+  /** Turns that text back into the value. */
   parse(text: string): unknown;
 }
 

@@ -19,6 +19,7 @@ export interface Getter<V = string> {
 
 /** What a source function receives. */
 export interface SourceContext<T = Loose> {
+  /** The key that is being loaded. */
   readonly key: string;
   /** Aborts once the result will not be stored and nobody is waiting for it. */
   readonly signal: AbortSignal;

@@ -7,11 +7,17 @@ import type { Ticket } from './tickets';
 export interface KeyQuery {
   /** Compared decoded, and for objects by their contents. */
   value?: unknown;
+  /** The least size, inclusive. */
   minBytes?: number;
+  /** The greatest size, inclusive. */
   maxBytes?: number;
+  /** Created strictly after this time. */
   createdAfter?: number | Date;
+  /** Created strictly before this time. */
   createdBefore?: number | Date;
+  /** The fewest hits, inclusive. */
   minHits?: number;
+  /** The most hits, inclusive. */
   maxHits?: number;
 }
 

@@ -18,14 +18,19 @@ export type EVENT = (typeof EVENT)[keyof typeof EVENT];
 
 /** Something that happened to one entry. */
 export interface EntryEvent {
+  /** What happened. */
   type: EVENT;
+  /** The entry's key. */
   key: string;
   /** As stored, so still encoded by any middleware. */
   value: Loose;
   /** In milliseconds; `Infinity` for an entry that never expires. */
   ttl: number;
+  /** When the entry was created, in milliseconds since 1970. */
   createdAt: number;
+  /** When its value was last written, in milliseconds since 1970. */
   updatedAt: number;
+  /** What the writer or a middleware kept with the entry. */
   metadata?: Loose;
 }
 
@@ -43,6 +48,7 @@ export interface RefetchFailureEvent extends EntryEvent {
 
 /** An entry was removed by `invalidateByTag`. */
 export interface TagInvalidationEvent extends EntryEvent {
+  /** The tag that was invalidated. */
   tag: string;
 }
 
@@ -54,6 +60,7 @@ export interface DependencyInvalidationEvent extends EntryEvent {
 
 /** Every entry was removed. */
 export interface FlushEvent {
+  /** Always `EVENT.FLUSH`. */
   type: 'flush';
 }
 
@@ -62,22 +69,35 @@ export type ChangeEvent = EntryEvent | (FlushEvent & Partial<Omit<EntryEvent, 't
 
 /** A failure that has no caller to reject: in a listener, or in background work. */
 export interface CacheErrorEvent {
+  /** Always `EVENT.ERROR`. */
   type: 'error';
+  /** What was thrown. */
   error: Loose;
+  /** The key concerned, if there is one. */
   key?: string;
 }
 
 /** The event that each type's handlers receive. */
 export interface EventMap {
+  /** A value reached its deadline. */
   expire: ExpiryEvent;
+  /** A refresh stored a value. It follows that value's `set`. */
   refetch: RefetchEvent;
+  /** A refresh failed. */
   refetch_failure: RefetchFailureEvent;
+  /** `invalidateByTag` removed an entry. */
   tag_invalidation: TagInvalidationEvent;
+  /** A cascade or `invalidateByDependency` reached an entry. */
   dependency_invalidation: DependencyInvalidationEvent;
+  /** A write or a load was stored. A lazy `set` has no value. */
   set: EntryEvent;
+  /** An entry was deleted or pulled, or flushed in a namespace below the listener. */
   delete: EntryEvent;
+  /** An entry went to make room; with a store, a change to it may have been missed. */
   evict: EntryEvent;
+  /** The cache or the listener's namespace was flushed. */
   flush: FlushEvent;
+  /** A listener or background work failed. */
   error: CacheErrorEvent;
 }
 

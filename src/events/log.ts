@@ -1,7 +1,10 @@
 /** Where the cache writes. `console` and pino both fit: each call passes one string. */
 export interface Logger {
+  /** Gets each hit, miss and event, if the `debug` setting is on. */
   debug?(message: string): unknown;
+  /** Gets warnings, such as of a limit that has no policy. */
   warn?(message: string): unknown;
+  /** Gets the failures that no `ERROR` listener takes. */
   error?(message: string): unknown;
 }
 

@@ -5,6 +5,7 @@ export type Operation = 'get' | 'set' | 'refetch' | 'has' | 'delete' | 'evict' |
 
 /** What a middleware knows about the call. */
 export interface MiddlewareContext {
+  /** What the chain is being run for. */
   readonly operation: Operation;
   /** Empty for `save` and `load`. */
   readonly key: string;
@@ -12,7 +13,9 @@ export interface MiddlewareContext {
   readonly timestamp: number;
   /** In milliseconds; `undefined` if the entry is missing or never expires. */
   readonly ttl: number | undefined;
+  /** Whether the entry refreshes itself at its deadline. */
   readonly autoRefetch: boolean;
+  /** The entry's tags; empty if it has none. */
   readonly tags: readonly string[];
   /** For a write, what is assigned here is kept with the entry, even after `next`. */
   metadata: Loose;

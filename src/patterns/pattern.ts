@@ -6,12 +6,15 @@ export interface Pattern {
   readonly text: string;
   /** Text that every matching key starts with, which narrows the search. */
   readonly prefix: string;
+  /** Whether a key matches. */
   test(key: string): boolean;
 }
 
 /** The result of `exact()`. */
 export interface ExactKey {
+  /** Tells it from a pattern. */
   readonly kind: 'exact';
+  /** The key, in which `*` is no wildcard. */
   readonly text: string;
 }
 

@@ -38,6 +38,7 @@ export interface UseCacheResult<T> {
 
 /** What `useSuspenseCache` returns when it is given a source. */
 export interface UseSuspenseCacheResult<T> extends UseCacheResult<T> {
+  /** The value. The component suspends until there is one. */
   data: T;
 }
 

@@ -10,6 +10,7 @@ export interface CacheProviderProps {
   cache: CacheView<Loose>;
   /** Values by key for the server's render and for hydration. Nothing is written to the cache. */
   serverValues?: Readonly<Record<string, unknown>>;
+  /** The components whose hooks use this cache. */
   children?: ReactNode;
 }
 

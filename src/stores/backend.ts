@@ -10,12 +10,15 @@ export type Body = string | Uint8Array;
 export interface Cell {
   /** The entry's small fields, as opaque text. The cell holds an entry if and only if this is set. */
   head?: string;
+  /** The entry's value. A `head` read may leave it out. */
   body?: Body;
   /** Names the write that made the entry. */
   version?: string;
+  /** When the entry was first written, in milliseconds since 1970. */
   createdAt?: number;
   /** Zero or less once the entry is stale. */
   freshFor?: number;
+  /** Until the entry is gone. */
   keepFor?: number;
   /** How often it has been read, if the backend counts. */
   hits?: number;
@@ -23,17 +26,23 @@ export interface Cell {
   mark?: string;
   /** Set while a load holds the cell's lease. */
   leasedFor?: number;
+  /** Whether the cell has any watcher. */
   isWatched?: boolean;
 }
 
 /** Stores an entry, and ends any lease. To replace an entry clears the mark. */
 export interface PutCommand {
+  /** Tells it from the other commands. */
   type: 'put';
+  /** The entry's small fields, as opaque text. */
   head: string;
+  /** The entry's value. */
   body: Body;
+  /** Names this write. */
   version: string;
   /** Ignored if the cell holds an entry, which keeps its own. */
   createdAt: number;
+  /** The milliseconds until the entry is stale, or `Infinity`. */
   freshFor: number;
   /** When this has passed, the entry and the mark are gone. */
   keepFor: number;
@@ -41,14 +50,19 @@ export interface PutCommand {
   isLinked: boolean;
   /** Applies only over this version; `''` means over no entry. */
   ifVersion?: string;
+  /** Applies only while this token holds the lease. */
   ifLease?: string;
+  /** Does not apply over an entry that was put with `isLinked`. */
   unlessLinked?: boolean;
+  /** Keeps the mark, so that the entries that rely on this one stay valid. */
   keepMark?: boolean;
+  /** Lets a load that holds the lease keep it. */
   keepLease?: boolean;
   /** Keeps the deadlines of the entry that it replaces. */
   keepDeadline?: boolean;
   /** The size that `findKeys` knows the entry by, for a backend that has `search`. */
   bytes?: number;
+  /** Opaque text for every cache's feed, if the command applies. */
   notice: string;
 }
 
@@ -70,6 +84,7 @@ export type Command =
 
 /** What a command did. */
 export interface Outcome {
+  /** `false` if a condition of the command did not hold, so that nothing changed. */
   applied: boolean;
   /** The cell before the command. Only `remove` needs its body. */
   before: Cell;
@@ -77,6 +92,7 @@ export interface Outcome {
 
 /** Part of a listing. Items may repeat, but one that is there throughout must appear. */
 export interface Page {
+  /** The names on this page. There may be none, even before the last. */
   items: string[];
   /** Passed back for the next page, and `undefined` on the last. */
   cursor?: unknown;
@@ -84,12 +100,19 @@ export interface Page {
 
 /** What `findKeys` asks of a backend's indexes. Bounds are inclusive. */
 export interface Search {
+  /** The value, as it is stored. */
   body?: Body;
+  /** The least `bytes` that the entry was put with. */
   minBytes?: number;
+  /** The most `bytes` that the entry was put with. */
   maxBytes?: number;
+  /** The earliest `createdAt`. */
   createdAfter?: number;
+  /** The latest `createdAt`. */
   createdBefore?: number;
+  /** The fewest `use` reads. */
   minHits?: number;
+  /** The most `use` reads. */
   maxHits?: number;
 }
 
@@ -107,6 +130,7 @@ export interface Feed {
 
 /** One cache's connection to a store. A method may answer at once or with a promise. */
 export interface StoreBackend {
+  /** Whether a body may be bytes. If not, binary values arrive as text. */
   readonly holdsBytes?: boolean;
   /** For a shared backend that has no notices: the default `nearTTL`, and how often waiters look. */
   readonly nearTTL?: number;
@@ -116,6 +140,7 @@ export interface StoreBackend {
   apply(name: string, command: Command): Awaitable<Outcome>;
   /** The names with a prefix, of every cell that has an entry, a lease or a mark. */
   scan(prefix: string, cursor: unknown): Awaitable<Page>;
+  /** The names of the entries that rely on a cell. The first `cursor` is `undefined`. */
   watchers(name: string, cursor: unknown): Awaitable<Page>;
   /** Like `scan`, but may leave out what does not fit the search. */
   search?(prefix: string, search: Search): Awaitable<string[]>;

@@ -2,6 +2,7 @@ import type { Body, Cell, Command } from './backend';
 
 /** A cell as a backend keeps it. Times are by the store's clock; one left out means never. */
 export interface CellState {
+  /** What the last `put` stored, with its spans turned into times. */
   entry?: {
     head: string;
     body: Body;
@@ -11,7 +12,9 @@ export interface CellState {
     staleAt?: number;
     endsAt?: number;
   };
+  /** The token that dependent entries hold. Its `endsAt` counts only with no entry. */
   mark?: { token: string; endsAt?: number };
+  /** The token of the load that may write the entry. */
   lease?: { token: string; endsAt: number };
 }
 

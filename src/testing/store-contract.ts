@@ -13,6 +13,7 @@ import { Fleet, type Capabilities } from './fleet';
 
 /** A store, with what must be done once a test has finished with it. */
 export interface StoreFixture {
+  /** An empty store, for one test. */
   store: Store;
   /** Called once the test's caches have shut down, whether or not it passed. */
   cleanUp?: () => unknown;
@@ -26,6 +27,7 @@ export interface StoreContractOptions extends Capabilities {
 
 /** One test, for any runner. */
 export interface ContractTest {
+  /** What the test checks, as a title for the runner. */
   name: string;
   /** Rejects if the store fails the test. It needs the real clock. */
   run: () => Promise<void>;

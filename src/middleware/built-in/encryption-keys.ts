@@ -4,9 +4,12 @@ import { refusal } from './options';
 const KEY_BYTES = 32;
 
 /** A `CryptoKey`, by its shape: Node's types and the DOM's each declare their own. */
-interface WebCryptoKey {
+export interface WebCryptoKey {
+  /** `'secret'` for a symmetric key. */
   readonly type: string;
+  /** The algorithm that the key was made for. */
   readonly algorithm: { readonly name: string };
+  /** What the key may be used for. */
   readonly usages: readonly string[];
 }
 

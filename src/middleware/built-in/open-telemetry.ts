@@ -1,19 +1,26 @@
 import { BOUNDS, COUNT_HELP, DURATION_HELP } from './series';
 
+/** The labels of one measurement. */
 type Attributes = Record<string, string>;
 
+/** How OpenTelemetry describes an instrument. */
 interface InstrumentOptions {
+  /** What it measures. */
   description: string;
+  /** In UCUM notation, such as `s`. */
   unit: string;
+  /** The buckets that suit a histogram. */
   advice?: { explicitBucketBoundaries: number[] };
 }
 
 /** The part of OpenTelemetry's `Meter` that is used here. */
 export interface Meter {
+  /** Makes an instrument that adds up. */
   createCounter(
     name: string,
     options: InstrumentOptions,
   ): { add(value: number, attributes: Attributes): void };
+  /** Makes an instrument that records a distribution. */
   createHistogram(
     name: string,
     options: InstrumentOptions,

@@ -7,17 +7,23 @@ import { plainViewOf } from './plain-view';
 
 const MAX_PATHS_SHOWN = 5;
 
+/** One reason why a value is not valid. */
 interface Issue {
+  /** What is wrong, in the schema's words. */
   readonly message: string;
+  /** Where in the value it is. */
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
+/** What a schema says of a value. */
 interface Verdict {
+  /** Absent if the value is valid. */
   readonly issues?: readonly Issue[] | undefined;
 }
 
 /** The part of Standard Schema, version 1, that is used here. */
-interface StandardSchema {
+export interface StandardSchema {
+  /** The property by which a schema follows the standard. */
   readonly '~standard': { readonly validate: (value: unknown) => Verdict | Promise<Verdict> };
 }
 

@@ -14,6 +14,7 @@ const OPTIONS = ['storageKey', 'autoSaveInterval', 'autoLoadOnInit', 'saveOnWrit
 
 /** Checks and holds the options. It touches no storage, so it is safe to construct anywhere. */
 export abstract class BaseAdapter implements StorageSchedule {
+  /** The name that the snapshot is kept under. */
   readonly storageKey: string;
   readonly autoSaveInterval: number | string;
   readonly autoLoadOnInit: boolean;

@@ -1,7 +1,9 @@
 import type { StorageAdapter } from '../adapter';
 import { BaseAdapter, unavailable } from './base';
 
+/** Keeps the snapshot in one of a browser's two storage areas. */
 abstract class WebStorageAdapter extends BaseAdapter implements StorageAdapter {
+  /** The name of the global that holds it. */
   protected abstract readonly area: 'localStorage' | 'sessionStorage';
 
   get location(): string {

@@ -3,8 +3,11 @@ import type { Client } from './clients';
 
 /** A `Redis` or a `Cluster` of ioredis 5 or 6. */
 export interface RedisClient {
+  /** The state of the connection, such as `'ready'`. */
   readonly status: string;
+  /** Makes the copy on which the store subscribes. */
   duplicate(): unknown;
+  /** Sends one command. */
   sendCommand(...args: never[]): unknown;
 }
 
