@@ -16,15 +16,17 @@ export function readPage(page) {
   return readFileSync(join(ROOT, page), 'utf8').replaceAll('\r\n', '\n');
 }
 
-/** The TypeScript blocks of a text. `line` is that of the opening fence, counted from 1. */
+/** The fenced blocks of a text. `line` is that of the opening fence, counted from 1. */
+export function blocksIn(text: string) {
+  return [...text.matchAll(FENCE)].map(({ 2: language, 3: code, index }) => ({
+    language,
+    code,
+    line: text.slice(0, index).split('\n').length,
+  }));
+}
+
 export function examplesIn(text: string) {
-  return [...text.matchAll(FENCE)]
-    .map(({ 2: language, 3: code, index }) => ({
-      language,
-      code,
-      line: text.slice(0, index).split('\n').length,
-    }))
-    .filter(({ language }) => language === 'ts' || language === 'tsx');
+  return blocksIn(text).filter(({ language }) => language === 'ts' || language === 'tsx');
 }
 
 export function relativeLinksIn(text: string) {
