@@ -65,14 +65,15 @@ export class Listener {
   async #beat(session: Session): Promise<void> {
     const { feed, settings } = this.#parts;
     const sentAt = Date.now();
+    let isIntact: boolean;
     try {
-      await session.heartbeat();
+      isIntact = await session.heartbeat();
       session.throwIfEnded();
     } catch (error) {
       return void session.end(error);
     }
     // Copies that were made while nothing listened may have missed their notices.
-    if (!this.#isLive) feed.reset();
+    if (!this.#isLive || !isIntact) feed.reset();
     // A listener may have shut the cache down.
     if (this.#isClosed) return;
     this.#isLive = true;

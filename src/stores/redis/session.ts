@@ -16,7 +16,7 @@ export interface Parts {
   feed: Feed;
 }
 
-/** One unbroken spell of hearing every master. Any doubt ends it for good. */
+/** One unbroken spell of hearing every master. Any doubt of that ends it for good. */
 export class Session {
   /** Resolves when it ends. */
   readonly ended: Promise<void>;
@@ -58,18 +58,19 @@ export class Session {
     await Promise.all(this.#subscriptions.map((subscription) => subscription.ping()));
   }
 
-  /** Resolves if every change before the call has been heard. */
-  async heartbeat(): Promise<void> {
+  /** Resolves once every earlier notice has been heard: `false` if data may have gone without one. */
+  async heartbeat(): Promise<boolean> {
     const { link } = this.#parts;
     const all = this.#subscriptions;
-    await Promise.all([
+    const [, checks] = await Promise.all([
       this.ping(),
-      ...all.map((subscription) => subscription.check(link, all.length, this.#isCluster)),
+      Promise.all(all.map((subscription) => subscription.check(link, all.length, this.#isCluster))),
       link.use(async (client) => {
         if (databaseOf(client) !== this.#database)
           throw new Error('its Redis client has selected another database');
       }),
     ]);
+    return checks.every(Boolean);
   }
 
   throwIfEnded(): void {

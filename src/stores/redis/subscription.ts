@@ -57,8 +57,11 @@ export class Subscription {
     await this.#inTime(this.#subscriber.ping(), Error, 'the subscription to Redis did not answer');
   }
 
-  /** Rejects if near copies may be wrong for some reason that no notice gives. */
-  async check(link: Link, masters: number, isCluster: boolean): Promise<void> {
+  /**
+   * Rejects unless this still hears one of that many masters. Resolves `false` if the epoch has
+   * moved, which may mean lost data, or only a long pause or a cluster settling its configuration.
+   */
+  async check(link: Link, masters: number, isCluster: boolean): Promise<boolean> {
     const args = [randomUUID(), Math.ceil(this.#settings.patience * EPOCH_LIFE), this.#ownChannel];
     if (isCluster) args.push('cluster');
     const reply = link
@@ -69,8 +72,10 @@ export class Subscription {
     const answer = await this.#inTime(reply, Astray, 'Redis did not answer a heartbeat');
     const [epoch, subscribers, size] = answer.map(String);
     if (subscribers === '0') throw new Astray('Redis has another master now');
-    if (Number(size) !== masters || epoch !== (this.#epoch ??= epoch))
-      throw new Error('Redis was emptied, or its masters have changed');
+    if (Number(size) !== masters) throw new Error('the masters of Redis have changed');
+    const previous = this.#epoch ?? epoch;
+    this.#epoch = epoch;
+    return epoch === previous;
   }
 
   close(): void {
