@@ -6,6 +6,7 @@ import { PAGE_SIZE, type Records } from './engine';
 type Listener = (error: unknown) => void;
 
 interface Adapter {
+  readonly namespace?: string;
   get(key: string): Awaitable<unknown>;
   getMany?(keys: string[]): Promise<unknown[]>;
   set(key: string, value: unknown, ttl?: number): Awaitable<unknown>;
@@ -73,6 +74,12 @@ export class KeyvTable {
     if (!rows) {
       const message =
         'This Keyv backend cannot list its keys, which patterns, listings and `flush` need';
+      throw new RunCacheError('UNSUPPORTED', message);
+    }
+    // Keyv lists by the adapter's namespace, which each Keyv that is built on it overwrites.
+    if (this.#keyv.store.namespace !== this.#keyv.namespace) {
+      const message =
+        'This Keyv cannot list its keys, since a Keyv with another namespace shares its adapter. Give each its own';
       throw new RunCacheError('UNSUPPORTED', message);
     }
     const items: [string, unknown][] = [];
