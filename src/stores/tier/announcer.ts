@@ -21,14 +21,13 @@ export class Announcer implements Feed {
 
   async send(change: Change, what: Omit<Notice, 'id'>, id = this.#parts.ids.next()) {
     const { connection, reader } = this.#parts;
-    const { type, name, cause, keepsSources, scope } = what;
-    const notice: Notice = { id, type, name, cause, keepsSources, scope };
+    const notice: Notice = { id, ...what };
     let outcome: Outcome | undefined;
     // Reads that were called earlier go first.
     reader.sendNow();
     try {
       outcome = await connection.apply(
-        name,
+        notice.name,
         Object.assign(change, { notice: JSON.stringify(notice) }),
       );
       return outcome;
