@@ -11,7 +11,11 @@ for (const [topology, start] of Object.entries(TOPOLOGIES)) {
       describe(version, { concurrency: 4 }, () => {
         let client;
         const createStore = () =>
-          new RedisStore({ client: (client ??= redis.connect(Redis)), prefix: newPrefix() });
+          new RedisStore({
+            client: (client ??= redis.connect(Redis)),
+            prefix: newPrefix(),
+            connectTimeout: 10_000,
+          });
         for (const { name, run } of storeContract({ createStore })) test(name, run);
       });
     }
