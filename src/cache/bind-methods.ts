@@ -50,7 +50,7 @@ export function bindView(core: Core): CacheView {
     // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
     set: async (options) => (core.waiting ? setLater(options) : set(core, options)),
     get: core.prefix ? method(get) : createGetter(core, method(get)),
-    getOrSet: async (options) =>
+    getOrSet: (options) =>
       (core.waiting ? getOrSetLater(options) : getOrSet(core, options)) as never,
     has: method(has),
     delete: method(remove),
@@ -120,8 +120,9 @@ function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>)
   const { pipeline } = core;
   // `async` makes its promise more cheaply than `Promise.resolve`, but is slow to pass one on.
   const getBare = async (key: string) => {
-    const slot = core.near.hit(key, core.settings.wildcards);
-    return slot === NO_SLOT ? getSlowly(key) : core.near.entries.table.value(slot);
+    const { near } = core;
+    const slot = near.hit(key, core.settings.wildcards);
+    return slot === NO_SLOT ? getSlowly(key) : near.entries.table.value(slot);
   };
   const getThroughChain = (key: string) => {
     const slot = core.near.hit(key, core.settings.wildcards);

@@ -7,10 +7,18 @@ import { parseSpec, type GetOrSetOptions } from './options';
 import { countRead, type BeforeWait } from './reads';
 import { isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
-export function getOrSet(core: Core, options: GetOrSetOptions): unknown {
-  const spec = parseSpec(core, options, true);
-  const slot = core.isDirect && core.pipeline.isEmpty ? core.near.hit(spec.key, false) : NO_SLOT;
-  return slot === NO_SLOT ? readThrough(core, spec) : core.near.entries.table.value(slot);
+/** Not `async`, which would put a second promise around that of a miss. */
+export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown> {
+  try {
+    const spec = parseSpec(core, options, true);
+    const { near } = core;
+    const slot = core.isDirect && core.pipeline.isEmpty ? near.hit(spec.key, false) : NO_SLOT;
+    return slot === NO_SLOT
+      ? readThrough(core, spec)
+      : Promise.resolve(near.entries.table.value(slot));
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
 
 /** What a call that may have to load holds: a place at a load under way, or a ticket for its own. */

@@ -34,6 +34,18 @@ export class Entries {
     return slot;
   }
 
+  /** Gives the row of an entry that has no relations to a new one that has none. */
+  replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): void {
+    const { table } = this;
+    const policy = this.policy!;
+    const previous = table.expiresAt(slot);
+    policy.remove(slot);
+    table.replace(slot, key, value, ttl, now);
+    policy.add(slot);
+    this.relations.unwatch(slot);
+    this.#wheelFor(ttl)?.schedule(slot, now + ttl, now, previous);
+  }
+
   setDetails(slot: Slot, details: Details | undefined): void {
     const { table, relations } = this;
     const previous = table.details(slot);

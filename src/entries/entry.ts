@@ -68,6 +68,10 @@ export class Details {
     this.recorded = recorded;
   }
 
+  get hasInputs(): boolean {
+    return !!(this.recorded ?? this.spec.dependencies);
+  }
+
   /** Every key that the entry depends on, declared or recorded. */
   inputs(): readonly string[] {
     const declared = this.spec.dependencies ?? [];

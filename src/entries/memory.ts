@@ -39,6 +39,7 @@ export class Memory extends Mutations implements Tier {
       this.entries.setPolicy((this.policyName = evictionPolicy));
     this.capacity = evictionPolicy === 'NONE' ? Infinity : maxEntries;
     this.byteCapacity = evictionPolicy === 'NONE' ? Infinity : maxBytes;
+    this.countsEntriesOnly = maxEntries > 0 && !this.#sizeOf && evictionPolicy !== 'REJECT';
     const { policy } = this.entries;
     while (policy && !this.hasRoomFor(0, 0)) {
       this.evict(policy.victim(), Date.now());
@@ -71,11 +72,12 @@ export class Memory extends Mutations implements Tier {
   }
 
   read(key: string, isUse?: boolean): Entry | undefined {
-    this.find(key);
+    const found = this.find(key);
+    const { version } = this;
     this.finish();
-    // A listener may just have changed the key.
     const { table, policy } = this.entries;
-    const slot = table.slotOf(key);
+    // A listener may just have changed the key.
+    const slot = this.version === version ? found : table.slotOf(key);
     if (slot === NO_SLOT) return undefined;
     if (isUse) {
       table.countHit(slot);
@@ -127,6 +129,10 @@ export class Memory extends Mutations implements Tier {
   }
 
   write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
+    return (!ticket && this.replaceQuietly(spec, value)) || this.#write(spec, value, ticket);
+  }
+
+  #write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
     const bytes =
       this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value, ticket) : 0;
     if (spec.dependencies) this.#settleInputs(spec.dependencies);

@@ -29,6 +29,8 @@ export abstract class Mutations {
   protected policyName: EvictionPolicy = 'NONE';
   protected capacity = Infinity;
   protected byteCapacity = Infinity;
+  /** Any new entry can have the room of one victim: nothing is measured or refused. */
+  protected countsEntriesOnly = false;
   /** The entry being removed makes way for one that takes its slot. */
   #isReplacing = false;
   /** Changes whose dependents have yet to follow. */
@@ -117,12 +119,41 @@ export abstract class Mutations {
     entries.setLifetime(slot, ttl, (origin ?? ticket)?.expiresAt ?? now + lifetime, now);
 
     this.tickets.supersede(key, Math.max(ticket?.order ?? Infinity, FILL), ticket);
+    this.countChange();
     if (value !== undefined) this.counts.sets++;
     this.#emit('set', slot);
     if (ticket?.isRefresh) this.#emit('refetch', slot);
     if (!origin && !ticket?.unchanged) this.changed(key, hadValue ? 'changed' : 'appeared', ticket);
     if (value === undefined && spec.autoRefetch) this.#requestRefresh(slot, spec);
     if (table.bytes > this.byteCapacity) this.#makeRoomFor(slot, now);
+  }
+
+  /**
+   * `store` for the commonest write to a full cache: a plain new entry takes a plain victim's row,
+   * and nothing else can notice. Returns `false`, having changed nothing, in any other case.
+   */
+  protected replaceQuietly(spec: Spec, value: unknown): boolean {
+    const { entries, counts } = this;
+    const { table } = entries;
+    const isQuiet =
+      this.countsEntriesOnly &&
+      table.size === this.capacity &&
+      !(
+        this.onEvict ||
+        this.bus.isHeard ||
+        this.tickets.size ||
+        entries.relations.dependents.size ||
+        needsDetails(spec)
+      );
+    if (!isQuiet || table.slotOf(spec.key) !== NO_SLOT) return false;
+    const slot = entries.policy!.victim();
+    const now = Date.now();
+    if (table.details(slot) || table.expiresAt(slot) <= now) return false;
+    entries.replace(slot, spec.key, value, spec.ttl, now);
+    counts.evictions++;
+    counts.sets++;
+    this.countChange();
+    return true;
   }
 
   /** Returns the victim's key. */
@@ -142,6 +173,7 @@ export abstract class Mutations {
   /** Removes an entry, and cancels its key's tickets up to `order`. */
   protected remove(slot: Slot, type: EVENT, order: number, cause?: object, ticket?: Ticket): void {
     const key = this.entries.table.key(slot);
+    this.countChange();
     if (type === 'expire') this.#emitExpiry(slot);
     else if (type !== 'flush') this.#emit(type, slot, cause);
     this.entries.remove(slot, this.#isReplacing);
@@ -161,6 +193,7 @@ export abstract class Mutations {
     const { spec } = details!;
     this.tickets.supersede(key, FILL);
     if (value === undefined) return;
+    this.countChange();
     this.#emit(type, slot, cause);
     entries.table.setValue(slot, undefined, updatedAt, 0);
     // What `getOrSet` left behind still ends at its deadline, or such entries would pile up.
@@ -219,6 +252,7 @@ export abstract class Mutations {
     const graceLeft = spec?.timing ? endOf(entries.table.entry(slot)) - Date.now() : 0;
     if (!spec?.autoRefetch && !(graceLeft > 0)) return this.remove(slot, 'expire', ENTRY_LOAD);
     if (this.#emitExpiry(slot)) details!.strain = 0;
+    if (!details!.stale) this.countChange();
     details!.stale = true;
     if (spec!.autoRefetch) return this.#requestRefresh(slot, spec!, true);
     // The value stays for read-through calls, but what was made from it goes.
@@ -249,7 +283,6 @@ export abstract class Mutations {
   }
 
   #emit(type: EVENT, slot: Slot, cause?: object): void {
-    this.countChange();
     if (this.bus.hears(type)) this.bus.emitFor(type, this.entries.table.entry(slot), cause);
   }
 }

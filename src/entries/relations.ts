@@ -31,6 +31,7 @@ export class Relations {
   }
 
   link(key: string, details: Details): void {
+    if (!details.spec.tags && !details.hasInputs) return;
     for (const tag of details.spec.tags ?? EMPTY) this.tagged.add(tag, key);
     for (const input of details.inputs()) {
       this.dependents.add(input, key);
@@ -39,6 +40,7 @@ export class Relations {
   }
 
   unlink(key: string, details: Details): void {
+    if (!details.spec.tags && !details.hasInputs) return;
     for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
     for (const input of details.inputs()) this.dependents.delete(input, key);
   }

@@ -12,7 +12,8 @@ const STATE = 2;
 const CELLS_PER_ROW = 3;
 
 const HAS_DEADLINE = 1;
-const HAS_DETAILS = 2;
+/** It has inputs, or no value. */
+const NEEDS_CHECK = 2;
 /** Searching a key is slow enough to show, so the answer is kept once it is no. */
 const MAY_HAVE_STAR = 4;
 /** The value came from a snapshot. */
@@ -86,9 +87,9 @@ export class EntryTable {
     (this.#cells[slot * CELLS_PER_ROW + STATE] as number) += ONE_HIT;
   }
 
-  /** Whether the row is a fresh value with no details, under a key known to hold no `*`. */
+  /** Whether the row is a fresh value with no inputs, under a key known to hold no `*`. */
   isSimpleHit(slot: Slot): boolean {
-    const flags = this.#state(slot) & (HAS_DEADLINE | HAS_DETAILS | MAY_HAVE_STAR);
+    const flags = this.#state(slot) & (HAS_DEADLINE | NEEDS_CHECK | MAY_HAVE_STAR);
     return flags === 0 || (flags === HAS_DEADLINE && this.#deadlines[slot]! > Date.now());
   }
 
@@ -137,10 +138,39 @@ export class EntryTable {
     return slot;
   }
 
+  /** `remove`, `add` and the setters in one, for a row with no details and no size. */
+  replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): void {
+    const cells = this.#cells;
+    const times = this.#times;
+    const row = slot * CELLS_PER_ROW;
+    const oldKey = cells[row + KEY] as string;
+    this.#slots.delete(oldKey);
+    this.#slots.set(key, slot);
+    cells[row + KEY] = key;
+    cells[row + VALUE] = value;
+    cells[row + STATE] = ttl === Infinity ? MAY_HAVE_STAR : MAY_HAVE_STAR | HAS_DEADLINE;
+    this.#deadlines[slot] = now + ttl;
+    times[slot * TIMES_PER_ROW + TTL] = ttl;
+    times[slot * TIMES_PER_ROW + CREATED_AT] = times[slot * TIMES_PER_ROW + UPDATED_AT] = now;
+    if (!this.#index) return;
+    this.#index.delete(oldKey);
+    this.#index.add(key);
+    this.#rank(slot);
+  }
+
   setValue(slot: Slot, value: unknown, updatedAt: number, bytes: number): void {
     if (bytes > 0 || this.bytes > 0) this.setBytes(slot, bytes);
     this.#cells[slot * CELLS_PER_ROW + VALUE] = value;
     this.#times[slot * TIMES_PER_ROW + UPDATED_AT] = updatedAt;
+    this.#review(slot);
+  }
+
+  #review(slot: Slot): void {
+    this.#setFlag(
+      slot,
+      NEEDS_CHECK,
+      this.value(slot) === undefined || !!this.details(slot)?.hasInputs,
+    );
   }
 
   setBytes(slot: Slot, bytes: number): void {
@@ -166,7 +196,7 @@ export class EntryTable {
   setDetails(slot: Slot, details: Details | undefined): void {
     while (this.#details.length < slot) this.#details.push(undefined);
     this.#details[slot] = details;
-    this.#setFlag(slot, HAS_DETAILS, !!details);
+    this.#review(slot);
   }
 
   /** The row must have no details left. */

@@ -64,8 +64,8 @@ export class Tickets {
   /** Without an `order`, the ticket outranks all earlier ones. A removal has no `spec`. */
   open(key: string, spec?: Spec, previous?: Spec, order = ++this.#lastOrder): Ticket {
     const ticket = new Ticket(key, order, previous);
-    if (spec) {
-      ticket.hasSource = !!spec.source;
+    ticket.hasSource = !!spec?.source;
+    if (spec && (spec.tags || spec.dependencies || previous || this.#byKey.has(key))) {
       ticket.tags = spec.tags ?? this.#inheritable(ticket, 'tags');
       ticket.dependencies = spec.dependencies ?? this.#inheritable(ticket, 'dependencies');
       for (const tag of ticket.tags) this.#byTag.add(tag, ticket);
@@ -86,9 +86,14 @@ export class Tickets {
     ticket.state = 'closed';
     ticket.onClose?.forEach((resume) => resume());
     this.#byKey.delete(ticket.key, ticket);
+    if (this.#byTag.size + this.#byInput.size === 0) return;
     for (const tag of ticket.tags) this.#byTag.delete(tag, ticket);
     for (const input of ticket.dependencies) this.#byInput.delete(input, ticket);
     for (const input of ticket.recorded ?? EMPTY) this.#byInput.delete(input, ticket);
+  }
+
+  get size(): number {
+    return this.#byKey.size;
   }
 
   keys(): string[] {

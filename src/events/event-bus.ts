@@ -30,6 +30,10 @@ export class EventBus {
     this.#log = log;
   }
 
+  get isHeard(): boolean {
+    return this.#log.debugging || this.#listeners.size > 0;
+  }
+
   /** Whether an event of this type is worth building. */
   hears(type: EVENT): boolean {
     return this.#log.debugging || (this.#listeners.size > 0 && this.#listeners.has(type));
