@@ -6,6 +6,11 @@ export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
+/** `Promise.resolve`, which the engine makes more cheaply this way if `value` is no promise. */
+export async function resolved<T>(value: T): Promise<T> {
+  return value;
+}
+
 export function ignore(): void {}
 
 /** Whether any task answered `true`. A failure is raised only once every task has finished. */

@@ -1,5 +1,6 @@
 // What must stay bounded however much the cache holds or has done.
 import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createCache } from '../../dist/index.mjs';
 import { makeKeys, VALUE as value } from '../data.mjs';
 import { liveBytes } from '../harness/measure.mjs';
@@ -7,22 +8,37 @@ import { liveBytes } from '../harness/measure.mjs';
 const MILLION = 1_000_000;
 const STALL_LIMIT_MS = 10;
 
-/** The longest gap between turns of the event loop while a million entries reach one deadline. */
+/**
+ * The longest gap between the ticks of a 1 ms timer until `isOver`, less that millisecond. A busy
+ * loop would see shorter gaps, but would itself make garbage enough for long collections.
+ */
+async function longestGap(isOver) {
+  let longest = 0;
+  for (let last = performance.now(); !isOver();) {
+    await sleep(1);
+    const now = performance.now();
+    longest = Math.max(longest, now - last - 1);
+    last = now;
+  }
+  return longest;
+}
+
 async function longestStall() {
   const cache = createCache();
   const deadline = Date.now() + 5000;
   for (const key of makeKeys(MILLION)) await cache.set({ key, value, ttl: deadline - Date.now() });
   globalThis.gc();
+  await sleep(deadline - Date.now() - 100);
 
-  let longest = 0;
-  for (let last = performance.now(); cache.getStats().entries > 0;) {
-    await new Promise(setImmediate);
-    const now = performance.now();
-    longest = Math.max(longest, now - last);
-    last = now;
-  }
+  const longest = await longestGap(() => cache.getStats().entries === 0);
   assert.equal(cache.getStats().expirations, MILLION);
   return longest;
+}
+
+/** What the machine alone adds, over about as long. */
+function longestIdleGap() {
+  const end = Date.now() + 2000;
+  return longestGap(() => Date.now() > end);
 }
 
 /** The longest single `delete` as a bare Map is emptied: it rehashes all at once as it shrinks. */
@@ -35,6 +51,13 @@ function longestMapDelete() {
     return Math.max(longest, performance.now() - started);
   }, 0);
 }
+
+const STALLS = {
+  measured: longestStall,
+  against: () => STALL_LIMIT_MS,
+  Map: longestMapDelete,
+  idle: longestIdleGap,
+};
 
 /** One of a mix of calls, on keys, tags, namespaces and listeners that never come round again. */
 function mixedCall(cache, index) {
@@ -86,10 +109,8 @@ export default {
       title: 'longest stall as 1,000,000 entries expire, against the limit',
       unit: 'ms',
       target: 1,
-      rounds: 3,
-      contenders: ['measured', 'against', 'Map'],
-      sample: async (name) =>
-        ({ measured: longestStall, against: () => STALL_LIMIT_MS, Map: longestMapDelete })[name](),
+      contenders: Object.keys(STALLS),
+      sample: async (name) => STALLS[name](),
     },
     soak: {
       title: 'heap after 10 million mixed calls, against that after 1 million',

@@ -1,4 +1,4 @@
-import { ignore, type Awaitable } from '../awaitable';
+import { ignore, resolved, type Awaitable } from '../awaitable';
 import { keyOf } from '../encoding/key-of';
 import type { Getter, Loose } from '../entries/entry';
 import type { Listener } from '../events/event-bus';
@@ -118,18 +118,11 @@ export function bindView(core: Core): CacheView {
 /** Serves a hit straight from the table, with one promise, and leaves all else to `getSlowly`. */
 function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
   const { pipeline } = core;
-  // `async` makes its promise more cheaply than `Promise.resolve`, but is slow to pass one on.
-  const getBare = async (key: string) => {
-    const { near } = core;
-    const slot = near.hit(key, core.settings.wildcards);
-    return slot === NO_SLOT ? getSlowly(key) : near.entries.table.value(slot);
-  };
-  const getThroughChain = (key: string) => {
-    const slot = core.near.hit(key, core.settings.wildcards);
-    return slot === NO_SLOT ? getSlowly(key) : pipeline.serve(core.near.entries.table, slot);
-  };
   return ((key: string) => {
-    if (!core.isDirect) return getSlowly(key);
-    return pipeline.isEmpty ? getBare(key) : getThroughChain(key);
+    const { near } = core;
+    const slot = core.isDirect ? near.hit(key, core.settings.wildcards) : NO_SLOT;
+    if (slot === NO_SLOT) return getSlowly(key);
+    const { table } = near.entries;
+    return pipeline.isEmpty ? resolved(table.value(slot)) : pipeline.serve(key, table, slot);
   }) as Getter;
 }

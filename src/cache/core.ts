@@ -5,7 +5,7 @@ import { Memory } from '../entries/memory';
 import { parseTiming, type Timing } from '../entries/timing';
 import { EventBus } from '../events/event-bus';
 import { Log } from '../events/log';
-import type { Middleware } from '../middleware/middleware';
+import { Chain, type Link } from '../middleware/chain';
 import { passOn, Pipeline } from '../middleware/pipeline';
 import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
@@ -113,9 +113,9 @@ export class Core {
     this.isDirect = !(waiting || debug || clone || disabled);
   }
 
-  setChain(chain: readonly Middleware[]): void {
+  setChain(links: readonly Link[]): void {
     const { pipeline, bus } = this;
-    pipeline.chain = chain;
+    pipeline.chain = new Chain(links);
     this.memory.onEvict = pipeline.isEmpty
       ? undefined
       : (entry) =>

@@ -1,4 +1,4 @@
-import { AROUND_SOURCE, type Link } from '../middleware/middleware';
+import type { Middleware } from '../middleware/middleware';
 import { parseFunction } from '../arguments';
 import { zeroCounts } from '../stats';
 import { ignore } from '../awaitable';
@@ -27,15 +27,13 @@ export function configure(
   return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 
-export function use(core: Core, middleware: Link): () => void {
+export function use(core: Core, middleware: Middleware): () => void {
   const { pipeline } = core;
   parseFunction('middleware', middleware);
   core.beforeSetUp?.();
-  // A function that is registered twice needs two identities, to be removed one at a time.
-  const link: Link = middleware.bind(undefined);
-  link[AROUND_SOURCE] = middleware[AROUND_SOURCE];
-  core.setChain([...pipeline.chain, link]);
-  return () => core.setChain(pipeline.chain.filter((other) => other !== link));
+  const link = { middleware };
+  core.setChain([...pipeline.chain.links, link]);
+  return () => core.setChain(pipeline.chain.links.filter((other) => other !== link));
 }
 
 export async function shutdown(core: Core, persistence: Persistence): Promise<void> {

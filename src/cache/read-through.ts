@@ -1,3 +1,4 @@
+import { resolved } from '../awaitable';
 import { isLive, type Entry, type Spec } from '../entries/entry';
 import { FILL, type Ticket } from '../entries/tickets';
 import type { Load } from '../sources/load';
@@ -13,9 +14,7 @@ export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown>
     const spec = parseSpec(core, options, true);
     const { near } = core;
     const slot = core.isDirect && core.pipeline.isEmpty ? near.hit(spec.key, false) : NO_SLOT;
-    return slot === NO_SLOT
-      ? readThrough(core, spec)
-      : Promise.resolve(near.entries.table.value(slot));
+    return slot === NO_SLOT ? readThrough(core, spec) : resolved(near.entries.table.value(slot));
   } catch (error) {
     return Promise.reject(error);
   }

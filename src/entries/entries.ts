@@ -37,11 +37,8 @@ export class Entries {
   /** Gives the row of an entry that has no relations to a new one that has none. */
   replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): void {
     const { table } = this;
-    const policy = this.policy!;
     const previous = table.expiresAt(slot);
-    policy.remove(slot);
-    table.replace(slot, key, value, ttl, now);
-    policy.add(slot);
+    this.policy!.replace(slot, table.replace(slot, key, value, ttl, now));
     this.relations.unwatch(slot);
     this.#wheelFor(ttl)?.schedule(slot, now + ttl, now, previous);
   }
@@ -86,11 +83,10 @@ export class Entries {
     this.#wheelFor(time)?.schedule(slot, time, now);
   }
 
-  /** A slot that the next `add` will take over at once can keep its place on the wheel. */
-  remove(slot: Slot, isReplaced: boolean): void {
+  remove(slot: Slot): void {
     this.setDetails(slot, undefined);
     this.relations.unwatch(slot);
-    if (!isReplaced) this.#wheel?.cancel(slot);
+    this.#wheel?.cancel(slot);
     this.policy?.remove(slot);
     this.table.remove(slot);
   }

@@ -13,7 +13,7 @@ const HORIZON = 2 ** 39;
 /** The list of slots whose bucket has opened. */
 const OPENED = BUCKETS;
 /** Slots handled before the event loop gets a turn. */
-const SLICE = 2048;
+const SLICE = 1024;
 /** A timer that is this late is started again. */
 const LATE = 20;
 

@@ -9,6 +9,9 @@ import { estimateSize } from './size';
 import type { Ticket } from './tickets';
 import type { KeyQuery, Tier } from './tier';
 
+/** With more keys than this, V8's `Map` can refuse one even in place of another. */
+const ALWAYS_FITS = 2 ** 23;
+
 export interface Limits {
   evictionPolicy: EvictionPolicy;
   maxEntries: number;
@@ -26,9 +29,9 @@ export class Memory extends Mutations implements Tier {
     if (sizeOf !== this.#sizeOf) {
       // All are measured before any is changed, since `sizeOf` may throw.
       const { table } = this.entries;
-      const sizes = [...table.slots()].map(
-        (slot) => [slot, measure(sizeOf, table.key(slot), table.value(slot))] as const,
-      );
+      const sizes = table
+        .slots()
+        .map((slot) => [slot, measure(sizeOf, table.key(slot), table.value(slot))] as const);
       for (const [slot, bytes] of sizes) table.setBytes(slot, bytes);
       this.#sizeOf = sizeOf;
     }
@@ -39,7 +42,8 @@ export class Memory extends Mutations implements Tier {
       this.entries.setPolicy((this.policyName = evictionPolicy));
     this.capacity = evictionPolicy === 'NONE' ? Infinity : maxEntries;
     this.byteCapacity = evictionPolicy === 'NONE' ? Infinity : maxBytes;
-    this.countsEntriesOnly = maxEntries > 0 && !this.#sizeOf && evictionPolicy !== 'REJECT';
+    this.countsEntriesOnly =
+      maxEntries > 0 && maxEntries <= ALWAYS_FITS && !this.#sizeOf && evictionPolicy !== 'REJECT';
     const { policy } = this.entries;
     while (policy && !this.hasRoomFor(0, 0)) {
       this.evict(policy.victim(), Date.now());
@@ -62,11 +66,11 @@ export class Memory extends Mutations implements Tier {
   hit(key: string, mayBePattern: boolean): Slot {
     const { table, policy } = this.entries;
     const slot = table.slotOf(key);
-    if (slot === NO_SLOT || !(table.isSimpleHit(slot) || this.#isHit(slot, mayBePattern))) {
+    if (slot === NO_SLOT) return slot;
+    if (!table.takeHit(slot, key, mayBePattern) && !this.#takeDependentHit(slot, mayBePattern)) {
       return NO_SLOT;
     }
     this.counts.hits++;
-    table.countHit(slot);
     policy?.use(slot);
     return slot;
   }
@@ -252,11 +256,14 @@ export class Memory extends Mutations implements Tier {
     this.finish();
   }
 
-  #isHit(slot: Slot, mayBePattern: boolean): boolean {
+  #takeDependentHit(slot: Slot, mayBePattern: boolean): boolean {
     const { table, relations } = this.entries;
-    if ((table.hasStar(slot) && mayBePattern) || table.isDue(slot) || table.details(slot)?.stale)
-      return false;
-    return table.value(slot) !== undefined && relations.overdueInput() === NO_SLOT;
+    const isHit =
+      !((table.hasStar(slot) && mayBePattern) || table.isDue(slot) || table.details(slot)?.stale) &&
+      table.value(slot) !== undefined &&
+      relations.overdueInput() === NO_SLOT;
+    if (isHit) table.countHit(slot);
+    return isHit;
   }
 
   /** An input that has already expired must go now, not take a newer write with it later. */

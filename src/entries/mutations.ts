@@ -31,8 +31,6 @@ export abstract class Mutations {
   protected byteCapacity = Infinity;
   /** Any new entry can have the room of one victim: nothing is measured or refused. */
   protected countsEntriesOnly = false;
-  /** The entry being removed makes way for one that takes its slot. */
-  #isReplacing = false;
   /** Changes whose dependents have yet to follow. */
   #changes: Change[] = [];
 
@@ -102,9 +100,7 @@ export abstract class Mutations {
 
     if (isNew) {
       if (table.size >= this.capacity) {
-        this.#isReplacing = true;
         const victim = this.evict(entries.policy!.victim(), now);
-        this.#isReplacing = false;
         if (details?.inputs().includes(victim))
           this.#changes.push({ key: victim, kind: 'evicted' });
       }
@@ -176,7 +172,7 @@ export abstract class Mutations {
     this.countChange();
     if (type === 'expire') this.#emitExpiry(slot);
     else if (type !== 'flush') this.#emit(type, slot, cause);
-    this.entries.remove(slot, this.#isReplacing);
+    this.entries.remove(slot);
     this.tickets.supersede(key, order, ticket);
     if (order > FILL) this.tickets.disinherit(key);
     if (type === 'evict') this.counts.evictions++;

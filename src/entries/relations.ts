@@ -40,7 +40,8 @@ export class Relations {
   }
 
   unlink(key: string, details: Details): void {
-    if (!details.spec.tags && !details.hasInputs) return;
+    // Asked of the indexes, since a victim's details are seldom in the processor's cache.
+    if (this.tagged.size + this.dependents.size === 0) return;
     for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
     for (const input of details.inputs()) this.dependents.delete(input, key);
   }

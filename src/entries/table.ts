@@ -3,22 +3,24 @@ import type { Pattern } from '../patterns/pattern';
 import { grown, NO_SLOT, type Slot } from '../structures/columns';
 import type { Details, Entry } from './entry';
 import { KeyIndex } from './key-index';
+import { SlotMap } from './slot-map';
 
 // A read is bound by the cache lines that it touches, so what it always needs is side by side.
-const KEY = 0;
-const VALUE = 1;
+const VALUE = 0;
 /** The flags below, and above them the hit count. */
-const STATE = 2;
-const CELLS_PER_ROW = 3;
+const STATE = 1;
+const CELLS_PER_ROW = 2;
 
-const HAS_DEADLINE = 1;
+/** It has a TTL or a deadline. */
+const IS_TIMED = 1;
 /** It has inputs, or no value. */
 const NEEDS_CHECK = 2;
 /** Searching a key is slow enough to show, so the answer is kept once it is no. */
 const MAY_HAVE_STAR = 4;
 /** The value came from a snapshot. */
 const IS_RESTORED = 8;
-const ONE_HIT = 16;
+const HAS_DETAILS = 16;
+const ONE_HIT = 32;
 
 const TTL = 0;
 const CREATED_AT = 1;
@@ -30,8 +32,10 @@ const TIMES_PER_ROW = 3;
  * and an allocation for each write.
  */
 export class EntryTable {
-  readonly #slots = new Map<string, Slot>();
-  readonly #freeSlots: Slot[] = [];
+  readonly #slots = new SlotMap();
+  /** The first of the free rows, each of which holds the next in place of its state. */
+  #freeSlot = NO_SLOT;
+  readonly #keys: (string | undefined)[] = [];
   readonly #cells: unknown[] = [];
   /** Only as long as it needs to be: empty in a cache of plain values. */
   readonly #details: (Details | undefined)[] = [];
@@ -51,16 +55,16 @@ export class EntryTable {
   }
 
   slotOf(key: string): Slot {
-    return this.#slots.get(key) ?? NO_SLOT;
+    return this.#slots.get(key);
   }
 
   /** In insertion order. */
-  slots(): Iterable<Slot> {
+  slots(): Slot[] {
     return this.#slots.values();
   }
 
   key(slot: Slot): string {
-    return this.#cells[slot * CELLS_PER_ROW + KEY] as string;
+    return this.#keys[slot]!;
   }
 
   value(slot: Slot): unknown {
@@ -83,14 +87,28 @@ export class EntryTable {
     return this.#times[slot * TIMES_PER_ROW + TTL]!;
   }
 
+  /** Whether the row has no TTL and no details. */
+  isPlain(slot: Slot): boolean {
+    return !((this.#cells[slot * CELLS_PER_ROW + STATE] as number) & (IS_TIMED | HAS_DETAILS));
+  }
+
   countHit(slot: Slot): void {
     (this.#cells[slot * CELLS_PER_ROW + STATE] as number) += ONE_HIT;
   }
 
-  /** Whether the row is a fresh value with no inputs, under a key known to hold no `*`. */
-  isSimpleHit(slot: Slot): boolean {
-    const flags = this.#state(slot) & (HAS_DEADLINE | NEEDS_CHECK | MAY_HAVE_STAR);
-    return flags === 0 || (flags === HAS_DEADLINE && this.#deadlines[slot]! > Date.now());
+  /** Counts a hit, and returns `true`, if the row is a fresh value with no inputs. */
+  takeHit(slot: Slot, key: string, mayBePattern: boolean): boolean {
+    const cells = this.#cells;
+    const cell = slot * CELLS_PER_ROW + STATE;
+    let state = cells[cell] as number;
+    if (state & NEEDS_CHECK || (state & IS_TIMED && this.#deadlines[slot]! <= Date.now()))
+      return false;
+    if (state & MAY_HAVE_STAR && mayBePattern) {
+      if (key.includes('*')) return false;
+      state -= MAY_HAVE_STAR;
+    }
+    cells[cell] = state + ONE_HIT;
+    return true;
   }
 
   hasStar(slot: Slot): boolean {
@@ -102,7 +120,7 @@ export class EntryTable {
 
   /** The clock is read only for an entry with a deadline, and afresh each time. */
   isDue(slot: Slot): boolean {
-    return !!(this.#state(slot) & HAS_DEADLINE) && this.expiresAt(slot) <= Date.now();
+    return !!(this.#state(slot) & IS_TIMED) && this.expiresAt(slot) <= Date.now();
   }
 
   entry(slot: Slot): Entry {
@@ -121,41 +139,40 @@ export class EntryTable {
 
   /** Adds a row for a key that has none. */
   add(key: string, createdAt: number): Slot {
-    const slot = this.#freeSlots.pop() ?? this.#appendRow();
+    if (this.#freeSlot === NO_SLOT) this.#appendRow();
+    const slot = this.#freeSlot;
     try {
-      this.#slots.set(key, slot);
+      this.#slots.add(key, slot);
     } catch {
-      this.#freeSlots.push(slot);
       throw overLimit('entries', this.size, 'that a Map holds');
     }
-    this.#cells[slot * CELLS_PER_ROW + KEY] = key;
+    this.#freeSlot = this.#state(slot);
+    this.#keys[slot] = key;
     this.#cells[slot * CELLS_PER_ROW + STATE] = MAY_HAVE_STAR;
     this.#times[slot * TIMES_PER_ROW + CREATED_AT] = createdAt;
-    if (this.#index) {
-      this.#index.add(key);
-      this.#rank(slot);
-    }
+    if (this.#index) this.#enter(slot);
     return slot;
   }
 
-  /** `remove`, `add` and the setters in one, for a row with no details and no size. */
-  replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): void {
+  /** `remove`, `add` and the setters in one, for a row with no details and no size. Returns the old key. */
+  replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): string {
     const cells = this.#cells;
     const times = this.#times;
     const row = slot * CELLS_PER_ROW;
-    const oldKey = cells[row + KEY] as string;
+    const oldKey = this.#keys[slot]!;
     this.#slots.delete(oldKey);
-    this.#slots.set(key, slot);
-    cells[row + KEY] = key;
+    this.#slots.add(key, slot);
+    this.#keys[slot] = key;
     cells[row + VALUE] = value;
-    cells[row + STATE] = ttl === Infinity ? MAY_HAVE_STAR : MAY_HAVE_STAR | HAS_DEADLINE;
+    cells[row + STATE] = ttl === Infinity ? MAY_HAVE_STAR : MAY_HAVE_STAR | IS_TIMED;
     this.#deadlines[slot] = now + ttl;
     times[slot * TIMES_PER_ROW + TTL] = ttl;
     times[slot * TIMES_PER_ROW + CREATED_AT] = times[slot * TIMES_PER_ROW + UPDATED_AT] = now;
-    if (!this.#index) return;
-    this.#index.delete(oldKey);
-    this.#index.add(key);
-    this.#rank(slot);
+    if (this.#index) {
+      this.#index.delete(oldKey);
+      this.#enter(slot);
+    }
+    return oldKey;
   }
 
   setValue(slot: Slot, value: unknown, updatedAt: number, bytes: number): void {
@@ -182,7 +199,7 @@ export class EntryTable {
   setLifetime(slot: Slot, ttl: number, expiresAt: number): void {
     this.#times[slot * TIMES_PER_ROW + TTL] = ttl;
     this.#deadlines[slot] = expiresAt;
-    this.#setFlag(slot, HAS_DEADLINE, expiresAt !== Infinity);
+    this.#setFlag(slot, IS_TIMED, ttl !== Infinity || expiresAt !== Infinity);
   }
 
   isRestored(slot: Slot): boolean {
@@ -196,6 +213,7 @@ export class EntryTable {
   setDetails(slot: Slot, details: Details | undefined): void {
     while (this.#details.length < slot) this.#details.push(undefined);
     this.#details[slot] = details;
+    this.#setFlag(slot, HAS_DETAILS, !!details);
     this.#review(slot);
   }
 
@@ -205,15 +223,16 @@ export class EntryTable {
     this.#slots.delete(key);
     this.#index?.delete(key);
     if (this.bytes > 0) this.setBytes(slot, 0);
-    this.#cells[slot * CELLS_PER_ROW + KEY] = this.#cells[slot * CELLS_PER_ROW + VALUE] = undefined;
-    this.#freeSlots.push(slot);
+    this.#keys[slot] = this.#cells[slot * CELLS_PER_ROW + VALUE] = undefined;
+    this.#cells[slot * CELLS_PER_ROW + STATE] = this.#freeSlot;
+    this.#freeSlot = slot;
   }
 
   /** A scan, but by the engine's own search. */
   keysHolding(value: unknown): string[] {
     const keys: string[] = [];
     for (let cell = -1; (cell = this.#cells.indexOf(value, cell + 1)) >= 0;) {
-      if (cell % CELLS_PER_ROW === VALUE) keys.push(this.#cells[cell - VALUE + KEY] as string);
+      if (cell % CELLS_PER_ROW === VALUE) keys.push(this.key(cell / CELLS_PER_ROW));
     }
     return keys;
   }
@@ -221,9 +240,9 @@ export class EntryTable {
   /** The keys that match, in insertion order. */
   keysMatching(pattern: Pattern): string[] {
     const matches = (key: string) => pattern.test(key);
-    if (!pattern.prefix) return [...this.#slots.keys()].filter(matches);
+    if (!pattern.prefix) return this.#allKeys().filter(matches);
     if (!this.#index) {
-      this.#index = new KeyIndex([...this.#slots.keys()]);
+      this.#index = new KeyIndex(this.#allKeys());
       for (const slot of this.slots()) this.#rank(slot);
     }
     return this.#index
@@ -232,6 +251,10 @@ export class EntryTable {
       .map((key) => this.slotOf(key))
       .sort((a, b) => this.#ranks[a]! - this.#ranks[b]!)
       .map((slot) => this.key(slot));
+  }
+
+  #allKeys(): string[] {
+    return this.slots().map((slot) => this.key(slot));
   }
 
   #state(slot: Slot): number {
@@ -244,12 +267,18 @@ export class EntryTable {
     this.#cells[slot * CELLS_PER_ROW + STATE] = state - (state & flag) + (on ? flag : 0);
   }
 
-  #appendRow(): Slot {
-    const rows = this.#cells.push(undefined, undefined, 0) / CELLS_PER_ROW;
+  #appendRow(): void {
+    const rows = this.#keys.push(undefined);
+    this.#cells.push(undefined, NO_SLOT);
     if (rows > this.#deadlines.length) this.#deadlines = grown(this.#deadlines, rows);
     if (rows * TIMES_PER_ROW > this.#times.length)
       this.#times = grown(this.#times, rows * TIMES_PER_ROW);
-    return rows - 1;
+    this.#freeSlot = rows - 1;
+  }
+
+  #enter(slot: Slot): void {
+    this.#index!.add(this.key(slot));
+    this.#rank(slot);
   }
 
   #rank(slot: Slot): void {

@@ -65,19 +65,19 @@ export class Adaptive implements Policy {
     this.#spill(PROTECTED, (this.#table.size - this.#windowTarget) * PROTECTED_SHARE);
   }
 
-  remove(slot: Slot): void {
+  remove(slot: Slot, key = this.#table.key(slot)): void {
     const queue = this.#queueOf[slot]!;
     if (slot === this.#victim) {
-      this.#ghosts.add(
-        this.#table.key(slot),
-        this.#times[slot * 2 + LAST_USE]!,
-        queue === WINDOW,
-        this.#table.size,
-      );
+      this.#ghosts.add(key, this.#times[slot * 2 + LAST_USE]!, queue === WINDOW, this.#table.size);
     }
     this.#victim = NO_SLOT;
     this.#queues.remove(slot);
     this.#lengths[queue]!--;
+  }
+
+  replace(slot: Slot, evictedKey: string): void {
+    this.remove(slot, evictedKey);
+    this.add(slot);
   }
 
   victim(spared?: Slot): Slot {

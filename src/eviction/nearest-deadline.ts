@@ -21,6 +21,12 @@ export class NearestDeadline extends SlotHeap implements Policy {
     this.place(slot);
   }
 
+  replace(slot: Slot): void {
+    // From the bottom of the heap, so that it comes after those that it ties with.
+    this.remove(slot);
+    this.place(slot);
+  }
+
   victim(spared?: Slot): Slot {
     return this.first(spared);
   }

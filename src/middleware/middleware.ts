@@ -36,7 +36,9 @@ export const AROUND_SOURCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/source');
 export const WAS_LOADED = /* @__PURE__ */ Symbol.for('runcache-ts@1/loaded');
 
 /** A middleware that may also wrap each run of a source, which the chain does not see. */
-export type Link = Middleware & { [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn };
+export type SourceAware = Middleware & {
+  [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn;
+};
 
 /** Marks a `get` that had to wait for its value to be loaded. */
 export type LinkContext = MiddlewareContext & { [WAS_LOADED]?: boolean };

@@ -7,22 +7,17 @@ import type { Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
-import { runChain } from './chain';
-import {
-  WAS_LOADED,
-  type Link,
-  type LinkContext,
-  type Middleware,
-  type MiddlewareContext,
-  type Operation,
-} from './middleware';
+import { Chain } from './chain';
+import { WAS_LOADED, type LinkContext, type MiddlewareContext, type Operation } from './middleware';
+
+type Context = { -readonly [K in keyof LinkContext]: LinkContext[K] };
 
 export const passOn = (value: unknown) => value;
 
 /** Takes each kind of operation through the middleware to the tier, or straight there if none. */
 export class Pipeline {
   /** Replaced, never changed, so that a call keeps the chain it started with. */
-  chain: readonly Link[] = EMPTY;
+  chain = new Chain(EMPTY);
   tier: Tier;
   /** What memory holds: the entries, or with a store their near copies. */
   near: Memory;
@@ -39,7 +34,7 @@ export class Pipeline {
   }
 
   get isEmpty(): boolean {
-    return this.chain.length === 0;
+    return this.chain.links.length === 0;
   }
 
   read(key: string, isUse?: boolean, isForChange?: boolean): Awaitable<Entry | undefined> {
@@ -54,19 +49,14 @@ export class Pipeline {
   /** Turns what is stored, or a miss, into what the application sees. */
   decode(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
     value = this.copy(value);
-    return this.isEmpty ? value : this.#runFor('get', key, entry, value, passOn, calledAt);
+    return this.isEmpty ? value : this.#runFor('get', key, entry, value, undefined, calledAt);
   }
 
   /** `decode` for a hit, straight from the table. */
-  serve(table: EntryTable, slot: Slot): Promise<unknown> {
-    const value = table.value(slot);
-    const context = this.#context(
-      'get',
-      table.key(slot),
-      table.ttl(slot),
-      table.details(slot)?.spec,
-    );
-    return runChain(this.chain, value, context, passOn);
+  serve(key: string, table: EntryTable, slot: Slot): Promise<unknown> {
+    const context = this.#context('get', key, Date.now());
+    if (!table.isPlain(slot)) describe(context, table.ttl(slot), table.details(slot)?.spec);
+    return this.chain.run(table.value(slot), context);
   }
 
   has(key: string, entry: Entry | undefined): Awaitable<boolean> {
@@ -75,16 +65,11 @@ export class Pipeline {
   }
 
   noticeEviction(entry: Entry): Promise<unknown> {
-    return this.#runFor('evict', entry.key, entry, entry.value, passOn);
+    return this.#runFor('evict', entry.key, entry, entry.value);
   }
 
-  runSnapshot(
-    chain: readonly Middleware[],
-    operation: Operation,
-    text: string,
-    end: typeof passOn,
-  ) {
-    return runChain(chain, text, this.#context(operation, ''), end);
+  runSnapshot(chain: Chain, operation: Operation, text: string, end: typeof passOn) {
+    return chain.run(text, this.#context(operation, '', Date.now()), end);
   }
 
   /** A caller that gives a ticket closes it. */
@@ -128,7 +113,8 @@ export class Pipeline {
   ): Promise<boolean> {
     const { chain } = this;
     const { key, ttl } = spec;
-    const context = this.#context('set', key, ttl, inherit(spec, ticket.previous), calledAt);
+    const context = this.#context('set', key, calledAt ?? Date.now());
+    describe(context, ttl, inherit(spec, ticket.previous));
     let stored = false;
 
     const land = async (encoded: unknown) => {
@@ -138,9 +124,9 @@ export class Pipeline {
       stored = await this.tier.write(spec, encoded, ticket);
       return encoded;
     };
-    const set = (result: unknown) => runChain(chain, result, context, land);
+    const set = (result: unknown) => chain.run(result, context, land);
 
-    await (ticket.isRefresh ? runChain(chain, value, asRefetch(context), set) : set(value));
+    await (ticket.isRefresh ? chain.run(value, asRefetch(context), set) : set(value));
     if (stored && ticket.state === 'live' && context.metadata !== spec.metadata) {
       await this.tier.amend(key, { metadata: context.metadata });
     }
@@ -152,33 +138,37 @@ export class Pipeline {
     key: string,
     entry: Entry | undefined,
     value: unknown,
-    end: typeof passOn,
+    end?: typeof passOn,
     calledAt?: number,
   ): Promise<unknown> {
-    const context = this.#context(operation, key, entry?.ttl, entry?.details?.spec, calledAt);
+    const context = this.#context(operation, key, calledAt ?? Date.now());
+    if (entry) describe(context, entry.ttl, entry.details?.spec);
     if (calledAt !== undefined) context[WAS_LOADED] = true;
-    return runChain(this.chain, value, context, end);
+    return this.chain.run(value, context, end);
   }
 
-  #context(
-    operation: Operation,
-    key: string,
-    ttl?: number,
-    spec?: Spec,
-    timestamp = Date.now(),
-  ): LinkContext {
+  #context(operation: Operation, key: string, timestamp: number): Context {
     return {
       operation,
       key,
       timestamp,
-      ttl: ttl === Infinity ? undefined : ttl,
-      autoRefetch: !!spec?.autoRefetch,
-      tags: spec?.tags ?? EMPTY,
-      metadata: spec?.metadata,
+      ttl: undefined,
+      autoRefetch: false,
+      tags: EMPTY,
+      metadata: undefined,
       peek: this.#peek,
       report: this.#report,
     };
   }
+}
+
+/** Adds to a context what there is to say of its entry. */
+function describe(context: Context, ttl: number, spec: Spec | undefined): void {
+  if (ttl !== Infinity) context.ttl = ttl;
+  if (!spec) return;
+  context.autoRefetch = !!spec.autoRefetch;
+  context.tags = spec.tags ?? EMPTY;
+  context.metadata = spec.metadata;
 }
 
 /** The context of the `refetch` that wraps a `set`. The two share their metadata. */

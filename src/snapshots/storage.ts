@@ -90,7 +90,7 @@ export class Storage {
       const text = await this.#read();
       if (!text) this.#mayOverwrite = true;
       // In reverse, so that what a middleware does before `next` undoes what it did on saving.
-      else await pipeline.runSnapshot([...pipeline.chain].reverse(), 'load', text, restore);
+      else await pipeline.runSnapshot(pipeline.chain.reversed(), 'load', text, restore);
     });
     return loaded;
   }

@@ -133,8 +133,8 @@ export class Loader {
 
   #callSource(load: Load): unknown {
     let source = load.spec.source!;
-    for (const link of this.#host.pipeline.chain)
-      source = link[AROUND_SOURCE]?.(source, load.spec.key) ?? source;
+    for (const { middleware } of this.#host.pipeline.chain.links)
+      source = middleware[AROUND_SOURCE]?.(source, load.spec.key) ?? source;
     this.#host.counts.loads++;
     this.#nesting++;
     try {

@@ -3,25 +3,36 @@ export const EMPTY: readonly never[] = [];
 /** Sets of items by name. A lone item is held bare, which is the usual case and much smaller. */
 export class MultiMap<T> {
   readonly #groups = new Map<string, T | Set<T>>();
-  /** A copy of the map's own, which is quicker to read. */
+  /** The first item stays out of the `Map`, which would allocate anew each time that it emptied. */
+  #firstName: string | undefined;
+  #first: T | undefined;
+  /** The number of names. */
   size = 0;
 
   has(name: string): boolean {
-    return this.size > 0 && this.#groups.has(name);
+    return this.#group(name) !== undefined;
   }
 
   names(): string[] {
-    return [...this.#groups.keys()];
+    return this.#first === undefined ? [...this.#groups.keys()] : [this.#firstName!];
   }
 
   /** A copy, oldest first, so the caller may change the map while going through it. */
   get(name: string): readonly T[] {
-    const group = this.size > 0 ? this.#groups.get(name) : undefined;
+    const group = this.#group(name);
     if (group === undefined) return EMPTY;
     return group instanceof Set ? [...group] : [group];
   }
 
   add(name: string, item: T): void {
+    if (this.size === 0) {
+      this.#firstName = name;
+      this.#first = item;
+      this.size = 1;
+      return;
+    }
+    if (this.#first !== undefined) this.#groups.set(this.#firstName!, this.#first);
+    this.#first = this.#firstName = undefined;
     const group = this.#groups.get(name);
     if (group instanceof Set) group.add(item);
     else if (group === undefined) this.size = this.#groups.set(name, item).size;
@@ -29,8 +40,17 @@ export class MultiMap<T> {
   }
 
   delete(name: string, item: T): void {
-    const group = this.#groups.get(name);
+    const group = this.#group(name);
     const emptied = group instanceof Set ? group.delete(item) && group.size === 0 : group === item;
-    if (emptied && this.#groups.delete(name)) this.size--;
+    if (!emptied) return;
+    this.size--;
+    if (this.#first === undefined) this.#groups.delete(name);
+    this.#first = this.#firstName = undefined;
+  }
+
+  #group(name: string): T | Set<T> | undefined {
+    if (this.size === 0) return undefined;
+    if (this.#first === undefined) return this.#groups.get(name);
+    return name === this.#firstName ? this.#first : undefined;
   }
 }

@@ -10,6 +10,12 @@ const step = fc.record({
   tags: fc.constantFrom(undefined, undefined, undefined, ['t']),
 });
 
+/** A jump leaves the timer late by however long ago it was set, so `size` makes it catch up. */
+function tick(cache) {
+  jest.advanceTimersByTime(10);
+  return cache.size();
+}
+
 /** All that can be seen of a run. A listener sends every write down the general path. */
 async function observe(evictionPolicy, steps, isHeard) {
   jest.useFakeTimers({ now: 0 });
@@ -17,7 +23,7 @@ async function observe(evictionPolicy, steps, isHeard) {
   if (isHeard) cache.on('flush', () => {});
   const seen = [];
   for (const [value, { name, key, ttl, tags }] of steps.entries()) {
-    if (name === 'tick') jest.advanceTimersByTime(10);
+    if (name === 'tick') seen.push(await tick(cache));
     else if (name === 'jump') jest.setSystemTime(Date.now() + 10);
     else if (name === 'list') seen.push(await cache.entries('b*'));
     else if (name === 'set') seen.push(await cache.set({ key, value, ttl, tags }));

@@ -2,7 +2,7 @@ import type { SourceFn } from '../../entries/entry';
 import {
   AROUND_SOURCE,
   WAS_LOADED,
-  type Link,
+  type SourceAware,
   type LinkContext,
   type Middleware,
   type Operation,
@@ -21,7 +21,7 @@ export type Observer = (
 
 /** A middleware that times every operation and every run of a source, and changes none. */
 export function observe(observer: Observer): Middleware {
-  const link: Link = (_value, context, next) => {
+  const link: SourceAware = (_value, context, next) => {
     const { operation, key } = context;
     const started = performance.now();
     return next().then(
