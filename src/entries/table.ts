@@ -2,30 +2,38 @@ import { overLimit } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { grown, NO_SLOT, type Slot } from '../structures/columns';
 import type { Details, Entry } from './entry';
-import { KeyIndex } from './key-index';
+import { PrefixSearch } from './prefix-search';
 import { SlotMap } from './slot-map';
 
-// A read is bound by the cache lines that it touches, so what it always needs is side by side.
-const VALUE = 0;
-/** The flags below, and above them the hit count. */
-const STATE = 1;
-const CELLS_PER_ROW = 2;
+// Enums, because the build puts their numbers in place, which keeps hot functions small.
 
-/** It has a TTL or a deadline. */
-const IS_TIMED = 1;
-/** It has inputs, or no value. */
-const NEEDS_CHECK = 2;
-/** Searching a key is slow enough to show, so the answer is kept once it is no. */
-const MAY_HAVE_STAR = 4;
-/** The value came from a snapshot. */
-const IS_RESTORED = 8;
-const HAS_DETAILS = 16;
-const ONE_HIT = 32;
+/** A read is bound by the cache lines that it touches, so what it always needs is side by side. */
+const enum Cell {
+  Value,
+  State,
+  PerRow,
+}
 
-const TTL = 0;
-const CREATED_AT = 1;
-const UPDATED_AT = 2;
-const TIMES_PER_ROW = 3;
+/** A row's flags, and above them its hit count. */
+const enum State {
+  /** It has a TTL or a deadline. */
+  Timed = 1,
+  /** It has inputs, or no value. */
+  NeedsCheck = 2,
+  /** Searching a key is slow enough to show, so the answer is kept once it is no. */
+  MayHaveStar = 4,
+  /** The value came from a snapshot. */
+  Restored = 8,
+  HasDetails = 16,
+  OneHit = 32,
+}
+
+const enum Time {
+  Ttl,
+  CreatedAt,
+  UpdatedAt,
+  PerRow,
+}
 
 /**
  * The entries, as columns indexed by slot. An object for each entry would cost twice the memory,
@@ -45,10 +53,8 @@ export class EntryTable {
   #sizes = new Float64Array(0);
   /** The sum of the sizes. */
   bytes = 0;
-  /** Built at the first prefix search, with each slot's rank in insertion order. */
-  #index: KeyIndex | undefined;
-  #ranks = new Float64Array(0);
-  #nextRank = 0;
+  /** Built for the first pattern that has a prefix. */
+  #search: PrefixSearch | undefined;
 
   get size(): number {
     return this.#slots.size;
@@ -68,7 +74,7 @@ export class EntryTable {
   }
 
   value(slot: Slot): unknown {
-    return this.#cells[slot * CELLS_PER_ROW + VALUE];
+    return this.#cells[slot * Cell.PerRow + Cell.Value];
   }
 
   details(slot: Slot): Details | undefined {
@@ -80,47 +86,32 @@ export class EntryTable {
   }
 
   createdAt(slot: Slot): number {
-    return this.#times[slot * TIMES_PER_ROW + CREATED_AT]!;
+    return this.#times[slot * Time.PerRow + Time.CreatedAt]!;
   }
 
   ttl(slot: Slot): number {
-    return this.#times[slot * TIMES_PER_ROW + TTL]!;
+    return this.#times[slot * Time.PerRow + Time.Ttl]!;
   }
 
   /** Whether the row has no TTL and no details. */
   isPlain(slot: Slot): boolean {
-    return !((this.#cells[slot * CELLS_PER_ROW + STATE] as number) & (IS_TIMED | HAS_DETAILS));
+    return !(this.#state(slot) & (State.Timed | State.HasDetails));
   }
 
-  countHit(slot: Slot): void {
-    (this.#cells[slot * CELLS_PER_ROW + STATE] as number) += ONE_HIT;
-  }
-
-  /** Counts a hit, and returns `true`, if the row is a fresh value with no inputs. */
-  takeHit(slot: Slot, key: string, mayBePattern: boolean): boolean {
-    const cells = this.#cells;
-    const cell = slot * CELLS_PER_ROW + STATE;
-    let state = cells[cell] as number;
-    if (state & NEEDS_CHECK || (state & IS_TIMED && this.#deadlines[slot]! <= Date.now()))
-      return false;
-    if (state & MAY_HAVE_STAR && mayBePattern) {
-      if (key.includes('*')) return false;
-      state -= MAY_HAVE_STAR;
-    }
-    cells[cell] = state + ONE_HIT;
-    return true;
-  }
-
-  hasStar(slot: Slot): boolean {
-    if (!(this.#state(slot) & MAY_HAVE_STAR)) return false;
-    const hasStar = this.key(slot).includes('*');
-    this.#setFlag(slot, MAY_HAVE_STAR, hasStar);
-    return hasStar;
+  isRestored(slot: Slot): boolean {
+    return !!(this.#state(slot) & State.Restored);
   }
 
   /** The clock is read only for an entry with a deadline, and afresh each time. */
   isDue(slot: Slot): boolean {
-    return !!(this.#state(slot) & IS_TIMED) && this.expiresAt(slot) <= Date.now();
+    return !!(this.#state(slot) & State.Timed) && this.expiresAt(slot) <= Date.now();
+  }
+
+  hasStar(slot: Slot): boolean {
+    if (!(this.#state(slot) & State.MayHaveStar)) return false;
+    const hasStar = this.key(slot).includes('*');
+    this.#setFlag(slot, State.MayHaveStar, hasStar);
+    return hasStar;
   }
 
   entry(slot: Slot): Entry {
@@ -129,12 +120,49 @@ export class EntryTable {
       value: this.value(slot),
       ttl: this.ttl(slot),
       createdAt: this.createdAt(slot),
-      updatedAt: this.#times[slot * TIMES_PER_ROW + UPDATED_AT]!,
+      updatedAt: this.#times[slot * Time.PerRow + Time.UpdatedAt]!,
       expiresAt: this.expiresAt(slot),
-      hits: Math.floor(this.#state(slot) / ONE_HIT),
+      hits: Math.floor(this.#state(slot) / State.OneHit),
       bytes: this.#sizes[slot] ?? 0,
       details: this.details(slot),
     };
+  }
+
+  /** A scan, but by the engine's own search. */
+  keysHolding(value: unknown): string[] {
+    const keys: string[] = [];
+    for (let cell = -1; (cell = this.#cells.indexOf(value, cell + 1)) >= 0;) {
+      const slot = (cell - Cell.Value) / Cell.PerRow;
+      if (Number.isInteger(slot)) keys.push(this.key(slot));
+    }
+    return keys;
+  }
+
+  /** The keys that match, in insertion order. */
+  keysMatching(pattern: Pattern): string[] {
+    const keysOf = (slots: Slot[]) => slots.map((slot) => this.key(slot));
+    if (!pattern.prefix) return keysOf(this.slots()).filter((key) => pattern.test(key));
+    this.#search ??= new PrefixSearch(keysOf(this.slots()), (key) => this.slotOf(key));
+    return keysOf(this.#search.find(pattern));
+  }
+
+  countHit(slot: Slot): void {
+    (this.#cells[slot * Cell.PerRow + Cell.State] as number) += State.OneHit;
+  }
+
+  /** Counts a hit, and returns `true`, if the row is a fresh value with no inputs. */
+  takeHit(slot: Slot, key: string, mayBePattern: boolean): boolean {
+    const cells = this.#cells;
+    const cell = slot * Cell.PerRow + Cell.State;
+    let state = cells[cell] as number;
+    if (state & State.NeedsCheck) return false;
+    if (state & State.Timed && this.#deadlines[slot]! <= Date.now()) return false;
+    if (state & State.MayHaveStar && mayBePattern) {
+      if (key.includes('*')) return false;
+      state -= State.MayHaveStar;
+    }
+    cells[cell] = state + State.OneHit;
+    return true;
   }
 
   /** Adds a row for a key that has none. */
@@ -148,46 +176,46 @@ export class EntryTable {
     }
     this.#freeSlot = this.#state(slot);
     this.#keys[slot] = key;
-    this.#cells[slot * CELLS_PER_ROW + STATE] = MAY_HAVE_STAR;
-    this.#times[slot * TIMES_PER_ROW + CREATED_AT] = createdAt;
-    if (this.#index) this.#enter(slot);
+    this.#cells[slot * Cell.PerRow + Cell.State] = State.MayHaveStar;
+    this.#times[slot * Time.PerRow + Time.CreatedAt] = createdAt;
+    this.#search?.add(key, slot);
     return slot;
   }
 
-  /** `remove`, `add` and the setters in one, for a row with no details and no size. Returns the old key. */
+  /** `remove`, `add` and the setters in one, for a row with no details or size. Returns its old key. */
   replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): string {
     const cells = this.#cells;
     const times = this.#times;
-    const row = slot * CELLS_PER_ROW;
     const oldKey = this.#keys[slot]!;
     this.#slots.delete(oldKey);
     this.#slots.add(key, slot);
     this.#keys[slot] = key;
-    cells[row + VALUE] = value;
-    cells[row + STATE] = ttl === Infinity ? MAY_HAVE_STAR : MAY_HAVE_STAR | IS_TIMED;
+    cells[slot * Cell.PerRow + Cell.Value] = value;
+    cells[slot * Cell.PerRow + Cell.State] = State.MayHaveStar | (ttl < Infinity ? State.Timed : 0);
     this.#deadlines[slot] = now + ttl;
-    times[slot * TIMES_PER_ROW + TTL] = ttl;
-    times[slot * TIMES_PER_ROW + CREATED_AT] = times[slot * TIMES_PER_ROW + UPDATED_AT] = now;
-    if (this.#index) {
-      this.#index.delete(oldKey);
-      this.#enter(slot);
-    }
+    times[slot * Time.PerRow + Time.Ttl] = ttl;
+    times[slot * Time.PerRow + Time.CreatedAt] = times[slot * Time.PerRow + Time.UpdatedAt] = now;
+    this.#search?.delete(oldKey);
+    this.#search?.add(key, slot);
     return oldKey;
+  }
+
+  /** The row must have no details left. */
+  remove(slot: Slot): void {
+    const key = this.key(slot);
+    this.#slots.delete(key);
+    this.#search?.delete(key);
+    if (this.bytes > 0) this.setBytes(slot, 0);
+    this.#keys[slot] = this.#cells[slot * Cell.PerRow + Cell.Value] = undefined;
+    this.#cells[slot * Cell.PerRow + Cell.State] = this.#freeSlot;
+    this.#freeSlot = slot;
   }
 
   setValue(slot: Slot, value: unknown, updatedAt: number, bytes: number): void {
     if (bytes > 0 || this.bytes > 0) this.setBytes(slot, bytes);
-    this.#cells[slot * CELLS_PER_ROW + VALUE] = value;
-    this.#times[slot * TIMES_PER_ROW + UPDATED_AT] = updatedAt;
+    this.#cells[slot * Cell.PerRow + Cell.Value] = value;
+    this.#times[slot * Time.PerRow + Time.UpdatedAt] = updatedAt;
     this.#review(slot);
-  }
-
-  #review(slot: Slot): void {
-    this.#setFlag(
-      slot,
-      NEEDS_CHECK,
-      this.value(slot) === undefined || !!this.details(slot)?.hasInputs,
-    );
   }
 
   setBytes(slot: Slot, bytes: number): void {
@@ -197,92 +225,43 @@ export class EntryTable {
   }
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number): void {
-    this.#times[slot * TIMES_PER_ROW + TTL] = ttl;
+    this.#times[slot * Time.PerRow + Time.Ttl] = ttl;
     this.#deadlines[slot] = expiresAt;
-    this.#setFlag(slot, IS_TIMED, ttl !== Infinity || expiresAt !== Infinity);
-  }
-
-  isRestored(slot: Slot): boolean {
-    return !!(this.#state(slot) & IS_RESTORED);
+    this.#setFlag(slot, State.Timed, ttl < Infinity || expiresAt < Infinity);
   }
 
   setRestored(slot: Slot, isRestored: boolean): void {
-    this.#setFlag(slot, IS_RESTORED, isRestored);
+    this.#setFlag(slot, State.Restored, isRestored);
   }
 
   setDetails(slot: Slot, details: Details | undefined): void {
     while (this.#details.length < slot) this.#details.push(undefined);
     this.#details[slot] = details;
-    this.#setFlag(slot, HAS_DETAILS, !!details);
+    this.#setFlag(slot, State.HasDetails, !!details);
     this.#review(slot);
   }
 
-  /** The row must have no details left. */
-  remove(slot: Slot): void {
-    const key = this.key(slot);
-    this.#slots.delete(key);
-    this.#index?.delete(key);
-    if (this.bytes > 0) this.setBytes(slot, 0);
-    this.#keys[slot] = this.#cells[slot * CELLS_PER_ROW + VALUE] = undefined;
-    this.#cells[slot * CELLS_PER_ROW + STATE] = this.#freeSlot;
-    this.#freeSlot = slot;
-  }
-
-  /** A scan, but by the engine's own search. */
-  keysHolding(value: unknown): string[] {
-    const keys: string[] = [];
-    for (let cell = -1; (cell = this.#cells.indexOf(value, cell + 1)) >= 0;) {
-      if (cell % CELLS_PER_ROW === VALUE) keys.push(this.key(cell / CELLS_PER_ROW));
-    }
-    return keys;
-  }
-
-  /** The keys that match, in insertion order. */
-  keysMatching(pattern: Pattern): string[] {
-    const matches = (key: string) => pattern.test(key);
-    if (!pattern.prefix) return this.#allKeys().filter(matches);
-    if (!this.#index) {
-      this.#index = new KeyIndex(this.#allKeys());
-      for (const slot of this.slots()) this.#rank(slot);
-    }
-    return this.#index
-      .startingWith(pattern.prefix)
-      .filter(matches)
-      .map((key) => this.slotOf(key))
-      .sort((a, b) => this.#ranks[a]! - this.#ranks[b]!)
-      .map((slot) => this.key(slot));
-  }
-
-  #allKeys(): string[] {
-    return this.slots().map((slot) => this.key(slot));
+  #review(slot: Slot): void {
+    const needsCheck = this.value(slot) === undefined || !!this.details(slot)?.hasInputs;
+    this.#setFlag(slot, State.NeedsCheck, needsCheck);
   }
 
   #state(slot: Slot): number {
-    return this.#cells[slot * CELLS_PER_ROW + STATE] as number;
+    return this.#cells[slot * Cell.PerRow + Cell.State] as number;
   }
 
-  #setFlag(slot: Slot, flag: number, on: boolean): void {
+  #setFlag(slot: Slot, flag: State, on: boolean): void {
     const state = this.#state(slot);
     // Added rather than or-ed, since the hit count may pass 32 bits.
-    this.#cells[slot * CELLS_PER_ROW + STATE] = state - (state & flag) + (on ? flag : 0);
+    this.#cells[slot * Cell.PerRow + Cell.State] = state - (state & flag) + (on ? flag : 0);
   }
 
   #appendRow(): void {
     const rows = this.#keys.push(undefined);
     this.#cells.push(undefined, NO_SLOT);
     if (rows > this.#deadlines.length) this.#deadlines = grown(this.#deadlines, rows);
-    if (rows * TIMES_PER_ROW > this.#times.length)
-      this.#times = grown(this.#times, rows * TIMES_PER_ROW);
+    if (rows * Time.PerRow > this.#times.length)
+      this.#times = grown(this.#times, rows * Time.PerRow);
     this.#freeSlot = rows - 1;
-  }
-
-  #enter(slot: Slot): void {
-    this.#index!.add(this.key(slot));
-    this.#rank(slot);
-  }
-
-  #rank(slot: Slot): void {
-    if (slot >= this.#ranks.length) this.#ranks = grown(this.#ranks, slot + 1);
-    this.#ranks[slot] = this.#nextRank++;
   }
 }
