@@ -38,6 +38,7 @@ export class RunCacheError extends Error {
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (this === RunCacheError) return isCacheError(value);
     if (this === SourceFnError) return isCacheError(value) && value.code === 'SOURCE_FAILED';
+    if (this === StoreError) return isCacheError(value) && value.code === 'STORE_FAILED';
     return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
   }
 }
@@ -57,12 +58,6 @@ export class StoreError extends RunCacheError {
 
   constructor(problem: string, options?: { key?: string; cause?: unknown }) {
     super('STORE_FAILED', `The store failed: ${problem}`, options);
-  }
-
-  /** Makes `instanceof` hold between the ESM and CJS builds. */
-  static override [Symbol.hasInstance](value: unknown): boolean {
-    if (this !== StoreError) return super[Symbol.hasInstance](value);
-    return isCacheError(value) && value.code === 'STORE_FAILED';
   }
 }
 

@@ -27,7 +27,7 @@ export function getKey(
     if (isMatch && !entry) return undefined;
     const isHit = entry?.value !== undefined;
     countRead(core, key, isHit);
-    const load = !isHit && (loader.current(key) ?? (entry && loader.createFor(entry)));
+    const load = !isHit && (entry ? loader.join(entry) : loader.current(key));
     return load
       ? awaitLoad(core, load, entry, beforeWait)
       : pipeline.decode(key, entry?.value, entry);

@@ -30,8 +30,7 @@ export function invalidateByTag(
   const refetch = parseBoolean('refetch', parseObject('options', options).refetch ?? false);
   const reload = async (key: string) =>
     andThen(tier.read(key), (entry) => {
-      if (entry && entry.value === undefined)
-        refresher.start(loader.current(key) ?? loader.createFor(entry));
+      if (entry && entry.value === undefined) refresher.start(loader.join(entry));
     });
   return andThen(tier.invalidateTag(core.prefix + parseTag('tag', tag), refetch), (keys) =>
     andThen(refetch ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0),

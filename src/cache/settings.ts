@@ -5,7 +5,7 @@ import { parseSize } from '../entries/size';
 import { TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { invalid, isObject, RunCacheError } from '../errors';
 import type { Logger } from '../events/log';
-import { EvictionPolicy } from '../eviction/policies';
+import { policyNames, type EvictionPolicy } from '../eviction/policies';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { parseInterval } from '../snapshots/auto-save';
 import type { CacheStore } from '../stores/attachment';
@@ -90,7 +90,7 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
       throw invalid(name, 'a whole number, 0 or more', input);
     },
     evictionPolicy(name, input) {
-      const names = Object.values(EvictionPolicy);
+      const names = policyNames();
       const policy = typeof input === 'string' && names.find((one) => one === input.toUpperCase());
       if (policy) return policy;
       throw invalid(name, `one of ${names.join(', ')}`, input);

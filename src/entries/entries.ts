@@ -38,7 +38,8 @@ export class Entries {
   replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): void {
     const { table } = this;
     const previous = table.expiresAt(slot);
-    this.policy!.replace(slot, table.replace(slot, key, value, ttl, now));
+    const evictedKey = table.replace(slot, key, value, ttl, now);
+    this.policy!.replace(slot, evictedKey);
     this.relations.unwatch(slot);
     this.#wheelFor(ttl)?.schedule(slot, now + ttl, now, previous);
   }
@@ -93,6 +94,7 @@ export class Entries {
 
   stop(): void {
     this.#wheel?.stop();
+    this.table.stop();
   }
 
   #wheelFor(time: number): ExpiryWheel | undefined {

@@ -66,10 +66,8 @@ export class Memory extends Mutations implements Tier {
   hit(key: string, mayBePattern: boolean): Slot {
     const { table, policy } = this.entries;
     const slot = table.slotOf(key);
-    if (slot === NO_SLOT) return slot;
-    if (!table.takeHit(slot, key, mayBePattern) && !this.#takeDependentHit(slot, mayBePattern)) {
-      return NO_SLOT;
-    }
+    if (slot === NO_SLOT || (table.needsCheck(slot) && !this.#hasGoodValue(slot))) return NO_SLOT;
+    if (!table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
     this.counts.hits++;
     policy?.use(slot);
     return slot;
@@ -256,14 +254,10 @@ export class Memory extends Mutations implements Tier {
     this.finish();
   }
 
-  #takeDependentHit(slot: Slot, mayBePattern: boolean): boolean {
+  #hasGoodValue(slot: Slot): boolean {
     const { table, relations } = this.entries;
-    const isHit =
-      !((table.hasStar(slot) && mayBePattern) || table.isDue(slot) || table.details(slot)?.stale) &&
-      table.value(slot) !== undefined &&
-      relations.overdueInput() === NO_SLOT;
-    if (isHit) table.countHit(slot);
-    return isHit;
+    const isLoaded = table.value(slot) !== undefined && !table.details(slot)?.stale;
+    return isLoaded && relations.overdueInput() === NO_SLOT;
   }
 
   /** An input that has already expired must go now, not take a newer write with it later. */

@@ -14,7 +14,8 @@ const SELF_INFLICTED = 4;
 
 /**
  * The ways in which entries change. Every write goes through `store`, and every removal through
- * `remove`. None of the application's code runs until `finish`, so slots stay valid up to there.
+ * `remove`, but for the one short cut of `replaceQuietly`. None of the application's code runs
+ * until `finish`, so slots stay valid up to there.
  */
 export abstract class Mutations {
   readonly tickets: Tickets;

@@ -1,20 +1,28 @@
+import { ignore } from '../awaitable';
 import { NO_SLOT, type Slot } from '../structures/columns';
+import { startTimer } from '../time/timer';
 
-/** Up to this many keys, a rehash takes a millisecond or two. */
+/** Up to this many keys, a rehash takes a few milliseconds. */
 const SMALL = 2 ** 15;
 
 /**
  * Each key's slot, in insertion order. V8 rehashes a `Map` in one step as it shrinks past a power
- * of two, which for a large one holds the event loop for tens of milliseconds. So a large one stops
- * short of that: further deleted keys stay as blanks, until the rest would fit a small `Map`, and
- * then each delete copies a few of them there.
+ * of two, which for a large one holds the event loop for tens of milliseconds. So a large one that
+ * is draining stops short of that, and keeps further deleted keys as blanks. Once it has drained,
+ * the keys that are left move to a new `Map`, a slice at a time.
  */
 export class SlotMap {
   size = 0;
+  /** Cancels the timer of a move. */
+  stop = ignore;
+  readonly #small: number;
   #slots = new Map<string, Slot>();
-  #copy: { slots: Map<string, Slot>; rest: Iterator<[string, Slot], undefined> } | undefined;
+  #peak = 0;
+  #move: { to: Map<string, Slot>; rest: Iterator<[string, Slot], undefined> } | undefined;
 
-  constructor(readonly small = SMALL) {}
+  constructor(small = SMALL) {
+    this.#small = small;
+  }
 
   get(key: string): Slot {
     return this.#slots.get(key) ?? NO_SLOT;
@@ -22,16 +30,17 @@ export class SlotMap {
 
   /** The key must have no slot. Throws if the `Map` is full. */
   add(key: string, slot: Slot): void {
-    const slots = this.#slots;
+    // Code that never lets a timer run must not pile new keys on top of the blanks.
+    if (this.#move) this.#moveSome(8);
     // A blank would keep its old place in the order.
-    if (slots.size > this.size) slots.delete(key);
-    slots.set(key, slot);
+    if (this.#move) this.#slots.delete(key);
+    this.#slots.set(key, slot);
     this.size++;
   }
 
   delete(key: string): void {
     this.size--;
-    if (this.#slots.size > this.small * 2) this.#deleteFromLarge(key);
+    if (this.#slots.size > this.#small) this.#deleteFromLarge(key);
     else this.#slots.delete(key);
   }
 
@@ -40,25 +49,34 @@ export class SlotMap {
   }
 
   #deleteFromLarge(key: string): void {
-    const left = this.#slots.size - 1;
-    if (left & (left - 1)) this.#slots.delete(key);
-    else this.#slots.set(key, NO_SLOT);
-    if (this.size < this.small) this.#copyMore(key);
-    else this.#copy = undefined;
+    const { size } = this;
+    if (!this.#move) {
+      this.#peak = Math.max(this.#peak, size);
+      if (size & (size - 1) || size > this.#peak * 0.75) return void this.#slots.delete(key);
+      this.#move = { to: new Map(), rest: this.#slots.entries() };
+      this.#moveLater(size, 50);
+    }
+    this.#slots.set(key, NO_SLOT);
+    this.#move.to.delete(key);
   }
 
-  #copyMore(deleted: string): void {
-    const { slots, rest } = (this.#copy ??= { slots: new Map(), rest: this.#slots.entries() });
-    slots.delete(deleted);
-    // Enough to be done before the last key has gone.
-    for (let steps = this.#slots.size / this.small + 1; steps > 0; steps--) {
-      const pair = rest.next().value;
-      if (!pair) {
-        this.#slots = slots;
-        this.#copy = undefined;
-        return;
-      }
-      if (pair[1] !== NO_SLOT) slots.set(...pair);
+  #moveLater(sizeBefore: number, delay: number): void {
+    this.stop = startTimer(() => {
+      const isDraining = this.size < sizeBefore - this.#small / 32;
+      if (!isDraining) this.#moveSome(this.#small / 2);
+      if (this.#move) this.#moveLater(this.size, isDraining ? 50 : 0);
+    }, delay);
+  }
+
+  #moveSome(count: number): void {
+    const { to, rest } = this.#move!;
+    for (let pair; (pair = rest.next().value);) {
+      if (pair[1] !== NO_SLOT) to.set(...pair);
+      if (--count <= 0) return;
     }
+    this.stop();
+    this.#slots = to;
+    this.#move = undefined;
+    this.#peak = 0;
   }
 }

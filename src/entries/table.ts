@@ -18,7 +18,6 @@ const enum Cell {
 const enum State {
   /** It has a TTL or a deadline. */
   Timed = 1,
-  /** It has inputs, or no value. */
   NeedsCheck = 2,
   /** Searching a key is slow enough to show, so the answer is kept once it is no. */
   MayHaveStar = 4,
@@ -85,10 +84,6 @@ export class EntryTable {
     return this.#deadlines[slot]!;
   }
 
-  createdAt(slot: Slot): number {
-    return this.#times[slot * Time.PerRow + Time.CreatedAt]!;
-  }
-
   ttl(slot: Slot): number {
     return this.#times[slot * Time.PerRow + Time.Ttl]!;
   }
@@ -107,11 +102,9 @@ export class EntryTable {
     return !!(this.#state(slot) & State.Timed) && this.expiresAt(slot) <= Date.now();
   }
 
-  hasStar(slot: Slot): boolean {
-    if (!(this.#state(slot) & State.MayHaveStar)) return false;
-    const hasStar = this.key(slot).includes('*');
-    this.#setFlag(slot, State.MayHaveStar, hasStar);
-    return hasStar;
+  /** Whether the row has inputs, or no value. */
+  needsCheck(slot: Slot): boolean {
+    return !!((this.#cells[slot * Cell.PerRow + Cell.State] as number) & State.NeedsCheck);
   }
 
   entry(slot: Slot): Entry {
@@ -119,7 +112,7 @@ export class EntryTable {
       key: this.key(slot),
       value: this.value(slot),
       ttl: this.ttl(slot),
-      createdAt: this.createdAt(slot),
+      createdAt: this.#times[slot * Time.PerRow + Time.CreatedAt]!,
       updatedAt: this.#times[slot * Time.PerRow + Time.UpdatedAt]!,
       expiresAt: this.expiresAt(slot),
       hits: Math.floor(this.#state(slot) / State.OneHit),
@@ -150,13 +143,12 @@ export class EntryTable {
     (this.#cells[slot * Cell.PerRow + Cell.State] as number) += State.OneHit;
   }
 
-  /** Counts a hit, and returns `true`, if the row is a fresh value with no inputs. */
-  takeHit(slot: Slot, key: string, mayBePattern: boolean): boolean {
+  /** Counts a hit, and returns `true`, unless the row is due or its key was meant as a pattern. */
+  takeHit(slot: Slot, key: string, mayBePattern: boolean, now?: number): boolean {
     const cells = this.#cells;
     const cell = slot * Cell.PerRow + Cell.State;
     let state = cells[cell] as number;
-    if (state & State.NeedsCheck) return false;
-    if (state & State.Timed && this.#deadlines[slot]! <= Date.now()) return false;
+    if (state & State.Timed && this.#deadlines[slot]! <= (now ?? Date.now())) return false;
     if (state & State.MayHaveStar && mayBePattern) {
       if (key.includes('*')) return false;
       state -= State.MayHaveStar;
@@ -239,6 +231,10 @@ export class EntryTable {
     this.#details[slot] = details;
     this.#setFlag(slot, State.HasDetails, !!details);
     this.#review(slot);
+  }
+
+  stop(): void {
+    this.#slots.stop();
   }
 
   #review(slot: Slot): void {

@@ -51,6 +51,8 @@ export class Ticket {
 
 /** The open tickets, indexed so that an invalidation finds the ones that it must beat. */
 export class Tickets {
+  /** Told of each ticket for a write. */
+  onOpen: ((ticket: Ticket) => void) | undefined;
   readonly #byKey = new MultiMap<Ticket>();
   readonly #byTag = new MultiMap<Ticket>();
   readonly #byInput = new MultiMap<Ticket>();
@@ -72,6 +74,7 @@ export class Tickets {
       for (const input of ticket.dependencies) this.#byInput.add(input, ticket);
     }
     this.#byKey.add(key, ticket);
+    if (spec) this.onOpen?.(ticket);
     return ticket;
   }
 

@@ -3,10 +3,12 @@ import { SlotLists } from '../structures/slot-lists';
 import { Ghosts, type Ghost } from './ghosts';
 import type { Policy, PolicyTable } from './policy';
 
-// The queues, each in the order of last use. Entries start in the window; the other two are the main area.
-const WINDOW = 0;
-const PROBATION = 1;
-const PROTECTED = 2;
+/** Each is in the order of last use. Entries start in the window; the other two are the main area. */
+const enum Queue {
+  Window,
+  Probation,
+  Protected,
+}
 
 const PROTECTED_SHARE = 0.8;
 const LEAST_WINDOW_SHARE = 0.01;
@@ -15,10 +17,14 @@ const HASTE = 8;
 /** A key that returns from afar speaks for the main area, which if tiny has no near misses. */
 const FAR_MISS_STEP = 1 / 8;
 
-// A slot's row. Times count uses, and wrap, so they are compared by their difference.
-const LAST_USE = 0;
-/** How long it had gone unused when it came back after an eviction, or else `NEVER`. */
-const ABSENCE = 1;
+/** A slot's row. Times count uses, and wrap, so they are compared by their difference. */
+const enum Time {
+  LastUse,
+  /** How long it had gone unused when it came back after an eviction, or else `NEVER`. */
+  Absence,
+  PerRow,
+}
+
 const NEVER = 2 ** 31 - 1;
 
 /**
@@ -46,29 +52,33 @@ export class Adaptive implements Policy {
 
   add(slot: Slot): void {
     if (slot >= this.#queueOf.length) this.#queueOf = grown(this.#queueOf, slot + 1);
-    if (slot * 2 >= this.#times.length) {
-      this.#times = grown(this.#times, slot * 2 + 2);
-    }
+    if (slot * Time.PerRow >= this.#times.length)
+      this.#times = grown(this.#times, (slot + 1) * Time.PerRow);
     const now = this.#tick(slot);
     const ghost = this.#ghosts.find(this.#table.key(slot));
-    this.#times[slot * 2 + ABSENCE] = ghost ? now - ghost.lastUse : NEVER;
+    this.#times[slot * Time.PerRow + Time.Absence] = ghost ? now - ghost.lastUse : NEVER;
     if (ghost) this.#resizeWindow(ghost);
-    this.#queues.push((this.#queueOf[slot] = WINDOW), slot);
-    this.#lengths[WINDOW]!++;
+    this.#queues.push((this.#queueOf[slot] = Queue.Window), slot);
+    this.#lengths[Queue.Window]!++;
   }
 
   use(slot: Slot): void {
     this.#tick(slot);
-    const queue = this.#queueOf[slot]!;
-    if (queue !== PROBATION) return this.#queues.requeue(queue, slot);
-    this.#move(slot, PROTECTED);
-    this.#spill(PROTECTED, (this.#table.size - this.#windowTarget) * PROTECTED_SHARE);
+    const queue: Queue = this.#queueOf[slot]!;
+    if (queue !== Queue.Probation) return this.#queues.requeue(queue, slot);
+    this.#move(slot, Queue.Protected);
+    this.#spill(Queue.Protected, (this.#table.size - this.#windowTarget) * PROTECTED_SHARE);
   }
 
   remove(slot: Slot, key = this.#table.key(slot)): void {
-    const queue = this.#queueOf[slot]!;
+    const queue: Queue = this.#queueOf[slot]!;
     if (slot === this.#victim) {
-      this.#ghosts.add(key, this.#times[slot * 2 + LAST_USE]!, queue === WINDOW, this.#table.size);
+      this.#ghosts.add(
+        key,
+        this.#times[slot * Time.PerRow + Time.LastUse]!,
+        queue === Queue.Window,
+        this.#table.size,
+      );
     }
     this.#victim = NO_SLOT;
     this.#queues.remove(slot);
@@ -87,17 +97,19 @@ export class Adaptive implements Policy {
       Math.min(this.#windowTarget, size - least),
       least,
     ));
-    this.#spill(WINDOW, target + 1);
+    this.#spill(Queue.Window, target + 1);
 
-    const candidate = this.#queues.first(WINDOW, spared);
-    let resident = this.#queues.first(PROBATION, spared);
-    if (resident === NO_SLOT) resident = this.#queues.first(PROTECTED, spared);
+    const candidate = this.#queues.first(Queue.Window, spared);
+    let resident = this.#queues.first(Queue.Probation, spared);
+    if (resident === NO_SLOT) resident = this.#queues.first(Queue.Protected, spared);
     if (resident === NO_SLOT) return (this.#victim = candidate);
-    if (candidate === NO_SLOT || this.#lengths[WINDOW]! < target) return (this.#victim = resident);
+    if (candidate === NO_SLOT || this.#lengths[Queue.Window]! < target)
+      return (this.#victim = resident);
 
-    const idle = (this.#now - this.#times[resident * 2 + LAST_USE]!) | 0;
-    if (this.#times[candidate * 2 + ABSENCE]! >= idle) return (this.#victim = candidate);
-    this.#move(candidate, PROBATION);
+    const idle = (this.#now - this.#times[resident * Time.PerRow + Time.LastUse]!) | 0;
+    if (this.#times[candidate * Time.PerRow + Time.Absence]! >= idle)
+      return (this.#victim = candidate);
+    this.#move(candidate, Queue.Probation);
     return (this.#victim = resident);
   }
 
@@ -109,16 +121,16 @@ export class Adaptive implements Policy {
   }
 
   #tick(slot: Slot): number {
-    return (this.#times[slot * 2 + LAST_USE] = this.#now = (this.#now + 1) | 0);
+    return (this.#times[slot * Time.PerRow + Time.LastUse] = this.#now = (this.#now + 1) | 0);
   }
 
   /** Each entry moved here was put there by one use or add, so this is O(1) amortized. */
-  #spill(queue: number, limit: number): void {
+  #spill(queue: Queue, limit: number): void {
     while (this.#lengths[queue]! > Math.max(limit, 1))
-      this.#move(this.#queues.first(queue), PROBATION);
+      this.#move(this.#queues.first(queue), Queue.Probation);
   }
 
-  #move(slot: Slot, queue: number): void {
+  #move(slot: Slot, queue: Queue): void {
     this.#lengths[this.#queueOf[slot]!]!--;
     this.#lengths[(this.#queueOf[slot] = queue)]!++;
     this.#queues.requeue(queue, slot);

@@ -1,17 +1,22 @@
-import type { Slot } from '../structures/columns';
+import { grown, type Slot } from '../structures/columns';
 import { SlotHeap } from '../structures/slot-heap';
 import type { Policy, PolicyTable } from './policy';
 
-/** Evicts the entry that would expire first, and of those that never would, the oldest. */
+/** Evicts the entry that would expire first, and of those that tie or never would, the oldest. */
 export class NearestDeadline extends SlotHeap implements Policy {
+  #births = new Float64Array(0);
+  #nextBirth = 0;
+
   constructor(table: PolicyTable) {
     super(
       (a, b) =>
-        (table.expiresAt(a) - table.expiresAt(b) || table.createdAt(a) - table.createdAt(b)) < 0,
+        (table.expiresAt(a) - table.expiresAt(b) || this.#births[a]! - this.#births[b]!) < 0,
     );
   }
 
   add(slot: Slot): void {
+    if (slot >= this.#births.length) this.#births = grown(this.#births, slot + 1);
+    this.#births[slot] = this.#nextBirth++;
     this.place(slot);
   }
 
@@ -22,9 +27,7 @@ export class NearestDeadline extends SlotHeap implements Policy {
   }
 
   replace(slot: Slot): void {
-    // From the bottom of the heap, so that it comes after those that it ties with.
-    this.remove(slot);
-    this.place(slot);
+    this.add(slot);
   }
 
   victim(spared?: Slot): Slot {

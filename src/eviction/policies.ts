@@ -40,6 +40,8 @@ const POLICIES: Record<EvictionPolicy, (new (table: PolicyTable) => Policy) | un
   ADAPTIVE: Adaptive,
 };
 
+export const policyNames = () => Object.keys(POLICIES) as EvictionPolicy[];
+
 export function createPolicy(name: EvictionPolicy, table: PolicyTable): Policy | undefined {
   const Class = POLICIES[name];
   return Class && new Class(table);

@@ -18,6 +18,5 @@ export interface Policy {
 export interface PolicyTable {
   readonly size: number;
   key(slot: Slot): string;
-  createdAt(slot: Slot): number;
   expiresAt(slot: Slot): number;
 }

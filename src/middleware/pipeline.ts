@@ -55,7 +55,8 @@ export class Pipeline {
   /** `decode` for a hit, straight from the table. */
   serve(key: string, table: EntryTable, slot: Slot): Promise<unknown> {
     const context = this.#context('get', key, Date.now());
-    if (!table.isPlain(slot)) describe(context, table.ttl(slot), table.details(slot)?.spec);
+    // A store from version 1.0.0 of the package brings a table without this method.
+    if (!table.isPlain?.(slot)) describe(context, table.ttl(slot), table.details(slot)?.spec);
     return this.chain.run(table.value(slot), context);
   }
 

@@ -40,19 +40,21 @@ function addHandlers(savers: Set<Saver>) {
     });
   }
 
-  // First in line, so that a handler added with `once` is still there to be counted.
-  for (const signal of SIGNALS) process?.prependListener?.(signal, onSignal);
-  process?.on?.('beforeExit', saveAll);
-  document?.addEventListener('visibilitychange', onVisibilityChange);
-  document?.defaultView?.addEventListener('pagehide', saveAll);
+  function listen(isOn: boolean) {
+    // First in line, so that a handler added with `once` is still there to be counted.
+    for (const signal of SIGNALS) process?.[isOn ? 'prependListener' : 'off']?.(signal, onSignal);
+    process?.[isOn ? 'on' : 'off']?.('beforeExit', saveAll);
+    const change = isOn ? 'addEventListener' : 'removeEventListener';
+    document?.[change]('visibilitychange', onVisibilityChange);
+    document?.defaultView?.[change]('pagehide', saveAll);
+  }
 
   function stop() {
     if (registry[REGISTRY]?.savers === savers) delete registry[REGISTRY];
-    for (const signal of SIGNALS) process?.off?.(signal, onSignal);
-    process?.off?.('beforeExit', saveAll);
-    document?.removeEventListener('visibilitychange', onVisibilityChange);
-    document?.defaultView?.removeEventListener('pagehide', saveAll);
+    listen(false);
   }
+
+  listen(true);
   return { savers, stop };
 }
 

@@ -56,6 +56,11 @@ export class Loader {
     return this.create(spec, this.#host.memory.openTicket(spec, ENTRY_LOAD), entry);
   }
 
+  /** The load under way for an entry, or else a new one by its own source. */
+  join(entry: Entry): Load {
+    return this.current(entry.key) ?? this.createFor(entry);
+  }
+
   /** Starts a load, unless it has been started, and returns its result. */
   run(load: Load): Promise<unknown> {
     // A source's own calls may join its load before `#execute` has returned.

@@ -24,7 +24,7 @@ export class Refresher {
 
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry): Promise<boolean> {
-    const load = this.#host.loader.current(entry.key) ?? this.#host.loader.createFor(entry);
+    const load = this.#host.loader.join(entry);
     load.isForced = load.isRequested = load.ticket.isRefresh = true;
     await this.#host.loader.run(load);
     return load.stored;

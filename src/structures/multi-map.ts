@@ -3,7 +3,7 @@ export const EMPTY: readonly never[] = [];
 /** Sets of items by name. A lone item is held bare, which is the usual case and much smaller. */
 export class MultiMap<T> {
   readonly #groups = new Map<string, T | Set<T>>();
-  /** The first item stays out of the `Map`, which would allocate anew each time that it emptied. */
+  /** Set only while the `Map` is empty: one that is filled and emptied allocates each time. */
   #firstName: string | undefined;
   #first: T | undefined;
   /** The number of names. */

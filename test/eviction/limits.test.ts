@@ -139,6 +139,12 @@ test('FIFO evicts the first to arrive, however it is used', async () => {
   expect(await cache.keys()).toEqual(['b', 'c', 'd']);
 });
 
+test.each([undefined, 100])('TTL evicts the oldest of those that tie at %s', async (ttl) => {
+  await cache.configure({ evictionPolicy: 'TTL', maxEntries: 4 });
+  for (const key of 'abcdefgh') await cache.set({ key, value: 1, ttl });
+  expect(await cache.keys()).toEqual([...'efgh']);
+});
+
 test('TTL evicts the nearest deadline as it now stands', async () => {
   await cache.configure({ evictionPolicy: 'TTL' });
   await Promise.all([put('a'), put('b', { ttl: 10 }), put('c', { ttl: 20 })]);

@@ -57,18 +57,15 @@ export class NearCache extends QuietMemory {
   }
 
   override hit(key: string, mayBePattern: boolean): Slot {
-    const slot = this.#trustedSlot(key);
-    if (slot === NO_SLOT || (this.entries.table.hasStar(slot) && mayBePattern)) return NO_SLOT;
-    this.#shared.hits++;
-    this.#use(slot);
+    const slot = this.#trustedSlot(key, true, mayBePattern);
+    if (slot !== NO_SLOT) this.#shared.hits++;
     return slot;
   }
 
   /** The copy, if it can be served. */
-  get(key: string, isUse?: boolean): StoredEntry | undefined {
-    const slot = this.#trustedSlot(key);
+  get(key: string, isUse = false): StoredEntry | undefined {
+    const slot = this.#trustedSlot(key, isUse, false);
     if (slot === NO_SLOT) return undefined;
-    if (isUse) this.#use(slot);
     const { entry } = this.#copies[slot]!;
     return { ...entry, hits: entry.hits + this.entries.table.entry(slot).hits };
   }
@@ -165,18 +162,17 @@ export class NearCache extends QuietMemory {
     if (entry.expiresAt < Infinity) this.bus.defer(() => this.#onLeave(entry));
   }
 
-  #trustedSlot(key: string): Slot {
-    const { table } = this.entries;
+  #trustedSlot(key: string, isUse: boolean, mayBePattern: boolean): Slot {
+    const { table, policy } = this.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT) return slot;
     // Read each time: a process that is too busy to run its timers is too busy to hear notices.
     const now = Date.now();
-    return now < this.trustedUntil && now < table.expiresAt(slot) ? slot : NO_SLOT;
-  }
-
-  #use(slot: Slot): void {
-    this.entries.table.countHit(slot);
-    this.entries.policy?.use(slot);
+    if (now >= this.trustedUntil) return NO_SLOT;
+    if (!isUse) return now < table.expiresAt(slot) ? slot : NO_SLOT;
+    if (!table.takeHit(slot, key, mayBePattern, now)) return NO_SLOT;
+    policy?.use(slot);
+    return slot;
   }
 
   #forgetStamps(): void {
