@@ -3,6 +3,7 @@ import type { Awaitable } from '../awaitable';
 import type { Loose, SourceFn } from '../entries/entry';
 import { RunCacheError } from '../errors';
 import { parseKey } from '../patterns/selector';
+import type { Load } from '../sources/load';
 import type { Core } from './core';
 import { parseSpec, type EntryOptions, type SetOptions } from './options';
 import { readThrough } from './read-through';
@@ -63,11 +64,14 @@ export function getOrSetMany(core: Core, options: GetOrSetManyOptions): Promise<
   const results = new Map(
     unique.map((key, index) => {
       const spec = specs[index]!;
+      const settle = () => decide(key);
+      let own: Load | undefined;
       const result = readThrough(core, spec, (load) => {
-        if (load.spec === spec) load.onWait = () => decide(key);
-        else decide(key);
+        if (load.spec === spec) (own = load).onWait = settle;
+        else settle();
       });
-      return [key, result.finally(() => decide(key))];
+      // A stale value is returned while its refresh is still on the way to the source.
+      return [key, result.finally(() => void (own?.result?.then(settle, settle) ?? settle()))];
     }),
   );
   return Promise.all(keys.map((key) => results.get(key)!));

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { inspect } from 'node:util';
 import Keyv from 'keyv';
 import { KeyvStore } from 'runcache-ts/keyv';
 import { cacheOn } from './keyv-store-helpers.mjs';
@@ -13,3 +14,21 @@ test("a Keyv whose adapter lists another's namespace refuses to flush", async (t
   await last.flush();
   assert.deepEqual([await first.get('k'), await last.get('k')], [1, undefined]);
 });
+
+for (const options of [
+  { namespace: undefined },
+  { namespace: '' },
+  { namespace: undefined, useKeyPrefix: false },
+]) {
+  test(`a Keyv with ${inspect(options)} lists and flushes its own prefix`, async (t) => {
+    const keyv = new Keyv(options);
+    const open = (prefix) => cacheOn(t, new KeyvStore({ keyv, prefix }), { maxEntries: 0 });
+    const [own, other] = [await open('own'), await open('other')];
+    await own.setMany(['a', 'both'].map((key) => ({ key, value: 1 })));
+    await other.setMany(['b', 'both'].map((key) => ({ key, value: 2 })));
+    assert.deepEqual((await own.keys()).sort(), ['a', 'both']);
+    await own.flush();
+    assert.deepEqual(await own.getMany(['a', 'both']), [undefined, undefined]);
+    assert.deepEqual(await other.getMany(['b', 'both']), [2, 2]);
+  });
+}

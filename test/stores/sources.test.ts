@@ -76,6 +76,16 @@ test('no reader joins a load whose adopted value is invalidated on its way', asy
   expect(await settle(Promise.all([early, read()]))).toEqual(['old', 'new']);
 });
 
+test('getOrSetMany refreshes its stale keys in one call', async () => {
+  const sourceFn = jest.fn((keys) => keys);
+  const options = { keys: ['x', 'y', 'z'], sourceFn, ttl: 100, staleWhileRevalidate: 1000 };
+  await settle(a.getOrSetMany(options));
+  await tick(150);
+  expect(await settle(a.getOrSetMany(options))).toEqual(options.keys);
+  await tick(10);
+  expect(sourceFn.mock.calls).toEqual([[options.keys], [options.keys]]);
+});
+
 test('overlapping getOrSetMany calls load each key once, and do not deadlock', async () => {
   let step = 0;
   store.travel = (what) => what === 'lease' && sleep([0, 5, 5, 5, 0, 0][step++] ?? 0);

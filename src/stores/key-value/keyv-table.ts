@@ -18,6 +18,7 @@ interface Adapter {
 export interface KeyvInstance {
   readonly store: Adapter;
   readonly namespace?: string;
+  readonly useKeyPrefix?: boolean;
   iterator?(): AsyncIterator<[string, unknown]>;
   serializeData(data: { value: string; expires?: number }): Promise<unknown>;
   deserializeData(data: string): Promise<{ value: unknown } | undefined>;
@@ -82,18 +83,31 @@ export class KeyvTable {
         'This Keyv cannot list its keys, since a Keyv with another namespace shares its adapter. Give each its own';
       throw new RunCacheError('UNSUPPORTED', message);
     }
-    const items: [string, unknown][] = [];
-    for (let count = 0; count < PAGE_SIZE; count++) {
+    const page: [string, unknown][] = [];
+    while (page.length < PAGE_SIZE) {
       const row = await this.#checked(() => rows.next());
-      if (row.done) return { items };
-      const [prefix, key] = row.value[0].split(':').slice(-2);
-      if (prefix === this.#prefix && key) items.push([key, row.value[1]]);
+      if (row.done) return { items: await this.#own(page) };
+      page.push(row.value);
     }
-    return { items, cursor: rows };
+    return { items: await this.#own(page), cursor: rows };
   }
 
   close(): void {
     this.#keyv.store.off?.('error', this.#onError);
+  }
+
+  /** Those of Keyv's rows that are under this prefix, by their keys within it. */
+  async #own(rows: [string, unknown][]): Promise<[string, unknown][]> {
+    // With no namespace to strip from a key, Keyv strips the prefix: only a read tells whose it is.
+    if (this.#keyv.useKeyPrefix && !this.#namespace) {
+      const keys = rows.map(([key]) => key).filter((key) => key && !key.includes(':'));
+      const values = await this.get(keys);
+      return keys.flatMap((key, index) => (values[index] ? [[key, values[index]]] : []));
+    }
+    return rows.flatMap(([full, value]) => {
+      const [prefix, key] = full.split(':').slice(-2);
+      return prefix === this.#prefix && key ? [[key, value]] : [];
+    });
   }
 
   #full(key: string): string {

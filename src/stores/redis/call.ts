@@ -2,6 +2,7 @@
 // change must do neither, whatever the client's options, so each call guards its own way to the socket.
 import type { Socket } from 'node:net';
 import { ignore } from '../../awaitable';
+import { StoreFullError } from '../store-full-error';
 import { commandClassOf, type Client } from './clients';
 import type { Argument } from './commands';
 import type { Script } from './script';
@@ -16,6 +17,7 @@ export interface Call {
 
 /** ioredis expects a reply to whatever it writes, so this goes in place of a call that must not. */
 const NOTHING = '*1\r\n$4\r\nPING\r\n';
+const FULL = /\bOOM command not allowed/;
 const CUT_OFF = 'the connection to Redis closed before it answered';
 
 const wires = new WeakMap<Socket, Wire>();
@@ -96,7 +98,10 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
       (error: Error) => {
         if (hasFailed || isLost || !error.message.startsWith('NOSCRIPT')) {
           // ioredis attaches the arguments, and with them the value, to an error that gets logged.
-          return fail(Object.assign(error, { command: undefined }));
+          const cause = Object.assign(error, { command: undefined });
+          return fail(
+            FULL.test(cause.message) ? new StoreFullError(cause.message, { cause }) : cause,
+          );
         }
         wire?.end(fail);
         resolve(send(client, call, deadline, true));

@@ -3,6 +3,7 @@ import { messageOf } from '../../errors';
 import { letIdle, send, type Call } from './call';
 import { copyOf, hangUp, isCluster, loadDialer, type Client } from './clients';
 import type { Settings } from './options';
+import { confirmDatabase, isOnItsDatabase } from './selection';
 
 const LOOK_INTERVAL = 5;
 const REDIAL_INTERVAL = 100;
@@ -64,6 +65,11 @@ export class Link {
   }
 
   #connected(): Client | undefined {
+    const client = this.#ready();
+    return client && isOnItsDatabase(client) ? client : undefined;
+  }
+
+  #ready(): Client | undefined {
     if (this.#own?.status === 'end' || this.#given?.status === 'end') this.#drop();
     const client = this.#own ?? this.#given;
     return client?.status === 'ready' && !this.#isClosed ? client : undefined;
@@ -94,6 +100,8 @@ export class Link {
     if (given?.status === 'end') throw new Error('its Redis client has been closed');
     if (given?.status === 'wait')
       given.connect().catch((error: unknown) => (this.#lastError = error));
+    const ready = this.#ready();
+    if (ready) confirmDatabase(ready);
     const age = performance.now() - this.#dialedAt;
     if (this.#own?.status !== 'ready' && age > patience) this.#drop();
     if (dial && !this.#own && age > REDIAL_INTERVAL) this.#adopt(dial());

@@ -1,5 +1,8 @@
 import { messageOf, RunCacheError, StoreError } from '../../errors';
+import { StoreFullError } from '../store-full-error';
 import { codeOf } from './driver';
+
+const FULL = 'is on a full disk';
 
 const PROBLEMS: Record<string, string> = {
   SQLITE_NOTADB: 'is not a SQLite database',
@@ -7,8 +10,8 @@ const PROBLEMS: Record<string, string> = {
   SQLITE_READONLY: 'is read-only',
   EACCES: 'is read-only or out of reach',
   EROFS: 'is read-only',
-  SQLITE_FULL: 'is on a full disk',
-  ENOSPC: 'is on a full disk',
+  SQLITE_FULL: FULL,
+  ENOSPC: FULL,
   SQLITE_IOERR: 'is on a disk that is full or failing',
   SQLITE_BUSY: 'was locked for longer than `busyTimeout`',
 };
@@ -17,5 +20,6 @@ const PROBLEMS: Record<string, string> = {
 export function explain(path: string, cause: unknown): RunCacheError {
   if (cause instanceof RunCacheError) return cause;
   const problem = PROBLEMS[codeOf(cause)] ?? 'cannot be used';
-  return new StoreError(`${path} ${problem} (${messageOf(cause)})`, { cause });
+  const Failure = problem === FULL ? StoreFullError : StoreError;
+  return new Failure(`${path} ${problem} (${messageOf(cause)})`, { cause });
 }

@@ -2,6 +2,7 @@ import { ignore, type Awaitable } from '../../awaitable';
 import { isObject, messageOf, RunCacheError, StoreError } from '../../errors';
 import { startTimer } from '../../time/timer';
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../backend';
+import { StoreFullError } from '../store-full-error';
 import { isKey, KEY, textOf } from './names';
 
 const FAILURES_TO_OPEN = 3;
@@ -111,6 +112,7 @@ export class Connection {
   #failure(error: unknown, key?: string): RunCacheError {
     // A store that refuses a request by name is working.
     if (error instanceof RunCacheError && error.code !== 'STORE_FAILED') return error;
+    if (error instanceof StoreFullError) return error;
     if (++this.#failures === FAILURES_TO_OPEN) this.#probeLater();
     return error instanceof StoreError
       ? error
