@@ -1,4 +1,11 @@
-import { createContext, createElement, useMemo, type ReactElement, type ReactNode } from 'react';
+import {
+  createContext,
+  createElement,
+  useMemo,
+  type Context,
+  type ReactElement,
+  type ReactNode,
+} from 'react';
 import { parseMethods } from '../arguments';
 import type { CacheView } from '../cache/cache';
 import type { Loose } from '../entries/entry';
@@ -14,7 +21,19 @@ export interface CacheProviderProps {
   children?: ReactNode;
 }
 
-export const CacheContext = /* @__PURE__ */ createContext<CacheProviderProps>({ cache: RunCache });
+/**
+ * One for every copy of this major version, or a hook from another copy would miss its provider
+ * and put one request's data in `RunCache`. A context belongs to the copy of React that made it.
+ */
+function sharedContext(): Context<CacheProviderProps> {
+  const registry = globalThis as Record<symbol, WeakMap<object, Context<CacheProviderProps>>>;
+  const contexts = (registry[Symbol.for('runcache-ts@1/react')] ??= new WeakMap());
+  if (!contexts.has(createContext))
+    contexts.set(createContext, createContext<CacheProviderProps>({ cache: RunCache }));
+  return contexts.get(createContext)!;
+}
+
+export const CacheContext = /* @__PURE__ */ sharedContext();
 
 /** Gives the hooks inside it a cache other than `RunCache`. A server needs one for each request. */
 export function CacheProvider({ cache, serverValues, children }: CacheProviderProps): ReactElement {

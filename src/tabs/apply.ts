@@ -64,7 +64,7 @@ export function applyRemoval(memory: Memory, removal: Removal): unknown {
   }
 }
 
-/** At a load's rank, a change beats the loads under way here, but not a `set` that has yet to land. */
+/** At a load's rank, a change beats the loads under way here, but not a later `set` yet to land. */
 function asLoad(memory: Memory, spec: Spec, land: (ticket: Ticket) => void): void {
   const ticket = memory.openTicket(spec, FILL);
   try {

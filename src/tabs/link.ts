@@ -6,6 +6,11 @@ import { decode, encode, type Change, type Message, type Stamp } from './message
 /** A stamp counts thousandths of a millisecond, so that a burst does not run ahead of the clock. */
 const TICKS = 1000;
 
+/** The millisecond that a stamp lies in. */
+export function timeOf({ at }: Stamp): number {
+  return Math.floor(at / TICKS);
+}
+
 /** One cache's end of a channel. It stamps what it sends, and notes what passes either way. */
 export class Link {
   readonly tab = Math.random().toString(36).slice(2);

@@ -4,7 +4,7 @@ import type { EntryEvent } from '../events/events';
 import type { Load } from '../sources/load';
 import { startTimer } from '../time/timer';
 import { applyAmendment, applyDrop, applyRemoval, applyWrite, hasValue } from './apply';
-import { Link } from './link';
+import { Link, timeOf } from './link';
 import { isAfter, type Message, type Removal, type Stamp, type Write } from './messages';
 import { Recent } from './recent';
 
@@ -24,6 +24,8 @@ export class Replica {
   readonly #saveSoon: () => void;
   /** Keys that lost their value to another tab's write. To send their reloads could loop for ever. */
   readonly #displaced = new Recent<true>();
+  /** When each plain write that is still on its way was called. */
+  readonly #calledAt = new WeakMap<Ticket, number>();
   #hasRemoved = false;
 
   constructor(core: Core, name: string, saveSoon: () => void) {
@@ -36,6 +38,11 @@ export class Replica {
   announce(removal: Removal): void {
     this.link.send(removal, this.link.stamp(true));
     this.#saveRemoval();
+  }
+
+  /** Loads yield to any write that arrives, and a source that is being set must not. */
+  noteCall(ticket: Ticket): void {
+    if (!ticket.hasSource) this.#calledAt.set(ticket, Date.now());
   }
 
   /** Runs a write of this tab's own, and sends it unless it only makes good another tab's. */
@@ -83,6 +90,10 @@ export class Replica {
     const { memory, bus } = this.#core;
     const { journal } = this.link;
     const { key } = message;
+    for (const ticket of memory.tickets.on(key)) {
+      if ((this.#calledAt.get(ticket) ?? Infinity) < timeOf(message))
+        memory.tickets.cancel(ticket, true);
+    }
     if (message.type === 'drop') return this.#drop(key);
     if (journal.hasRemoved(message.entry, message)) {
       if (hasValue(memory, key)) this.#drop(key);

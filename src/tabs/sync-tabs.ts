@@ -60,6 +60,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
     globalThis.removeEventListener?.('pagehide', sayGoodbye);
     disconnect();
     pipeline.tier = core.store ?? memory;
+    memory.tickets.onOpen = undefined;
   };
   const configured = () => {
     if (core.store) {
@@ -73,6 +74,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
   };
   const follower = (persistence.follower = { configured, stop });
 
+  memory.tickets.onOpen = (ticket) => replica?.noteCall(ticket);
   configured();
   globalThis.addEventListener?.('pagehide', sayGoodbye);
   return stop;

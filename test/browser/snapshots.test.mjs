@@ -191,6 +191,21 @@ describe('an IndexedDB database', () => {
     });
   }
 
+  it('can be deleted after an adapter was closed while it was opening', async (test) => {
+    const page = await openPage(test);
+    const outcome = await page.evaluate(async () => {
+      const opening = new runcache.IndexedDBAdapter();
+      const saving = opening.save('text');
+      opening.close();
+      await saving;
+      const text = await opening.load();
+      const request = indexedDB.deleteDatabase('run-cache-data');
+      const { type } = await new Promise((end) => (request.onsuccess = request.onblocked = end));
+      return [text, type];
+    });
+    assert.deepEqual(outcome, ['text', 'success']);
+  });
+
   function exposeConnection() {
     const { open } = IDBFactory.prototype;
     IDBFactory.prototype.open = function (...args) {

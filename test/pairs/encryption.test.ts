@@ -78,3 +78,17 @@ test('two nodes share an encrypted counter', async () => {
   await Promise.all(nodes.map((node) => node.shutdown()));
   expect(counts.sort((x, y) => x - y)).toEqual(range(20).map((n) => n + 1));
 });
+
+test('a refetch on ERROR replaces a stored value that a source cannot decrypt', async () => {
+  const store = new SharedMemoryStore();
+  const [plain, cache] = [createCache({ store }), sealed(createCache({ store }))];
+  await plain.set({ key: 'k', value: 'from before encryption' });
+  await cache.set({ key: 'k', sourceFn: () => 'loaded' });
+  const mended = new Promise((resolve) => cache.onRefetch(resolve));
+  cache.on('error', ({ error, key }) => error.code === 'BAD_ENTRY' && cache.refetch(key));
+
+  expect(await cache.get('k')).toBeUndefined();
+  await mended;
+  expect(await cache.get('k')).toBe('loaded');
+  await Promise.all([plain.shutdown(), cache.shutdown()]);
+});

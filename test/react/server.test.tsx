@@ -1,17 +1,18 @@
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import React from 'react';
 import { renderToPipeableStream, renderToString } from 'react-dom/server';
 import { createCache } from 'runcache-ts';
 import { CacheProvider } from 'runcache-ts/react';
 import { boom, counter, failing, sleep } from '../support/helpers';
 import { Suspended, Value } from './support';
 
-function stream(cache, children, onError?) {
+function stream(cache, children, onError?, Provider = CacheProvider) {
   const body = new PassThrough();
   const { pipe } = renderToPipeableStream(
-    <CacheProvider cache={cache}>
+    <Provider cache={cache}>
       <main>{children}</main>
-    </CacheProvider>,
+    </Provider>,
     { onShellReady: () => pipe(body), onError },
   );
   return text(body);
@@ -26,6 +27,19 @@ it('renderToString shows useCache as loading, with no load, listener or warning'
   expect(sourceFn).not.toHaveBeenCalled();
   expect(cache.clearEventListeners()).toBe(false);
   expect(warn).not.toHaveBeenCalled();
+});
+
+it('a hook finds the provider from another copy of the package', async () => {
+  let other;
+  jest.isolateModules(() => {
+    jest.doMock('react', () => React);
+    other = jest.requireActual('runcache-ts/react');
+  });
+  const page = (user) =>
+    stream(createCache(), <Suspended sourceFn={() => user} />, undefined, other.CacheProvider);
+  expect(other.CacheProvider).not.toBe(CacheProvider);
+  expect(await page('first user')).toContain('first user');
+  expect(await page('second user')).toContain('second user');
 });
 
 it('renderToString shows the server values in both hooks', () => {

@@ -44,7 +44,7 @@ it('keeps no value that was made from an input since changed elsewhere', async (
   expect([await contents(a), await contents(b)]).toEqual([{ x: 2 }, { x: 2 }]);
 });
 
-it('lets a set that is still in middleware land after the write that arrives', async () => {
+it('lets a set that is still in middleware land after a write of the same millisecond', async () => {
   b.use(delaying('set', 10));
   const setting = b.set({ key: 'k', value: 'slow' });
   await a.set({ key: 'k', value: 'quick' });
@@ -52,6 +52,34 @@ it('lets a set that is still in middleware land after the write that arrives', a
   await tick(10);
   await settle();
   expect([await setting, await a.get('k')]).toEqual([true, 'slow']);
+});
+
+it.each([
+  ['set', () => b.set({ key: 'k', value: 'slow' })],
+  ['update', () => b.update('k', (value) => `${value}, changed`)],
+])('lets a write that arrives beat a slow %s that was called before it', async (_, call) => {
+  await a.set({ key: 'k', value: 'first' });
+  await settle();
+  b.use(delaying('set', 10));
+  const calling = call();
+  await tick(1);
+  await a.set({ key: 'k', value: 'later' });
+  await settle();
+  await tick(10);
+  await calling;
+  await settle();
+  expect([await a.get('k'), await b.get('k')]).toEqual(['later', 'later']);
+});
+
+it('keeps a source that is still loading when a write arrives', async () => {
+  const setting = b.set({ key: 'k', sourceFn: counter(10), eager: true });
+  await tick(1);
+  await a.set({ key: 'k', value: 'later' });
+  await settle();
+  await tick(10);
+  const refetching = b.refetch('k');
+  await tick(10);
+  expect([await setting, await refetching]).toEqual([true, true]);
 });
 
 describe('tabs fall silent', () => {

@@ -31,11 +31,14 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
 
   readonly #transact: UseStore = (mode, request) => {
     if (typeof indexedDB === 'undefined') throw unavailable('IndexedDB', 'a browser');
-    this.#store ??= createStore(this.storageKey, this.storageKey);
-    return this.#store(mode, (store) => {
-      this.#database = store.transaction.db;
+    const connection = (this.#store ??= createStore(this.storageKey, this.storageKey));
+    return connection(mode, (store) => {
+      const { db } = store.transaction;
       // An open connection would block whoever is deleting the database.
-      this.#database.onversionchange = () => this.close();
+      db.onversionchange = () => this.close();
+      // If it was closed while it was still opening, it ends with this transaction.
+      if (connection === this.#store) this.#database = db;
+      else db.close();
       const result = request(store);
       // A page that is unloading does not live to see the automatic commit.
       store.transaction.commit?.();
