@@ -121,7 +121,7 @@ function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>)
   return ((key: string) => {
     const { near } = core;
     const slot = core.isDirect ? near.hit(key, core.settings.wildcards) : NO_SLOT;
-    if (slot === NO_SLOT) return getSlowly(key);
+    if (slot < 0) return getSlowly(key);
     const { table } = near.entries;
     return pipeline.isEmpty ? resolved(table.value(slot)) : pipeline.serve(key, table, slot);
   }) as Getter;

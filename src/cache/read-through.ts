@@ -14,7 +14,7 @@ export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown>
     const spec = parseSpec(core, options, true);
     const { near } = core;
     const slot = core.isDirect && core.pipeline.isEmpty ? near.hit(spec.key, false) : NO_SLOT;
-    return slot === NO_SLOT ? readThrough(core, spec) : resolved(near.entries.table.value(slot));
+    return slot < 0 ? readThrough(core, spec) : resolved(near.entries.table.value(slot));
   } catch (error) {
     return Promise.reject(error);
   }

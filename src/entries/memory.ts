@@ -66,7 +66,7 @@ export class Memory extends Mutations implements Tier {
   hit(key: string, mayBePattern: boolean): Slot {
     const { table, policy } = this.entries;
     const slot = table.slotOf(key);
-    if (slot === NO_SLOT || (table.needsCheck(slot) && !this.#hasGoodValue(slot))) return NO_SLOT;
+    if (slot < 0 || (table.needsCheck(slot) && !this.#hasGoodValue(slot))) return NO_SLOT;
     if (!table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
     this.counts.hits++;
     policy?.use(slot);

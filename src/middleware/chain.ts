@@ -20,8 +20,8 @@ interface Run {
 
 interface Step {
   readonly middleware: Middleware;
-  /** Takes its run as `this`: to bind it is cheaper than a closure for each call. */
-  readonly next: (this: Run, ...given: unknown[]) => Promise<unknown>;
+  readonly index: number;
+  readonly inner: Step | undefined;
 }
 
 /** Middleware, linked up once for all the calls that will pass through it. */
@@ -30,7 +30,7 @@ export class Chain {
 
   constructor(readonly links: readonly Link[]) {
     this.#first = links.reduceRight<Step | undefined>(
-      (inner, { middleware }, index) => ({ middleware, next: createNext(index, inner) }),
+      (inner, { middleware }, index) => ({ middleware, index, inner }),
       undefined,
     );
   }
@@ -41,28 +41,28 @@ export class Chain {
 
   /** Runs the middleware around `end`. It never throws, only rejects. */
   run(value: unknown, context: MiddlewareContext, end?: Run['end']): Promise<unknown> {
-    const run = { context, end, value, passed: 0 };
-    return this.#first ? enter(this.#first, run) : finish(run);
+    return enter(this.#first, { context, end, value, passed: 0 });
   }
 }
 
-function createNext(index: number, inner: Step | undefined): Step['next'] {
-  return function (...given) {
-    if (this.passed > index) return Promise.reject(calledTwice(this.context));
-    this.passed++;
-    if (given.length > 0) this.value = given[0];
-    return inner ? enter(inner, this) : finish(this);
-  };
-}
-
-function enter({ middleware, next }: Step, run: Run): Promise<unknown> {
+function enter(step: Step | undefined, run: Run): Promise<unknown> {
+  if (step === undefined) return finish(run);
+  const { middleware } = step;
   try {
-    const result = middleware(run.value, run.context, next.bind(run));
+    const result = middleware(run.value, run.context, next.bind(run, step));
     // What `Promise.resolve` would find, without the call.
     return result?.constructor === Promise ? (result as Promise<unknown>) : Promise.resolve(result);
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+/** Bound for each middleware, which is cheaper than a closure. */
+function next(this: Run, step: Step, ...given: unknown[]): Promise<unknown> {
+  if (this.passed > step.index) return Promise.reject(calledTwice(this.context));
+  this.passed++;
+  if (given.length > 0) this.value = given[0];
+  return enter(step.inner, this);
 }
 
 function finish({ end, value }: Run): Promise<unknown> {

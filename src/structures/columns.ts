@@ -1,9 +1,10 @@
 /** The number of an entry's row in every column. */
 export type Slot = number;
 
+/** The hit path tests for `< 0`: V8 looks an imported constant up at each use. */
 export const NO_SLOT: Slot = -1;
 
-type Column = Int32Array | Uint32Array | Float64Array | Uint8Array;
+type Column = Int32Array | Uint16Array | Float64Array | Uint8Array;
 
 /**
  * A copy with room for `length` cells and a quarter more, so that growth is amortized.

@@ -1,5 +1,7 @@
 import { grown, NO_SLOT, type Slot } from './columns';
 
+type Links = Uint16Array | Int32Array;
+
 const UNLINKED = 0;
 
 /**
@@ -8,13 +10,14 @@ const UNLINKED = 0;
  * each list has a sentinel node. Every hit and write comes here, so the methods call little else.
  */
 export class SlotLists {
-  #links: Int32Array;
+  /** 16 bits while they are enough, so that more of them stay in the processor's cache. */
+  #links: Links;
   readonly #firstSlotNode: number;
 
   constructor(listCount: number) {
     this.#firstSlotNode = sentinel(listCount);
     // Each sentinel starts linked to itself.
-    this.#links = new Int32Array(this.#firstSlotNode).map((_, cell) => cell & ~1);
+    this.#links = new Uint16Array(this.#firstSlotNode).map((_, cell) => cell & ~1);
   }
 
   has(slot: Slot): boolean {
@@ -34,7 +37,7 @@ export class SlotLists {
   /** Appends a slot, taking it out of the list that it was in. */
   push(list: number, slot: Slot): void {
     const node = this.#firstSlotNode + slot * 2;
-    if (node >= this.#links.length) this.#links = grown(this.#links, node + 2);
+    if (node >= this.#links.length) this.#links = widened(grown(this.#links, node + 2));
     const links = this.#links;
     if (links[node] === UNLINKED) links[node] = links[node + 1] = node;
     this.requeue(list, slot);
@@ -44,7 +47,7 @@ export class SlotLists {
   requeue(list: number, slot: Slot): void {
     const links = this.#links;
     const node = this.#firstSlotNode + slot * 2;
-    const end = sentinel(list);
+    const end = (list + 1) * 2;
     const previous = links[node]!;
     const next = links[node + 1]!;
     links[previous + 1] = next;
@@ -77,7 +80,11 @@ export class SlotLists {
   }
 }
 
-function join(links: Int32Array, left: number, right: number): void {
+function widened(links: Links): Links {
+  return links.length > 2 ** 16 && links instanceof Uint16Array ? new Int32Array(links) : links;
+}
+
+function join(links: Links, left: number, right: number): void {
   links[left + 1] = right;
   links[right] = left;
 }

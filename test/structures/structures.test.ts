@@ -6,8 +6,8 @@ import { SlotLists } from '../../src/structures/slot-lists';
 
 fc.configureGlobal({ seed: 1, numRuns: 100 });
 
-/** Mostly a few slots, so that they collide; sometimes a far one, so that the columns grow. */
-const slot = fc.oneof({ weight: 5, arbitrary: fc.nat(20) }, fc.nat(500));
+/** Mostly a few slots, so that they collide; sometimes a far one, so that columns grow and widen. */
+const slot = fc.oneof({ weight: 10, arbitrary: fc.nat(20) }, fc.nat(500), fc.nat(70_000));
 const steps = (...parts) => fc.array(fc.tuple(...parts), { maxLength: 100, size: 'max' });
 
 test('grown keeps the cells and the type, zeroes the rest and cuts no row short', () => {
