@@ -6,6 +6,7 @@ import { makeKeys, VALUE as value } from '../data.mjs';
 import { liveBytes } from '../harness/measure.mjs';
 
 const MILLION = 1_000_000;
+const LASTING = 1000;
 const STALL_LIMIT_MS = 10;
 
 /**
@@ -23,22 +24,23 @@ async function longestGap(isOver) {
   return longest;
 }
 
+function longestGapIn(milliseconds) {
+  const end = Date.now() + milliseconds;
+  return longestGap(() => Date.now() > end);
+}
+
+/** Some entries stay, and the watch goes on while the table tidies up after the rest. */
 async function longestStall() {
   const cache = createCache();
   const deadline = Date.now() + 5000;
-  for (const key of makeKeys(MILLION)) await cache.set({ key, value, ttl: deadline - Date.now() });
+  for (const [index, key] of makeKeys(MILLION + LASTING).entries())
+    await cache.set({ key, value, ttl: index < LASTING ? Infinity : deadline - Date.now() });
   globalThis.gc();
   await sleep(deadline - Date.now() - 100);
 
-  const longest = await longestGap(() => cache.getStats().entries === 0);
+  const expiring = await longestGap(() => cache.getStats().entries === LASTING);
   assert.equal(cache.getStats().expirations, MILLION);
-  return longest;
-}
-
-/** What the machine alone adds, over about as long. */
-function longestIdleGap() {
-  const end = Date.now() + 2000;
-  return longestGap(() => Date.now() > end);
+  return Math.max(expiring, await longestGapIn(500));
 }
 
 /** The longest single `delete` as a bare Map is emptied: it rehashes all at once as it shrinks. */
@@ -56,7 +58,8 @@ const STALLS = {
   measured: longestStall,
   against: () => STALL_LIMIT_MS,
   Map: longestMapDelete,
-  idle: longestIdleGap,
+  // What the machine alone adds, over about as long.
+  idle: () => longestGapIn(2500),
 };
 
 /** One of a mix of calls, on keys, tags, namespaces and listeners that never come round again. */

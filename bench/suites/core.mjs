@@ -17,6 +17,23 @@ const getHit = (settings) => async (name, options) => {
   return time;
 };
 
+async function getMiss(name, { entries }) {
+  const { get, set } = await contenders[name]({ entries });
+  const keys = makeKeys(2 * entries);
+  await fill(set, keys.splice(0, entries));
+  assert.equal(await get(keys[0]), undefined);
+  const keyAt = uniform(keys);
+  return timePerCall((i) => get(keyAt(i)));
+}
+
+async function overwrite(name, { entries }) {
+  const { set } = await contenders[name]({ entries, ttl: TTL });
+  const keys = makeKeys(entries);
+  await fill(set, keys);
+  const keyAt = uniform(keys);
+  return timePerCall((i) => set(keyAt(i), VALUE));
+}
+
 /** One eviction first, since until then every entry is in the policy's window. */
 async function adaptiveHit(name, { entries }) {
   const { get, set } = await contenders[name]({ entries, evictionPolicy: 'ADAPTIVE' });
@@ -95,6 +112,8 @@ export default {
       ...timed('get through 3 middleware', 1, getHit({ layers: 3 })),
       contenders: ['runcache-ts', 'lru-cache', 'run-cache'],
     },
+    miss: timed('get miss', undefined, getMiss),
+    overwrite: timed('set with a TTL, overwriting', undefined, overwrite),
     memory: {
       title: `one of ${MEMORY_ENTRIES.toLocaleString('en-US')} entries with a TTL`,
       unit: 'bytes',

@@ -96,6 +96,16 @@ const eviction = (evictionPolicy, ttlAt) => async (entries) => {
 /** Each deadline is later than the last, so that every eviction sifts through the whole heap. */
 const ttlEviction = eviction(EvictionPolicy.TTL, (i) => TTL + i);
 
+/** What the same churn costs the engine, as its `Map` outgrows the processor's cache. */
+async function bareMap(entries) {
+  const keys = makeKeys(4 * entries);
+  const map = new Map(keys.slice(0, entries).map((key) => [key, value]));
+  return timePerCall(async (i) => {
+    const key = keys[(entries + i) % keys.length];
+    if (!map.has(key)) map.set(key, value).delete(keys[i % keys.length]);
+  });
+}
+
 async function event(entries) {
   const { cache, used } = await groupedCache(entries);
   const heard = { related: 0, unrelated: 0 };
@@ -134,5 +144,6 @@ export default {
     random: workload('set under RANDOM, evicting', eviction(EvictionPolicy.RANDOM)),
     ttl: workload('set under TTL, evicting', ttlEviction),
     event: workload('event, with an unrelated listener per entry', event),
+    map: { ...workload('a bare Map: look up, add and delete', bareMap), target: undefined },
   },
 };
