@@ -43,6 +43,10 @@ describe('a server that refuses', () => {
 
     const writes = await Promise.allSettled([...'wxyz'].map((key) => cache.set({ key, value: 1 })));
     assert.ok(writes.every(({ reason }) => reason instanceof StoreError && /OOM/.test(reason)));
+    assert.deepEqual(
+      writes.map(({ reason }) => reason.key),
+      [...'wxyz'],
+    );
     assert.equal(await cache.getOrSet({ key: 'c', sourceFn: () => 2 }), 2);
     assert.deepEqual([await cache.get('a'), await cache.delete('b')], [1, true]);
   });

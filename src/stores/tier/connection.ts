@@ -112,7 +112,7 @@ export class Connection {
   #failure(error: unknown, key?: string): RunCacheError {
     // A store that refuses a request by name is working.
     if (error instanceof RunCacheError && error.code !== 'STORE_FAILED') return error;
-    if (error instanceof StoreFullError) return error;
+    if (error instanceof StoreFullError) return Object.assign(error, { key });
     if (++this.#failures === FAILURES_TO_OPEN) this.#probeLater();
     return error instanceof StoreError
       ? error
