@@ -1,24 +1,24 @@
 import type { Pattern } from '../patterns/pattern';
-import { grown, type Slot } from '../structures/columns';
+import { Arrivals } from '../structures/arrivals';
+import type { Slot } from '../structures/columns';
 import { KeyIndex } from './key-index';
 
 /** Finds the keys with a pattern's prefix by a sorted index, and puts them back in insertion order. */
 export class PrefixSearch {
   readonly #index: KeyIndex;
   readonly #slotOf: (key: string) => Slot;
-  #ranks = new Float64Array(0);
-  #nextRank = 0;
+  readonly #arrivals = new Arrivals();
 
   /** `keys` are in insertion order. */
   constructor(keys: string[], slotOf: (key: string) => Slot) {
     this.#slotOf = slotOf;
-    for (const key of keys) this.#rank(slotOf(key));
+    for (const key of keys) this.#arrivals.add(slotOf(key));
     this.#index = new KeyIndex(keys);
   }
 
   add(key: string, slot: Slot): void {
     this.#index.add(key);
-    this.#rank(slot);
+    this.#arrivals.add(slot);
   }
 
   delete(key: string): void {
@@ -30,11 +30,6 @@ export class PrefixSearch {
       .startingWith(pattern.prefix)
       .filter((key) => pattern.test(key))
       .map(this.#slotOf)
-      .sort((a, b) => this.#ranks[a]! - this.#ranks[b]!);
-  }
-
-  #rank(slot: Slot): void {
-    if (slot >= this.#ranks.length) this.#ranks = grown(this.#ranks, slot + 1);
-    this.#ranks[slot] = this.#nextRank++;
+      .sort((a, b) => this.#arrivals.compare(a, b));
   }
 }

@@ -4,6 +4,10 @@ import { startTimer } from '../time/timer';
 
 /** Up to this many keys, a rehash takes a few milliseconds. */
 const SMALL = 2 ** 15;
+/** A `Map` that has fallen to this share of its peak is draining, not hovering. */
+const DRAINED_SHARE = 0.75;
+/** The milliseconds between looks at whether it is still draining. */
+const LOOK_INTERVAL = 50;
 
 /**
  * Each key's slot, in insertion order. V8 rehashes a `Map` in one step as it shrinks past a power
@@ -52,9 +56,10 @@ export class SlotMap {
     const { size } = this;
     if (!this.#move) {
       this.#peak = Math.max(this.#peak, size);
-      if (size & (size - 1) || size > this.#peak * 0.75) return void this.#slots.delete(key);
+      const isPowerOfTwo = !(size & (size - 1));
+      if (!isPowerOfTwo || size > this.#peak * DRAINED_SHARE) return void this.#slots.delete(key);
       this.#move = { to: new Map(), rest: this.#slots.entries() };
-      this.#moveLater(size, 50);
+      this.#moveLater(size, LOOK_INTERVAL);
     }
     this.#slots.set(key, NO_SLOT);
     this.#move.to.delete(key);
@@ -64,7 +69,7 @@ export class SlotMap {
     this.stop = startTimer(() => {
       const isDraining = this.size < sizeBefore - this.#small / 32;
       if (!isDraining) this.#moveSome(this.#small / 2);
-      if (this.#move) this.#moveLater(this.size, isDraining ? 50 : 0);
+      if (this.#move) this.#moveLater(this.size, isDraining ? LOOK_INTERVAL : 0);
     }, delay);
   }
 

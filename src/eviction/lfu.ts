@@ -1,3 +1,4 @@
+import { Arrivals } from '../structures/arrivals';
 import { grown, NO_SLOT, type Slot } from '../structures/columns';
 import { SlotHeap } from '../structures/slot-heap';
 import { SlotLists } from '../structures/slot-lists';
@@ -9,20 +10,16 @@ import type { Policy } from './policy';
  */
 export class Lfu implements Policy {
   #uses = new Float64Array(0);
-  #births = new Float64Array(0);
-  #nextBirth = 0;
+  readonly #arrivals = new Arrivals();
   readonly #unused = new SlotLists(1);
   readonly #used = new SlotHeap(
-    (a, b) => (this.#uses[a]! - this.#uses[b]! || this.#births[a]! - this.#births[b]!) < 0,
+    (a, b) => (this.#uses[a]! - this.#uses[b]! || this.#arrivals.compare(a, b)) < 0,
   );
 
   add(slot: Slot): void {
-    if (slot >= this.#uses.length) {
-      this.#uses = grown(this.#uses, slot + 1);
-      this.#births = grown(this.#births, slot + 1);
-    }
+    if (slot >= this.#uses.length) this.#uses = grown(this.#uses, slot + 1);
     this.#uses[slot] = 0;
-    this.#births[slot] = this.#nextBirth++;
+    this.#arrivals.add(slot);
     this.#unused.push(0, slot);
   }
 

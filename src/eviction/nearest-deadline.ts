@@ -1,22 +1,18 @@
-import { grown, type Slot } from '../structures/columns';
+import { Arrivals } from '../structures/arrivals';
+import type { Slot } from '../structures/columns';
 import { SlotHeap } from '../structures/slot-heap';
 import type { Policy, PolicyTable } from './policy';
 
 /** Evicts the entry that would expire first, and of those that tie or never would, the oldest. */
 export class NearestDeadline extends SlotHeap implements Policy {
-  #births = new Float64Array(0);
-  #nextBirth = 0;
+  readonly #arrivals = new Arrivals();
 
   constructor(table: PolicyTable) {
-    super(
-      (a, b) =>
-        (table.expiresAt(a) - table.expiresAt(b) || this.#births[a]! - this.#births[b]!) < 0,
-    );
+    super((a, b) => (table.expiresAt(a) - table.expiresAt(b) || this.#arrivals.compare(a, b)) < 0);
   }
 
   add(slot: Slot): void {
-    if (slot >= this.#births.length) this.#births = grown(this.#births, slot + 1);
-    this.#births[slot] = this.#nextBirth++;
+    this.#arrivals.add(slot);
     this.place(slot);
   }
 
