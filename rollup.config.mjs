@@ -3,6 +3,8 @@ import { isBuiltin } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { transform } from 'esbuild';
 import { dts } from 'rollup-plugin-dts';
+import { compact } from './scripts/build/compact.mjs';
+import { shortenPrivateNames } from './scripts/build/private-names.mjs';
 
 /** Name in dist → source. Each needs its entry under `exports` in package.json. */
 const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
@@ -13,7 +15,10 @@ const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
 const external = (id) =>
   isBuiltin(id) || packages.some((name) => id === name || id.startsWith(`${name}/`));
 
-/** Only strips the types, which is quick; `npm run typecheck` checks them. */
+const mangleCache = shortenPrivateNames(Object.values(ENTRY_POINTS));
+const mangleProps = new RegExp(`^(${Object.keys(mangleCache).join('|')})$`);
+
+/** Strips the types, which `npm run typecheck` checks, and shortens the private names. */
 const typescript = {
   name: 'typescript',
   resolveId(id, importer) {
@@ -21,8 +26,11 @@ const typescript = {
     const path = resolve(dirname(importer), id);
     return [`${path}.ts`, resolve(path, 'index.ts')].find(existsSync);
   },
-  transform: async (source, sourcefile) =>
-    (await transform(source, { loader: 'ts', target: 'es2022', sourcefile })).code,
+  async transform(source, sourcefile) {
+    const { code } = await transform(source, { loader: 'ts', target: 'es2022', sourcefile });
+    // A step of its own, or a parameter property would be declared under its long name too.
+    return (await transform(code, { mangleProps, mangleCache })).code;
+  },
 };
 
 /** CommonJS loads an optional peer with `require`, since Jest's sandbox refuses `import()`. */
@@ -35,9 +43,8 @@ const requirePeers = {
 };
 
 /** An undeclared dependency or a missing export would otherwise be published with a warning. */
-function onwarn(warning, warn) {
-  if (warning.code === 'CIRCULAR_DEPENDENCY') warn(warning);
-  else throw new Error(warning.message);
+function onwarn(warning) {
+  throw new Error(warning.message);
 }
 
 const output = (format, extension) => ({
@@ -54,7 +61,10 @@ const output = (format, extension) => ({
 /** Tells a framework with server components that the hooks belong to the client. */
 const banner = ({ isEntry, name }) => (isEntry && name === 'react' ? "'use client';" : '');
 
-const code = (format, extension) => ({ ...output(format, extension), banner });
+/** The cache and all that it imports. */
+const manualChunks = { core: ['src/cache/create-cache.ts'] };
+
+const code = (format, extension) => ({ ...output(format, extension), banner, manualChunks });
 
 const shared = { input: ENTRY_POINTS, external, onwarn };
 
@@ -63,7 +73,7 @@ rmSync('dist', { recursive: true, force: true });
 export default [
   {
     ...shared,
-    plugins: [typescript, requirePeers],
+    plugins: [typescript, requirePeers, compact],
     output: [code('es', 'mjs'), code('cjs', 'cjs')],
   },
   // One at a time: a user's own declarations could not name a type that lay in a shared chunk.
