@@ -1,4 +1,4 @@
-import { invalid, isObject } from './errors';
+import { invalid, invalidData, isObject } from './errors';
 
 export function parseBoolean(name: string, input: unknown): boolean {
   if (typeof input !== 'boolean') throw invalid(name, 'true or false', input);
@@ -6,7 +6,7 @@ export function parseBoolean(name: string, input: unknown): boolean {
 }
 
 export function parseObject<T>(name: string, input: T): T & object {
-  if (!isObject(input) || Array.isArray(input)) throw invalid(name, 'an object', input);
+  if (!isObject(input) || Array.isArray(input)) throw invalidData(name, 'an object', input);
   return input;
 }
 
@@ -16,8 +16,14 @@ export function parseFunction<T>(name: string, input: T): T {
 }
 
 export function parseArray<T>(name: string, input: readonly T[]): readonly T[] {
-  if (!Array.isArray(input)) throw invalid(name, 'an array', input);
+  if (!Array.isArray(input)) throw invalidData(name, 'an array', input);
   return input as readonly T[];
+}
+
+/** A misspelt name would otherwise do nothing, in silence. */
+export function refuseUnknown(name: string, input: object, known: readonly string[]): void {
+  for (const given of Object.keys(input))
+    if (!known.includes(given)) throw invalid(name, `made of ${known.join(', ')}`, given);
 }
 
 /** Checks an object by the methods that it must have. */

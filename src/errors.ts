@@ -69,17 +69,43 @@ export function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
+function kindOf(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  return Array.isArray(value) ? 'an array' : isObject(value) ? 'an object' : `a ${typeof value}`;
+}
+
 /** Shows an argument in a message without spilling its contents. */
 function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 50));
-  if (Array.isArray(value)) return 'an array';
-  if (typeof value === 'function') return 'a function';
-  return isObject(value) ? 'an object' : String(value);
+  return isObject(value) || typeof value === 'function' ? kindOf(value) : String(value);
 }
 
-export function invalid(name: string, expected: string, received: unknown): RunCacheError {
-  const message = `\`${name}\` must be ${expected}, not ${describe(received)}`;
+export function invalid(
+  name: string,
+  expected: string,
+  received: unknown,
+  show = describe,
+): RunCacheError {
+  const message = `\`${name}\` must be ${expected}, not ${show(received)}`;
   return new RunCacheError('INVALID_ARGUMENT', message);
+}
+
+/** `invalid` for what may be a cached value, which must not reach a log. */
+export function invalidData(name: string, expected: string, received: unknown): RunCacheError {
+  return invalid(name, expected, received, kindOf);
+}
+
+/** Runs a parser or serializer, whose own message may quote a value. That goes in `cause` alone. */
+export function quietly<T>(
+  problem: string,
+  task: () => T,
+  code: ErrorCode = 'INVALID_ARGUMENT',
+): T {
+  try {
+    return task();
+  } catch (cause) {
+    throw isCacheError(cause) ? cause : new RunCacheError(code, problem, { cause });
+  }
 }
 
 export function overLimit(name: string, limit: number, unit: string): RunCacheError {

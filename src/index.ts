@@ -22,7 +22,7 @@ export type { InvalidateOptions } from './cache/removals';
 export type { CacheConfig, Settings } from './cache/settings';
 export type { WrapOptions } from './cache/wrap';
 export type { RefetchOptions } from './cache/writes';
-export type { Serializer } from './encoding/record';
+export type { Serializer } from './encoding/serializer';
 export type { Getter, SourceContext, SourceFn } from './entries/entry';
 export type { KeyQuery } from './entries/tier';
 export type { TimingOptions } from './entries/timing';
@@ -41,11 +41,17 @@ export type {
   TagInvalidationEvent,
 } from './events/events';
 export type { Logger } from './events/log';
-export type { Middleware, MiddlewareContext, Next, Operation } from './middleware/middleware';
+export type {
+  Middleware,
+  MiddlewareContext,
+  Next,
+  Operation,
+  UseOptions,
+} from './middleware/middleware';
 export type { ExactKey, KeySelector, Pattern } from './patterns/pattern';
 export type { StorageAdapter } from './snapshots/adapter';
 export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
 export type { CacheStats } from './stats';
-export type { CacheStore } from './stores/attachment';
+export type { CacheStore } from './cache/attachment';
 export type { Duration } from './time/duration';

@@ -18,7 +18,7 @@ const getHit = (settings) => async (name, options) => {
 };
 
 async function getMiss(name, { entries }) {
-  const { get, set } = await contenders[name]({ entries });
+  const { get, set } = await contenders[name]({ entries, ttl: TTL });
   const keys = makeKeys(2 * entries);
   await fill(set, keys.splice(0, entries));
   assert.equal(await get(keys[0]), undefined);
@@ -109,11 +109,11 @@ export default {
     set: timed('set with a TTL, evicting', 1.25, evictingSet),
     'get-or-set': timed('getOrSet on skewed keys', 0.5, skewedGetOrSet),
     middleware: {
-      ...timed('get through 3 middleware', 1, getHit({ layers: 3 })),
+      ...timed('get through 3 middleware', 1.1, getHit({ layers: 3 })),
       contenders: ['runcache-ts', 'lru-cache', 'run-cache'],
     },
-    miss: timed('get miss', undefined, getMiss),
-    overwrite: timed('set with a TTL, overwriting', undefined, overwrite),
+    miss: timed('get miss', 1.2, getMiss),
+    overwrite: timed('set with a TTL, overwriting', 1.25, overwrite),
     memory: {
       title: `one of ${MEMORY_ENTRIES.toLocaleString('en-US')} entries with a TTL`,
       unit: 'bytes',

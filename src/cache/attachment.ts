@@ -10,6 +10,7 @@ export interface CacheStore {
 
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {
+  readonly release?: string;
   readonly near: Memory;
   readonly sources: Memory;
   /** Resolves once the store has answered or failed to. It never rejects. */
@@ -21,7 +22,7 @@ export interface AttachedStore extends Tier {
   /** Resolves once every write called so far has reached the store. */
   sync(): Promise<void>;
   /**
-   * Finishes what is under way and disconnects. The caller cancels its tickets in the same tick.
+   * Finishes what is under way and disconnects. The caller cancels its pending writes in the same tick.
    * Failures go to `bus`; it never rejects.
    */
   close(bus: EventBus): Promise<void>;

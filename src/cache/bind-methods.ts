@@ -1,10 +1,12 @@
 import { ignore, resolved, type Awaitable } from '../awaitable';
 import { keyOf } from '../encoding/key-of';
-import type { Getter, Loose } from '../entries/entry';
+import type { Getter } from '../entries/entry';
+import type { Loose } from '../loose';
+import { ABSENT } from '../entries/memory';
 import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
-import { NO_SLOT } from '../structures/columns';
+import { MAX_KEY_LENGTH } from '../patterns/selector';
 import { decr, incr, pull, push, update } from './atomics';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
@@ -14,7 +16,7 @@ import { clearEventListeners, on, subscribe } from './listeners';
 import { entries, findKeys, inspect, iterate, keys, peek, size } from './looking';
 import { deletePath, getPath, setPath } from './paths';
 import { getOrSet } from './read-through';
-import { get, getKey, has, hasKey, isDependencyOf } from './reads';
+import { findHit, get, getKey, has, hasKey, isDependencyOf } from './reads';
 import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
 import { prefixFor, select } from './scope';
 import { wrap } from './wrap';
@@ -49,7 +51,7 @@ export function bindView(core: Core): CacheView {
   const view: CacheView = {
     // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
     set: async (options) => (core.waiting ? setLater(options) : set(core, options)),
-    get: core.prefix ? method(get) : createGetter(core, method(get)),
+    get: createGetter(core, method(get)),
     getOrSet: (options) =>
       (core.waiting ? getOrSetLater(options) : getOrSet(core, options)) as never,
     has: method(has),
@@ -115,14 +117,25 @@ export function bindView(core: Core): CacheView {
   return view;
 }
 
-/** Serves a hit straight from the table, with one promise, and leaves all else to `getSlowly`. */
+/** Answers a plain hit or miss with one promise, and leaves all else to `getSlowly`. */
 function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
-  const { pipeline } = core;
+  const { pipeline, memory, counts, prefix } = core;
+  const isPlainMiss = (key: string) =>
+    pipeline.isEmpty &&
+    key.length <= MAX_KEY_LENGTH &&
+    !(core.hasWildcards && key.includes('*')) &&
+    !memory.pending.has(prefix ? prefix + key : key);
+
   return ((key: string) => {
-    const { near } = core;
-    const slot = core.isDirect ? near.hit(key, core.settings.wildcards) : NO_SLOT;
-    if (slot < 0) return getSlowly(key);
-    const { table } = near.entries;
-    return pipeline.isEmpty ? resolved(table.value(slot)) : pipeline.serve(key, table, slot);
+    const slot = findHit(core, key, core.hasWildcards);
+    if (slot < 0) {
+      if (slot !== ABSENT || !isPlainMiss(key)) return getSlowly(key);
+      counts.misses++;
+      return resolved(undefined);
+    }
+    const { table } = core.near.entries;
+    return pipeline.isEmpty
+      ? resolved(table.value(slot))
+      : pipeline.serve(prefix + key, table, slot);
   }) as Getter;
 }

@@ -1,6 +1,7 @@
-import type { Getter, Loose } from '../entries/entry';
+import type { Getter } from '../entries/entry';
+import type { Loose } from '../loose';
 import type { ChangeEvent, EVENT, EventHandler } from '../events/events';
-import type { Middleware } from '../middleware/middleware';
+import type { Middleware, UseOptions } from '../middleware/middleware';
 import type { KeySelector } from '../patterns/pattern';
 import type { Duration } from '../time/duration';
 import type { KeyQuery } from '../entries/tier';
@@ -164,8 +165,8 @@ export interface Cache extends CacheView {
   /** Saves to the attached adapter this often, if anything has changed. 0 stops it. */
   setupAutoSave: (interval: Duration) => void;
 
-  /** Adds a middleware, inside those added before it. */
-  use: (middleware: Middleware) => Unsubscribe;
+  /** Adds a middleware, inside those added before it, or in place of the one with its `id`. */
+  use: (middleware: Middleware, options?: UseOptions) => Unsubscribe;
   /** Removes all middleware. */
   clearMiddleware: () => void;
 

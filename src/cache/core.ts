@@ -1,5 +1,6 @@
+import { captureContext, runInContext } from '../async-context';
 import type { Awaitable } from '../awaitable';
-import { fromRich, toRich } from '../encoding/rich-values';
+import { decodeRich, encodeRich } from '../encoding/serializer';
 import type { SourceContext } from '../entries/entry';
 import { Memory } from '../entries/memory';
 import { parseTiming, type Timing } from '../entries/timing';
@@ -7,25 +8,26 @@ import { EventBus } from '../events/event-bus';
 import { Log } from '../events/log';
 import { Chain, type Link } from '../middleware/chain';
 import { passOn, Pipeline } from '../middleware/pipeline';
+import { RELEASE } from '../release';
 import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
 import { zeroCounts } from '../stats';
-import type { AttachedStore } from '../stores/attachment';
+import type { AttachedStore } from './attachment';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
-
-/** The property under which a cache holds its core, for the package's own add-ons. */
-export const CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/core');
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;
 
 /** The parts of one cache, wired together. The public methods are functions over it. */
 export class Core {
+  readonly release = RELEASE;
   settings: Settings = DEFAULT_SETTINGS;
   /** The settings that are defaults for every entry, if there are any. */
   timing: Timing | undefined;
   /** What a namespace puts before its keys and tags. */
   readonly prefix: string = '';
+  isStrict = false;
+  hasWildcards = true;
   /** A fresh value in memory can be served with no more ado. */
   isDirect = true;
   /** The calls that are waiting for a snapshot to load, while one does. */
@@ -36,7 +38,7 @@ export class Core {
   readonly bus = new EventBus(this.log);
   readonly counts = zeroCounts();
   readonly memory = new Memory(this.bus, this.counts);
-  /** With a store, `memory` holds only tickets, and these two take over the rest. */
+  /** With a store, `memory` holds only pending writes, and these two take over the rest. */
   near = this.memory;
   sources = this.memory;
   store: AttachedStore | undefined;
@@ -63,7 +65,14 @@ export class Core {
     this.timing = parseTiming(settings);
     this.log.logger = settings.logger ?? console;
     this.log.debugging = settings.debug;
-    this.pipeline.copy = settings.clone ? deepCopy : passOn;
+    this.bus.review();
+    this.isStrict = !!settings.strict;
+    this.hasWildcards = settings.wildcards && !settings.strict;
+    const { serializer } = settings;
+    this.pipeline.serializer = serializer;
+    this.pipeline.copy = settings.clone
+      ? (value) => decodeRich(encodeRich(value, serializer), serializer)
+      : passOn;
     this.pipeline.isDisabled = settings.disabled;
     if (isLimitIgnored(settings) && !ignoredBefore) {
       this.log.write(
@@ -73,6 +82,7 @@ export class Core {
     }
     this.#setWaiting(this.waiting);
     this.near.setLimits(settings);
+    this.refresher.queue.setLimit(settings.maxRefreshes);
   }
 
   /** Swaps what lies behind the chain, and resolves when the old store has been let go. Flush next. */
@@ -88,7 +98,13 @@ export class Core {
   /** Runs a task now, or in its turn after a load. It rejects rather than throws. */
   whenReady<T>(task: () => Awaitable<T>): Promise<T> {
     const { waiting } = this;
-    if (waiting) return new Promise((resolve) => waiting.push(() => resolve(this.whenReady(task))));
+    if (waiting) {
+      // The task keeps its caller's async context, though another call's load releases it.
+      const context = captureContext();
+      return new Promise((resolve) =>
+        waiting.push(() => resolve(runInContext(() => this.whenReady(task), context))),
+      );
+    }
     try {
       return Promise.resolve(task());
     } catch (error) {
@@ -125,8 +141,4 @@ export class Core {
 
 function isLimitIgnored(settings: Settings): boolean {
   return settings.evictionPolicy === 'NONE' && hasLimit(settings) && !settings.store;
-}
-
-function deepCopy(value: unknown): unknown {
-  return fromRich(toRich(value));
 }

@@ -1,10 +1,11 @@
 import { zeroCounts } from '../stats';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
-import { CORE, Core } from './core';
+import { Core } from './core';
+import { withInternals } from './internals';
 import { configure, shutdown, use } from './lifecycle';
 import { getStats } from './looking';
-import { PERSISTENCE, Persistence } from './persistence';
+import { Persistence } from './persistence';
 import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './settings';
 import { LoadContext } from './source-context';
 
@@ -39,9 +40,9 @@ export function bindMethods(core: Core): Cache {
     loadFromStorage: () => core.whenReady(() => persistence.load()),
     setupAutoSave: (interval) => persistence.setupAutoSave(interval),
 
-    use: (middleware) => use(core, middleware),
+    use: (middleware, options) => use(core, middleware, options),
     clearMiddleware: () => core.setChain([]),
   };
   // Spread into a new object: adding this many properties to `view` would make it a slow dictionary.
-  return { ...view, ...own, [CORE]: core, [PERSISTENCE]: persistence } as Cache;
+  return withInternals({ ...view, ...own }, { release: core.release, core, persistence });
 }

@@ -1,10 +1,13 @@
-import type { Middleware } from '../middleware/middleware';
+import type { Middleware, UseOptions } from '../middleware/middleware';
 import { parseFunction } from '../arguments';
 import { zeroCounts } from '../stats';
 import { ignore } from '../awaitable';
-import type { AttachedStore } from '../stores/attachment';
+import { parseText } from '../patterns/selector';
+import { checkRelease } from '../release';
+import type { AttachedStore, CacheStore } from './attachment';
 import type { Core } from './core';
 import { clearEventListeners } from './listeners';
+import { parseOptions } from './options';
 import type { Persistence } from './persistence';
 import { DEFAULT_SETTINGS, mergeSettings, type CacheConfig } from './settings';
 
@@ -16,8 +19,7 @@ export function configure(
   core.beforeSetUp?.();
   const { storageAdapter, store } = mergeSettings(core.settings, config);
   // Opened first: if the store refuses, nothing has changed.
-  const attached =
-    store !== core.settings.store && (store?.attachTo(core) as AttachedStore | undefined);
+  const attached = store !== core.settings.store && store && attach(core, store);
   persistence.leave(storageAdapter);
   const closed = attached === false ? undefined : core.setStore(attached);
   // Merged again, since calls that were waiting for the old adapter have just run.
@@ -27,12 +29,29 @@ export function configure(
   return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 
-export function use(core: Core, middleware: Middleware): () => void {
+function attach(core: Core, store: CacheStore): AttachedStore {
+  const attached = store.attachTo(core) as AttachedStore;
+  // A store checks the cache's release, but one from 1.0, known by its `announcer`, does not.
+  if ('announcer' in attached && attached.release === undefined) {
+    attached.close(core.bus.errorsOnly()).catch(ignore);
+    checkRelease('The cache and its store', {});
+  }
+  return attached;
+}
+
+export function use(core: Core, middleware: Middleware, options: UseOptions = {}): () => void {
   const { pipeline } = core;
   parseFunction('middleware', middleware);
+  // `list.forEach(cache.use)` passes an index.
+  const { id }: UseOptions = typeof options === 'number' ? {} : parseOptions(core, options, ['id']);
+  if (id !== undefined) parseText('id', id);
   core.beforeSetUp?.();
-  const link = { middleware };
-  core.setChain([...pipeline.chain.links, link]);
+  const link = { middleware, id };
+  const { links } = pipeline.chain;
+  const replaced = id !== undefined && links.find((other) => other.id === id);
+  core.setChain(
+    replaced ? links.map((other) => (other === replaced ? link : other)) : [...links, link],
+  );
   return () => core.setChain(pipeline.chain.links.filter((other) => other !== link));
 }
 

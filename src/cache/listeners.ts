@@ -2,8 +2,9 @@ import { invalid } from '../errors';
 import type { Listener } from '../events/event-bus';
 import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
-import { parseFunction, parseObject } from '../arguments';
+import { parseFunction } from '../arguments';
 import type { Core } from './core';
+import { parseOptions } from './options';
 import { everyKey, select } from './scope';
 
 /** The options of `on`. */
@@ -31,7 +32,7 @@ export function on(
   handler: Listener['handler'],
   options: ListenOptions = {},
 ) {
-  const { key, signal } = parseObject('options', options);
+  const { key, signal } = parseOptions(core, options, ['key', 'signal']);
   core.beforeSetUp?.();
   if (signal !== undefined && !signal?.addEventListener) {
     throw invalid('signal', 'an AbortSignal', signal);
@@ -55,14 +56,13 @@ export function subscribe(core: Core, key: KeySelector, handler: Listener['handl
 }
 
 export function clearEventListeners(core: Core, filter: ListenerFilter = {}): boolean {
-  const { event, key, handler } = parseObject('options', filter);
+  const { event, key, handler } = parseOptions(core, filter, ['event', 'key', 'handler']);
   if (event !== undefined) parseEvent(event);
   const selector = key === undefined ? key : select(core, key);
   const listeners = core.bus
-    .listeners(typeof selector === 'string' ? selector : undefined)
+    .listeners(core.prefix, typeof selector === 'string' ? selector : undefined)
     .filter(
       (listener) =>
-        listener.prefix.startsWith(core.prefix) &&
         (event === undefined || listener.type === event) &&
         (handler === undefined || listener.handler === handler) &&
         (typeof selector !== 'object' || covers(selector, listener.key)),

@@ -1,7 +1,8 @@
-import { parseObject } from '../arguments';
+import { parseObject, refuseUnknown } from '../arguments';
 import { andThen, type Awaitable } from '../awaitable';
 import { keyOf } from '../encoding/key-of';
-import { isReadable, type Entry, type Loose } from '../entries/entry';
+import { isReadable, type Entry } from '../entries/entry';
+import type { Loose } from '../loose';
 import { estimateSize } from '../entries/size';
 import type { KeyQuery } from '../entries/tier';
 import { invalid, isObject } from '../errors';
@@ -65,14 +66,17 @@ export async function entries(core: Core, pattern?: KeySelector): Promise<[strin
 /** Reads each value only when it is reached, so that what has been removed by then is skipped. */
 export async function* iterate(core: Core): AsyncGenerator<[string, Loose]> {
   for (const stored of await core.whenReady(() => core.pipeline.tier.keys(everyKey(core)))) {
-    const key = local(core, stored);
-    const value = await peek(core, key);
-    if (value !== undefined) yield [key, value];
+    const value = await peekStored(core, stored);
+    if (value !== undefined) yield [local(core, stored), value];
   }
 }
 
 export function peek(core: Core, key: string): unknown {
-  return andThen(readable(core, qualify(core, key)), (entry) => entry && decoded(core, entry));
+  return peekStored(core, qualify(core, key));
+}
+
+function peekStored(core: Core, key: string): unknown {
+  return andThen(readable(core, key), (entry) => entry && decoded(core, entry));
 }
 
 export function inspect(core: Core, key: string): Awaitable<EntryInfo | undefined> {
@@ -99,9 +103,8 @@ export function inspect(core: Core, key: string): Awaitable<EntryInfo | undefine
 export async function findKeys(core: Core, query: KeyQuery = {}): Promise<string[]> {
   const { value, ...rest } = parseObject('query', query);
   const bounds = Object.entries(rest).filter(([, bound]) => bound !== undefined);
+  refuseUnknown('query', Object.fromEntries(bounds), ['value', ...Object.keys(BOUNDS)]);
   for (const [name, bound] of bounds) {
-    if (!Object.hasOwn(BOUNDS, name))
-      throw invalid('query', `made of value, ${Object.keys(BOUNDS).join(', ')}`, name);
     if (typeof bound?.valueOf() !== 'number' || isNaN(+bound))
       throw invalid(name, 'a number', bound);
   }

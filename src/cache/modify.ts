@@ -1,12 +1,16 @@
-import { andThen, ignore, lastly, type Awaitable } from '../awaitable';
+import { andThen, lastly, type Awaitable } from '../awaitable';
 import { isLive, type Entry } from '../entries/entry';
-import { FILL, type Ticket } from '../entries/tickets';
-import { StoreError } from '../errors';
+import { InPlaceChange } from '../entries/in-place-change';
+import type { PendingWrite } from '../entries/pending-write';
+import { RunCacheError, StoreError } from '../errors';
 import type { Duration } from '../time/duration';
+import { withDeadline } from '../time/timer';
 import type { Core } from './core';
-import { parseSpec } from './options';
+import { parseOptions, parseSet } from './options';
 import { getKey } from './reads';
-import { parseObject } from '../arguments';
+
+/** How long a change that is called from inside a write of its own key waits for that write. */
+const NESTED_WAIT = 1000;
 
 /** The options of the methods that change a value in place. */
 export interface ModifyOptions {
@@ -33,67 +37,66 @@ export function modify(
   options: ModifyOptions = {},
 ): Awaitable<Modified> {
   const { memory, pipeline, store } = core;
-  const created = parseSpec(
-    core,
-    { key, ttl: parseObject('options', options).ttl, value: 0 },
-    false,
-  );
-  // Calls in a row share a ticket, since each write goes through all of its key's tickets. With
-  // dependencies they cannot: their order against a write to an input matters.
-  const last = memory.tickets.on(created.key).at(-1);
-  const ticket = last?.tail && !last.dependencies.length ? last : memory.openTicket(created);
-  const keepInputs = (entry?: Entry) =>
-    entry?.details?.recorded?.forEach((input) => memory.record(ticket, input));
+  const { pending } = memory;
+  const { ttl } = parseOptions(core, options, ['ttl']);
+  const created = parseSet(core, { key, ttl, value: 0 });
+  const outer = pipeline.calling;
+  const write = memory.open(new InPlaceChange(created.key, pending.nextRank(), created));
 
   const attempt = (): Awaitable<Modified> =>
-    andThen(pipeline.read(created.key, true, true), (found) => {
-      const entry = isLive(found) ? found : undefined;
-      const isLoaded = entry?.value !== undefined;
-      const spec = entry ? { key: entry.key, ttl: entry.ttl, ...entry.details?.spec } : created;
-      const { conflicts } = ticket;
-      ticket.base = found;
-      ticket.kept = spec;
-      ticket.expiresAt = isLoaded ? entry.expiresAt : undefined;
-      if (isLoaded) keepInputs(entry);
-      const read =
-        entry && !isLoaded
-          ? andThen(getKey(core, spec.key), (value) => (keepInputs(memory.read(spec.key)), value))
-          : pipeline.decode(spec.key, entry?.value, entry);
-      return andThen(read, (before) =>
-        andThen(change(before), (after) => {
-          const landing =
-            after === REMOVE
-              ? pipeline.delete(spec.key, ticket)
-              : after !== undefined && pipeline.write(spec, after, ticket);
-          return andThen(landing, (landed) => {
-            if (!landed && store && store !== core.store)
-              throw new StoreError('it was detached', { key });
-            return ticket.conflicts > conflicts ? attempt() : { before, after, landed };
-          });
-        }),
+    andThen(pipeline.read(write.key, true, true), (found) => {
+      const spec = write.rebase(found);
+      return andThen(valueOf(core, write, isLive(found) ? found : undefined), (before) =>
+        andThen(
+          pipeline.callFor(write, () => change(before)),
+          (after) => {
+            const landing =
+              after === REMOVE
+                ? pipeline.delete(spec.key, write)
+                : after !== undefined && pipeline.write(spec, after, write);
+            return andThen(landing, (landed) => {
+              if (!landed && store && store !== core.store)
+                throw new StoreError('it was detached', { key });
+              return write.hasConflict ? attempt() : { before, after, landed };
+            });
+          },
+        ),
       );
     });
 
-  let tail: Ticket['tail'];
   const result = lastly(
-    () => andThen(ticket.tail ?? turnOf(core, ticket), attempt),
-    () => {
-      ticket.conflicts = 0;
-      if (ticket.tail === tail) memory.tickets.close(ticket);
-    },
+    () => andThen(turnOf(core, write), attempt),
+    () => pending.close(write),
   );
-  if (result instanceof Promise) ticket.tail = tail = result.then(ignore, ignore);
-  return result;
+  return result instanceof Promise && outer?.key === write.key
+    ? Promise.race([result, refuseIfStuck(core, outer, write).then(() => result)])
+    : result;
 }
 
-function turnOf(core: Core, ticket: Ticket): Awaitable<void> {
-  const earlier = core.memory.tickets
-    .on(ticket.key)
-    .findLast(({ order }) => order > FILL && order < ticket.order);
-  return (
-    earlier &&
-    new Promise<void>((resolve) => (earlier.onClose ??= []).push(resolve)).then(() =>
-      turnOf(core, ticket),
-    )
-  );
+/** The value that a change starts from. What that was made from, the new one is made from too. */
+function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unknown {
+  const { memory, pipeline } = core;
+  const { key } = write;
+  const keepInputs = (from?: Entry) =>
+    from?.details?.recorded?.forEach((input) => memory.record(write, input));
+  if (entry && entry.value === undefined)
+    return andThen(getKey(core, key), (value) => (keepInputs(memory.read(key)), value));
+  keepInputs(entry);
+  return pipeline.decode(key, entry?.value, entry);
+}
+
+function turnOf(core: Core, write: PendingWrite): Awaitable<void> {
+  const ahead = core.memory.pending.ahead(write);
+  return ahead?.landing().then(() => turnOf(core, write));
+}
+
+/** The outer write's code may be awaiting the change, which waits for it in turn. */
+function refuseIfStuck({ memory }: Core, outer: PendingWrite, write: PendingWrite): Promise<void> {
+  const { key } = write;
+  const refuse = () => {
+    memory.pending.close(write);
+    const message = `A change of '${key}' waits for the write that called it: make it after \`next\``;
+    throw new RunCacheError('MIDDLEWARE_MISUSE', message, { key });
+  };
+  return withDeadline(outer.landing(), NESTED_WAIT, refuse, true);
 }

@@ -1,11 +1,14 @@
-import type { Loose, SourceFn, Spec } from '../entries/entry';
-import { parseDependencies, parseTags } from '../entries/lists';
-import { parseTiming, type TimingOptions } from '../entries/timing';
-import { isObject, RunCacheError } from '../errors';
-import { MAX_KEY_LENGTH, parseKey } from '../patterns/selector';
+import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../arguments';
+import { captureContext } from '../async-context';
+import type { LoadBatch, SourceFn, Spec } from '../entries/entry';
+import { checkDependencies, checkTags, toDependencies, toTags } from '../entries/lists';
+import { checkTiming, parseTiming, TIMING_PARSERS, type TimingOptions } from '../entries/timing';
+import { RunCacheError } from '../errors';
+import type { Loose } from '../loose';
+import { parseKey } from '../patterns/selector';
 import { parseDuration, type Duration } from '../time/duration';
-import { parseBoolean, parseFunction, parseObject } from '../arguments';
 import type { Core } from './core';
+import { qualify } from './scope';
 
 /** What any write may say about its entry. */
 export interface EntryOptions extends TimingOptions {
@@ -19,6 +22,8 @@ export interface EntryOptions extends TimingOptions {
   dependencies?: readonly string[];
   /** The application's own; events and middleware see it. */
   metadata?: Loose;
+  /** With `false`, a read-through call's entry keeps no source, unless it has `autoRefetch`. */
+  keepSource?: boolean;
 }
 
 /** The options of `set`. */
@@ -39,76 +44,116 @@ export interface GetOrSetOptions<T = Loose> extends Omit<SetOptions<T>, 'value'>
   sourceFn: SourceFn<T>;
 }
 
-export function parseSpec(core: Core, options: SetOptions, readThrough: boolean): Spec {
-  return plainSpec(core, options, readThrough) ?? checkedSpec(core, options, readThrough);
+/** The names in `EntryOptions`, and a method's own. */
+export function entryOptionsAnd(...names: string[]): string[] {
+  const shared = ['ttl', 'autoRefetch', 'tags', 'dependencies', 'metadata', 'keepSource'];
+  return [...names, ...shared, ...Object.keys(TIMING_PARSERS)];
 }
 
-/** The usual call, recognized in few enough steps for the engine to inline. */
-function plainSpec(core: Core, options: SetOptions, readThrough: boolean): Spec | undefined {
-  if (!isObject(options) || core.prefix || core.timing) return undefined;
-  const { key, ttl = core.settings.defaultTTL ?? Infinity, sourceFn: source } = options;
-  const isPlain =
-    typeof key === 'string' &&
-    key.length > 0 &&
-    key.length <= MAX_KEY_LENGTH &&
-    typeof ttl === 'number' &&
-    ttl > 0 &&
-    (readThrough
-      ? typeof source === 'function'
-      : source === undefined && options.value !== undefined) &&
-    options.autoRefetch === undefined &&
-    options.eager === undefined &&
-    options.tags === undefined &&
-    options.dependencies === undefined &&
-    options.metadata === undefined &&
-    (options.staleWhileRevalidate ??
-      options.staleIfError ??
-      options.timeout ??
-      options.softTimeout ??
-      options.jitter ??
-      options.keepExpired ??
-      options.waitUntil) === undefined;
-  return isPlain ? { key, ttl, source, readThrough } : undefined;
+const SET_OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'value', 'sourceFn', 'eager');
+
+/** Checks a call's options. Under `strict`, they may have only the `known` names. */
+export function parseOptions<T>(core: Core, options: T, known: readonly string[]): T & object {
+  const checked = parseObject('options', options);
+  if (core.isStrict) refuseUnknown('options', checked, known);
+  return checked;
 }
 
-function checkedSpec(core: Core, options: SetOptions, readThrough: boolean): Spec {
-  const key = parseKey('key', parseObject('options', options).key);
-  if (!key) refuse('Empty key');
+/** A call's options, of which the key and the source may be given apart: V8 is slow to spread. */
+type Options = Omit<SetOptions, 'key' | 'sourceFn'>;
+
+export function parseSet(core: Core, options: SetOptions): Spec {
+  const { key: given, sourceFn } = parseOptions(core, options, SET_OPTIONS);
+  return toSpec(core, options, checkWrite(core, options, given, sourceFn), sourceFn);
+}
+
+export function parseReadThrough(
+  core: Core,
+  options: Options,
+  key: unknown,
+  source: SourceFn,
+  batch?: LoadBatch,
+): Spec {
+  return toSpec(core, options, checkWrite(core, options, key, source, true), source, true, batch);
+}
+
+/** Refuses bad options, and returns the key. It builds nothing, since a hit has no use for it. */
+export function checkWrite(
+  core: Core,
+  options: Options,
+  given: unknown,
+  source: SourceFn | undefined,
+  needsSource?: boolean,
+): string {
+  const key = parseKey('key', given);
+  if (!key) throw refusal('Empty key');
   try {
-    return buildSpec(key, core, options, readThrough);
+    const { ttl, tags, dependencies } = options;
+    if (source !== undefined || needsSource) parseFunction('sourceFn', source);
+    else if (options.value === undefined)
+      throw refusal("`value` can't be empty without a `sourceFn`");
+    if (ttl !== undefined) parseDuration('ttl', ttl);
+    if (
+      options.autoRefetch !== undefined ||
+      options.keepSource !== undefined ||
+      options.eager !== undefined
+    )
+      checkSwitches(core, options, source);
+    if (tags !== undefined) checkTags(tags);
+    if (dependencies !== undefined) checkDependencies(key, dependencies, core.prefix);
+    checkTiming(options);
+    if (core.isStrict) checkNames(core, options, key);
+    return key;
   } catch (error) {
     throw error instanceof RunCacheError ? Object.assign(error, { key }) : error;
   }
 }
 
-function buildSpec(key: string, core: Core, options: SetOptions, readThrough: boolean): Spec {
-  const { sourceFn: source, autoRefetch, eager, tags, dependencies } = options;
-  if (source !== undefined || readThrough) parseFunction('sourceFn', source);
-  else if (options.value === undefined) refuse("`value` can't be empty without a `sourceFn`");
-
-  const ttl =
-    options.ttl === undefined ? core.settings.defaultTTL : parseDuration('ttl', options.ttl);
-  if (eager !== undefined) parseBoolean('eager', eager);
-  if (autoRefetch !== undefined && parseBoolean('autoRefetch', autoRefetch)) {
-    if (ttl === undefined) refuse('`autoRefetch` is not allowed without a `ttl`');
-    if (!source) refuse('`autoRefetch` is not allowed without a `sourceFn`');
-  }
-
-  const { prefix } = core;
+/** The options must have been checked. */
+export function toSpec(
+  core: Core,
+  options: Options,
+  key: string,
+  source?: SourceFn,
+  readThrough = false,
+  batch?: LoadBatch,
+): Spec {
+  const { prefix, settings } = core;
+  const { ttl = settings.defaultTTL ?? Infinity, autoRefetch } = options;
   return {
-    key: prefix + key,
-    ttl: ttl ?? Infinity,
+    key: prefix ? prefix + key : key,
+    ttl: parseDuration('ttl', ttl),
     source,
+    context: source && captureContext(),
+    batch,
+    dropsSource:
+      readThrough && !autoRefetch && (options.keepSource ?? settings.keepSource) === false,
     autoRefetch,
     readThrough,
-    tags: parseTags(tags, prefix),
-    dependencies: parseDependencies(prefix + key, dependencies, prefix),
+    tags: toTags(options.tags, prefix),
+    dependencies: toDependencies(options.dependencies, prefix),
     metadata: options.metadata,
     timing: parseTiming(options, core.timing),
     prefix,
   };
 }
 
-function refuse(message: string): never {
-  throw new RunCacheError('INVALID_ARGUMENT', message);
+function checkSwitches(core: Core, options: Options, source: SourceFn | undefined): void {
+  const { eager, keepSource, autoRefetch } = options;
+  if (eager !== undefined) parseBoolean('eager', eager);
+  if (keepSource !== undefined) parseBoolean('keepSource', keepSource);
+  if (autoRefetch === undefined || !parseBoolean('autoRefetch', autoRefetch)) return;
+  if ((options.ttl ?? core.settings.defaultTTL) === undefined)
+    throw refusal('`autoRefetch` is not allowed without a `ttl`');
+  if (!source) throw refusal('`autoRefetch` is not allowed without a `sourceFn`');
+}
+
+function checkNames(core: Core, { tags = [], dependencies = [] }: Options, key: string): void {
+  qualify(core, key);
+  for (const tag of tags) qualify(core, tag.trim(), 'tags[]');
+  for (const input of dependencies) qualify(core, input, 'dependencies[]');
+}
+
+function refusal(message: string): RunCacheError {
+  return new RunCacheError('INVALID_ARGUMENT', message);
 }

@@ -1,5 +1,6 @@
 import { andThen, type Awaitable } from '../awaitable';
-import { checkNesting, typeOf } from '../encoding/rich-values';
+import { checkNesting } from '../encoding/rich-values';
+import { typeOf } from '../encoding/types';
 import { invalid, isObject } from '../errors';
 import { parseText } from '../patterns/selector';
 import { wrongType } from './atomics';

@@ -1,13 +1,10 @@
 import { ignore } from '../awaitable';
-import type { StorageAdapter } from '../snapshots/adapter';
+import { isSameStorage, type StorageAdapter } from '../snapshots/adapter';
 import { AutoSave, parseInterval } from '../snapshots/auto-save';
 import { watchExit } from '../snapshots/exit';
 import { Storage } from '../snapshots/storage';
 import type { Duration } from '../time/duration';
 import type { Core } from './core';
-
-/** The property under which a cache holds its `Persistence`, for `syncTabs`. */
-export const PERSISTENCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/persistence');
 
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
 export class Persistence {
@@ -33,8 +30,8 @@ export class Persistence {
   /** Lets go of the adapter, and of its entries, so that they never reach another's storage. */
   leave(next: StorageAdapter | undefined): void {
     const storage = this.#storage;
-    if (!storage || storage.adapter === next) return;
-    storage.isReplaced = true;
+    if (!storage || isSameStorage(storage.adapter, next)) return;
+    storage.end('replaced');
     this.#detach();
     this.#release();
     this.#core.memory.flush();
@@ -53,14 +50,10 @@ export class Persistence {
         shutdown: this.#shutdown,
       });
     }
-    if (this.#storage) return core.whenReady(ignore);
-
-    const storage = (this.#storage = new Storage(core, adapter, this.#closed));
-    const autoSave = (this.#autoSave = new AutoSave(storage, (task) => core.whenReady(task)));
-    this.setupAutoSave(adapter.autoSaveInterval ?? 0);
-    if (adapter.saveOnWrite) core.memory.onChange = () => autoSave.soon();
-    if (adapter.autoLoadOnInit === false) return;
-    await this.load((error) => storage.isReplaced || core.bus.report(error));
+    const kept = this.#storage;
+    if (kept?.adapter !== adapter) this.#attach(adapter);
+    if (kept) return core.whenReady(ignore);
+    if (adapter.autoLoadOnInit !== false) await this.load(true);
   }
 
   setupAutoSave(interval: Duration): void {
@@ -79,13 +72,16 @@ export class Persistence {
   }
 
   /** Other calls wait meanwhile, or the load could bring back what they remove. */
-  async load(report?: (error: unknown) => void): Promise<boolean> {
-    if (!this.#storage) return false;
+  async load(isAutomatic?: boolean): Promise<boolean> {
+    const storage = this.#storage;
+    if (!storage) return false;
     const release = (this.#release = this.#core.hold());
+    const report = (error: unknown) => storage.isReplaced || storage.bus.report(error);
     try {
-      return await this.#storage.load();
+      // The calls that go on without the snapshot are not told why, so `ERROR` always is.
+      return await storage.load(isAutomatic ? ignore : report);
     } catch (error) {
-      if (!report) throw error;
+      if (!isAutomatic) throw error;
       report(error);
       return false;
     } finally {
@@ -105,7 +101,7 @@ export class Persistence {
     this.follower?.stop();
     if (!storage) return this.#closed;
     this.#detach();
-    storage.isClosed = true;
+    storage.end('closed');
     const bus = (storage.bus = storage.bus.errorsOnly());
     return (this.#closed = storage
       .saveChanges()
@@ -121,6 +117,16 @@ export class Persistence {
       this.#exitVersion = version;
       return this.#storage?.saveChanges();
     });
+  }
+
+  /** An adapter for the same snapshot takes over the storage, with a schedule of its own. */
+  #attach(adapter: StorageAdapter): void {
+    const core = this.#core;
+    const storage = (this.#storage ??= new Storage(core, adapter, this.#closed));
+    const autoSave = (this.#autoSave ??= new AutoSave(storage, (task) => core.whenReady(task)));
+    storage.adapter = adapter;
+    this.setupAutoSave(adapter.autoSaveInterval ?? 0);
+    core.memory.onChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
   }
 
   #detach(): void {

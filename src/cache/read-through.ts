@@ -1,41 +1,41 @@
 import { resolved } from '../awaitable';
 import { isLive, type Entry, type Spec } from '../entries/entry';
-import { FILL, type Ticket } from '../entries/tickets';
+import { FILL } from '../entries/pending-write';
 import type { Load } from '../sources/load';
-import { NO_SLOT } from '../structures/columns';
 import type { Core } from './core';
-import { parseSpec, type GetOrSetOptions } from './options';
-import { countRead, type BeforeWait } from './reads';
+import { checkWrite, entryOptionsAnd, parseOptions, toSpec, type GetOrSetOptions } from './options';
+import { countRead, findHit } from './reads';
 import { isWithin, loadOrFallBack, type Stale } from './stale-windows';
+
+const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager');
 
 /** Not `async`, which would put a second promise around that of a miss. */
 export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown> {
   try {
-    const spec = parseSpec(core, options, true);
-    const { near } = core;
-    const slot = core.isDirect && core.pipeline.isEmpty ? near.hit(spec.key, false) : NO_SLOT;
-    return slot < 0 ? readThrough(core, spec) : resolved(near.entries.table.value(slot));
+    const { key: given, sourceFn } = parseOptions(core, options, OPTIONS);
+    const key = checkWrite(core, options, given, sourceFn, true);
+    return serveHit(core, key) ?? readThrough(core, toSpec(core, options, key, sourceFn, true));
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
-/** What a call that may have to load holds: a place at a load under way, or a ticket for its own. */
-interface Claim {
-  readonly joined?: Load;
-  readonly ticket?: Ticket;
+/** Answers a read-through call that needs none of its options: a fresh value, and no middleware. */
+export function serveHit(core: Core, key: string): Promise<unknown> | undefined {
+  const slot = core.pipeline.isEmpty ? findHit(core, key, false) : -1;
+  return slot < 0 ? undefined : resolved(core.near.entries.table.value(slot));
 }
 
-export async function readThrough(
-  core: Core,
-  spec: Spec,
-  beforeWait?: BeforeWait,
-): Promise<unknown> {
+/** `onLoad` is called once the call has started or joined a load. */
+export async function readThrough(core: Core, spec: Spec, onLoad?: () => void): Promise<unknown> {
   const { pipeline, loader } = core;
   const { key } = spec;
   const read = pipeline.read(key, true);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
-  const claim = read instanceof Promise || !isHit(read) ? takeClaim(core, spec) : {};
+  const mayMiss = read instanceof Promise || !isHit(read);
+  const joined = mayMiss ? loader.current(key) : undefined;
+  const reserved = mayMiss && !joined ? loader.reserve(spec, FILL) : undefined;
+  joined?.addReader();
   let load: Load | undefined;
   try {
     const entry = read instanceof Promise ? await read : read;
@@ -44,40 +44,31 @@ export async function readThrough(
 
     const stale = staleOf(spec, entry, value);
     const isFresh = value !== undefined && !stale;
-    if (!isFresh && !claim.joined && wasFilledSince(core, key, entry)) {
-      return readThrough(core, spec, beforeWait);
+    if (!isFresh && !joined && wasFilledSince(core, key, entry)) {
+      return readThrough(core, spec, onLoad);
     }
     const servesStale = !!stale && isWithin(stale, stale.timing.staleWhileRevalidate);
     countRead(core, key, isFresh || servesStale);
     if (isFresh) return value;
 
-    load = claim.joined ?? loader.current(key) ?? createLoad(core, spec, entry, claim.ticket);
-    load.staleValue ??= value;
-    load.isForced ||= isHit(entry);
-    beforeWait?.(load);
+    load = joined ?? loader.current(key) ?? offerLoad(core, spec, entry, reserved);
+    load.replace(load.staleValue ?? value);
+    // Middleware has hidden what is stored, so no other process's value will do.
+    if (isHit(entry)) load.force();
     if (servesStale) {
       core.refresher.start(load, stale.timing);
       return value;
     }
-    load.readers++;
-    return stale ? await loadOrFallBack(core, load, stale) : pipeline.copy(await loader.run(load));
+    load.addReader();
+    const result = loader.run(load);
+    onLoad?.();
+    return stale ? await loadOrFallBack(core, load, stale) : pipeline.copy(await result);
   } catch (error) {
-    throw load?.failure ? load.failure.cause : error;
+    throw load ? loader.causeOf(load, error) : error;
   } finally {
-    releaseClaim(core, claim);
+    joined?.removeReader();
+    if (reserved && !reserved.load) core.memory.pending.close(reserved);
   }
-}
-
-function takeClaim({ loader, memory }: Core, spec: Spec): Claim {
-  const joined = loader.current(spec.key);
-  if (!joined) return { ticket: memory.openTicket(spec, FILL) };
-  joined.readers++;
-  return { joined };
-}
-
-function releaseClaim({ memory }: Core, { joined, ticket }: Claim): void {
-  if (joined) joined.readers--;
-  if (ticket && !ticket.load) memory.tickets.close(ticket);
 }
 
 function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | undefined {
@@ -97,16 +88,11 @@ function isHit(entry: Entry | undefined): boolean {
   return isLive(entry) && entry!.value !== undefined;
 }
 
-function createLoad(
-  { loader, memory, sources }: Core,
-  spec: Spec,
-  entry?: Entry,
-  ticket?: Ticket,
-): Load {
+function offerLoad({ loader, sources }: Core, spec: Spec, entry?: Entry, reserved?: Load): Load {
   // A source that `set` attached stays. One from an earlier `getOrSet` may hold old inputs.
   const own = entry?.details?.spec;
   // The entry may have been removed or evicted while the middleware ran.
-  if (own?.source && !own.readThrough && ticket?.state !== 'closed' && sources.read(spec.key))
-    return loader.createFor(entry!);
-  return loader.create(spec, ticket ?? memory.openTicket(spec, FILL), undefined);
+  if (own?.source && !own.readThrough && !reserved?.isClosed && sources.read(spec.key))
+    return loader.offerFor(entry!);
+  return loader.offer(reserved ?? loader.reserve(spec, FILL));
 }

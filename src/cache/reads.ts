@@ -2,36 +2,47 @@ import { andThen, type Awaitable } from '../awaitable';
 import { isLive, isReadable, type Entry } from '../entries/entry';
 import type { Pattern } from '../patterns/pattern';
 import type { Load } from '../sources/load';
+import { NO_SLOT, type Slot } from '../structures/columns';
 import type { Core } from './core';
-import { qualify, select } from './scope';
+import { qualify, reachesDown, select } from './scope';
 
 /** Called with the load that a read is about to wait for. It may throw to refuse the wait. */
 export type BeforeWait = (load: Load) => void;
 
+/** A plainly fresh value's slot, counted as a hit. Less than 0 means "take the general path". */
+export function findHit(core: Core, key: unknown, mayBePattern: boolean): Slot {
+  if (!core.isDirect || typeof key !== 'string' || (core.isStrict && reachesDown(key)))
+    return NO_SLOT;
+  const { prefix } = core;
+  return core.near.hit(prefix ? prefix + key : key, mayBePattern);
+}
+
 export function get(core: Core, key: unknown): unknown {
   const selector = select(core, key);
   if (typeof selector === 'string') return getKey(core, selector);
-  return getMatches(core, selector, (match) => getKey(core, match, undefined, true));
+  // A match that has gone since it was listed is no miss.
+  return getMatches(core, selector, (match) =>
+    andThen(core.pipeline.read(match, true), (found) =>
+      isReadable(found) ? serve(core, match, found) : undefined,
+    ),
+  );
 }
 
 /** Reads one key, loading it if it has a source and no value. */
-export function getKey(
-  core: Core,
-  key: string,
-  beforeWait?: BeforeWait,
-  isMatch?: boolean,
-): unknown {
+export function getKey(core: Core, key: string, beforeWait?: BeforeWait): unknown {
+  return andThen(core.pipeline.read(key, true), (found) =>
+    serve(core, key, isReadable(found) ? found : undefined, beforeWait),
+  );
+}
+
+function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: BeforeWait) {
   const { pipeline, loader } = core;
-  return andThen(pipeline.read(key, true), (found) => {
-    const entry = isReadable(found) ? found : undefined;
-    if (isMatch && !entry) return undefined;
-    const isHit = entry?.value !== undefined;
-    countRead(core, key, isHit);
-    const load = !isHit && (entry ? loader.join(entry) : loader.current(key));
-    return load
-      ? awaitLoad(core, load, entry, beforeWait)
-      : pipeline.decode(key, entry?.value, entry);
-  });
+  const isHit = entry?.value !== undefined;
+  countRead(core, key, isHit);
+  const load = !isHit && (entry ? loader.join(entry) : loader.current(key));
+  return load
+    ? awaitLoad(core, load, entry, beforeWait)
+    : pipeline.decode(key, entry?.value, entry);
 }
 
 export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {
@@ -58,13 +69,14 @@ async function awaitLoad(
   const { chain } = pipeline;
   const calledAt = Date.now();
   beforeWait?.(load);
-  load.readers++;
+  load.addReader();
   const value = await core.loader.run(load);
-  const { key, written, landed } = load.ticket;
-  if (load.isAdopted) return pipeline.copy(value);
+  const { key, output } = load;
+  if (output?.isAdopted) return pipeline.copy(value);
   // Only the middleware that encoded a result can decode it.
-  if (value !== undefined && (written === undefined || pipeline.chain !== chain)) return value;
-  return pipeline.decode(key, written, landed ?? core.memory.read(key) ?? entry, calledAt);
+  if (value !== undefined && (!output || pipeline.chain !== chain)) return value;
+  const stored = output?.entry ?? core.memory.read(key) ?? entry;
+  return pipeline.decode(key, output?.value, stored, calledAt);
 }
 
 export function has(core: Core, key: unknown): Awaitable<boolean> {

@@ -1,7 +1,8 @@
-import { parseBoolean, parseObject } from '../arguments';
+import { parseBoolean } from '../arguments';
 import { andThen, type Awaitable } from '../awaitable';
 import type { Core } from './core';
 import { parseTag } from '../entries/lists';
+import { parseOptions } from './options';
 import { everyKey, qualify, select } from './scope';
 
 /** The options of `invalidateByTag`. */
@@ -27,12 +28,16 @@ export function invalidateByTag(
     loader,
     refresher,
   } = core;
-  const refetch = parseBoolean('refetch', parseObject('options', options).refetch ?? false);
+  const refetch = parseBoolean(
+    'refetch',
+    parseOptions(core, options, ['refetch']).refetch ?? false,
+  );
+  const stored = qualify(core, parseTag('tag', tag), 'tag');
   const reload = async (key: string) =>
     andThen(tier.read(key), (entry) => {
       if (entry && entry.value === undefined) refresher.start(loader.join(entry));
     });
-  return andThen(tier.invalidateTag(core.prefix + parseTag('tag', tag), refetch), (keys) =>
+  return andThen(tier.invalidateTag(stored, refetch), (keys) =>
     andThen(refetch ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0),
   );
 }

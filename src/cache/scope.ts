@@ -2,7 +2,14 @@ import { invalid } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { parseKey, parseSelector, parseText } from '../patterns/selector';
 import { wildcard } from '../patterns/wildcard';
-import type { Core } from './core';
+
+/** How a cache or a namespace reads the keys that it is given. */
+export interface Scope {
+  readonly prefix: string;
+  readonly isStrict: boolean;
+  /** Whether a `*` makes text a pattern. */
+  readonly hasWildcards: boolean;
+}
 
 /**
  * A namespace's name between two unit separators. The escapes keep names apart even as the prefix
@@ -13,19 +20,27 @@ export function prefixFor(name: string): string {
   return `\x1f${name.replace(/[^a-z\d:._-]/g, (char) => `%${char.charCodeAt(0).toString(16)};`)}\x1f`;
 }
 
-/** The stored key for a key that is always literal. */
-export function qualify(core: Core, key: unknown, name = 'key'): string {
-  return core.prefix + parseKey(name, key);
+/** Whether a key or tag is the stored name of one in a namespace further down. */
+export function reachesDown(text: string): boolean {
+  return text.charCodeAt(0) === 0x1f;
+}
+
+/** The stored name for a key that is always literal, or for a tag. */
+export function qualify({ prefix, isStrict }: Scope, key: unknown, name = 'key'): string {
+  const text = parseKey(name, key);
+  if (isStrict && reachesDown(text))
+    throw invalid(name, 'text that does not reach into a namespace', text);
+  return prefix + text;
 }
 
 /** The stored key, or a pattern of stored keys. */
-export function select({ prefix, settings }: Core, key: unknown): string | Pattern {
-  const selector = parseSelector(key, settings.wildcards);
-  return typeof selector === 'string' ? prefix + selector : within(prefix, selector);
+export function select(scope: Scope, key: unknown): string | Pattern {
+  const selector = parseSelector(key, scope.hasWildcards);
+  return typeof selector === 'string' ? qualify(scope, selector) : within(scope.prefix, selector);
 }
 
-export function everyKey(core: Core): Pattern {
-  return within(core.prefix, wildcard('*'));
+export function everyKey({ prefix }: Scope): Pattern {
+  return within(prefix, wildcard('*'));
 }
 
 function within(prefix: string, pattern: Pattern): Pattern {

@@ -1,6 +1,12 @@
-import { parseBoolean, parseFunction, parseMethods, parseObject } from '../arguments';
-import type { Serializer } from '../encoding/record';
-import type { Loose } from '../entries/entry';
+import {
+  parseBoolean,
+  parseFunction,
+  parseMethods,
+  parseObject,
+  refuseUnknown,
+} from '../arguments';
+import type { Serializer } from '../encoding/serializer';
+import type { Loose } from '../loose';
 import { parseSize } from '../entries/size';
 import { TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { invalid, isObject, RunCacheError } from '../errors';
@@ -8,7 +14,7 @@ import type { Logger } from '../events/log';
 import { policyNames, type EvictionPolicy } from '../eviction/policies';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { parseInterval } from '../snapshots/auto-save';
-import type { CacheStore } from '../stores/attachment';
+import type { CacheStore } from './attachment';
 import { parseDuration, type Duration } from '../time/duration';
 
 /** What `configure` and `createCache` take. A setting given as `undefined` returns to its default. */
@@ -28,6 +34,15 @@ export interface CacheConfig extends TimingOptions {
   eagerSources?: boolean;
   /** Whether a `*` in a string makes it a pattern. Default: `true`. */
   wildcards?: boolean;
+  /**
+   * For keys that hold outside input: text is never a pattern and cannot reach into a namespace,
+   * and an unknown option is refused. Default: `false`.
+   */
+  strict?: boolean;
+  /** With `false`, the entries of read-through calls keep no source. Default: `true`. */
+  keepSource?: boolean;
+  /** The most background refreshes that run at once. The rest wait in order. Default: 1,000. */
+  maxRefreshes?: number;
   /** Copies values on their way in and out, so that no caller can change one. Default: `false`. */
   clone?: boolean;
   /** Makes every read a miss, so that sources always run. Default: `false`. */
@@ -38,6 +53,8 @@ export interface CacheConfig extends TimingOptions {
   logger?: Logger;
   /** Where snapshots go. It is loaded at once; to replace or remove one empties the cache. */
   storageAdapter?: StorageAdapter;
+  /** The longest that calls wait for a snapshot to load. Default: 10 s. */
+  storageTimeout?: Duration;
   /** Holds the entries behind memory, whose limits then bound only the near copies. */
   store?: CacheStore;
   /** The longest that a near copy of a stored entry is served. Default: until its deadline. */
@@ -61,6 +78,7 @@ export interface Settings extends CacheConfig {
   evictionPolicy: EvictionPolicy;
   defaultTTL?: number;
   nearTTL?: number;
+  storageTimeout?: number;
   storeTimeout?: number;
   writeBehind?: number;
   eagerSources: boolean;
@@ -81,14 +99,19 @@ export const DEFAULT_SETTINGS: Settings = {
   handleProcessSignals: true,
 };
 
+const countFrom = (least: number) => (name: string, input: unknown) => {
+  if (input === Infinity || (Number.isInteger(input) && (input as number) >= least))
+    return input as number;
+  throw invalid(name, `a whole number, ${least} or more`, input);
+};
+
 const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown) => Settings[K] } =
   {
-    maxEntries(name, input) {
-      if (input === Infinity || (Number.isInteger(input) && (input as number) >= 0)) {
-        return input as number;
-      }
-      throw invalid(name, 'a whole number, 0 or more', input);
-    },
+    maxEntries: countFrom(0),
+    maxRefreshes: countFrom(1),
+    strict: parseBoolean,
+    keepSource: parseBoolean,
+    storageTimeout: parseDuration,
     evictionPolicy(name, input) {
       const names = policyNames();
       const policy = typeof input === 'string' && names.find((one) => one === input.toUpperCase());
@@ -126,10 +149,8 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
 export function mergeSettings(current: Settings, config: unknown): Settings {
   const merged = { ...current } as Record<keyof Settings, unknown>;
   try {
-    for (const [text, input] of Object.entries(parseObject('config', config))) {
-      if (!Object.hasOwn(PARSERS, text)) {
-        throw invalid('config', `made of ${Object.keys(PARSERS).join(', ')}`, text);
-      }
+    refuseUnknown('config', parseObject('config', config), Object.keys(PARSERS));
+    for (const [text, input] of Object.entries(config as object)) {
       const name = text as keyof Settings;
       merged[name] = input === undefined ? DEFAULT_SETTINGS[name] : PARSERS[name](name, input);
     }

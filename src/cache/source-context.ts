@@ -1,5 +1,4 @@
 import type { Getter, SourceContext } from '../entries/entry';
-import type { Ticket } from '../entries/tickets';
 import { overLimit } from '../errors';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
@@ -29,32 +28,21 @@ export class LoadContext implements SourceContext {
   get get(): Getter {
     return (async (key: unknown) => {
       const core = this.#core;
-      const { ticket } = this.#load;
+      const load = this.#load;
       const selector = select(core, key);
-      if (typeof selector === 'string') return getInput(core, ticket, selector);
+      if (typeof selector === 'string') return getInput(core, load, selector);
       return getMatches(core, selector, (match) =>
-        match === ticket.key ? undefined : getInput(core, ticket, match),
+        match === load.key ? undefined : getInput(core, load, match),
       );
     }) as Getter;
   }
 }
 
-async function getInput(core: Core, ticket: Ticket, key: string): Promise<unknown> {
-  if (key === ticket.key) throw dependsOnItself(key);
-  if (ticket.recorded?.size === MAX_LIST_LENGTH && !ticket.recorded.has(key)) {
+async function getInput(core: Core, load: Load, key: string): Promise<unknown> {
+  if (key === load.key) throw dependsOnItself(key);
+  if (load.recorded?.size === MAX_LIST_LENGTH && !load.recorded.has(key)) {
     throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
   }
-  const beforeWait = (load: Load) => {
-    if (waitsOn(load.ticket, ticket)) throw dependsOnItself(ticket.key);
-    (ticket.awaiting ??= new Set()).add(load.ticket);
-  };
-  return await core.pipeline.tier.record(ticket, key, () => getKey(core, key, beforeWait));
-}
-
-function waitsOn(first: Ticket, target: Ticket): boolean {
-  const reached = new Set([first]);
-  for (const { awaiting, written } of reached) {
-    if (written === undefined) awaiting?.forEach((ticket) => reached.add(ticket));
-  }
-  return reached.has(target);
+  const read = () => getKey(core, key, (input) => load.waitFor(input));
+  return await core.pipeline.tier.record(load, key, read);
 }

@@ -29,7 +29,7 @@ export async function loadOrFallBack(core: Core, load: Load, stale: Stale): Prom
     if (!isLate || !(await canStillServe(core, stale, graceOf(timing, entry.ttl)))) {
       return core.pipeline.copy(await result);
     }
-    load.readers--;
+    load.removeReader();
     core.refresher.leave(load, timing);
   } catch (error) {
     if (!(await canStillServe(core, stale, timing.staleIfError))) throw error;

@@ -1,9 +1,10 @@
-import { parseFunction, parseObject } from '../arguments';
+import { parseFunction } from '../arguments';
 import { keyOf } from '../encoding/key-of';
+import { wrapped } from '../errors';
 import { parseText } from '../patterns/selector';
 import type { Core } from './core';
-import { parseSpec, type EntryOptions } from './options';
-import { getOrSet } from './read-through';
+import { entryOptionsAnd, parseOptions, parseReadThrough, type EntryOptions } from './options';
+import { readThrough, serveHit } from './read-through';
 
 /** The options of `wrap`. */
 export interface WrapOptions<A extends unknown[]> extends EntryOptions {
@@ -20,21 +21,38 @@ export function wrap<A extends unknown[], R>(
   options: WrapOptions<A> = {},
 ) {
   // A name alone would let two functions answer for each other.
-  const { key = parseFunction('fn', fn).name + Math.random() } = parseObject('options', options);
-  parseFunction('fn', fn);
-  parseSpec(
-    core,
-    { ...options, key: typeof key === 'function' ? 'wrap' : key, sourceFn: () => fn },
-    true,
-  );
+  const name = parseFunction('fn', fn).name + Math.random().toString(36).slice(1);
+  const { key = name } = parseOptions(core, options, entryOptionsAnd('key'));
+  parseReadThrough(core, options, typeof key === 'function' ? 'wrap' : key, () => fn);
+
   const keyFor = (args: A) =>
-    typeof key === 'function'
-      ? parseText('key()', key(...args))
-      : args.length > 0
-        ? `${key}:${keyOf(args)}`
-        : key;
-  return (...args: A) =>
-    core.whenReady(() =>
-      getOrSet(core, { ...options, key: keyFor(args), sourceFn: () => fn(...args) }),
-    ) as Promise<Awaited<R>>;
+    typeof key === 'function' ? parseText('key()', key(...args)) : keyOfCall(key, args);
+  const load = (key: string, args: A) =>
+    readThrough(
+      core,
+      parseReadThrough(core, options, key, () => fn(...args)),
+    );
+  const loadLater = (key: string, args: A) => core.whenReady(() => load(key, args));
+
+  return ((...args: A) => {
+    try {
+      const key = keyFor(args);
+      return serveHit(core, key) ?? loadLater(key, args);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }) as (...args: A) => Promise<Awaited<R>>;
+}
+
+function keyOfCall(name: string, args: unknown[]): string {
+  if (args.length === 0) return name;
+  let text = `${name}:[`;
+  let index = 0;
+  try {
+    for (; index < args.length; index++) text += (index ? ',' : '') + keyOf(args[index]);
+  } catch (error) {
+    const problem = `Give \`wrap\` a \`key\` function, since argument ${index + 1} cannot be part of a key`;
+    throw wrapped('INVALID_ARGUMENT', problem, error);
+  }
+  return `${text}]`;
 }

@@ -1,8 +1,10 @@
-import { andThen, anyTrue, type Awaitable } from '../awaitable';
-import { isReadable, type Loose, type Spec } from '../entries/entry';
+import { andThen, type Awaitable } from '../awaitable';
+import { isReadable, type Spec } from '../entries/entry';
+import type { Loose } from '../loose';
 import { parseObject } from '../arguments';
+import { PendingWrite } from '../entries/pending-write';
 import type { Core } from './core';
-import { parseSpec, type SetOptions } from './options';
+import { parseOptions, parseSet, type SetOptions } from './options';
 import { select } from './scope';
 
 /** The options of `refetch`. */
@@ -13,7 +15,7 @@ export interface RefetchOptions {
 
 export function set(core: Core, options: SetOptions): Awaitable<boolean> {
   const { pipeline, settings } = core;
-  const spec = parseSpec(core, options, false);
+  const spec = parseSet(core, options);
   const value: unknown = options.value;
   if (value !== undefined) {
     return pipeline.isEmpty ? pipeline.write(spec, value) : writeValue(core, spec, value);
@@ -29,20 +31,20 @@ export function set(core: Core, options: SetOptions): Awaitable<boolean> {
 }
 
 async function writeValue({ memory, pipeline }: Core, spec: Spec, value: unknown) {
-  const ticket = memory.openTicket(spec);
+  const write = memory.open(new PendingWrite(spec.key, memory.pending.nextRank(), spec));
   try {
-    return await pipeline.write(spec, value, ticket);
+    return await pipeline.write(spec, value, write);
   } finally {
-    memory.tickets.close(ticket);
+    memory.pending.close(write);
   }
 }
 
 async function writeLoaded({ memory, loader }: Core, spec: Spec, isForced: boolean) {
-  const load = loader.create(spec, memory.openTicket(spec), memory.read(spec.key));
-  load.isRequested = true;
-  load.isForced = isForced;
+  const load = loader.offer(loader.reserve(spec, memory.pending.nextRank(), memory.read(spec.key)));
+  load.request('set');
+  if (isForced) load.force();
   await loader.run(load);
-  return load.stored;
+  return load.isStored;
 }
 
 export function refetch(
@@ -51,11 +53,32 @@ export function refetch(
   options: RefetchOptions = {},
 ): Awaitable<boolean> {
   const selector = select(core, key);
-  const metadata: unknown = parseObject('options', options).metadata;
+  const metadata: unknown = parseOptions(core, options, ['metadata']).metadata;
   if (metadata !== undefined) parseObject('metadata', metadata);
   const refetchMatch = (match: string) => refetchKey(core, match, metadata as object | undefined);
   if (typeof selector === 'string') return refetchMatch(selector);
-  return andThen(core.pipeline.tier.keys(selector), (keys) => anyTrue(keys.map(refetchMatch)));
+  return andThen(core.pipeline.tier.keys(selector), (keys) =>
+    refetchEach(core, keys, refetchMatch),
+  );
+}
+
+/** Whether any stored a value. If so, the others' failures go where a background refresh's do. */
+async function refetchEach(
+  { bus }: Core,
+  keys: string[],
+  refetchMatch: (key: string) => Awaitable<boolean>,
+): Promise<boolean> {
+  const failures = new Map<string, unknown>();
+  const attempt = async (key: string) => refetchMatch(key);
+  const stored = await Promise.all(
+    keys.map((key) => attempt(key).catch((error) => void failures.set(key, error))),
+  );
+  const isStored = stored.includes(true);
+  for (const [key, error] of failures) {
+    if (!isStored) throw error;
+    bus.report(error, key, bus.hearsKey('refetch_failure', key));
+  }
+  return isStored;
 }
 
 function refetchKey({ pipeline, refresher }: Core, key: string, metadata?: object) {

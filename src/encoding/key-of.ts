@@ -1,32 +1,73 @@
-import { isObject } from '../errors';
-import { parseText } from '../patterns/selector';
-import { checkNesting, contentsOf, typeOf } from './rich-values';
+import { isObject, overLimit } from '../errors';
+import { MAX_KEY_LENGTH } from '../patterns/selector';
+import { checkNesting, contentsOf, richTypeOf } from './rich-values';
+import { BINARY, isRecord } from './types';
+
+/** Text with none of these stands between its quotes as it is. */
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPE = /["\\*\0-\x1f\ud800-\udfff]/;
+
+/** The objects that lead to the one being described, and the characters that the key has left. */
+interface Walk {
+  readonly path: unknown[];
+  room: number;
+}
 
 /**
  * A key for a value: the same for equal contents in any property order, and otherwise different.
  * It refuses what it cannot tell apart, such as functions and instances of your own classes.
  */
 export function keyOf(value: unknown): string {
-  return describe(value, 0);
+  const key = describePrimitive(value) ?? describe(value, { path: [], room: MAX_KEY_LENGTH });
+  checkLength(key.length);
+  return key;
 }
 
-function describe(value: unknown, depth: number): string {
-  const type = typeOf(value);
-  // Escaped, so that the key is never taken for a pattern.
-  if (type === 'string') return JSON.stringify(value).replaceAll('*', '\\u002a');
-  if (type === 'bigint') return `${value as bigint}n`;
-  if (!isObject(value) && type !== 'function' && type !== 'symbol') return String(value);
-  checkNesting(depth);
-  let parts = contentsOf(type, value).map((item) => describe(item, depth + 1));
-  const isRecord = type === 'Object' || type === 'Dictionary';
-  // `contentsOf` passes over enumerable symbol keys, which must be refused like any symbol.
-  if (isRecord) Object.getOwnPropertySymbols({ ...(value as object) }).forEach(keyOf);
-  if (isRecord || type === 'Map')
+function describePrimitive(value: unknown): string | undefined {
+  if (typeof value === 'string') {
+    checkLength(value.length);
+    // A `*` is escaped, so that the key is never taken for a pattern.
+    return NEEDS_ESCAPE.test(value)
+      ? JSON.stringify(value).replaceAll('*', '\\u002a')
+      : `"${value}"`;
+  }
+  if (typeof value === 'bigint') return `${value}n`;
+  if (isObject(value) || typeof value === 'function' || typeof value === 'symbol') return undefined;
+  return `${value as number}`;
+}
+
+function describe(value: unknown, walk: Walk): string {
+  const primitive = describePrimitive(value);
+  if (primitive !== undefined) {
+    spend(walk, primitive.length);
+    return primitive;
+  }
+  const { path } = walk;
+  // A cycle nests for ever.
+  checkNesting(path.includes(value) ? Infinity : path.length);
+  const type = richTypeOf(value);
+  if (BINARY.test(type)) checkLength((value as ArrayBuffer).byteLength);
+  const contents = /^URL(SearchParams)?$/.test(type)
+    ? [`${value as string}`]
+    : contentsOf(type, value);
+  // Counted before they are described, so that no more is copied than the key could hold.
+  spend(walk, contents.length);
+  path.push(value);
+  let parts = contents.map((item) => describe(item, walk));
+  path.pop();
+
+  const hasPairs = isRecord(type) || type === 'Map' || type === 'ArrayWithFields';
+  if (hasPairs)
     parts = parts.flatMap((part, index) => (index % 2 ? `${parts[index - 1]}:${part}` : []));
-  if (isRecord || type === 'Map' || type === 'Set') parts.sort();
+  if (hasPairs || type === 'Set') parts.sort();
   const text = parts.join();
-  return parseText(
-    'key',
-    isRecord ? `{${text}}` : type === 'Array' ? `[${text}]` : `${type}(${text})`,
-  );
+  return isRecord(type) ? `{${text}}` : type === 'Array' ? `[${text}]` : `${type}(${text})`;
+}
+
+function spend(walk: Walk, characters: number): void {
+  checkLength(MAX_KEY_LENGTH - (walk.room -= characters));
+}
+
+function checkLength(length: number): void {
+  if (length > MAX_KEY_LENGTH) throw overLimit('key', MAX_KEY_LENGTH, 'characters');
 }

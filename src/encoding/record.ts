@@ -1,19 +1,19 @@
 import { parseObject } from '../arguments';
-import { Details, needsDetails, type Entry, type Loose, type Spec } from '../entries/entry';
+import { Details, needsDetails, type Entry, type Spec } from '../entries/entry';
 import { parseDependencies, parseTags } from '../entries/lists';
 import { parseTiming, type Timing } from '../entries/timing';
-import { invalid, isObject, RunCacheError } from '../errors';
+import { invalid, invalidData, isObject } from '../errors';
 import { parseText } from '../patterns/selector';
 import { parseDuration } from '../time/duration';
-import { fromRich, isJson, toRich } from './rich-values';
-
-/** Replaces the encoding of values that are not strings. `JSON`, superjson and devalue all fit. */
-export interface Serializer {
-  /** Turns a value into the text that is stored. */
-  stringify(value: Loose): string;
-  /** Turns that text back into the value. */
-  parse(text: string): unknown;
-}
+import { isJson, toRich } from './rich-values';
+import {
+  decodeRich,
+  deserialize,
+  encodeRich,
+  parseJson,
+  serialize,
+  type Serializer,
+} from './serializer';
 
 /** An entry as JSON holds it. docs/snapshots.md describes the fields. */
 export interface EntryRecord {
@@ -37,9 +37,8 @@ export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
   const { value, ttl, createdAt, updatedAt, expiresAt, details } = entry;
   const record: EntryRecord = { value, updatedAt };
   if (serializer && typeof value !== 'string') {
-    record.value = serializer.stringify(value);
+    record.value = serialize(value, serializer);
     record.encoding = 'custom';
-    if (typeof record.value !== 'string') throw invalid('stringify()', 'a string', record.value);
   } else if (needsRich(value)) {
     record.value = toRich(value);
     record.encoding = 'rich';
@@ -54,7 +53,8 @@ export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
     record.dependencies = dependencies;
     // A source may read the empty key, which can never be set.
     record.recorded = details.recorded && [...details.recorded].filter(Boolean);
-    if (metadata !== undefined && needsRich(metadata)) record.richMetadata = toRich(metadata);
+    if (metadata !== undefined && needsRich(metadata))
+      record.richMetadata = encodeRich(metadata, serializer);
     else record.metadata = metadata;
   }
   return record;
@@ -80,7 +80,9 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
     ttl,
     tags: parseTags(record.tags ?? undefined),
     dependencies: parseDependencies(key, record.dependencies ?? undefined),
-    metadata: record.richMetadata ? fromRich(record.richMetadata) : checked(record.metadata),
+    metadata: record.richMetadata
+      ? decodeRich(record.richMetadata, serializer)
+      : checked(record.metadata),
     timing: record.timing && parseTiming(record.timing),
   };
   const recorded = record.recorded ? new Set(parseDependencies(key, record.recorded)) : undefined;
@@ -89,13 +91,10 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
 }
 
 function decodeValue({ value, encoding, serialized }: EntryRecord, serializer?: Serializer) {
-  if (encoding === 'rich') return fromRich(value);
-  if (encoding === 'custom') {
-    if (serializer) return serializer.parse(value as string);
-    throw new RunCacheError('INVALID_CONFIG', 'it was saved with a `serializer`, and none is set');
-  }
+  if (encoding === 'rich') return decodeRich(value, serializer);
+  if (encoding === 'custom') return deserialize(value, serializer);
   if (encoding !== undefined) throw invalid('encoding', 'rich or custom', encoding);
-  return checked(serialized === true ? JSON.parse(value as string) : value);
+  return checked(serialized === true ? parseJson(value as string) : value);
 }
 
 function needsRich(value: unknown): boolean {
@@ -109,6 +108,6 @@ function checked(json: unknown): unknown {
 }
 
 function parseTime(name: string, input: unknown): number {
-  if (!Number.isFinite(input)) throw invalid(name, 'a time in milliseconds', input);
+  if (!Number.isFinite(input)) throw invalidData(name, 'a time in milliseconds', input);
   return input as number;
 }

@@ -3,20 +3,12 @@
 // This is written here because the libraries for it would take a fifth of the bundle.
 import { isObject, overLimit, RunCacheError } from '../errors';
 import { fromBase64, nodeBuffer, toBase64 } from './base64';
+import { BINARY, isRecord, typeOf } from './types';
 
 export const MAX_NESTING = 1000;
 
-const BINARY = /^(Buffer|ArrayBuffer|DataView|(Big)?(Int|Uint|Float)\d+(Clamped)?Array)$/;
-
-/** The name of a value's class, which unlike `instanceof` holds between realms. */
-export function typeOf(value: unknown): string {
-  if (!isObject(value)) return typeof value;
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  if (prototype === Object.prototype) return 'Object';
-  const name = prototype ? prototype.constructor?.name : 'Dictionary';
-  // Fake timers put a class of their own in place of `Date`.
-  return name === 'ClockDate' ? 'Date' : name;
-}
+/** The type in the encoding of an array that has holes, or fields beside its items. */
+const ARRAY_WITH_FIELDS = 'ArrayWithFields';
 
 /**
  * Whether JSON gives the value back as it is, which it does not for an object that is met twice.
@@ -29,15 +21,32 @@ export function isJson(value: unknown, seen?: Set<unknown>, depth = 0): boolean 
   seen?.add(value);
   const type = typeOf(value);
   if (type !== 'Object' && type !== 'Array') return false;
-  for (const item of type === 'Array' ? (value as unknown[]) : Object.values(value)) {
+  const items = Object.values(value);
+  const changesShape =
+    'toJSON' in value ||
+    hasSymbolKeys(value) ||
+    (Array.isArray(value) && (items.length !== value.length || value.includes(undefined)));
+  if (changesShape && seen) return false;
+  for (const item of items) {
     if (!isJson(item, seen, depth + 1) && seen) return false;
   }
   return true;
 }
 
+/** `typeOf`, telling apart the arrays that a list of their items would change. */
+export function richTypeOf(value: unknown): string {
+  const type = typeOf(value);
+  if (type !== 'Array') return type;
+  const { length } = value as unknown[];
+  // Indexes come first, in order.
+  const names = Object.keys(value as object);
+  const isList = names.length === length && (length === 0 || names.at(-1) === `${length - 1}`);
+  return isList ? type : ARRAY_WITH_FIELDS;
+}
+
 export function toRich(value: unknown, ids = new Map<unknown, number>(), depth = 0): unknown {
   if (isJsonPrimitive(value)) return value;
-  const type = typeOf(value);
+  const type = richTypeOf(value);
   if (value === undefined) return [type];
   if (type === 'number' || type === 'bigint')
     return [type, value === 0 ? '-0' : `${value as number}`];
@@ -67,7 +76,9 @@ export function fromRich(json: unknown, objects: unknown[] = [], depth = 0): unk
     else if (type === 'Set') (object as Set<unknown>).add(value);
     else if (index % 2 === 0) return;
     else if (type === 'Map') (object as Map<unknown, unknown>).set(name, value);
-    else if (type !== 'RegExp') defineOwn(object, name, value);
+    else if (type === ARRAY_WITH_FIELDS && index === 1)
+      (object as unknown[]).length = value as number;
+    else if (isRecord(type) || type === ARRAY_WITH_FIELDS) defineOwn(object, name, value);
   });
   return object;
 }
@@ -82,23 +93,38 @@ export function defineOwn(object: object, name: string, value: unknown): void {
   });
 }
 
+/** What an object is made of. Throws if it has no encoding, or has more than its type keeps. */
 export function contentsOf(type: string, value: unknown): unknown[] {
+  const object = value as object;
+  const hasFields = isRecord(type) || type === ARRAY_WITH_FIELDS;
+  const contents: unknown[] = hasFields ? Object.entries(object).flat() : itemsOf(type, value);
+  // Listing a typed array's fields would list each of its items.
+  const hasOtherFields = !hasFields && !('length' in object) && Object.keys(object).length > 0;
+  if (hasOtherFields || hasSymbolKeys(object))
+    throw noEncoding(`${type} with ${hasOtherFields ? 'fields of its own' : 'a symbol key'}`);
+  return type === ARRAY_WITH_FIELDS
+    ? ['length', (value as unknown[]).length, ...contents]
+    : contents;
+}
+
+function itemsOf(type: string, value: unknown): unknown[] {
   if (type === 'Array' || type === 'Set') return [...(value as unknown[])];
   if (type === 'Map') return [...(value as Map<unknown, unknown>)].flat();
-  if (type === 'Object' || type === 'Dictionary') return Object.entries(value as object).flat();
   if (type === 'Date') return [String(+(value as Date))];
   if (type === 'RegExp') return [(value as RegExp).source, (value as RegExp).flags];
-  if (!BINARY.test(type)) throw unsupported(type);
+  if (!BINARY.test(type)) throw noEncoding(type);
   return [toBase64(ArrayBuffer.isView(value) ? value : new DataView(value as ArrayBuffer))];
 }
 
 function create(type: string, [first = '', second]: string[]): object {
   const Class = (globalThis as unknown as Record<string, new (input?: unknown) => object>)[type]!;
   if (/^(Object|Array|Map|Set)$/.test(type)) return new Class();
+  if (type === ARRAY_WITH_FIELDS) return [];
   if (type === 'Dictionary') return Object.create(null) as object;
   if (type === 'Date') return new Date(+first);
   if (type === 'RegExp') return new RegExp(first, second);
-  if (!BINARY.test(type)) throw unsupported(type);
+  // Not named, since in a damaged record it may be part of the value.
+  if (!BINARY.test(type)) throw new TypeError('Unknown type');
   const bytes = fromBase64(first);
   if (type === 'Buffer') return nodeBuffer()?.from(bytes.buffer) ?? bytes;
   return type === 'ArrayBuffer' ? bytes.buffer : new Class(bytes.buffer);
@@ -113,6 +139,12 @@ export function checkNesting(depth: number): void {
   if (depth >= MAX_NESTING) throw overLimit('value', MAX_NESTING, 'levels of nesting');
 }
 
-function unsupported(type: string): RunCacheError {
-  return new RunCacheError('INVALID_ARGUMENT', `A value of type ${type} has no encoding`);
+function noEncoding(what: string): RunCacheError {
+  return new RunCacheError('INVALID_ARGUMENT', `A value of type ${what} has no encoding`);
+}
+
+function hasSymbolKeys(object: object): boolean {
+  return Object.getOwnPropertySymbols(object).some((symbol) =>
+    ({}).propertyIsEnumerable.call(object, symbol),
+  );
 }

@@ -1,9 +1,10 @@
 import type { Slot } from '../structures/columns';
 import type { Entries } from './entries';
-import { FILL, type Ticket, type Tickets } from './tickets';
+import type { PendingWrite } from './pending-write';
+import type { PendingWrites } from './pending-writes';
 
 /** Something that happened to a key, which its dependents must follow. */
-export interface Change {
+export interface InputChange {
   readonly key: string;
   /**
    * `appeared`: it had no value before, so only those who read it as missing are wrong now.
@@ -11,44 +12,53 @@ export interface Change {
    */
   readonly kind: 'changed' | 'appeared' | 'evicted' | 'revoked';
   /** The write or removal that made the change, if it had to wait. */
-  readonly ticket?: Ticket;
+  readonly cause?: PendingWrite;
 }
 
 /**
  * Cancels the writes that a change makes wrong, and returns the slots of the entries that it makes
  * wrong, nearest first. It is a loop over a set, so neither depth nor cycles matter.
  */
-export function traceCascade({ table, relations }: Entries, tickets: Tickets, change: Change) {
-  const { key: root, kind, ticket: cause } = change;
+export function traceCascade(
+  { table, relations }: Entries,
+  pending: PendingWrites,
+  { key: root, kind, cause }: InputChange,
+): Slot[] {
   const outright = kind === 'revoked';
   const reached = new Set([root]);
   const slots: Slot[] = [];
+  // The keys below which something is left, for the next change to reach.
+  const stillInUse: string[] = [];
 
   for (const key of reached) {
     const onlyReaders = kind === 'appeared' && key === root;
 
-    for (const ticket of tickets.dependingOn(key)) {
-      const spared =
-        (onlyReaders && !ticket.recorded?.has(key)) ||
-        (cause && (ticket.awaiting?.has(cause) || isLaterValue(ticket, cause)));
-      if (!spared && ticket !== cause) tickets.cancel(ticket, outright);
+    for (const write of pending.dependingOn(key)) {
+      const isSpared =
+        (onlyReaders && !write.recorded?.has(key)) || (cause && follows(write, cause));
+      if (isSpared) stillInUse.push(key);
+      else pending.cancel(write, outright);
     }
 
-    for (const dependent of relations.dependents.get(key)) {
-      if (reached.has(dependent)) continue;
+    for (const dependent of outright
+      ? relations.dependentsOf(key)
+      : relations.dependents.get(key)) {
       const slot = table.slotOf(dependent);
-      if (onlyReaders) {
-        const readIt = table.value(slot) !== undefined && table.details(slot)!.recorded?.has(key);
-        if (!readIt) continue;
-      }
+      const { spec, recorded } = table.details(slot)!;
+      if (onlyReaders && !(table.value(slot) !== undefined && recorded?.has(key))) continue;
+      if (dependent === root) stillInUse.push(key);
+      else if (spec.source) relations.suspend(key, dependent);
+      if (reached.has(dependent)) continue;
       reached.add(dependent);
       slots.push(slot);
     }
   }
+  for (const key of stillInUse) relations.resume(key);
   return slots;
 }
 
-/** A plain `set` called after the cause belongs after it, even if middleware holds both back. */
-function isLaterValue(ticket: Ticket, cause: Ticket): boolean {
-  return !ticket.load && cause.order > FILL && ticket.order > cause.order;
+/** Whether a write belongs after the change: a load that waits for it, or a `set` called later. */
+function follows(write: PendingWrite, cause: PendingWrite): boolean {
+  if (write === cause) return true;
+  return write.load ? write.load.waitsFor(cause) : cause.isExplicit && write.rank > cause.rank;
 }

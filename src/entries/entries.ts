@@ -3,9 +3,9 @@ import type { Policy } from '../eviction/policy';
 import type { Slot } from '../structures/columns';
 import type { Details } from './entry';
 import { ExpiryWheel } from './expiry-wheel';
+import type { PendingWrites } from './pending-writes';
 import { Relations } from './relations';
 import { EntryTable } from './table';
-import type { Tickets } from './tickets';
 
 /** The table with every structure that follows it, kept in step. A flush replaces the lot. */
 export class Entries {
@@ -15,9 +15,12 @@ export class Entries {
   /** Made for the first deadline. */
   #wheel: ExpiryWheel | undefined;
   readonly #wake: (slot: Slot) => void;
+  #isHeard = false;
+  /** The number of `autoRefetch` entries. */
+  #refreshing = 0;
 
-  constructor(policy: EvictionPolicy, tickets: Tickets, wake: (slot: Slot) => void) {
-    this.relations = new Relations(this.table, tickets);
+  constructor(policy: EvictionPolicy, pending: PendingWrites, wake: (slot: Slot) => void) {
+    this.relations = new Relations(this.table, pending);
     this.#wake = wake;
     this.setPolicy(policy);
   }
@@ -34,30 +37,22 @@ export class Entries {
     return slot;
   }
 
-  /** Gives the row of an entry that has no relations to a new one that has none. */
-  replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): void {
-    const { table } = this;
-    const previous = table.expiresAt(slot);
-    const evictedKey = table.replace(slot, key, value, ttl, now);
-    this.policy!.replace(slot, evictedKey);
-    this.relations.unwatch(slot);
-    this.#wheelFor(ttl)?.schedule(slot, now + ttl, now, previous);
-  }
-
   setDetails(slot: Slot, details: Details | undefined): void {
     const { table, relations } = this;
     const previous = table.details(slot);
-    if (previous === details) return;
     if (previous) relations.unlink(table.key(slot), previous);
     table.setDetails(slot, details);
     if (details) relations.link(table.key(slot), details);
+    const added = +!!details?.spec.autoRefetch - +!!previous?.spec.autoRefetch;
+    this.#refreshing += added;
+    if (added) this.#tellWheel();
   }
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number, now: number): void {
     // A deadline still ahead is what the slot is scheduled for; past it, `wakeIn` has taken over.
     const previous = this.table.expiresAt(slot);
     this.table.setLifetime(slot, ttl, expiresAt);
-    this.relations.watch(slot);
+    if (this.relations.hasInputs) this.relations.watch(slot);
     this.policy?.rescheduled?.(slot);
     this.#wheelFor(expiresAt)?.schedule(slot, expiresAt, now, previous > now ? previous : Infinity);
   }
@@ -72,9 +67,15 @@ export class Entries {
     this.setLifetime(slot, ttl, now + lifetime, now);
   }
 
-  /** Does now what a late timer has yet to do. */
-  catchUp(): void {
-    this.#wheel?.catchUp();
+  /** Whether anyone listens to what happens here. */
+  setHeard(isHeard: boolean): void {
+    this.#isHeard = isHeard;
+    this.#tellWheel();
+  }
+
+  /** Does now what a late timer has yet to do, while `isNeeded`. */
+  catchUp(isNeeded?: () => boolean): void {
+    this.#wheel?.catchUp(isNeeded);
   }
 
   /** Wakes an entry that has details after a delay, instead of at its deadline. */
@@ -84,11 +85,17 @@ export class Entries {
     this.#wheelFor(time)?.schedule(slot, time, now);
   }
 
+  /** Gives an evicted entry's row to a new key. It stays on the wheel, to be postponed for free. */
+  reuse(slot: Slot, key: string, now: number): void {
+    const { table, policy } = this;
+    this.#unlink(slot);
+    table.rekey(slot, key, now);
+    policy!.add(slot);
+  }
+
   remove(slot: Slot): void {
-    this.setDetails(slot, undefined);
-    this.relations.unwatch(slot);
+    this.#unlink(slot);
     this.#wheel?.cancel(slot);
-    this.policy?.remove(slot);
     this.table.remove(slot);
   }
 
@@ -97,15 +104,28 @@ export class Entries {
     this.table.stop();
   }
 
-  #wheelFor(time: number): ExpiryWheel | undefined {
-    return time === Infinity ? this.#wheel : (this.#wheel ??= this.#createWheel());
+  #unlink(slot: Slot): void {
+    if (this.table.details(slot)) this.setDetails(slot, undefined);
+    if (this.relations.hasInputs) this.relations.unwatch(slot);
+    this.policy?.remove(slot);
   }
 
-  #createWheel(): ExpiryWheel {
+  #wheelFor(time: number): ExpiryWheel | undefined {
+    if (!this.#wheel && time < Infinity) this.#createWheel();
+    return this.#wheel;
+  }
+
+  #createWheel(): void {
     const { table } = this;
-    return new ExpiryWheel(
+    this.#wheel = new ExpiryWheel(
       (slot) => table.details(slot)?.wakeAt ?? table.expiresAt(slot),
       this.#wake,
     );
+    this.#tellWheel();
+  }
+
+  #tellWheel(): void {
+    const isPunctual = this.#refreshing > 0;
+    this.#wheel?.setDuty({ isObserved: isPunctual || this.#isHeard, isPunctual });
   }
 }

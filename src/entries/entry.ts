@@ -1,12 +1,7 @@
+import type { AsyncContext } from '../async-context';
+import type { Loose } from '../loose';
 import type { KeySelector } from '../patterns/pattern';
-import type { Timing } from './timing';
-
-/**
- * Loose on purpose: values, metadata and errors are the application's own,
- * and its middleware and handlers read them without casts.
- */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any
-export type Loose = any;
+import { graceOf, type Timing } from './timing';
 
 /** What a read resolves to: an array for a pattern, including a string literal with a `*`. */
 export interface Getter<V = string> {
@@ -32,11 +27,24 @@ export interface SourceContext<T = Loose> {
 /** Produces an entry's value. Returning `undefined` stores nothing. */
 export type SourceFn<T = Loose> = (context: SourceContext) => T | PromiseLike<T>;
 
+/** Gathers the loads of several keys into one call of their source. */
+export interface LoadBatch {
+  /** When the source last answered. */
+  readonly answeredAt: number;
+  /** Holds the call back until the function that this returns is called. */
+  expect(key: string): () => void;
+}
+
 /** A write's options, checked and normalized. */
 export interface Spec {
   readonly key: string;
   readonly ttl: number;
   readonly source?: SourceFn;
+  /** That of the call that gave the source, for its background refreshes. */
+  readonly context?: AsyncContext;
+  readonly batch?: LoadBatch;
+  /** The entry is stored without its source. */
+  readonly dropsSource?: boolean;
   readonly autoRefetch?: boolean;
   /** The source came from `getOrSet`, whose every call brings its own. */
   readonly readThrough?: boolean;
@@ -102,6 +110,22 @@ export function isLive(entry: Entry | undefined): boolean {
 /** Whether `get` serves an entry. Any other stale value is for read-through calls only. */
 export function isReadable(entry: Entry | undefined): boolean {
   return isLive(entry) || !!entry?.details?.spec.timing?.keepExpired;
+}
+
+/** Whether its deadline does not remove an entry: it is stale already, or refreshes itself. */
+export function isKeptPastDeadline(details: Details | undefined): boolean {
+  return !!details && (details.stale || !!details.spec.autoRefetch);
+}
+
+/** When nothing at all is left of an entry. */
+export function endOf({ expiresAt, ttl, details }: Entry): number {
+  return expiresAt + graceOf(details?.spec.timing, ttl);
+}
+
+/** What an entry keeps of a read-through call, if nothing of the caller's is to stay. */
+export function withoutSource({ key, ttl, tags, dependencies, metadata, timing }: Spec): Spec {
+  if (timing?.waitUntil) timing = { ...timing, waitUntil: undefined };
+  return { key, ttl, readThrough: true, tags, dependencies, metadata, timing };
 }
 
 export function needsDetails(spec: Spec): boolean {

@@ -1,6 +1,6 @@
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { SlotLists } from '../structures/slot-lists';
-import { startTimer } from '../time/timer';
+import { Alarm, type Duty } from '../time/alarm';
 
 /** A bucket spans 1 ms on the first level, and this many times more on each further one. */
 const LEVEL_FACTOR = 16;
@@ -27,10 +27,10 @@ export class ExpiryWheel {
   readonly #timeOf: (slot: Slot) => number;
   readonly #wake: (slot: Slot) => void;
   #size = 0;
-  #isTurning = false;
+  readonly #alarm = new Alarm(this);
+  #duty: Duty = { isObserved: true, isPunctual: false };
   #armedFor = Infinity;
   #armedWith: unknown;
-  #cancelTimer: (() => void) | undefined;
 
   constructor(timeOf: (slot: Slot) => number, wake: (slot: Slot) => void) {
     this.#timeOf = timeOf;
@@ -40,24 +40,29 @@ export class ExpiryWheel {
   /** `previous` is the time that the slot was last scheduled for, if the caller knows it. */
   schedule(slot: Slot, time: number, now: number, previous = Infinity): void {
     if (time === Infinity) return this.cancel(slot);
-    const isFiled = this.#lists.has(slot);
-    if (!isFiled) this.#size++;
     // A postponed slot stays where it is, and is filed again when that bucket opens.
-    const opensAt = isFiled && time >= previous ? Infinity : this.#file(slot, time, now);
+    const opensAt =
+      time >= previous && this.#lists.has(slot) ? Infinity : this.#file(slot, time, now);
     // Fake timers that are installed, removed or cleared leave a timer that will never fire.
     const isLost = this.#armedWith !== setTimeout || this.#armedFor < now - LATE;
-    if (isLost || opensAt < this.#armedFor) {
-      this.#arm(Math.max(Math.min(opensAt, this.#armedFor), now), now);
-    }
+    if (isLost || opensAt < this.#armedFor) this.#arm(Math.min(opensAt, this.#armedFor), now);
   }
 
   cancel(slot: Slot): void {
     if (this.#lists.remove(slot) && --this.#size === 0) this.#disarm();
   }
 
-  catchUp(): void {
+  setDuty(duty: Duty): void {
+    const { isObserved, isPunctual } = this.#duty;
+    if (duty.isObserved === isObserved && duty.isPunctual === isPunctual) return;
+    this.#duty = duty;
+    if (this.#armedFor < Infinity) this.#arm(this.#armedFor, Date.now());
+  }
+
+  /** Does what a late timer has yet to do, a slice at a time, while `isNeeded`. */
+  catchUp(isNeeded = () => true): void {
     const now = Date.now();
-    while (!this.#isTurning && this.#armedFor <= now) this.#turn();
+    while (this.#armedFor <= now && isNeeded()) this.ring(now);
   }
 
   stop(): void {
@@ -65,21 +70,8 @@ export class ExpiryWheel {
     this.#disarm();
   }
 
-  #file(slot: Slot, time: number, now: number): number {
-    const target = Math.min(Math.ceil(time), now + HORIZON);
-    let level = 0;
-    let span = 1;
-    for (; span * LEVEL_FACTOR <= target - now; span *= LEVEL_FACTOR) level++;
-    // Divided, because a shift would cut the time to 32 bits.
-    const tick = Math.floor(target / span);
-    const bucket = level * BUCKETS_PER_LEVEL + (tick & (BUCKETS_PER_LEVEL - 1));
-    this.#lists.push(bucket, slot);
-    // After a late timer two times can share a bucket; opening it early only files a slot again.
-    return (this.#opensAt[bucket] = Math.min(this.#opensAt[bucket]!, tick * span));
-  }
-
-  #turn(): void {
-    const now = Date.now();
+  /** Wakes a slice of the slots that are due, and sets the alarm for the rest. */
+  ring(now = Date.now()): void {
     // Nothing that is scheduled from here need arm the timer.
     this.#armedFor = now;
     this.#opensAt.forEach((opensAt, bucket) => {
@@ -96,24 +88,34 @@ export class ExpiryWheel {
         this.#file(slot, time, now);
       } else {
         this.cancel(slot);
-        this.#isTurning = true;
         this.#wake(slot);
-        this.#isTurning = false;
       }
     }
     this.#disarm();
   }
 
+  #file(slot: Slot, time: number, now: number): number {
+    if (!this.#lists.has(slot)) this.#size++;
+    const target = Math.min(Math.ceil(time), now + HORIZON);
+    let level = 0;
+    let span = 1;
+    for (; span * LEVEL_FACTOR <= target - now; span *= LEVEL_FACTOR) level++;
+    // Divided, because a shift would cut the time to 32 bits.
+    const tick = Math.floor(target / span);
+    const bucket = level * BUCKETS_PER_LEVEL + (tick & (BUCKETS_PER_LEVEL - 1));
+    this.#lists.push(bucket, slot);
+    // After a late timer two times can share a bucket; opening it early only files a slot again.
+    return (this.#opensAt[bucket] = Math.min(this.#opensAt[bucket]!, tick * span));
+  }
+
   #arm(time: number, now: number): void {
-    this.#disarm();
-    this.#armedFor = time;
+    this.#armedFor = Math.max(time, now);
     this.#armedWith = setTimeout;
-    this.#cancelTimer = startTimer(() => this.#turn(), time - now);
+    this.#alarm.set(this, time - now, this.#duty);
   }
 
   #disarm(): void {
-    this.#cancelTimer?.();
-    this.#cancelTimer = undefined;
+    this.#alarm.clear();
     this.#armedFor = Infinity;
   }
 }

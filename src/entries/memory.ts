@@ -1,16 +1,17 @@
 import { anyTrue, type Awaitable } from '../awaitable';
-import { invalid, RunCacheError } from '../errors';
+import { invalidData, RunCacheError } from '../errors';
 import type { EvictionPolicy } from '../eviction/policies';
 import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
-import { Details, type Entry, type Loose, type Spec } from './entry';
+import { Details, type Entry, type Spec } from './entry';
+import type { Loose } from '../loose';
 import { Mutations } from './mutations';
+import type { PendingLoad, PendingWrite } from './pending-write';
 import { estimateSize } from './size';
-import type { Ticket } from './tickets';
 import type { KeyQuery, Tier } from './tier';
 
-/** With more keys than this, V8's `Map` can refuse one even in place of another. */
-const ALWAYS_FITS = 2 ** 23;
+/** What `hit` answers if the key has no entry at all. */
+export const ABSENT: Slot = -2;
 
 export interface Limits {
   evictionPolicy: EvictionPolicy;
@@ -42,8 +43,6 @@ export class Memory extends Mutations implements Tier {
       this.entries.setPolicy((this.policyName = evictionPolicy));
     this.capacity = evictionPolicy === 'NONE' ? Infinity : maxEntries;
     this.byteCapacity = evictionPolicy === 'NONE' ? Infinity : maxBytes;
-    this.countsEntriesOnly =
-      maxEntries > 0 && maxEntries <= ALWAYS_FITS && !this.#sizeOf && evictionPolicy !== 'REJECT';
     const { policy } = this.entries;
     while (policy && !this.hasRoomFor(0, 0)) {
       this.evict(policy.victim(), Date.now());
@@ -66,7 +65,8 @@ export class Memory extends Mutations implements Tier {
   hit(key: string, mayBePattern: boolean): Slot {
     const { table, policy } = this.entries;
     const slot = table.slotOf(key);
-    if (slot < 0 || (table.needsCheck(slot) && !this.#hasGoodValue(slot))) return NO_SLOT;
+    if (slot < 0) return ABSENT;
+    if (table.needsCheck(slot) && !this.#hasGoodValue(slot)) return NO_SLOT;
     if (!table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
     this.counts.hits++;
     policy?.use(slot);
@@ -90,12 +90,13 @@ export class Memory extends Mutations implements Tier {
 
   /** Whether a key has an entry, or a write on its way. */
   holds(key: string): boolean {
-    return !!this.read(key) || this.tickets.on(key).length > 0;
+    return !!this.read(key) || this.pending.has(key);
   }
 
   size(scope?: Pattern): number {
+    if (scope) return this.keys(scope).filter((key) => this.read(key)).length;
     this.entries.catchUp();
-    return scope ? this.keys(scope).length : this.entries.table.size;
+    return this.entries.table.size;
   }
 
   keys(pattern: Pattern, query?: KeyQuery): string[] {
@@ -106,44 +107,50 @@ export class Memory extends Mutations implements Tier {
   }
 
   dependsOn(key: string, dependency: string): boolean {
-    return !!this.read(key) && this.entries.relations.dependsOn(key, dependency);
+    const inputs = this.read(key)?.details?.inputs() ?? [];
+    for (const input of this.entries.relations.withInputs(inputs))
+      if (input === dependency) return true;
+    return false;
   }
 
   /** Announces a write that has to wait, so that what is called later can beat it. */
-  openTicket(spec: Spec, order?: number): Ticket {
-    if (spec.dependencies) this.#settleInputs(spec.dependencies);
-    const ticket = this.tickets.open(spec.key, spec, this.read(spec.key)?.details?.spec, order);
-    for (const input of ticket.dependencies) this.entries.relations.watchKey(input);
-    return ticket;
+  open<W extends PendingWrite>(write: W): W {
+    const { key, dependencies } = write.spec!;
+    if (dependencies) this.#settleInputs(dependencies);
+    this.pending.open(write, this.read(key)?.details?.spec);
+    const { relations } = this.entries;
+    relations.resume(key);
+    for (const input of write.dependencies) relations.relyOn(input);
+    return write;
   }
 
-  record(ticket: Ticket, input: string, read?: () => unknown): unknown {
+  record(write: PendingWrite, input: string, read?: () => unknown): unknown {
     this.read(input);
-    this.tickets.record(ticket, input);
-    this.entries.relations.watchKey(input);
+    this.pending.record(write, input);
+    this.entries.relations.relyOn(input);
     return read?.();
   }
 
-  /** A key's open tickets, once any that an overdue input outdates have been cancelled. */
-  ticketsOn(key: string): readonly Ticket[] {
-    if (this.expireInputs()) this.finish();
-    return this.tickets.on(key);
-  }
-
-  write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
-    return (!ticket && this.replaceQuietly(spec, value)) || this.#write(spec, value, ticket);
-  }
-
-  #write(spec: Spec, value: unknown, ticket?: Ticket): boolean {
-    const bytes =
-      this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value, ticket) : 0;
-    if (spec.dependencies) this.#settleInputs(spec.dependencies);
-    const slot = this.find(spec.key);
-    const state = this.capacity > 0 ? (ticket?.state ?? 'live') : 'closed';
-    if (state === 'live') this.store(slot, spec, value, bytes, ticket);
-    else if (state === 'outdated') this.store(slot, spec, undefined, 0, ticket);
+  /** The load of a key that a reader may join, unless an overdue input has outdated it. */
+  joinable(key: string): PendingLoad | undefined {
+    const load = this.pending.joinable(key);
+    if (!load || !this.expireInputs(load)) return load;
     this.finish();
-    return state === 'live';
+    return load.isJoinable ? load : this.joinable(key);
+  }
+
+  write(spec: Spec, value: unknown, write?: PendingWrite): boolean {
+    const bytes =
+      this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value, write) : 0;
+    if (spec.dependencies) this.#settleInputs(spec.dependencies);
+    const now = Date.now();
+    const slot = this.find(spec.key, now);
+    const isStored = this.capacity > 0 && (!write || write.isLive);
+    if (isStored) this.store(slot, spec, value, bytes, now, write);
+    else if (write?.state === 'outdated' && this.capacity > 0)
+      this.store(slot, spec, undefined, 0, now, write);
+    this.finish();
+    return isStored;
   }
 
   /** Adds entries that memory does not hold, with their own times. They must fit, and agree. */
@@ -152,7 +159,15 @@ export class Memory extends Mutations implements Tier {
     for (const { key } of restored) this.changed(key, 'appeared');
     this.cascade();
     for (const entry of restored) {
-      this.store(NO_SLOT, entry.details?.spec ?? entry, entry.value, entry.bytes, undefined, entry);
+      this.store(
+        NO_SLOT,
+        entry.details?.spec ?? entry,
+        entry.value,
+        entry.bytes,
+        Date.now(),
+        undefined,
+        entry,
+      );
     }
     this.finish();
   }
@@ -165,7 +180,7 @@ export class Memory extends Mutations implements Tier {
     const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + spec.ttl);
     if (expiresAt <= Date.now()) return false;
     const metadata = spec.metadata ?? entry.details?.spec.metadata;
-    this.store(slot, { ...spec, metadata }, entry.value, entry.bytes, undefined, {
+    this.store(slot, { ...spec, metadata }, entry.value, entry.bytes, Date.now(), undefined, {
       ...entry,
       expiresAt,
     });
@@ -178,39 +193,37 @@ export class Memory extends Mutations implements Tier {
     const { table } = entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT) return;
-    const details = table.details(slot) ?? new Details({ key, ttl: table.ttl(slot) });
+    if (!table.details(slot)) entries.setDetails(slot, new Details({ key, ttl: table.ttl(slot) }));
+    const details = table.details(slot)!;
     details.spec = { ...details.spec, ...patch };
-    entries.setDetails(slot, details);
     if (patch.ttl && table.value(slot) !== undefined) {
       entries.restart(slot, patch.ttl, patch.ttl);
-      // A change on its way must keep this deadline, not the one that it read.
-      for (const ticket of this.tickets.on(key)) {
-        if (!ticket.kept) continue;
-        ticket.kept.ttl = patch.ttl;
-        ticket.expiresAt = table.expiresAt(slot);
-      }
+      this.pending.retime(key, patch.ttl, table.expiresAt(slot));
     } else if (patch.ttl) table.setLifetime(slot, patch.ttl, table.expiresAt(slot));
     this.countChange();
   }
 
-  delete(key: string, ticket?: Ticket): boolean {
-    if (ticket?.state === 'closed') return false;
+  delete(key: string, write?: PendingWrite): boolean {
+    if (write?.isClosed) return false;
+    this.tombstones?.add('key', key);
     const slot = this.find(key);
-    const order = ticket?.order ?? Infinity;
-    if (slot === NO_SLOT) this.tickets.supersede(key, order, ticket);
-    else this.remove(slot, 'delete', order, undefined, ticket);
+    const rank = write?.rank ?? Infinity;
+    if (slot === NO_SLOT) this.pending.supersede(key, rank, write);
+    else this.remove(slot, 'delete', rank, undefined, write);
     this.finish();
     return slot !== NO_SLOT;
   }
 
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {
-    const arriving = this.tickets.keys().filter((key) => pattern.test(key));
+    this.tombstones?.addMatching(pattern);
+    const arriving = this.pending.keys(pattern);
     return anyTrue([...new Set([...this.keys(pattern), ...arriving])].map(remove));
   }
 
   invalidateTag(tag: string, keepSources?: boolean): readonly string[] {
     const { table, relations } = this.entries;
-    for (const ticket of this.tickets.tagged(tag)) this.tickets.cancel(ticket, !keepSources);
+    this.tombstones?.add('tag', tag);
+    for (const write of this.pending.tagged(tag)) this.pending.cancel(write, !keepSources);
     // Expiry first: a tagged entry must go by its tag, not by the cascade from another one.
     for (const key of relations.tagged.get(tag)) this.find(key);
     const keys = relations.tagged.get(tag);
@@ -228,16 +241,16 @@ export class Memory extends Mutations implements Tier {
   }
 
   invalidateDependents(key: string): boolean {
-    this.expireInputs();
+    this.tombstones?.add('input', key);
+    this.expireInputs({ inputs: () => this.entries.relations.dependentsOf(key) });
     const removed = this.follow({ key, kind: 'revoked' });
     this.finish();
     return removed;
   }
 
   flush(scope?: Pattern): void {
-    for (const key of this.tickets.keys()) {
-      if (!scope || scope.test(key)) this.tickets.supersede(key, Infinity);
-    }
+    this.tombstones?.addMatching(scope);
+    for (const key of this.pending.keys(scope)) this.pending.supersede(key, Infinity);
     if (!scope) this.reset();
     else {
       const { table } = this.entries;
@@ -266,15 +279,18 @@ export class Memory extends Mutations implements Tier {
   }
 
   /** Returns a write's bytes, or refuses it before anything has been evicted for it. */
-  #admit(key: string, value: unknown, ticket?: Ticket): number {
-    if (ticket?.state === 'closed') return 0;
-    const bytes = this.measure(key, value);
+  #admit(key: string, value: unknown, write?: PendingWrite): number {
+    if (write?.isClosed) return 0;
+    // An outdated write's value is not stored, and has not been through the middleware.
+    const bytes = write?.isLive === false ? 0 : this.measure(key, value);
     let problem = bytes > this.byteCapacity && 'is larger than `maxBytes`';
     if (this.policyName === 'REJECT') {
-      this.entries.catchUp();
-      const old = this.read(key);
-      if (!this.hasRoomFor(old ? 0 : 1, bytes - (old?.bytes ?? 0)))
-        problem ||= 'does not fit: the cache is full';
+      const isFull = () => {
+        const old = this.read(key);
+        return !this.hasRoomFor(old ? 0 : 1, bytes - (old?.bytes ?? 0));
+      };
+      if (!problem) this.entries.catchUp(isFull);
+      if (isFull()) problem ||= 'does not fit: the cache is full';
     }
     if (problem) throw new RunCacheError('LIMIT_EXCEEDED', `Entry '${key}' ${problem}`, { key });
     return bytes;
@@ -284,5 +300,5 @@ export class Memory extends Mutations implements Tier {
 function measure(sizeOf: Limits['sizeOf'], key: string, value: unknown): number {
   const bytes = sizeOf && value !== undefined ? sizeOf(value, key) : 0;
   if (Number.isFinite(bytes) && bytes >= 0) return Math.ceil(bytes);
-  throw invalid('sizeOf()', 'a number, 0 or more', bytes);
+  throw invalidData('sizeOf()', 'a number, 0 or more', bytes);
 }

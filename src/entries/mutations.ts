@@ -3,22 +3,36 @@ import type { EVENT } from '../events/events';
 import type { EvictionPolicy } from '../eviction/policies';
 import type { Counts } from '../stats';
 import { NO_SLOT, type Slot } from '../structures/columns';
-import { traceCascade, type Change } from './cascade';
+import { traceCascade, type InputChange } from './cascade';
 import { Entries } from './entries';
-import { Details, inherit, needsDetails, type Entry, type Spec } from './entry';
-import { ENTRY_LOAD, FILL, Tickets, type Ticket } from './tickets';
-import { endOf, jittered } from './timing';
+import {
+  Details,
+  endOf,
+  inherit,
+  isKeptPastDeadline,
+  needsDetails,
+  type Entry,
+  type Spec,
+} from './entry';
+import { FILL, OWN_LOAD, type PendingWrite } from './pending-write';
+import { PendingWrites } from './pending-writes';
+import { jittered } from './timing';
+import type { Tombstones } from './tombstones';
 
 /** The strain of a reload that the cache brought on itself; see `Refresher`. */
 const SELF_INFLICTED = 4;
+/** With more keys than this, V8's `Map` can refuse one even in place of another. */
+const ALWAYS_FITS = 2 ** 23;
+/** How many overdue inputs a read expires before it looks for those that concern it. */
+const EXPIRIES_PER_READ = 16;
 
 /**
  * The ways in which entries change. Every write goes through `store`, and every removal through
- * `remove`, but for the one short cut of `replaceQuietly`. None of the application's code runs
+ * `remove`. None of the application's code runs
  * until `finish`, so slots stay valid up to there.
  */
 export abstract class Mutations {
-  readonly tickets: Tickets;
+  readonly pending: PendingWrites;
   entries!: Entries;
   /** Rises with every change. */
   version = 0;
@@ -27,36 +41,44 @@ export abstract class Mutations {
   /** An `autoRefetch` entry is due, or has lost its value. */
   onDue: ((key: string, byTimer?: boolean) => void) | undefined;
   onEvict: ((entry: Entry) => void) | undefined;
+  /** Kept while a snapshot is on its way. */
+  tombstones: Tombstones | undefined;
   protected policyName: EvictionPolicy = 'NONE';
   protected capacity = Infinity;
   protected byteCapacity = Infinity;
-  /** Any new entry can have the room of one victim: nothing is measured or refused. */
-  protected countsEntriesOnly = false;
   /** Changes whose dependents have yet to follow. */
-  #changes: Change[] = [];
+  #changes: InputChange[] = [];
 
   constructor(
     protected readonly bus: EventBus,
     protected readonly counts: Counts,
   ) {
-    this.tickets = new Tickets((ticket) => bus.defer(() => ticket.load!.cancelled()));
+    this.pending = new PendingWrites((load) => bus.defer(() => load.cancelled()));
+    bus.onListenersChange = () => this.entries.setHeard(bus.isHeard);
     this.reset();
   }
 
   protected reset(): void {
     this.entries?.stop();
-    this.entries = new Entries(this.policyName, this.tickets, (slot) => {
+    this.entries = new Entries(this.policyName, this.pending, (slot) => {
       this.expire(slot);
       this.finish();
     });
+    this.entries.setHeard(this.bus.isHeard);
   }
 
   /** Looks a key up as if every timer had fired on time. */
-  protected find(key: string): Slot {
+  protected find(key: string, now?: number): Slot {
     const { table } = this.entries;
-    let slot = table.slotOf(key);
-    if (slot === NO_SLOT) return slot;
-    if (table.details(slot) && this.expireInputs()) slot = table.slotOf(key);
+    const slot = table.slotOf(key);
+    const isSettled = slot < 0 || !(table.needsCheck(slot) || table.isDue(slot, now));
+    return isSettled ? slot : this.#settle(key, slot);
+  }
+
+  #settle(key: string, slot: Slot): Slot {
+    const { table } = this.entries;
+    if (table.details(slot)?.hasInputs && this.expireInputs(table.details(slot)!))
+      slot = table.slotOf(key);
     if (slot === NO_SLOT || !table.isDue(slot)) return slot;
     const details = table.details(slot);
     if (details?.stale && (details.spec.autoRefetch || endOf(table.entry(slot)) > Date.now()))
@@ -66,13 +88,24 @@ export abstract class Mutations {
     return table.slotOf(key);
   }
 
-  protected expireInputs(): boolean {
-    let any = false;
-    for (let slot; (slot = this.entries.relations.overdueInput()) !== NO_SLOT; any = true) {
+  /**
+   * Expires the overdue inputs of an entry or write, and returns whether anything changed. Others
+   * go too, one for each input that is looked at, so that a late timer costs no read much.
+   */
+  protected expireInputs(dependent: { inputs(): readonly string[] }): boolean {
+    const { table, relations } = this.entries;
+    let inputs: Iterator<string, undefined> | undefined;
+    let count = 0;
+    for (let slot; (slot = relations.overdueInput()) !== NO_SLOT;) {
       this.expire(slot);
       this.cascade();
+      if (++count < EXPIRIES_PER_READ) continue;
+      const input = (inputs ??= relations.withInputs(dependent.inputs())).next().value;
+      if (input === undefined) break;
+      if (relations.isOverdue(table.slotOf(input))) this.expire(table.slotOf(input));
+      this.cascade();
     }
-    return any;
+    return count > 0;
   }
 
   /** `origin` is the entry that the value comes from, if it is not a new one. */
@@ -81,106 +114,98 @@ export abstract class Mutations {
     spec: Spec,
     value: unknown,
     bytes: number,
-    ticket?: Ticket,
+    now: number,
+    write?: PendingWrite,
     origin?: Entry,
   ): void {
     const { entries } = this;
     const { table } = entries;
-    const { key, ttl } = spec;
-    const now = Date.now();
-    const isNew = slot === NO_SLOT;
+    const { key, ttl, timing } = spec;
+    const isNew = slot < 0;
     const previous = isNew ? undefined : table.details(slot);
     const hadValue = !isNew && table.value(slot) !== undefined;
-    const byOwnSource = ticket?.order === ENTRY_LOAD;
-
-    spec = inherit(spec, isNew ? ticket?.previous : previous?.spec);
-    const recorded = (origin?.details ?? ticket)?.recorded;
-    const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
-    if (details) entries.relations.checkRoom();
-    if (details && byOwnSource) details.strain = previous!.strain;
+    const mayHaveDetails = previous || write || origin || needsDetails(spec);
+    const details = mayHaveDetails
+      ? this.#detailsFor(spec, isNew, previous, write, origin)
+      : undefined;
 
     if (isNew) {
-      if (table.size >= this.capacity) {
-        const victim = this.evict(entries.policy!.victim(), now);
-        if (details?.inputs().includes(victim))
-          this.#changes.push({ key: victim, kind: 'evicted' });
-      }
-      slot = entries.add(key, origin ? origin.createdAt : now);
-    } else if (!byOwnSource) {
+      slot = this.#addRow(key, details, now, origin ? origin.createdAt : now);
+    } else if (write?.rank !== OWN_LOAD) {
       entries.policy?.use(slot);
     }
-    table.setValue(slot, value, origin ? origin.updatedAt : now, bytes);
-    if (origin || !isNew) table.setRestored(slot, isNew);
-    entries.setDetails(slot, details);
-    const lifetime = value === undefined ? Infinity : jittered(spec.timing, ttl);
-    entries.setLifetime(slot, ttl, (origin ?? ticket)?.expiresAt ?? now + lifetime, now);
+    if (details !== previous) entries.setDetails(slot, details);
+    table.setValue(slot, value, origin ? origin.updatedAt : now, bytes, origin && isNew);
+    const lifetime = value === undefined ? Infinity : timing ? jittered(timing, ttl) : ttl;
+    const expiresAt = (origin ?? write)?.expiresAt ?? (write?.ttlStart ?? now) + lifetime;
+    entries.setLifetime(slot, ttl, expiresAt, now);
 
-    this.tickets.supersede(key, Math.max(ticket?.order ?? Infinity, FILL), ticket);
     this.countChange();
     if (value !== undefined) this.counts.sets++;
-    this.#emit('set', slot);
-    if (ticket?.isRefresh) this.#emit('refetch', slot);
-    if (!origin && !ticket?.unchanged) this.changed(key, hadValue ? 'changed' : 'appeared', ticket);
+    if (this.#isWatched) this.#announce(slot, hadValue, write, origin);
     if (value === undefined && spec.autoRefetch) this.#requestRefresh(slot, spec);
     if (table.bytes > this.byteCapacity) this.#makeRoomFor(slot, now);
   }
 
-  /**
-   * `store` for the commonest write to a full cache: a plain new entry takes a plain victim's row,
-   * and nothing else can notice. Returns `false`, having changed nothing, in any other case.
-   */
-  protected replaceQuietly(spec: Spec, value: unknown): boolean {
-    const { entries, counts } = this;
-    const { table } = entries;
-    const isQuiet =
-      this.countsEntriesOnly &&
-      table.size === this.capacity &&
-      !(
-        this.onEvict ||
-        this.bus.isHeard ||
-        this.tickets.size ||
-        entries.relations.dependents.size ||
-        needsDetails(spec)
-      );
-    if (!isQuiet || table.slotOf(spec.key) !== NO_SLOT) return false;
+  #addRow(key: string, details: Details | undefined, now: number, createdAt: number): Slot {
+    const { entries } = this;
+    const { size } = entries.table;
+    if (size < this.capacity) return entries.add(key, createdAt);
     const slot = entries.policy!.victim();
-    const now = Date.now();
-    if (table.details(slot) || table.expiresAt(slot) <= now) return false;
-    entries.replace(slot, spec.key, value, spec.ttl, now);
-    counts.evictions++;
-    counts.sets++;
-    this.countChange();
-    return true;
+    const victim = entries.table.key(slot);
+    this.#beforeEviction(slot, now);
+    if (details?.inputs().includes(victim)) this.#changes.push({ key: victim, kind: 'evicted' });
+    if (size <= ALWAYS_FITS) {
+      entries.reuse(slot, key, createdAt);
+      return slot;
+    }
+    entries.remove(slot);
+    return entries.add(key, createdAt);
   }
 
-  /** Returns the victim's key. */
-  protected evict(slot: Slot, now: number): string {
-    const { table } = this.entries;
-    const key = table.key(slot);
-    const details = table.details(slot);
-    const hasExpired =
-      table.expiresAt(slot) <= now && !details?.stale && !details?.spec.autoRefetch;
-    const notify = this.onEvict;
-    const entry = notify && !hasExpired && table.entry(slot);
-    if (entry) this.bus.defer(() => notify(entry));
-    this.remove(slot, hasExpired ? 'expire' : 'evict', ENTRY_LOAD);
-    return key;
-  }
-
-  /** Removes an entry, and cancels its key's tickets up to `order`. */
-  protected remove(slot: Slot, type: EVENT, order: number, cause?: object, ticket?: Ticket): void {
-    const key = this.entries.table.key(slot);
-    this.countChange();
-    if (type === 'expire') this.#emitExpiry(slot);
-    else if (type !== 'flush') this.#emit(type, slot, cause);
+  protected evict(slot: Slot, now: number): void {
+    this.#beforeEviction(slot, now);
     this.entries.remove(slot);
-    this.tickets.supersede(key, order, ticket);
-    if (order > FILL) this.tickets.disinherit(key);
+  }
+
+  #beforeEviction(slot: Slot, now: number): void {
+    const { table } = this.entries;
+    const hasExpired = table.expiresAt(slot) <= now && !isKeptPastDeadline(table.details(slot));
+    if (this.onEvict && !hasExpired) this.bus.defer(this.onEvict.bind(this, table.entry(slot)));
+    this.beforeRemoval(slot, hasExpired ? 'expire' : 'evict', OWN_LOAD);
+  }
+
+  /** Removes an entry, and cancels its key's pending writes up to a rank. */
+  protected remove(
+    slot: Slot,
+    type: EVENT,
+    rank: number,
+    cause?: object,
+    write?: PendingWrite,
+  ): void {
+    this.beforeRemoval(slot, type, rank, cause, write);
+    this.entries.remove(slot);
+  }
+
+  protected beforeRemoval(
+    slot: Slot,
+    type: EVENT,
+    rank: number,
+    cause?: object,
+    write?: PendingWrite,
+  ): void {
+    this.countChange();
     if (type === 'evict') this.counts.evictions++;
-    else if (type !== 'expire' && type !== 'flush') this.counts.deletes++;
+    else if (type === 'expire') this.#emitExpiry(slot);
+    else if (type !== 'flush') this.counts.deletes++;
+    if (!this.#isWatched) return;
+    const key = this.entries.table.key(slot);
+    if (type !== 'expire' && type !== 'flush') this.#emit(type, slot, cause);
+    this.pending.supersede(key, rank, write);
+    if (rank > FILL) this.pending.disinherit(key);
     // A cascade has already reached the dependents of what it removes.
-    if (type === 'dependency_invalidation') return;
-    this.changed(key, type === 'evict' ? 'evicted' : 'changed', ticket);
+    if (type !== 'dependency_invalidation')
+      this.changed(key, type === 'evict' ? 'evicted' : 'changed', write);
   }
 
   /** Takes the value from an entry that has a source, so that it loads again. */
@@ -188,7 +213,7 @@ export abstract class Mutations {
     const { entries } = this;
     const { key, value, ttl, updatedAt, details } = entries.table.entry(slot);
     const { spec } = details!;
-    this.tickets.supersede(key, FILL);
+    this.pending.supersede(key, FILL);
     if (value === undefined) return;
     this.countChange();
     this.#emit(type, slot, cause);
@@ -199,26 +224,25 @@ export abstract class Mutations {
     if (spec.autoRefetch) this.#requestRefresh(slot, spec);
   }
 
-  protected changed(key: string, kind: Change['kind'], ticket?: Ticket): void {
-    if (this.entries.relations.isInput(key)) this.#changes.push({ key, kind, ticket });
+  protected changed(key: string, kind: InputChange['kind'], cause?: PendingWrite): void {
+    if (this.entries.relations.isInput(key)) this.#changes.push({ key, kind, cause });
   }
 
   protected cascade(): void {
-    if (this.#changes.length === 0) return;
     for (const change of this.#changes) this.follow(change);
     this.#changes = [];
   }
 
   /** Takes their values from a change's dependents, and returns whether there were any. */
-  protected follow(change: Change): boolean {
+  protected follow(change: InputChange): boolean {
     const { table } = this.entries;
     const { kind } = change;
     const cause = { dependencyKey: change.key };
-    const isSelfInflicted = kind === 'evicted' || (kind === 'appeared' && change.ticket?.load);
+    const isSelfInflicted = kind === 'evicted' || (kind === 'appeared' && change.cause?.load);
     let any = false;
-    for (const slot of traceCascade(this.entries, this.tickets, change)) {
+    for (const slot of traceCascade(this.entries, this.pending, change)) {
       const details = table.details(slot)!;
-      if (table.isDue(slot) && !details.stale && !details.spec.autoRefetch) {
+      if (table.isDue(slot) && !isKeptPastDeadline(details)) {
         this.remove(slot, 'expire', FILL);
         continue;
       }
@@ -232,14 +256,49 @@ export abstract class Mutations {
     return any;
   }
 
-  protected countChange(): void {
+  countChange(): void {
     this.version++;
     this.onChange?.();
   }
 
   protected finish(): void {
-    this.cascade();
+    if (this.#changes.length > 0) this.cascade();
     this.bus.deliver();
+  }
+
+  /** Whether anything but the table has to know of a change. In a plain cache, nothing has. */
+  get #isWatched(): boolean {
+    return (
+      this.pending.size > 0 ||
+      this.entries.relations.hasInputs ||
+      this.bus.isHeard ||
+      !!this.tombstones
+    );
+  }
+
+  #detailsFor(
+    spec: Spec,
+    isNew: boolean,
+    previous?: Details,
+    write?: PendingWrite,
+    origin?: Entry,
+  ) {
+    spec = inherit(spec, isNew ? write?.inherited : previous?.spec);
+    const recorded = (origin?.details ?? write)?.recorded;
+    if (!recorded && !needsDetails(spec)) return undefined;
+    this.entries.relations.checkRoom();
+    const details = new Details(spec, recorded);
+    if (write?.rank === OWN_LOAD) details.strain = previous!.strain;
+    return details;
+  }
+
+  #announce(slot: Slot, hadValue: boolean, write?: PendingWrite, origin?: Entry): void {
+    const key = this.entries.table.key(slot);
+    this.tombstones?.add('key', key);
+    this.pending.supersede(key, Math.max(write?.rank ?? Infinity, FILL), write);
+    this.#emit('set', slot);
+    if (write?.isRefresh) this.#emit('refetch', slot);
+    if (!origin && !write?.isUnchanged) this.changed(key, hadValue ? 'changed' : 'appeared', write);
   }
 
   private expire(slot: Slot): void {
@@ -247,7 +306,7 @@ export abstract class Mutations {
     const details = entries.table.details(slot);
     const spec = details?.spec;
     const graceLeft = spec?.timing ? endOf(entries.table.entry(slot)) - Date.now() : 0;
-    if (!spec?.autoRefetch && !(graceLeft > 0)) return this.remove(slot, 'expire', ENTRY_LOAD);
+    if (!spec?.autoRefetch && !(graceLeft > 0)) return this.remove(slot, 'expire', OWN_LOAD);
     if (this.#emitExpiry(slot)) details!.strain = 0;
     if (!details!.stale) this.countChange();
     details!.stale = true;

@@ -1,113 +1,66 @@
+import type { Pattern } from '../patterns/pattern';
 import { EMPTY, MultiMap } from '../structures/multi-map';
-import type { Entry, Spec } from './entry';
+import { Ring } from '../structures/ring';
+import type { Spec } from './entry';
+import { KeyIndex } from './key-index';
+import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 
-/** The order of a load by an entry's own source: whatever happens to the entry cancels it. */
-export const ENTRY_LOAD = 0;
-/** The order of a load by `getOrSet`: it outlives eviction and expiry, but yields to any write. */
-export const FILL = 1;
+/** With fewer keys, a pattern just tests them all. */
+const WORTH_INDEXING = 64;
 
-/** A write or removal that has been called but has not landed, as middleware or a source runs. */
-export class Ticket {
-  readonly key: string;
-  /** When one ticket lands, it cancels those on its key that are not of a higher order. */
-  readonly order: number;
-  /** The options of the entry that was there when this was called. */
-  previous: Spec | undefined;
-  /** An `outdated` write still installs its source, though one of its value's inputs changed. */
-  state: 'live' | 'outdated' | 'closed' = 'live';
-  tags: readonly string[] = EMPTY;
-  dependencies: readonly string[] = EMPTY;
-  /** The keys that the source has read through its `get`, and the loads that it is waiting on. */
-  recorded: Set<string> | undefined;
-  awaiting: Set<Ticket> | undefined;
-  hasSource = false;
-  /** The source's run, told when the ticket is cancelled. */
-  load: { cancelled(): void } | undefined;
-  /** Landing fires `REFETCH`. */
-  isRefresh = false;
-  /** The load gave the same primitive again, so dependents stay. */
-  unchanged = false;
-  /** What reached the end of the middleware chain. */
-  written: unknown;
-  /** The entry that a store made of it. */
-  landed: Entry | undefined;
-  /** The deadline that the write keeps, instead of starting a TTL. */
-  expiresAt: number | undefined;
-  /** Its options, whose `ttl` follows the entry's until it lands. */
-  kept: { ttl: number } | undefined;
-  /** The entry that it read, and how often a shared store has since been found to hold another. */
-  base: Entry | undefined;
-  conflicts = 0;
-  /** The end of the last read-modify-write call that shares this ticket. */
-  tail: Promise<void> | undefined;
-  onClose: (() => void)[] | undefined;
-
-  constructor(key: string, order: number, previous: Spec | undefined) {
-    this.key = key;
-    this.order = order;
-    this.previous = previous;
-  }
+/** One key's pending writes, oldest first. No call goes through them all, so a crowd costs no more. */
+class KeyWrites {
+  readonly explicit = new Ring<PendingWrite>();
+  readonly implicit = new Ring<PendingWrite>();
+  /** Those of either kind that a reader may join. */
+  readonly loads = new Ring<PendingLoad>();
+  size = 0;
 }
 
-/** The open tickets, indexed so that an invalidation finds the ones that it must beat. */
-export class Tickets {
-  /** Told of each ticket for a write. */
-  onOpen: ((ticket: Ticket) => void) | undefined;
-  readonly #byKey = new MultiMap<Ticket>();
-  readonly #byTag = new MultiMap<Ticket>();
-  readonly #byInput = new MultiMap<Ticket>();
-  readonly #onCancel: (ticket: Ticket) => void;
-  #lastOrder = FILL;
+/** The writes on their way, indexed so that an invalidation finds the ones that it must beat. */
+export class PendingWrites {
+  /** Told of each write as it opens, but not of a removal. */
+  onOpen: ((write: PendingWrite) => void) | undefined;
+  /** The number of keys that have any. */
+  size = 0;
+  readonly #byKey = new MultiMap<KeyWrites>();
+  readonly #byTag = new MultiMap<PendingWrite>();
+  readonly #byInput = new MultiMap<PendingWrite>();
+  /** By key, those that have lists to keep from its entry. */
+  readonly #heirs = new MultiMap<PendingWrite>();
+  /** Built for a pattern that meets many keys, and kept until there are none. */
+  #sortedKeys: KeyIndex | undefined;
+  readonly #onCancel: (load: PendingLoad) => void;
+  #lastRank = FILL;
 
-  constructor(onCancel: (ticket: Ticket) => void) {
+  constructor(onCancel: (load: PendingLoad) => void) {
     this.#onCancel = onCancel;
   }
 
-  /** Without an `order`, the ticket outranks all earlier ones. A removal has no `spec`. */
-  open(key: string, spec?: Spec, previous?: Spec, order = ++this.#lastOrder): Ticket {
-    const ticket = new Ticket(key, order, previous);
-    ticket.hasSource = !!spec?.source;
-    if (spec && (spec.tags || spec.dependencies || previous || this.#byKey.has(key))) {
-      ticket.tags = spec.tags ?? this.#inheritable(ticket, 'tags');
-      ticket.dependencies = spec.dependencies ?? this.#inheritable(ticket, 'dependencies');
-      for (const tag of ticket.tags) this.#byTag.add(tag, ticket);
-      for (const input of ticket.dependencies) this.#byInput.add(input, ticket);
-    }
-    this.#byKey.add(key, ticket);
-    if (spec) this.onOpen?.(ticket);
-    return ticket;
+  /** The rank of an explicit write that is called now: it outranks all earlier ones. */
+  nextRank(): number {
+    return ++this.#lastRank;
   }
 
-  record(ticket: Ticket, input: string): void {
-    if (ticket.state !== 'live') return;
-    (ticket.recorded ??= new Set()).add(input);
-    this.#byInput.add(input, ticket);
+  has(key: string): boolean {
+    return this.#byKey.has(key);
   }
 
-  close(ticket: Ticket): void {
-    if (ticket.state === 'closed') return;
-    ticket.state = 'closed';
-    ticket.onClose?.forEach((resume) => resume());
-    this.#byKey.delete(ticket.key, ticket);
-    if (this.#byTag.size + this.#byInput.size === 0) return;
-    for (const tag of ticket.tags) this.#byTag.delete(tag, ticket);
-    for (const input of ticket.dependencies) this.#byInput.delete(input, ticket);
-    for (const input of ticket.recorded ?? EMPTY) this.#byInput.delete(input, ticket);
+  keys(pattern?: Pattern): string[] {
+    const prefix = pattern?.prefix;
+    if (prefix && this.size >= WORTH_INDEXING)
+      this.#sortedKeys ??= new KeyIndex(this.#byKey.names());
+    const keys = (prefix && this.#sortedKeys?.startingWith(prefix)) || this.#byKey.names();
+    return pattern ? keys.filter((key) => pattern.test(key)) : keys;
   }
 
-  get size(): number {
-    return this.#byKey.size;
+  on(key: string): PendingWrite[] {
+    const found: PendingWrite[] = [];
+    this.#forEach(key, (write) => found.push(write));
+    return found;
   }
 
-  keys(): string[] {
-    return this.#byKey.names();
-  }
-
-  on(key: string): readonly Ticket[] {
-    return this.#byKey.get(key);
-  }
-
-  tagged(tag: string): readonly Ticket[] {
+  tagged(tag: string): readonly PendingWrite[] {
     return this.#byTag.get(tag);
   }
 
@@ -115,46 +68,157 @@ export class Tickets {
     return this.#byInput.has(key);
   }
 
-  dependingOn(key: string): readonly Ticket[] {
+  dependingOn(key: string): readonly PendingWrite[] {
     return this.#byInput.get(key);
+  }
+
+  /** The newest load of a key that a reader may join. */
+  joinable(key: string): PendingLoad | undefined {
+    return this.#byKey.only(key)?.loads.findEarlier((load) => load.isJoinable).item;
+  }
+
+  /** The last explicit write of its key that was called before this one, and has yet to land. */
+  ahead(write: PendingWrite): PendingWrite | undefined {
+    return write.place?.findEarlier((earlier) => !earlier.hasLanded).item;
+  }
+
+  /** `overwritten` has the options of the entry that is there now. */
+  open<W extends PendingWrite>(write: W, overwritten?: Spec): W {
+    const { key, spec, rank } = write;
+    const writes = this.#byKey.only(key) ?? this.#addKey(key);
+    if (spec) {
+      if (overwritten?.tags ?? overwritten?.dependencies) {
+        write.inherited = overwritten;
+        this.#heirs.add(key, write);
+      }
+      write.tags = spec.tags ?? inheritable(write, writes, 'tags');
+      write.dependencies = spec.dependencies ?? inheritable(write, writes, 'dependencies');
+      for (const tag of write.tags) this.#byTag.add(tag, write);
+      for (const input of write.dependencies) this.#byInput.add(input, write);
+    }
+    // A pattern delete opens a key's removal late, at the rank of the call.
+    const next = write.isExplicit
+      ? writes.explicit.findEarlier((other) => other.rank <= rank).later
+      : writes.implicit;
+    write.place = next.add(write);
+    writes.size++;
+    if (spec) this.onOpen?.(write);
+    return write;
+  }
+
+  /** Lets readers join a load. */
+  offer(load: PendingLoad): void {
+    if (load.isLive) load.loadPlace = this.#byKey.only(load.key)!.loads.add(load);
+  }
+
+  record(write: PendingWrite, input: string): void {
+    if (!write.isLive) return;
+    (write.recorded ??= new Set()).add(input);
+    this.#byInput.add(input, write);
+  }
+
+  /** The key's entry has a new TTL, which the change whose turn it is must keep. */
+  retime(key: string, ttl: number, expiresAt: number): void {
+    this.#byKey.only(key)?.explicit.forEach((write) => {
+      write.retimed?.(ttl, expiresAt);
+      return write.hasLanded;
+    });
   }
 
   /** The key's entry was removed, so the writes that follow have nothing to keep from it. */
   disinherit(key: string): void {
-    for (const ticket of this.on(key)) ticket.previous = undefined;
-  }
-
-  /** Cancels the key's tickets up to an order, except the one that is landing. */
-  supersede(key: string, upTo: number, landing?: Ticket): void {
-    if (this.#byKey.size === 0) return;
-    for (const ticket of this.on(key)) {
-      if (ticket !== landing && ticket.order <= upTo) this.cancel(ticket, true);
+    for (const heir of this.#heirs.get(key)) {
+      heir.inherited = undefined;
+      this.#heirs.delete(key, heir);
     }
   }
 
-  /** Cancels a ticket and, since they may be using its result, the loads that depend on its key. */
-  cancel(first: Ticket, outright: boolean): void {
+  close(write: PendingWrite): void {
+    if (write.isClosed) return;
+    const { key } = write;
+    write.place!.remove();
+    write.place = undefined;
+    withdraw(write);
+    const writes = this.#byKey.only(key)!;
+    if (--writes.size === 0) this.#deleteKey(key, writes);
+    this.#heirs.delete(key, write);
+    if (this.#byTag.size + this.#byInput.size > 0) {
+      for (const tag of write.tags) this.#byTag.delete(tag, write);
+      for (const input of write.inputs()) this.#byInput.delete(input, write);
+    }
+    write.end();
+  }
+
+  /** Cancels the key's writes up to a rank, except the one that is landing. */
+  supersede(key: string, upTo: number, landing?: PendingWrite): void {
+    this.#forEach(key, (write) => {
+      if (write.rank > upTo) return !write.isExplicit;
+      return write === landing || this.cancel(write, true);
+    });
+  }
+
+  /**
+   * Cancels a write and, since they may be using its result, the loads that depend on its key.
+   * A `set` that brings a source is only outdated, unless it is the first and `outright`.
+   */
+  cancel(first: PendingWrite, outright: boolean): void {
     const queue = [first];
-    for (const ticket of queue) {
-      const wasLive = ticket.state === 'live';
-      const keepsSource =
-        ticket.hasSource && ticket.order > FILL && !(outright && ticket === first);
-      if (!keepsSource) this.close(ticket);
-      else if (wasLive) ticket.state = 'outdated';
-      if (!wasLive || !ticket.load) continue;
-      this.#onCancel(ticket);
-      for (const dependent of this.dependingOn(ticket.key)) {
+    for (const write of queue) {
+      const { isLive, load } = write;
+      const keepsSource = write.spec?.source && write.isExplicit && !(outright && write === first);
+      if (!keepsSource) this.close(write);
+      else if (isLive) outdate(write);
+      if (!isLive || !load) continue;
+      this.#onCancel(load);
+      for (const dependent of this.dependingOn(write.key)) {
         if (dependent.load && dependent !== first) queue.push(dependent);
       }
     }
   }
 
-  /** Which list an overwrite will keep depends on what lands before it, so it answers to all. */
-  #inheritable(ticket: Ticket, list: 'tags' | 'dependencies'): readonly string[] {
-    let names = ticket.previous?.[list] ?? EMPTY;
-    for (const earlier of this.on(ticket.key)) {
-      if (earlier[list].length > 0) names = [...new Set([...names, ...earlier[list]])];
-    }
-    return names;
+  /** Stops going through one kind when `visit` returns `false`. */
+  #forEach(key: string, visit: (write: PendingWrite) => unknown): void {
+    const writes = this.#byKey.only(key);
+    writes?.implicit.forEach(visit);
+    writes?.explicit.forEach(visit);
   }
+
+  #addKey(key: string): KeyWrites {
+    const writes = new KeyWrites();
+    this.#byKey.add(key, writes);
+    this.size++;
+    this.#sortedKeys?.add(key);
+    return writes;
+  }
+
+  #deleteKey(key: string, writes: KeyWrites): void {
+    this.#byKey.delete(key, writes);
+    if (--this.size === 0) this.#sortedKeys = undefined;
+    this.#sortedKeys?.delete(key);
+  }
+}
+
+function outdate(write: PendingWrite): void {
+  write.state = 'outdated';
+  withdraw(write);
+}
+
+function withdraw(write: PendingWrite): void {
+  write.loadPlace?.remove();
+  write.loadPlace = undefined;
+}
+
+/** Which list an overwrite will keep depends on what lands before it, so it answers to them all. */
+function inheritable(write: PendingWrite, writes: KeyWrites, list: 'tags' | 'dependencies') {
+  const own = write.inherited?.[list] ?? EMPTY;
+  if (writes.size === 0) return own;
+  const names = new Set(own);
+  // A write that omitted the list too has gathered those before it.
+  const gather = (earlier: PendingWrite) => {
+    for (const name of earlier[list]) names.add(name);
+    return earlier.spec && !earlier.spec[list];
+  };
+  writes.implicit.findEarlier(gather);
+  writes.explicit.findEarlier(gather);
+  return [...names];
 }

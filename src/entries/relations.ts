@@ -2,9 +2,9 @@ import { overLimit } from '../errors';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { SlotHeap } from '../structures/slot-heap';
-import type { Details } from './entry';
+import { isKeptPastDeadline, type Details } from './entry';
+import type { PendingWrites } from './pending-writes';
 import type { EntryTable } from './table';
-import type { Tickets } from './tickets';
 
 /** Well inside what a `Map` holds, so that linking an entry cannot fail halfway. */
 const MAX_NAMES = 8_000_000;
@@ -12,59 +12,106 @@ const MAX_NAMES = 8_000_000;
 /** The tag index and the dependency graph. Edges join keys, so an input need not be cached. */
 export class Relations {
   readonly tagged = new MultiMap<string>();
+  /** By input, the dependents that a change has to visit. */
   readonly dependents = new MultiMap<string>();
+  /** The other edges, by input and by dependent. Nothing below them has a value to lose. */
+  readonly #suspended = new MultiMap<string>();
+  readonly #suspendedInputs = new MultiMap<string>();
+  /** Whether any key has ever been an input. Until then, no write or removal need ask. */
+  hasInputs = false;
   readonly #table: EntryTable;
-  readonly #tickets: Tickets;
+  readonly #pending: PendingWrites;
   /** The inputs that will expire, soonest first: a dependent cannot wait for their timer. */
   readonly #expiring: SlotHeap;
 
-  constructor(table: EntryTable, tickets: Tickets) {
-    this.#tickets = tickets;
+  constructor(table: EntryTable, pending: PendingWrites) {
+    this.#pending = pending;
     this.#table = table;
     this.#expiring = new SlotHeap((a, b) => table.expiresAt(a) < table.expiresAt(b));
   }
 
   checkRoom(): void {
-    if (this.tagged.size + this.dependents.size >= MAX_NAMES) {
+    if (this.tagged.size + this.dependents.size + this.#suspended.size >= MAX_NAMES) {
       throw overLimit('cache', MAX_NAMES, 'different tags and dependencies');
     }
   }
 
   link(key: string, details: Details): void {
-    if (!details.spec.tags && !details.hasInputs) return;
     for (const tag of details.spec.tags ?? EMPTY) this.tagged.add(tag, key);
+    if (!details.hasInputs) return;
     for (const input of details.inputs()) {
       this.dependents.add(input, key);
-      this.watchKey(input);
+      this.relyOn(input);
     }
   }
 
   unlink(key: string, details: Details): void {
     // Asked of the indexes, since a victim's details are seldom in the processor's cache.
-    if (this.tagged.size + this.dependents.size === 0) return;
-    for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
-    for (const input of details.inputs()) this.dependents.delete(input, key);
+    if (this.tagged.size > 0)
+      for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
+    if (!this.hasInputs) return;
+    for (const input of details.inputs()) {
+      this.dependents.delete(input, key);
+      this.#suspended.delete(input, key);
+      this.#suspendedInputs.delete(key, input);
+    }
   }
 
   /** Whether an entry, or a write on its way, depends on the key. */
   isInput(key: string): boolean {
-    return this.dependents.has(key) || this.#tickets.hasDependents(key);
+    return this.dependents.has(key) || this.#suspended.has(key) || this.#pending.hasDependents(key);
   }
 
-  watchKey(input: string): void {
+  /** Those with no value too. */
+  dependentsOf(key: string): string[] {
+    return [...this.dependents.get(key), ...this.#suspended.get(key)];
+  }
+
+  /** Some keys, and all that they depend on, nearest first. */
+  *withInputs(keys: readonly string[]): Generator<string, undefined> {
+    const reached = new Set(keys);
+    for (const key of reached) {
+      yield key;
+      const slot = this.#table.slotOf(key);
+      if (slot === NO_SLOT) continue;
+      for (const input of this.#table.details(slot)?.inputs() ?? EMPTY) reached.add(input);
+    }
+  }
+
+  /** A cascade is emptying the dependent and all below it, so the next need not come this way. */
+  suspend(input: string, dependent: string): void {
+    this.dependents.delete(input, dependent);
+    this.#suspended.add(input, dependent);
+    this.#suspendedInputs.add(dependent, input);
+  }
+
+  /** Lets cascades reach a key again, from however far up. */
+  resume(key: string): void {
+    if (this.#suspended.size === 0) return;
+    const keys = [key];
+    for (const dependent of keys) {
+      for (const input of this.#suspendedInputs.get(dependent)) {
+        this.#suspendedInputs.delete(dependent, input);
+        this.#suspended.delete(input, dependent);
+        this.dependents.add(input, dependent);
+        keys.push(input);
+      }
+    }
+  }
+
+  /** Call when an entry or a pending write comes to depend on a key. */
+  relyOn(input: string): void {
+    this.hasInputs = true;
     const slot = this.#table.slotOf(input);
-    if (slot !== NO_SLOT) this.watch(slot);
+    if (slot === NO_SLOT) return;
+    this.watch(slot);
+    this.resume(input);
   }
 
   /** Call whenever a slot's deadline changes. */
   watch(slot: Slot): void {
-    const table = this.#table;
-    const endsDependents =
-      this.isInput(table.key(slot)) &&
-      table.expiresAt(slot) !== Infinity &&
-      !table.details(slot)?.spec.autoRefetch &&
-      !table.details(slot)?.stale;
-    if (endsDependents) this.#expiring.place(slot);
+    if (this.isInput(this.#table.key(slot)) && this.#endsDependents(slot))
+      this.#expiring.place(slot);
     else this.unwatch(slot);
   }
 
@@ -78,15 +125,12 @@ export class Relations {
     return slot !== NO_SLOT && this.#table.isDue(slot) ? slot : NO_SLOT;
   }
 
-  dependsOn(key: string, dependency: string): boolean {
-    const reached = new Set([key]);
-    for (const next of reached) {
-      const slot = this.#table.slotOf(next);
-      for (const input of (slot !== NO_SLOT && this.#table.details(slot)?.inputs()) || EMPTY) {
-        if (input === dependency) return true;
-        reached.add(input);
-      }
-    }
-    return false;
+  isOverdue(slot: Slot): boolean {
+    return slot !== NO_SLOT && this.#endsDependents(slot) && this.#table.isDue(slot);
+  }
+
+  #endsDependents(slot: Slot): boolean {
+    const table = this.#table;
+    return table.expiresAt(slot) !== Infinity && !isKeptPastDeadline(table.details(slot));
   }
 }

@@ -23,8 +23,7 @@ const enum State {
   MayHaveStar = 4,
   /** The value came from a snapshot. */
   Restored = 8,
-  HasDetails = 16,
-  OneHit = 32,
+  OneHit = 16,
 }
 
 const enum Time {
@@ -90,7 +89,7 @@ export class EntryTable {
 
   /** Whether the row has no TTL and no details. */
   isPlain(slot: Slot): boolean {
-    return !(this.#state(slot) & (State.Timed | State.HasDetails));
+    return !(this.#state(slot) & State.Timed) && !this.details(slot);
   }
 
   isRestored(slot: Slot): boolean {
@@ -98,8 +97,8 @@ export class EntryTable {
   }
 
   /** The clock is read only for an entry with a deadline, and afresh each time. */
-  isDue(slot: Slot): boolean {
-    return !!(this.#state(slot) & State.Timed) && this.expiresAt(slot) <= Date.now();
+  isDue(slot: Slot, now?: number): boolean {
+    return !!(this.#state(slot) & State.Timed) && this.expiresAt(slot) <= (now ?? Date.now());
   }
 
   /** Whether the row has inputs, or no value. */
@@ -167,29 +166,17 @@ export class EntryTable {
       throw overLimit('entries', this.size, 'that a Map holds');
     }
     this.#freeSlot = this.#state(slot);
-    this.#keys[slot] = key;
-    this.#cells[slot * Cell.PerRow + Cell.State] = State.MayHaveStar;
-    this.#times[slot * Time.PerRow + Time.CreatedAt] = createdAt;
-    this.#search?.add(key, slot);
+    this.#name(slot, key, createdAt);
     return slot;
   }
 
-  /** `remove`, `add` and the setters in one, for a row with no details or size. Returns its old key. */
-  replace(slot: Slot, key: string, value: unknown, ttl: number, now: number): string {
-    const cells = this.#cells;
-    const times = this.#times;
+  /** Gives a row to a key that has none. Its value and times are to be set next. */
+  rekey(slot: Slot, key: string, createdAt: number): void {
     const oldKey = this.#keys[slot]!;
     this.#slots.delete(oldKey);
-    this.#slots.add(key, slot);
-    this.#keys[slot] = key;
-    cells[slot * Cell.PerRow + Cell.Value] = value;
-    cells[slot * Cell.PerRow + Cell.State] = State.MayHaveStar | (ttl < Infinity ? State.Timed : 0);
-    this.#deadlines[slot] = now + ttl;
-    times[slot * Time.PerRow + Time.Ttl] = ttl;
-    times[slot * Time.PerRow + Time.CreatedAt] = times[slot * Time.PerRow + Time.UpdatedAt] = now;
     this.#search?.delete(oldKey);
-    this.#search?.add(key, slot);
-    return oldKey;
+    this.#slots.add(key, slot);
+    this.#name(slot, key, createdAt);
   }
 
   /** The row must have no details left. */
@@ -203,11 +190,26 @@ export class EntryTable {
     this.#freeSlot = slot;
   }
 
-  setValue(slot: Slot, value: unknown, updatedAt: number, bytes: number): void {
-    if (bytes > 0 || this.bytes > 0) this.setBytes(slot, bytes);
-    this.#cells[slot * Cell.PerRow + Cell.Value] = value;
+  /** Gives a row its value, and with it its flags. The details must be in place. */
+  setValue(
+    slot: Slot,
+    value: unknown,
+    updatedAt: number,
+    bytes: number,
+    isRestored?: boolean,
+  ): void {
+    const cells = this.#cells;
+    const details = this.details(slot);
+    const state = cells[slot * Cell.PerRow + Cell.State] as number;
+    const flags =
+      (value === undefined || details?.hasInputs ? State.NeedsCheck : 0) |
+      (isRestored ? State.Restored : 0);
+    cells[slot * Cell.PerRow + Cell.Value] = value;
+    // Added rather than or-ed, here and below, since the hit count may pass 32 bits.
+    cells[slot * Cell.PerRow + Cell.State] =
+      state - (state & (State.NeedsCheck | State.Restored)) + flags;
     this.#times[slot * Time.PerRow + Time.UpdatedAt] = updatedAt;
-    this.#review(slot);
+    if (bytes > 0 || this.bytes > 0) this.setBytes(slot, bytes);
   }
 
   setBytes(slot: Slot, bytes: number): void {
@@ -219,37 +221,29 @@ export class EntryTable {
   setLifetime(slot: Slot, ttl: number, expiresAt: number): void {
     this.#times[slot * Time.PerRow + Time.Ttl] = ttl;
     this.#deadlines[slot] = expiresAt;
-    this.#setFlag(slot, State.Timed, ttl < Infinity || expiresAt < Infinity);
-  }
-
-  setRestored(slot: Slot, isRestored: boolean): void {
-    this.#setFlag(slot, State.Restored, isRestored);
+    const state = this.#state(slot);
+    const flag = ttl < Infinity || expiresAt < Infinity ? State.Timed : 0;
+    this.#cells[slot * Cell.PerRow + Cell.State] = state - (state & State.Timed) + flag;
   }
 
   setDetails(slot: Slot, details: Details | undefined): void {
     while (this.#details.length < slot) this.#details.push(undefined);
     this.#details[slot] = details;
-    this.#setFlag(slot, State.HasDetails, !!details);
-    this.#review(slot);
   }
 
   stop(): void {
     this.#slots.stop();
   }
 
-  #review(slot: Slot): void {
-    const needsCheck = this.value(slot) === undefined || !!this.details(slot)?.hasInputs;
-    this.#setFlag(slot, State.NeedsCheck, needsCheck);
-  }
-
   #state(slot: Slot): number {
     return this.#cells[slot * Cell.PerRow + Cell.State] as number;
   }
 
-  #setFlag(slot: Slot, flag: State, on: boolean): void {
-    const state = this.#state(slot);
-    // Added rather than or-ed, since the hit count may pass 32 bits.
-    this.#cells[slot * Cell.PerRow + Cell.State] = state - (state & flag) + (on ? flag : 0);
+  #name(slot: Slot, key: string, createdAt: number): void {
+    this.#keys[slot] = key;
+    this.#cells[slot * Cell.PerRow + Cell.State] = State.MayHaveStar;
+    this.#times[slot * Time.PerRow + Time.CreatedAt] = createdAt;
+    this.#search?.add(key, slot);
   }
 
   #appendRow(): void {

@@ -1,7 +1,7 @@
 import type { Awaitable } from '../awaitable';
 import type { Pattern } from '../patterns/pattern';
 import type { Entry, Spec } from './entry';
-import type { Ticket } from './tickets';
+import type { PendingLoad, PendingWrite } from './pending-write';
 
 /** What `findKeys` looks for. An entry must fit all that is given; bounds on numbers are inclusive. */
 export interface KeyQuery {
@@ -35,13 +35,17 @@ export interface Tier {
   size(scope?: Pattern): Awaitable<number>;
   /** May include keys that have expired or do not fit the query, whose `value` is a stored primitive. */
   keys(pattern: Pattern, query?: KeyQuery): Awaitable<string[]>;
-  /** Without a ticket, the write outranks every open one. Returns whether it was stored. */
-  write(spec: Spec, value: unknown, ticket?: Ticket): Awaitable<boolean>;
+  /** Unless it was pending, the write outranks all that are. Returns whether it was stored. */
+  write(spec: Spec, value: unknown, write?: PendingWrite): Awaitable<boolean>;
   /** Gives a source to a value that came from storage. Returns `false` if there is no such value. */
   attach(spec: Spec): Awaitable<boolean>;
-  /** Changes an entry but not its value. A `ttl` starts from now. */
-  amend(key: string, patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>): Awaitable<void>;
-  delete(key: string, ticket?: Ticket): Awaitable<boolean>;
+  /** Changes an entry but not its value. A `ttl` starts from now. `write` made the entry. */
+  amend(
+    key: string,
+    patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>,
+    write?: PendingWrite,
+  ): Awaitable<void>;
+  delete(key: string, write?: PendingWrite): Awaitable<boolean>;
   /** Calls `remove` for each key that matches, those still on their way in too. */
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean>;
   /** Returns the keys that had the tag. */
@@ -51,7 +55,7 @@ export interface Tier {
   /** Removes a namespace's entries, or all. */
   flush(scope?: Pattern): Awaitable<void>;
   /** Makes a write depend on a key, and returns what `read` then gives. */
-  record(ticket: Ticket, key: string, read: () => unknown): unknown;
+  record(write: PendingWrite, key: string, read: () => unknown): unknown;
   /** For a tier that other processes load into: gives their value, or that of `callSource`. */
-  load?(load: NonNullable<Ticket['load']>, callSource: () => unknown): unknown;
+  load?(load: PendingLoad, callSource: () => unknown): unknown;
 }

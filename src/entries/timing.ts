@@ -1,6 +1,5 @@
 import { parseBoolean, parseFunction } from '../arguments';
 import { parseDuration, type Duration } from '../time/duration';
-import type { Entry } from './entry';
 
 /** How an entry is loaded and what becomes of it at its deadline: for one entry, or as defaults. */
 export interface TimingOptions<D = Duration> {
@@ -37,13 +36,29 @@ export const TIMING_PARSERS = {
   waitUntil: parseFunction as (name: string, input: unknown) => Timing['waitUntil'],
 };
 
+/** Returns whether there are any. Spelled out, since look-ups by name would slow every call. */
+export function checkTiming(options: TimingOptions): boolean {
+  const { staleWhileRevalidate, staleIfError, timeout, softTimeout, jitter } = options;
+  const { keepExpired, waitUntil } = options;
+  let last;
+  if (staleWhileRevalidate !== undefined)
+    last = parseSpan('staleWhileRevalidate', staleWhileRevalidate);
+  if (staleIfError !== undefined) last = parseSpan('staleIfError', staleIfError);
+  if (timeout !== undefined) last = parseSpan('timeout', timeout);
+  if (softTimeout !== undefined) last = parseSpan('softTimeout', softTimeout);
+  if (jitter !== undefined) last = parseSpan('jitter', jitter);
+  if (keepExpired !== undefined) last = parseBoolean('keepExpired', keepExpired);
+  if (waitUntil !== undefined) last = parseFunction('waitUntil', waitUntil);
+  return last !== undefined;
+}
+
 /** `undefined` if neither the options nor the defaults say anything. */
 export function parseTiming(options: TimingOptions, defaults?: Timing): Timing | undefined {
-  let timing = defaults;
+  if (!checkTiming(options)) return defaults;
+  const timing: Record<string, unknown> = { ...defaults };
   for (const name in TIMING_PARSERS) {
     const input = options[name as keyof Timing];
-    if (input === undefined) continue;
-    timing = { ...timing, [name]: TIMING_PARSERS[name as keyof Timing](name, input) };
+    if (input !== undefined) timing[name] = TIMING_PARSERS[name as keyof Timing](name, input);
   }
   return timing;
 }
@@ -61,9 +76,4 @@ export function jittered(timing: Timing | undefined, ttl: number): number {
   return jitter && ttl < Infinity
     ? ttl + Math.random() * (jitter > 1 ? jitter : jitter * ttl)
     : ttl;
-}
-
-/** When nothing at all is left of an entry. */
-export function endOf({ expiresAt, ttl, details }: Entry): number {
-  return expiresAt + graceOf(details?.spec.timing, ttl);
 }

@@ -1,7 +1,7 @@
-import type { Entry } from '../entries/entry';
 import { isObject, messageOf, SourceFnError } from '../errors';
 import type { Pattern } from '../patterns/pattern';
-import type { EVENT } from './events';
+import { MultiMap } from '../structures/multi-map';
+import type { EntryEvent, EVENT } from './events';
 import { ListenerIndex, type Keyed } from './listener-index';
 import { Log } from './log';
 
@@ -15,12 +15,23 @@ export interface Listener extends Keyed {
 
 type AnyEvent = { type: EVENT; key?: string; error?: unknown };
 
+/** What an event needs of an entry. */
+type Subject = Omit<EntryEvent, 'type' | 'value' | 'metadata'> & {
+  value: unknown;
+  details?: { spec: { metadata?: unknown } };
+};
+
 /**
  * Delivers events by type and key. They wait in a queue until `deliver`, which a change calls when
  * it is complete: a listener sees the whole of it, and may call the cache.
  */
 export class EventBus {
+  /** Whether there is any listener, or events are logged. */
+  isHeard = false;
+  onListenersChange: (() => void) | undefined;
   readonly #listeners = new Map<EVENT, ListenerIndex<Listener>>();
+  /** By prefix, the listeners in each namespace and in those below it. */
+  readonly #inNamespace = new MultiMap<Listener>();
   readonly #log: Log;
   #queue: (() => void)[] = [];
   #delivering = false;
@@ -30,13 +41,15 @@ export class EventBus {
     this.#log = log;
   }
 
-  get isHeard(): boolean {
-    return this.#log.debugging || this.#listeners.size > 0;
+  /** Call when the listeners or the log have changed. */
+  review(): void {
+    this.isHeard = this.#log.debugging || this.#listeners.size > 0;
+    this.onListenersChange?.();
   }
 
   /** Whether an event of this type is worth building. */
   hears(type: EVENT): boolean {
-    return this.#log.debugging || (this.#listeners.size > 0 && this.#listeners.has(type));
+    return this.isHeard && (this.#log.debugging || this.#listeners.has(type));
   }
 
   hearsKey(type: EVENT, key: string): boolean {
@@ -51,25 +64,31 @@ export class EventBus {
     prefix = '',
   ) {
     const index = this.#listeners.get(type) ?? new ListenerIndex();
+    const namespaces = withParents(prefix);
     const remove = () => {
       signal?.removeEventListener('abort', remove);
       index.delete(listener);
       if (index.all.size === 0 && this.#listeners.get(type) === index) this.#listeners.delete(type);
+      for (const namespace of namespaces) this.#inNamespace.delete(namespace, listener);
+      this.review();
     };
     const listener: Listener = { id: ++this.#lastId, type, handler, key, prefix, remove };
     if (!signal?.aborted) {
       signal?.addEventListener('abort', remove);
       index.add(listener);
       this.#listeners.set(type, index);
+      for (const namespace of namespaces) this.#inNamespace.add(namespace, listener);
+      this.review();
     }
     return remove;
   }
 
-  /** The listeners of every type; with a key, those registered on exactly that key. */
-  listeners(key?: string): Listener[] {
-    return [...this.#listeners.values()].flatMap((index) => [
-      ...(key === undefined ? index.all : index.byKey.get(key)),
-    ]);
+  /** The listeners in a namespace, or all; with a key, those registered on exactly that key. */
+  listeners(prefix = '', key?: string): readonly Listener[] {
+    if (prefix && key === undefined) return this.#inNamespace.get(prefix);
+    return [...this.#listeners.values()]
+      .flatMap((index) => [...(key === undefined ? index.all : index.byKey.get(key))])
+      .filter((listener) => listener.prefix.startsWith(prefix));
   }
 
   /**
@@ -81,12 +100,7 @@ export class EventBus {
     if (this.#log.debugging) this.#log.write('debug', type, key);
     const index = this.#listeners.get(type);
     if (!index) return false;
-    const listeners =
-      key === undefined
-        ? [...index.all].filter((listener) =>
-            type === 'flush' ? listener.prefix.startsWith(scope) : !listener.key,
-          )
-        : index.matching(key);
+    const listeners = key === undefined ? this.#hearing(type, index, scope) : index.matching(key);
     for (const listener of listeners) {
       if (scope && key && listener.prefix.startsWith(scope)) continue;
       this.defer(() => index.all.has(listener) && this.#call(listener, event));
@@ -96,7 +110,7 @@ export class EventBus {
 
   emitFor(
     type: EVENT,
-    { key, value, ttl, createdAt, updatedAt, details }: Entry,
+    { key, value, ttl, createdAt, updatedAt, details }: Subject,
     cause?: object,
     scope?: string,
   ) {
@@ -136,11 +150,24 @@ export class EventBus {
     }
   }
 
+  /** Who hears an event that has no key. */
+  #hearing(type: EVENT, index: ListenerIndex<Listener>, scope: string): Listener[] {
+    if (type !== 'flush') return index.unkeyed();
+    return scope ? this.listeners(scope).filter((one) => one.type === type) : [...index.all];
+  }
+
   #call(listener: Listener, event: AnyEvent): void {
-    const fail = (error: unknown) =>
-      event.type === 'error' ? this.#logError(error, event.key) : this.report(error, event.key);
+    const { type, handler, prefix } = listener;
+    const { key } = event;
+    const fail = (error: unknown) => {
+      if (type === 'error' || !this.emit({ type: 'error', error, key })) {
+        // Only V8's stacks begin with the message.
+        const trace = `${messageOf(error)}\n${(error as Error | undefined)?.stack ?? ''}`;
+        this.#log.write('error', `The '${type}' listener ${handler.name} failed: ${trace}`, key);
+      }
+      this.deliver();
+    };
     try {
-      const { handler, prefix } = listener;
       const result = handler((prefix ? withoutPrefix(event, prefix) : event) as never);
       if (isObject(result)) Promise.resolve(result).catch(fail);
     } catch (error) {
@@ -152,6 +179,13 @@ export class EventBus {
     const cause = error instanceof SourceFnError ? `: ${messageOf(error.cause)}` : '';
     this.#log.write('error', messageOf(error) + cause, cause ? undefined : key);
   }
+}
+
+/** A namespace's prefix, and that of each namespace above it. Each is a name between separators. */
+function withParents(prefix: string): string[] {
+  let path = '';
+  // eslint-disable-next-line no-control-regex
+  return prefix.match(/\x1f.+?\x1f/g)?.map((name) => (path += name)) ?? [];
 }
 
 function withoutPrefix(event: AnyEvent, prefix: string): AnyEvent {

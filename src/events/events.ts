@@ -1,4 +1,4 @@
-import type { Loose } from '../entries/entry';
+import type { Loose } from '../loose';
 
 /** The types of event. */
 export const EVENT = {

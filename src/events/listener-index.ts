@@ -25,6 +25,11 @@ export class ListenerIndex<T extends Keyed> {
     if (this.all.delete(listener)) this.#index(listener, 'delete', -1);
   }
 
+  /** Those that listen to every key. */
+  unkeyed(): T[] {
+    return this.#byPrefix.get('').filter(({ key }) => !key);
+  }
+
   /** In the order of registration. */
   matching(key: string): T[] {
     const found = [...this.byKey.get(key)];

@@ -70,11 +70,11 @@ export class Adaptive implements Policy {
     this.#spill(Queue.Protected, (this.#table.size - this.#windowTarget) * PROTECTED_SHARE);
   }
 
-  remove(slot: Slot, key = this.#table.key(slot)): void {
+  remove(slot: Slot): void {
     const queue: Queue = this.#queueOf[slot]!;
     if (slot === this.#victim) {
       this.#ghosts.add(
-        key,
+        this.#table.key(slot),
         this.#times[slot * Time.PerRow + Time.LastUse]!,
         queue === Queue.Window,
         this.#table.size,
@@ -83,11 +83,6 @@ export class Adaptive implements Policy {
     this.#victim = NO_SLOT;
     this.#queues.remove(slot);
     this.#lengths[queue]!--;
-  }
-
-  replace(slot: Slot, evictedKey: string): void {
-    this.remove(slot, evictedKey);
-    this.add(slot);
   }
 
   victim(spared?: Slot): Slot {

@@ -32,11 +32,6 @@ export class Lfu implements Policy {
     if (!this.#unused.remove(slot)) this.#used.remove(slot);
   }
 
-  replace(slot: Slot): void {
-    this.remove(slot);
-    this.add(slot);
-  }
-
   victim(spared?: Slot): Slot {
     const slot = this.#unused.first(0, spared);
     return slot === NO_SLOT ? this.#used.first(spared) : slot;

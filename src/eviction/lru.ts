@@ -18,10 +18,6 @@ export class Lru implements Policy {
     this.#queue.remove(slot);
   }
 
-  replace(slot: Slot): void {
-    this.#queue.requeue(0, slot);
-  }
-
   victim(spared?: Slot): Slot {
     return this.#queue.first(0, spared);
   }

@@ -22,10 +22,6 @@ export class NearestDeadline extends SlotHeap implements Policy {
     this.place(slot);
   }
 
-  replace(slot: Slot): void {
-    this.add(slot);
-  }
-
   victim(spared?: Slot): Slot {
     return this.first(spared);
   }

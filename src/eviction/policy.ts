@@ -8,8 +8,6 @@ export interface Policy {
   /** The entry's deadline changed. */
   rescheduled?(slot: Slot): void;
   remove(slot: Slot): void;
-  /** `remove` and `add` in one: the victim's slot holds a new entry now. */
-  replace(slot: Slot, evictedKey: string): void;
   /** The next slot to evict. It is asked for only while there is one. */
   victim(spared?: Slot): Slot;
 }

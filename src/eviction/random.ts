@@ -14,8 +14,6 @@ export class Random extends SlotHeap implements Policy {
 
   use(): void {}
 
-  replace(): void {}
-
   victim(spared?: Slot): Slot {
     const slot = this.slots[Math.floor(Math.random() * this.slots.length)]!;
     return slot === spared ? this.first(spared) : slot;

@@ -5,6 +5,7 @@ import type { Middleware, MiddlewareContext, SourceAware } from './middleware';
 /** One `use` of a middleware. A function that is used twice is removed one link at a time. */
 export interface Link {
   readonly middleware: SourceAware;
+  readonly id?: string;
 }
 
 /** One call's way through the middleware, each inside the one before, to the operation itself. */
@@ -58,10 +59,10 @@ function enter(step: Step | undefined, run: Run): Promise<unknown> {
 }
 
 /** Bound for each middleware, which is cheaper than a closure. */
-function next(this: Run, step: Step, ...given: unknown[]): Promise<unknown> {
+function next(this: Run, step: Step, value?: unknown): Promise<unknown> {
   if (this.passed > step.index) return Promise.reject(calledTwice(this.context));
   this.passed++;
-  if (given.length > 0) this.value = given[0];
+  if (arguments.length > 1) this.value = value;
   return enter(step.inner, this);
 }
 

@@ -1,4 +1,6 @@
-import type { Loose, SourceFn } from '../entries/entry';
+import type { Serializer } from '../encoding/serializer';
+import type { SourceFn } from '../entries/entry';
+import type { Loose } from '../loose';
 
 /** What a middleware is being run for. */
 export type Operation = 'get' | 'set' | 'refetch' | 'has' | 'delete' | 'evict' | 'save' | 'load';
@@ -31,14 +33,25 @@ export type Next = (value?: Loose) => Promise<Loose>;
 /** One link of the chain. Not calling `next` vetoes the operation. */
 export type Middleware = (value: Loose, context: MiddlewareContext, next: Next) => unknown;
 
+/** The options of `use`. */
+export interface UseOptions {
+  /** Replaces the middleware that has this id, in its place, so that set-up code can run twice. */
+  id?: string;
+}
+
 // For the built-in middleware alone. Registered, so that they work between the ESM and CJS builds.
 export const AROUND_SOURCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/source');
 export const WAS_LOADED = /* @__PURE__ */ Symbol.for('runcache-ts@1/loaded');
+export const SERIALIZER = /* @__PURE__ */ Symbol.for('runcache-ts@1/serializer');
 
 /** A middleware that may also wrap each run of a source, which the chain does not see. */
 export type SourceAware = Middleware & {
   [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn;
 };
 
-/** Marks a `get` that had to wait for its value to be loaded. */
-export type LinkContext = MiddlewareContext & { [WAS_LOADED]?: boolean };
+/** The context as the built-in middleware sees it. */
+export type LinkContext = MiddlewareContext & {
+  /** Marks a `get` that had to wait for its value to be loaded. */
+  [WAS_LOADED]?: boolean;
+  [SERIALIZER]?: Serializer;
+};

@@ -1,14 +1,21 @@
 import { andThen, type Awaitable } from '../awaitable';
+import type { Serializer } from '../encoding/serializer';
 import { inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
+import { PendingWrite } from '../entries/pending-write';
 import type { EntryTable } from '../entries/table';
-import { FILL, type Ticket } from '../entries/tickets';
 import type { Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
 import { Chain } from './chain';
-import { WAS_LOADED, type LinkContext, type MiddlewareContext, type Operation } from './middleware';
+import {
+  SERIALIZER,
+  WAS_LOADED,
+  type LinkContext,
+  type MiddlewareContext,
+  type Operation,
+} from './middleware';
 
 type Context = { -readonly [K in keyof LinkContext]: LinkContext[K] };
 
@@ -23,7 +30,10 @@ export class Pipeline {
   near: Memory;
   /** Applied to values on their way in and out. */
   copy = passOn;
+  serializer: Serializer | undefined;
   isDisabled = false;
+  /** The write for which the application's code is being called at this very moment. */
+  calling: PendingWrite | undefined;
   readonly #memory: Memory;
   readonly #peek = (key: string) => this.near.read(key)?.value;
   readonly #report: MiddlewareContext['report'];
@@ -49,59 +59,79 @@ export class Pipeline {
   /** Turns what is stored, or a miss, into what the application sees. */
   decode(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
     value = this.copy(value);
-    return this.isEmpty ? value : this.#runFor('get', key, entry, value, undefined, calledAt);
+    return this.isEmpty
+      ? value
+      : this.chain.run(value, this.#contextOf('get', key, entry, calledAt));
   }
 
   /** `decode` for a hit, straight from the table. */
   serve(key: string, table: EntryTable, slot: Slot): Promise<unknown> {
     const context = this.#context('get', key, Date.now());
-    // A store from version 1.0.0 of the package brings a table without this method.
-    if (!table.isPlain?.(slot)) describe(context, table.ttl(slot), table.details(slot)?.spec);
+    if (!table.isPlain(slot)) describe(context, table.ttl(slot), table.details(slot)?.spec);
     return this.chain.run(table.value(slot), context);
   }
 
   has(key: string, entry: Entry | undefined): Awaitable<boolean> {
     if (this.isEmpty) return !!entry;
-    return this.#runFor('has', key, entry, undefined, () => !!entry).then(Boolean);
+    return this.chain
+      .run(undefined, this.#contextOf('has', key, entry), () => !!entry)
+      .then(Boolean);
   }
 
   noticeEviction(entry: Entry): Promise<unknown> {
-    return this.#runFor('evict', entry.key, entry, entry.value);
+    return this.chain.run(entry.value, this.#contextOf('evict', entry.key, entry));
   }
 
   runSnapshot(chain: Chain, operation: Operation, text: string, end: typeof passOn) {
     return chain.run(text, this.#context(operation, '', Date.now()), end);
   }
 
-  /** A caller that gives a ticket closes it. */
-  delete(key: string, ticket?: Ticket): Awaitable<boolean> {
-    return this.isEmpty ? this.tier.delete(key, ticket) : this.#deleteThroughChain(key, ticket);
+  /** Calls the application's code for a write, which `calling` names until that returns or awaits. */
+  callFor<T>(write: PendingWrite, call: () => T): T {
+    const outer = this.calling;
+    this.calling = write;
+    try {
+      return call();
+    } finally {
+      this.calling = outer;
+    }
   }
 
-  /** Returns whether the value was stored. Middleware needs a ticket, which the caller closes. */
-  write(spec: Spec, value: unknown, ticket?: Ticket, calledAt?: number): Awaitable<boolean> {
+  /** A caller that gives a pending write closes it. */
+  delete(key: string, write?: PendingWrite): Awaitable<boolean> {
+    return this.isEmpty ? this.tier.delete(key, write) : this.#deleteThroughChain(key, write);
+  }
+
+  /** Returns whether the value was stored. Middleware needs a pending write, which the caller closes. */
+  write(spec: Spec, value: unknown, write?: PendingWrite, calledAt?: number): Awaitable<boolean> {
     if (this.isDisabled) {
       // What is skipped must not leave an older value to be served when the cache is back on.
-      if (ticket && ticket.order <= FILL) return false;
-      if (!spec.source) return andThen(this.tier.delete(spec.key, ticket), () => false);
+      if (write?.isExplicit === false) return false;
+      if (!spec.source) return andThen(this.tier.delete(spec.key, write), () => false);
     }
     value = this.copy(value);
-    if (ticket?.state === 'live') {
-      if (!this.isEmpty) return this.#writeThroughChain(spec, value, ticket, calledAt);
-      ticket.written = value;
+    if (write?.isLive) {
+      if (!this.isEmpty) return this.#writeThroughChain(spec, value, write, calledAt);
+      write.encoded?.(value);
     }
-    return this.tier.write(spec, value, ticket);
+    return this.tier.write(spec, value, write);
   }
 
-  async #deleteThroughChain(key: string, given?: Ticket): Promise<boolean> {
+  async #deleteThroughChain(key: string, given?: PendingWrite): Promise<boolean> {
     const entry = this.near.read(key);
-    const ticket = given ?? this.#memory.tickets.open(key);
+    const { pending } = this.#memory;
+    const write = given ?? pending.open(new PendingWrite(key, pending.nextRank()));
     let removed = false;
-    const end = async () => (removed = await this.tier.delete(key, ticket));
+    const end = async () => {
+      removed = await this.tier.delete(key, write);
+      write.land();
+      return removed;
+    };
     try {
-      await this.#runFor('delete', key, entry, undefined, end);
+      const context = this.#contextOf('delete', key, entry);
+      await this.callFor(write, () => this.chain.run(undefined, context, end));
     } finally {
-      if (!given) this.#memory.tickets.close(ticket);
+      if (!given) pending.close(write);
     }
     return removed;
   }
@@ -109,47 +139,43 @@ export class Pipeline {
   async #writeThroughChain(
     spec: Spec,
     value: unknown,
-    ticket: Ticket,
+    write: PendingWrite,
     calledAt?: number,
   ): Promise<boolean> {
     const { chain } = this;
     const { key, ttl } = spec;
     const context = this.#context('set', key, calledAt ?? Date.now());
-    describe(context, ttl, inherit(spec, ticket.previous));
+    describe(context, ttl, inherit(spec, write.inherited));
     let stored = false;
 
     const land = async (encoded: unknown) => {
       if (encoded === undefined) return;
-      ticket.written = encoded;
+      write.encoded?.(encoded);
       spec = { ...spec, metadata: context.metadata as unknown };
-      stored = await this.tier.write(spec, encoded, ticket);
+      stored = await this.tier.write(spec, encoded, write);
+      write.land();
       return encoded;
     };
     const set = (result: unknown) => chain.run(result, context, land);
 
-    await (ticket.isRefresh ? chain.run(value, asRefetch(context), set) : set(value));
-    if (stored && ticket.state === 'live' && context.metadata !== spec.metadata) {
-      await this.tier.amend(key, { metadata: context.metadata });
+    await this.callFor(write, () =>
+      write.isRefresh ? chain.run(value, asRefetch(context), set) : set(value),
+    );
+    if (stored && write.isLive && context.metadata !== spec.metadata) {
+      await this.tier.amend(key, { metadata: context.metadata }, write);
     }
     return stored;
   }
 
-  #runFor(
-    operation: Operation,
-    key: string,
-    entry: Entry | undefined,
-    value: unknown,
-    end?: typeof passOn,
-    calledAt?: number,
-  ): Promise<unknown> {
+  #contextOf(operation: Operation, key: string, entry?: Entry, calledAt?: number): Context {
     const context = this.#context(operation, key, calledAt ?? Date.now());
     if (entry) describe(context, entry.ttl, entry.details?.spec);
     if (calledAt !== undefined) context[WAS_LOADED] = true;
-    return this.chain.run(value, context, end);
+    return context;
   }
 
   #context(operation: Operation, key: string, timestamp: number): Context {
-    return {
+    const context: Context = {
       operation,
       key,
       timestamp,
@@ -160,6 +186,8 @@ export class Pipeline {
       peek: this.#peek,
       report: this.#report,
     };
+    if (this.serializer) context[SERIALIZER] = this.serializer;
+    return context;
   }
 }
 

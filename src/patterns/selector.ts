@@ -27,9 +27,9 @@ export function parseSelector(input: unknown, wildcards: boolean): string | Patt
     const key = parseKey('key', input);
     return wildcards && key === input && key.includes('*') ? wildcard(key) : key;
   }
-  if (isObject(input) && 'test' in input) {
+  // By its method, which parsed JSON cannot have: `instanceof` fails between realms.
+  if (isObject(input) && typeof (input as Pattern).test === 'function') {
     if ('prefix' in input) return input as Pattern;
-    // By shape, since `instanceof` fails for a RegExp from another realm.
     if ('source' in input) return fromRegExp(input as RegExp);
   }
   throw invalid('key', 'a string, a RegExp, glob() or exact()', input);

@@ -1,7 +1,8 @@
 import { useContext, useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from 'react';
 import { parseObject } from '../arguments';
 import type { EntryOptions } from '../cache/options';
-import type { Loose, SourceFn } from '../entries/entry';
+import type { SourceFn } from '../entries/entry';
+import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import { releaseHold, waitFor } from './holds';
 import { UNREAD } from './observer';

@@ -2,7 +2,8 @@ import { parseFunction } from '../arguments';
 import { ignore } from '../awaitable';
 import type { CacheView } from '../cache/cache';
 import type { EntryOptions, GetOrSetOptions } from '../cache/options';
-import type { Loose, SourceFn } from '../entries/entry';
+import type { SourceFn } from '../entries/entry';
+import type { Loose } from '../loose';
 import { exact } from '../patterns/selector';
 
 export type AnyCache = CacheView<Loose>;

@@ -8,7 +8,7 @@ import {
 } from 'react';
 import { parseMethods } from '../arguments';
 import type { CacheView } from '../cache/cache';
-import type { Loose } from '../entries/entry';
+import type { Loose } from '../loose';
 import { RunCache } from '../run-cache';
 
 /** The props of `CacheProvider`. */

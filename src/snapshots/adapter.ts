@@ -18,6 +18,14 @@ export interface StorageAdapter extends StorageSchedule {
   clear?(): unknown;
   /** Called by `shutdown`, after its save. */
   close?(): unknown;
-  /** Names the snapshot in error messages. */
+  /** Names the snapshot in errors. Another adapter of this class and `location` counts as this one. */
   readonly location?: string;
+}
+
+/** Whether two adapters keep the same snapshot. A module that is run again makes its class anew. */
+export function isSameStorage(a: StorageAdapter, b: StorageAdapter | undefined): boolean {
+  return (
+    a === b ||
+    (!!a.location && a.location === b?.location && a.constructor?.name === b.constructor?.name)
+  );
 }

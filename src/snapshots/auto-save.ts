@@ -2,6 +2,9 @@ import { parseDuration } from '../time/duration';
 import { startTimer } from '../time/timer';
 import type { Storage } from './storage';
 
+/** A save is followed by a rest this many times as long, so saves take under a quarter of the time. */
+const REST_FACTOR = 4;
+
 export function parseInterval(name: string, input: unknown): number {
   return input === 0 ? Infinity : parseDuration(name, input);
 }
@@ -12,6 +15,9 @@ export class AutoSave {
   readonly #whenLoaded: (task: () => Promise<void>) => Promise<void>;
   #stopInterval: (() => void) | undefined;
   #stopSoon: (() => void) | undefined;
+  #stopRest: (() => void) | undefined;
+  /** The last automatic save's end, and the rest that it has earned. */
+  #rest = { from: 0, span: 0 };
   #isSaving = false;
   #isWanted = false;
 
@@ -45,6 +51,7 @@ export class AutoSave {
     this.#isWanted = false;
     this.#stopInterval?.();
     this.#stopSoon?.();
+    this.#stopRest?.();
   }
 
   async #save(): Promise<void> {
@@ -52,10 +59,16 @@ export class AutoSave {
     if (this.#isSaving) return;
     this.#isSaving = true;
     while (this.#isWanted) {
+      const { from, span } = this.#rest;
+      const left = span - Math.abs(Date.now() - from);
+      if (left > 0)
+        await new Promise<void>((resolve) => (this.#stopRest = startTimer(resolve, left, true)));
       await this.#whenLoaded(async () => {
         if (!this.#isWanted) return;
         this.#isWanted = false;
+        const { busyTime } = this.#storage;
         await this.#storage.saveChanges();
+        this.#rest = { from: Date.now(), span: (this.#storage.busyTime - busyTime) * REST_FACTOR };
       });
     }
     this.#isSaving = false;

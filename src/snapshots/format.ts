@@ -1,9 +1,9 @@
 import { parseObject } from '../arguments';
-import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../encoding/record';
-import type { Entry } from '../entries/entry';
+import { fromRecord, toRecord, type EntryRecord } from '../encoding/record';
+import type { Serializer } from '../encoding/serializer';
+import { endOf, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import { endOf } from '../entries/timing';
-import { invalid, overLimit, RunCacheError, wrapped } from '../errors';
+import { invalid, invalidData, overLimit, quietly, RunCacheError, wrapped } from '../errors';
 import { MultiMap } from '../structures/multi-map';
 
 /** In characters, and just under the longest string that V8 can make. */
@@ -21,15 +21,18 @@ export function checkSize(size: number): void {
 
 /** Checks what an adapter or a middleware hands over. */
 export function parseSnapshotText(input: unknown): string {
-  if (typeof input !== 'string') throw invalid('snapshot', 'a string', input);
+  if (typeof input !== 'string') throw invalidData('snapshot', 'a string', input);
   checkSize(input.length);
   return input;
 }
 
 export function writeSnapshot(memory: Memory, { serializer, report }: Codec): string {
+  const { pending } = memory;
   const { table, relations } = memory.entries;
   const now = Date.now();
-  const leftOut = new Set<string>();
+  // What depends on an input that is still loading is as private as that input will be.
+  const arriving = (key: string) => pending.on(key).some(({ spec }) => isPrivate(spec));
+  const leftOut = new Set(pending.keys().filter((key) => table.slotOf(key) < 0 && arriving(key)));
   const keys: string[] = [];
   const lines: string[] = [];
   const problems: RunCacheError[] = [];
@@ -38,12 +41,8 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
   for (const slot of table.slots()) {
     const entry = table.entry(slot);
     const { key, value, details } = entry;
-    if (value === undefined) continue;
-    const metadata = details?.spec.metadata as { persistent?: unknown } | undefined;
-    if (endOf(entry) <= now || metadata?.persistent === false) {
-      leftOut.add(key);
-      continue;
-    }
+    if (endOf(entry) <= now || isPrivate(details?.spec)) leftOut.add(key);
+    if (value === undefined || leftOut.has(key)) continue;
     try {
       const line = `${JSON.stringify(key)}:${JSON.stringify(toRecord(entry, serializer))}`;
       size += line.length + 1;
@@ -56,11 +55,15 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
     checkSize(size);
   }
 
-  addDependents(leftOut, relations.dependents);
+  addDependents(leftOut, (key) => relations.dependentsOf(key));
   const kept = leftOut.size > 0 ? lines.filter((_, index) => !leftOut.has(keys[index]!)) : lines;
   // Only now, because a listener may change the cache.
   for (const problem of problems) report(problem, problem.key!);
   return `{"version":"1.0.0","entries":{${kept.join()}}}`;
+}
+
+function isPrivate(spec: Spec | undefined): boolean {
+  return (spec?.metadata as { persistent?: unknown } | undefined)?.persistent === false;
 }
 
 /** Returns the entries that memory should take. It throws, or reads the whole: never a part. */
@@ -83,17 +86,20 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
     }
   }
 
+  // First, since what has expired takes no room, and its listeners may change the cache.
+  memory.entries.catchUp();
   const now = Date.now();
   for (const entry of entries) {
     const { key, details } = entry;
-    if (endOf(entry) <= now || memory.holds(key)) leftOut.add(key);
+    if (endOf(entry) <= now || memory.holds(key) || memory.tombstones?.covers(entry))
+      leftOut.add(key);
     if (!details) continue;
     for (const input of details.inputs()) dependents.add(input, key);
     // What was missing when this value was made may be in memory now.
     for (const input of details.recorded ?? []) if (memory.holds(input)) leftOut.add(key);
   }
   const keep = () => {
-    addDependents(leftOut, dependents);
+    addDependents(leftOut, (key) => dependents.get(key));
     if (leftOut.size > 0) entries = entries.filter(({ key }) => !leftOut.has(key));
   };
   keep();
@@ -114,18 +120,16 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
 }
 
 function parseRecords(text: string): Record<string, EntryRecord> {
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (cause) {
-    // The parser's own message quotes the text, which may be secret.
-    throw new RunCacheError('BAD_SNAPSHOT', 'it is cut short, or is not JSON', { cause });
-  }
+  const json = quietly(
+    'it is cut short, or is not JSON',
+    () => JSON.parse(text) as unknown,
+    'BAD_SNAPSHOT',
+  );
   const { version, entries } = parseObject('snapshot', json) as Record<string, unknown>;
   if (!/^1(\.|$)/.test(String(version))) throw invalid('version', '1.x', version);
   return parseObject('entries', entries) as Record<string, EntryRecord>;
 }
 
-function addDependents(keys: Set<string>, dependents: MultiMap<string>): void {
-  for (const key of keys) for (const dependent of dependents.get(key)) keys.add(dependent);
+function addDependents(keys: Set<string>, dependentsOf: (key: string) => readonly string[]): void {
+  for (const key of keys) for (const dependent of dependentsOf(key)) keys.add(dependent);
 }

@@ -1,31 +1,48 @@
 import { ignore } from '../awaitable';
-import type { Serializer } from '../encoding/record';
+import type { Serializer } from '../encoding/serializer';
 import type { Memory } from '../entries/memory';
+import { Tombstones } from '../entries/tombstones';
 import { RunCacheError, wrapped, type ErrorCode } from '../errors';
 import type { EventBus } from '../events/event-bus';
+import type { Chain } from '../middleware/chain';
 import type { Pipeline } from '../middleware/pipeline';
+import { withDeadline } from '../time/timer';
 import type { StorageAdapter } from './adapter';
 import { parseSnapshotText, readSnapshot, writeSnapshot, type Codec } from './format';
+
+const DEFAULT_TIMEOUT = 10_000;
 
 export interface StorageHost {
   readonly memory: Memory;
   readonly pipeline: Pipeline;
-  readonly settings: { readonly serializer?: Serializer };
+  readonly settings: { readonly serializer?: Serializer; readonly storageTimeout?: number };
   readonly bus: EventBus;
+}
+
+/** A snapshot that waits for its turn to be saved. */
+interface Save {
+  readonly chain: Chain;
+  text: string;
+  version: number;
+  isAutomatic: boolean;
 }
 
 /** One adapter's time with a cache. Its saves and loads run one at a time, in call order. */
 export class Storage {
-  readonly adapter: StorageAdapter;
+  adapter: StorageAdapter;
   /** Where failures go. `shutdown` swaps it, to report after the listeners are cleared. */
   bus: EventBus;
-  /** Another adapter has taken over, so nothing more is read or written. */
-  isReplaced = false;
-  /** The cache has shut down, so a load that ends now is dropped. */
-  isClosed = false;
+  /** The milliseconds for which saves have kept the event loop busy. */
+  busyTime = 0;
   /** Settles when all that has been queued is done. */
   idle: Promise<unknown>;
   readonly #host: StorageHost;
+  /** `replaced`: another adapter has taken over, so nothing more is read or written. */
+  #state: 'open' | 'closed' | 'replaced' = 'open';
+  /** The last in the queue, if that is a save which has not begun. */
+  #nextSave: { save: Save; done: Promise<boolean> } | undefined;
+  /** What has changed since the load that is under way began. */
+  #sinceLoad: Tombstones | undefined;
   /** Memory has what the adapter holds, or the application has chosen to overwrite it. */
   #mayOverwrite = false;
   #hasWarned = false;
@@ -44,28 +61,39 @@ export class Storage {
     return this.#savedVersion !== this.#host.memory.version;
   }
 
+  get isReplaced(): boolean {
+    return this.#state === 'replaced';
+  }
+
+  /** The cache lets go, so a load that ends from now on is dropped. */
+  end(state: 'closed' | 'replaced'): void {
+    this.#state = state;
+    this.#host.memory.tombstones = undefined;
+  }
+
   /** Takes the snapshot at once, so that it holds what was called before, and nothing after. */
-  async save(isAutomatic?: boolean): Promise<boolean> {
+  async save(isAutomatic = false): Promise<boolean> {
     const { memory, pipeline } = this.#host;
     const { chain } = pipeline;
-    const version = memory.version;
+    const { version } = memory;
+    const startedAt = Date.now();
     const text = writeSnapshot(memory, this.#codec());
-    let saved = false;
-    const write = async (output: unknown) => {
-      const encoded = parseSnapshotText(output);
-      if (this.isReplaced) return;
-      await this.#attempt('STORAGE_FAILED', 'save', () => this.adapter.save(encoded));
-      this.#savedVersion = version;
-      saved = this.#mayOverwrite = true;
-      return encoded;
-    };
-    await this.#enqueue(async () => {
-      // Only now is it known whether an earlier save of the same entries has worked.
-      if (isAutomatic && this.#savedVersion === version) return;
-      if (isAutomatic && !this.#mayOverwrite && !(await this.#isVacant())) return;
-      await pipeline.runSnapshot(chain, 'save', text, write);
-    });
-    return saved;
+    this.busyTime += Date.now() - startedAt;
+
+    // A save that has yet to begin would be overwritten at once, so it takes this text instead.
+    const next = this.#nextSave;
+    if (next?.save.chain === chain) {
+      Object.assign(next.save, {
+        text,
+        version,
+        isAutomatic: isAutomatic && next.save.isAutomatic,
+      });
+      return next.done;
+    }
+    const save = { chain, text, version, isAutomatic };
+    const done = this.#enqueue(() => this.#write(save));
+    this.#nextSave = { save, done };
+    return done;
   }
 
   /** Saves if there is anything to save, and reports a failure rather than reject. */
@@ -73,26 +101,86 @@ export class Storage {
     if (this.hasChanges) await this.save(true).catch((error) => this.bus.report(error));
   }
 
-  async load(): Promise<boolean> {
-    const { memory, pipeline } = this.#host;
-    let loaded = false;
-    const restore = (text: unknown) =>
-      this.#attempt('BAD_SNAPSHOT', 'load', () => {
-        if (!text || this.isReplaced || this.isClosed) return text;
-        const hadChanges = this.hasChanges;
-        memory.restore(readSnapshot(parseSnapshotText(text), memory, this.#codec()));
-        if (!hadChanges) this.#savedVersion = memory.version;
-        loaded = this.#mayOverwrite = true;
-        return text;
-      });
-    await this.#enqueue(async () => {
-      this.#mayOverwrite = this.#hasWarned = false;
-      const text = await this.#read();
-      if (!text) this.#mayOverwrite = true;
-      // In reverse, so that what a middleware does before `next` undoes what it did on saving.
-      else await pipeline.runSnapshot(pipeline.chain.reversed(), 'load', text, restore);
+  /**
+   * After `storageTimeout` this calls `onLate` and rejects, and the queue moves on. The snapshot is
+   * still merged if it comes, and a failure is then reported.
+   */
+  load(onLate: (error: RunCacheError) => void): Promise<boolean> {
+    const { memory } = this.#host;
+    const earlier = this.idle;
+    const changes = (memory.tombstones = this.#sinceLoad = new Tombstones());
+    const loaded = this.#enqueue(() => this.#restore(changes)).finally(() => {
+      if (this.#sinceLoad === changes) this.#sinceLoad = undefined;
+      if (memory.tombstones === changes) memory.tombstones = undefined;
     });
-    return loaded;
+    const inTime = this.#inTime(loaded, (error) => {
+      loaded.catch((failure) => this.#state === 'open' && this.bus.report(failure));
+      onLate(error);
+    });
+    this.idle = Promise.all([earlier, inTime.catch(ignore)]).then(ignore);
+    return inTime;
+  }
+
+  async #write(save: Save): Promise<boolean> {
+    if (this.#nextSave?.save === save) this.#nextSave = undefined;
+    const { chain, text, version, isAutomatic } = save;
+    // Only now is it known whether an earlier save of the same entries has worked.
+    if (isAutomatic && this.#savedVersion === version) return false;
+    if (isAutomatic && !this.#mayOverwrite && !(await this.#isVacant())) return false;
+
+    const startedAt = Date.now();
+    let isSaved = false;
+    await this.#host.pipeline.runSnapshot(chain, 'save', text, async (output) => {
+      const encoded = parseSnapshotText(output);
+      if (this.isReplaced) return;
+      const saving = this.#attempt('STORAGE_FAILED', 'save', () => this.adapter.save(encoded));
+      this.busyTime += Date.now() - startedAt;
+      await saving;
+      this.#savedVersion = version;
+      isSaved = this.#mayOverwrite = true;
+      return encoded;
+    });
+    return isSaved;
+  }
+
+  async #restore(changes: Tombstones): Promise<boolean> {
+    const { memory, pipeline } = this.#host;
+    const isWanted = () => memory.tombstones === changes;
+    let isLoaded = false;
+    const merge = (text: unknown) => {
+      if (!text || !isWanted()) return text;
+      if (changes.hasOverflowed) throw new Error('too much has changed while it was on its way');
+      const isSaved = !this.hasChanges && changes.size === 0;
+      const entries = readSnapshot(parseSnapshotText(text), memory, this.#codec());
+      memory.tombstones = undefined;
+      memory.restore(entries);
+      // What is stored may hold entries that were removed before memory ever had them.
+      if (isSaved) this.#savedVersion = memory.version;
+      else memory.countChange();
+      isLoaded = this.#mayOverwrite = true;
+      return text;
+    };
+
+    this.#mayOverwrite = this.#hasWarned = false;
+    const text = await this.#read();
+    if (!text) this.#mayOverwrite ||= this.#sinceLoad === changes;
+    // In reverse, so that what a middleware does before `next` undoes what it did on saving.
+    else
+      await pipeline.runSnapshot(pipeline.chain.reversed(), 'load', text, (decoded) =>
+        this.#attempt('BAD_SNAPSHOT', 'load', () => merge(decoded)),
+      );
+    return isLoaded;
+  }
+
+  #inTime<T>(work: Promise<T>, onLate?: (error: RunCacheError) => void): Promise<T> {
+    const { storageTimeout = DEFAULT_TIMEOUT } = this.#host.settings;
+    const giveUp = () => {
+      const message = `Could not load ${this.#location}: it did not answer within ${storageTimeout} ms`;
+      const error = new RunCacheError('STORAGE_FAILED', message);
+      onLate?.(error);
+      throw error;
+    };
+    return storageTimeout < Infinity ? withDeadline(work, storageTimeout, giveUp, true) : work;
   }
 
   /** The stored text, which is empty if there is no snapshot. */
@@ -104,7 +192,8 @@ export class Storage {
   }
 
   async #isVacant(): Promise<boolean> {
-    const isVacant = await this.#read().then((text) => !text, ignore);
+    const isVacant =
+      !this.#sinceLoad && (await this.#inTime(this.#read()).then((text) => !text, ignore));
     if (isVacant || this.#hasWarned) return !!isVacant;
     this.#hasWarned = true;
     throw new RunCacheError(
@@ -113,8 +202,9 @@ export class Storage {
     );
   }
 
-  #enqueue(task: () => Promise<void>): Promise<void> {
-    const done = this.idle.then(() => (this.isReplaced ? undefined : task()));
+  #enqueue(task: () => Promise<boolean>): Promise<boolean> {
+    const done = this.idle.then(() => !this.isReplaced && task());
+    this.#nextSave = undefined;
     this.idle = done.catch(ignore);
     return done;
   }

@@ -1,61 +1,178 @@
-import type { Entry, Spec } from '../entries/entry';
-import type { Ticket } from '../entries/tickets';
-import type { SourceFnError } from '../errors';
+import { runInContext } from '../async-context';
+import { isReadable, type Entry, type Spec } from '../entries/entry';
+import { dependsOnItself } from '../entries/lists';
+import { OWN_LOAD, PendingWrite, type PendingLoad } from '../entries/pending-write';
+import { isObject } from '../errors';
 
-/** One run of a source, shared by everyone who needs the key meanwhile. */
-export class Load {
-  readonly spec: Spec;
-  readonly ticket: Ticket;
-  /** The entry as it was when the load began. */
-  readonly previous: Entry | undefined;
-  /** The source's result, once the attempt to store it is over. */
-  result: Promise<unknown> | undefined;
-  /** The value that this load replaces, decoded. */
-  staleValue: unknown;
-  /** The entry that a shared store turned out to hold when the source began. */
+/** What a load has to store. */
+interface Output {
+  /** As it came out of the middleware. */
+  readonly value: unknown;
+  /** The entry that a store made of it. */
+  readonly entry?: Entry;
+  /** Another process stored it, and the load's result is that value decoded. */
+  readonly isAdopted?: boolean;
+}
+
+/**
+ * One run of a source, shared by everyone who needs the key meanwhile. Only its own methods change
+ * it, and it goes through these phases:
+ *
+ * - `reserved`: its caller has yet to find that the key is missing. Nobody can join it.
+ * - `waiting`: it is needed. A background refresh stays here until its turn.
+ * - `running`: it has a `result`, and later an `output`. From then on nobody can join it.
+ */
+export class Load extends PendingWrite implements PendingLoad {
+  declare readonly spec: Spec;
+  override isRefresh = false;
+  override isUnchanged = false;
+  override ttlStart: number | undefined = undefined;
+  /** The entry that it replaces, and that entry's value decoded. */
   replaces: Entry | undefined;
-  hasStarted = false;
-  stored = false;
-  /** Set when it was the source that failed, rather than a middleware. */
-  failure: SourceFnError | undefined;
-  isReported = false;
-  /** A `set` or `refetch` call waits for this load. */
+  staleValue: unknown;
+  /** A `set` or `refetch` call waits for it. */
   isRequested = false;
   /** The source must run, even if a shared store turns out to hold a fresh value. */
   isForced = false;
-  /** The result is what another process stored, decoded. */
-  isAdopted = false;
-  /** While a shared store has yet to say whether the load is out of date, no reader joins it. */
-  doubts = 0;
-  /** Called if the load has to wait for another process's. */
-  onWait: (() => void) | undefined;
-  /** While a reader waits, the result is wanted even if it will not be stored. */
-  readers = 0;
-  aborted = false;
-  #controller: AbortController | undefined;
-  readonly #onCancel: (load: Load) => void;
+  output: Output | undefined;
+  isStored = false;
+  isAborted = false;
 
+  #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
+  #result: Promise<unknown> | undefined;
+  #isBackground = false;
+  #readers = 0;
+  #doubts = 0;
+  #controller: AbortController | undefined;
+  #releaseBatch: (() => void) | undefined;
+  #onCancel: ((load: Load) => void) | undefined;
+  /** The loads that its source waits for, and those whose sources wait for it. */
+  #awaited: Set<Load> | undefined;
+  #waiters: Set<Load> | undefined;
+
+  /** `previous` is the entry as it was when the load began. */
   constructor(
     spec: Spec,
-    ticket: Ticket,
-    previous: Entry | undefined,
-    onCancel: (load: Load) => void,
+    rank: number,
+    readonly previous?: Entry,
   ) {
-    this.spec = spec;
-    this.ticket = ticket;
-    this.previous = previous;
-    this.#onCancel = onCancel;
-    ticket.load = this;
+    super(spec.key, rank, spec);
+  }
+
+  override get load(): this | undefined {
+    return this.#phase === 'reserved' ? undefined : this;
+  }
+
+  get isByOwnSource(): boolean {
+    return this.rank === OWN_LOAD;
+  }
+
+  get hasStarted(): boolean {
+    return this.#phase === 'running';
+  }
+
+  get isJoinable(): boolean {
+    return this.isLive && !this.output && this.#doubts === 0;
+  }
+
+  /** While a reader waits, the result is wanted even if it will not be stored. */
+  get hasReaders(): boolean {
+    return this.#readers > 0;
+  }
+
+  get isWanted(): boolean {
+    return this.isLive || this.hasReaders;
   }
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
-    if (this.aborted) this.#controller.abort();
+    if (this.isAborted) this.#controller.abort();
     return this.#controller.signal;
   }
 
+  confirm(onCancel: (load: Load) => void): void {
+    this.#phase = 'waiting';
+    this.#onCancel = onCancel;
+  }
+
+  /** Starts it, unless it has been started, and returns its result. */
+  start(execute: (load: Load) => Promise<unknown>): Promise<unknown> {
+    // A source's own calls may join its load before `execute` has returned.
+    if (this.hasStarted) return this.#result ?? Promise.resolve().then(() => this.#result);
+    const { batch, context, prefix } = this.spec;
+    this.#phase = 'running';
+    this.#releaseBatch = batch?.expect(this.key.slice(prefix?.length));
+    return (this.#result = this.#isBackground
+      ? runInContext(() => execute(this), context)
+      : execute(this));
+  }
+
+  addReader(): void {
+    this.#readers++;
+  }
+
+  removeReader(): void {
+    this.#readers--;
+  }
+
+  force(): void {
+    this.isForced = true;
+  }
+
+  request(caller: 'set' | 'refetch'): void {
+    this.isRequested = true;
+    this.isRefresh ||= caller === 'refetch';
+  }
+
+  /** Makes a background refresh of it. Returns `false` if it is one, or a call has requested it. */
+  moveToBackground(): boolean {
+    if (this.isRefresh || this.isRequested) return false;
+    return (this.isRefresh = this.#isBackground = true);
+  }
+
+  /** Keeps readers from joining until the function that this returns is called. */
+  doubt(): () => void {
+    this.#doubts++;
+    return () => void this.#doubts--;
+  }
+
+  /** Says what it replaces, once that has been decoded, or read afresh from a store. */
+  replace(staleValue: unknown, entry = this.replaces): void {
+    this.staleValue = staleValue;
+    this.replaces = entry;
+  }
+
+  /** Lets the rest of its batch go ahead: it has reached the source, or will not do so soon. */
+  releaseBatch(): void {
+    this.#releaseBatch?.();
+  }
+
+  /** The source has answered. */
+  produced(value: unknown): void {
+    const { batch, autoRefetch } = this.spec;
+    // To `get`, a value that was kept only for a stale window has been missing.
+    this.isUnchanged =
+      this.isByOwnSource && isReadable(this.previous) && isSamePrimitive(value, this.staleValue);
+    // With one deadline, a batch's entries fall due together again, however long they take to store.
+    if (autoRefetch) this.ttlStart = batch?.answeredAt;
+  }
+
+  override encoded(value: unknown, entry?: Entry): void {
+    this.output = { value, entry };
+  }
+
+  /** Takes another process's value, as it is stored, in place of the source's. */
+  adopt(value: unknown): void {
+    this.output = { value, isAdopted: true };
+    this.isStored = this.isLive;
+  }
+
+  finish(isStored: boolean): void {
+    this.isStored = isStored;
+  }
+
   abort(): void {
-    this.aborted = true;
+    this.isAborted = true;
     this.#controller?.abort();
   }
 
@@ -63,13 +180,50 @@ export class Load {
     // An aborted source no longer needs the loads that it was reading.
     const unwanted: Load[] = [this];
     for (const load of unwanted) {
-      if (load.aborted || load.readers > 0 || load.ticket.state === 'live') continue;
+      if (load.isAborted || load.isWanted) continue;
       load.abort();
-      for (const input of load.ticket.awaiting ?? []) {
-        (input.load as Load).readers--;
-        unwanted.push(input.load as Load);
+      for (const input of load.#awaited ?? []) {
+        input.removeReader();
+        unwanted.push(input);
       }
     }
-    this.#onCancel(this);
+    this.#onCancel!(this);
   }
+
+  waitsFor(write: PendingWrite): boolean {
+    return !!this.#awaited?.has(write as Load);
+  }
+
+  /** Notes that its source waits for another load. Throws if that one waits for this. */
+  waitFor(input: Load): void {
+    // Searched from both ends in turn, so that a long chain on one side costs nothing.
+    const above = reachable(this, (load) => load.#waiters);
+    for (const below of reachable(input, (load) => load.#awaited)) {
+      const waiter = above.next().value;
+      if (!waiter) break;
+      if (below === this || waiter === input) throw dependsOnItself(this.key);
+    }
+    (this.#awaited ??= new Set()).add(input);
+    (input.#waiters ??= new Set()).add(this);
+  }
+}
+
+/** A load, and then one for each edge that leads on from it. */
+function* reachable(first: Load, next: (load: Load) => Set<Load> | undefined) {
+  const reached = new Set([first]);
+  yield first;
+  for (const load of reached) {
+    for (const other of next(load) ?? []) {
+      // One whose source has answered waits for nothing.
+      if (other.output) continue;
+      reached.add(other);
+      yield other;
+    }
+  }
+  return undefined;
+}
+
+function isSamePrimitive(a: unknown, b: unknown): boolean {
+  // An object may be the same one and yet have been changed in place.
+  return Object.is(a, b) && !isObject(a) && typeof a !== 'function';
 }

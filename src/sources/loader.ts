@@ -1,7 +1,7 @@
-import { isReadable, type Entry, type SourceContext, type Spec } from '../entries/entry';
+import { withoutSource, type Entry, type SourceContext, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import { ENTRY_LOAD, FILL, type Ticket } from '../entries/tickets';
-import { isObject, RunCacheError, SourceFnError } from '../errors';
+import { OWN_LOAD } from '../entries/pending-write';
+import { RunCacheError, SourceFnError } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
@@ -29,6 +29,9 @@ export interface LoadHost {
 export class Loader {
   readonly #host: LoadHost;
   readonly #onCancel = (load: Load) => this.#host.refresher.cancelled(load);
+  readonly #start = (load: Load) => this.#execute(load);
+  /** The error of each load whose source failed, as opposed to its middleware. */
+  readonly #failures = new WeakMap<Load, SourceFnError>();
   #nesting = 0;
 
   constructor(host: LoadHost) {
@@ -37,48 +40,50 @@ export class Loader {
 
   /** The newest load of a key that may still be stored. No other may be joined. */
   current(key: string): Load | undefined {
-    let current: Load | undefined;
-    for (const { load, state, written } of this.#host.memory.ticketsOn(key)) {
-      if (load && state === 'live' && written === undefined && !(load as Load).doubts)
-        current = load as Load;
-    }
-    return current;
+    return this.#host.memory.joinable(key) as Load | undefined;
   }
 
-  /** Prepares a load. Mark it as needed, then `run` it: a source can cancel its own load at once. */
-  create(spec: Spec, ticket: Ticket, previous: Entry | undefined): Load {
-    return new Load(spec, ticket, previous, this.#onCancel);
+  /** Takes a load's place in the order of calls, so that a removal called later beats it. */
+  reserve(spec: Spec, rank: number, previous?: Entry): Load {
+    return this.#host.memory.open(new Load(spec, rank, previous));
   }
 
-  /** Prepares a load by an entry's own source. */
-  createFor(entry: Entry): Load {
-    const { spec } = entry.details!;
-    return this.create(spec, this.#host.memory.openTicket(spec, ENTRY_LOAD), entry);
+  /** Lets others join a load. Say who needs it, then `run` it: a source can cancel its own at once. */
+  offer(load: Load): Load {
+    load.confirm(this.#onCancel);
+    this.#host.memory.pending.offer(load);
+    return load;
+  }
+
+  /** Offers a load by an entry's own source. */
+  offerFor(entry: Entry): Load {
+    return this.offer(this.reserve(entry.details!.spec, OWN_LOAD, entry));
   }
 
   /** The load under way for an entry, or else a new one by its own source. */
   join(entry: Entry): Load {
-    return this.current(entry.key) ?? this.createFor(entry);
+    return this.current(entry.key) ?? this.offerFor(entry);
   }
 
   /** Starts a load, unless it has been started, and returns its result. */
   run(load: Load): Promise<unknown> {
-    // A source's own calls may join its load before `#execute` has returned.
-    if (load.hasStarted) return load.result ?? Promise.resolve().then(() => load.result);
-    load.hasStarted = true;
-    return (load.result = this.#execute(load));
+    return load.start(this.#start);
+  }
+
+  /** What the source threw, if that is why a load failed with `error`. */
+  causeOf(load: Load, error: unknown): unknown {
+    return (this.#failures.get(load) ?? { cause: error }).cause;
   }
 
   async #execute(load: Load): Promise<unknown> {
-    const { memory, sources, pipeline, counts, refresher, bus } = this.#host;
-    const { ticket, previous } = load;
-    const { key, order } = ticket;
+    const { memory, pipeline, refresher, bus } = this.#host;
+    const { key, previous } = load;
     const calledAt = pipeline.isEmpty ? undefined : Date.now();
     let value: unknown;
     try {
       if (previous?.value !== undefined && load.staleValue === undefined) {
         const decoded = pipeline.decode(key, previous.value, previous);
-        load.staleValue = pipeline.isEmpty ? decoded : await decoded;
+        load.replace(pipeline.isEmpty ? decoded : await decoded);
       }
       if (this.#nesting >= MAX_NESTING) await Promise.resolve();
 
@@ -86,36 +91,28 @@ export class Loader {
         value = await this.#produce(load);
       } catch (error) {
         // A source that stops because it is no longer wanted has not failed.
-        if (!load.aborted || ticket.state === 'live' || load.readers > 0) {
-          counts.loadFailures++;
-          throw (load.failure = new SourceFnError(key, error));
-        }
+        if (!load.isAborted || load.isWanted) throw this.#fail(load, error);
       }
 
       // A value that came from a shared store is written already.
-      if ((value !== undefined || ticket.state === 'outdated') && ticket.written === undefined) {
-        // To `get`, a value that was kept only for a stale window has been missing.
-        ticket.unchanged =
-          order === ENTRY_LOAD && isReadable(previous) && isSamePrimitive(value, load.staleValue);
-        // The entry's metadata or TTL may have changed while its source ran.
-        const spec =
-          order === ENTRY_LOAD && ticket.state === 'live'
-            ? (sources.read(key) ?? previous!).details!.spec
-            : load.spec;
-        const stored = pipeline.write(spec, value, ticket, calledAt);
-        load.stored = typeof stored === 'boolean' ? stored : await stored;
+      if ((value !== undefined || load.state === 'outdated') && !load.output) {
+        load.produced(value);
+        const stored = pipeline.write(this.#specToStore(load), value, load, calledAt);
+        load.finish(typeof stored === 'boolean' ? stored : await stored);
       }
       return value;
     } catch (error) {
-      const wasWanted = ticket.state === 'live';
-      memory.tickets.close(ticket);
-      if (wasWanted) refresher.failed(load, error);
+      const wasLive = load.isLive;
+      memory.pending.close(load);
+      if (wasLive) refresher.failed(load, error);
       // A reader can have its value even if the cache cannot keep it.
-      if (value === undefined || order > FILL || ticket.isRefresh || !isRefusal(error)) throw error;
+      if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error))
+        throw error;
       bus.report(error, key);
       return value;
     } finally {
-      memory.tickets.close(ticket);
+      load.releaseBatch();
+      memory.pending.close(load);
     }
   }
 
@@ -133,20 +130,36 @@ export class Loader {
         key,
       });
     };
-    return withDeadline(result, timeout, giveUp, load.readers > 0 || load.isRequested);
+    return withDeadline(result, timeout, giveUp, load.hasReaders || load.isRequested);
   }
 
   #callSource(load: Load): unknown {
     let source = load.spec.source!;
     for (const { middleware } of this.#host.pipeline.chain.links)
-      source = middleware[AROUND_SOURCE]?.(source, load.spec.key) ?? source;
+      source = middleware[AROUND_SOURCE]?.(source, load.key) ?? source;
     this.#host.counts.loads++;
     this.#nesting++;
     try {
       return source(this.#host.contextFor(load));
     } finally {
+      load.releaseBatch();
       this.#nesting--;
     }
+  }
+
+  #fail(load: Load, cause: unknown): SourceFnError {
+    const failure = new SourceFnError(load.key, cause);
+    this.#host.counts.loadFailures++;
+    this.#failures.set(load, failure);
+    return failure;
+  }
+
+  #specToStore(load: Load): Spec {
+    const { spec } = load;
+    if (spec.dropsSource) return withoutSource(spec);
+    if (!load.isByOwnSource || !load.isLive) return spec;
+    // The entry's metadata or TTL may have changed while its source ran.
+    return (this.#host.sources.read(spec.key) ?? load.previous!).details!.spec;
   }
 }
 
@@ -154,9 +167,4 @@ function isRefusal(error: unknown): boolean {
   return (
     error instanceof RunCacheError && /^(LIMIT_EXCEEDED|STORE_FAILED|BAD_ENTRY)$/.test(error.code)
   );
-}
-
-function isSamePrimitive(a: unknown, b: unknown): boolean {
-  // An object may be the same one and yet have been changed in place.
-  return Object.is(a, b) && !isObject(a) && typeof a !== 'function';
 }

@@ -1,9 +1,9 @@
 import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
-import { ENTRY_LOAD } from '../entries/tickets';
 import type { Timing } from '../entries/timing';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
+import { RefreshQueue } from './refresh-queue';
 
 const FIRST_RETRY = 1000;
 const LONGEST_RETRY = 60_000;
@@ -16,7 +16,9 @@ const MAX_STRAIN = 8;
 
 /** Refreshes entries: on request, when they are due, and again after a failure. */
 export class Refresher {
+  readonly queue = new RefreshQueue((load) => this.#run(load));
   readonly #host: LoadHost;
+  readonly #reported = new WeakSet<Load>();
 
   constructor(host: LoadHost) {
     this.#host = host;
@@ -25,9 +27,10 @@ export class Refresher {
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry): Promise<boolean> {
     const load = this.#host.loader.join(entry);
-    load.isForced = load.isRequested = load.ticket.isRefresh = true;
+    load.force();
+    load.request('refetch');
     await this.#host.loader.run(load);
-    return load.stored;
+    return load.isStored;
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
@@ -35,35 +38,34 @@ export class Refresher {
     const entry = this.#dueEntry(key);
     if (!entry || this.#host.loader.current(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
-    this.start(this.#host.loader.createFor(entry));
+    this.start(this.#host.loader.offerFor(entry));
   }
 
-  /** Runs a load that no caller waits for. Its failure is reported, not raised. */
+  /** Queues a load that no caller waits for. Its failure is reported, not raised. */
   start(load: Load, timing = load.spec.timing): void {
     if (!load.hasStarted) this.leave(load, timing);
   }
 
   /** Makes a background refresh of a load, unless it is one or a `set` waits for it. */
   leave(load: Load, timing: Timing | undefined): void {
-    if (load.ticket.isRefresh || load.isRequested) return;
-    load.ticket.isRefresh = true;
-    const done = this.#host.loader.run(load).catch(ignore);
+    if (!load.moveToBackground()) return;
+    const done = load.hasStarted ? this.#run(load) : this.queue.add(load);
     try {
       timing?.waitUntil?.(done);
     } catch (error) {
-      this.#host.bus.report(error, load.ticket.key);
+      this.#host.bus.report(error, load.key);
     }
   }
 
   /** Reports a failure that a stale value hid from its callers. A refresh reports its own. */
   reportOnce(load: Load, error: unknown): void {
-    if (load.isReported || load.ticket.isRefresh) return;
-    load.isReported = true;
-    this.#host.bus.report(error, load.ticket.key);
+    if (this.#reported.has(load) || load.isRefresh) return;
+    this.#reported.add(load);
+    this.#host.bus.report(error, load.key);
   }
 
-  cancelled({ ticket: { key, order } }: Load): void {
-    const entry = order === ENTRY_LOAD && this.#dueEntry(key);
+  cancelled({ key, isByOwnSource }: Load): void {
+    const entry = isByOwnSource && this.#dueEntry(key);
     if (!entry) return;
     const strain = ++entry.details!.strain;
     // It may only be a burst of writes to an input, so the first pause is short.
@@ -72,18 +74,23 @@ export class Refresher {
   }
 
   failed(load: Load, error: unknown): void {
-    const { key, order, isRefresh } = load.ticket;
-    const due = order === ENTRY_LOAD && this.#dueEntry(key);
+    const { sources, loader, bus } = this.#host;
+    const { key, isRequested } = load;
+    const due = load.isByOwnSource && this.#dueEntry(key);
     const isRetry = due && due.details!.failures > 0;
     if (due) this.#wakeIn(key, backoff(due.details!.failures++, due.ttl));
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
-    if (!isRefresh || (isRetry && !load.isRequested)) return;
-    const entry = load.replaces ?? this.#host.sources.read(key);
-    const cause = load.failure ? load.failure.cause : error;
-    const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
-    if (load.isRequested) this.#host.bus.deliver();
-    else this.#host.bus.report(error, key, heard);
+    if (!load.isRefresh || (isRetry && !isRequested)) return;
+    const entry = load.replaces ?? sources.read(key);
+    const cause = loader.causeOf(load, error);
+    const heard = entry && bus.emitFor('refetch_failure', entry, { error: cause });
+    if (isRequested) bus.deliver();
+    else bus.report(error, key, heard);
+  }
+
+  #run(load: Load): Promise<unknown> {
+    return this.#host.loader.run(load).catch(ignore);
   }
 
   #wakeIn(key: string, delay: number): void {

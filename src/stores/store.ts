@@ -1,4 +1,5 @@
 import type { Core } from '../cache/core';
+import { checkRelease } from '../release';
 import type { Feed, StoreBackend } from './backend';
 import { WriteBehindTier } from './tier/write-behind-tier';
 
@@ -12,6 +13,7 @@ export abstract class Store {
 
   /** For the cache to call. */
   attachTo(core: unknown): unknown {
+    checkRelease('The cache and its store', core as Core);
     return new WriteBehindTier(core as Core, (feed) => this.open(feed));
   }
 }

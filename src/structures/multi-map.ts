@@ -13,6 +13,11 @@ export class MultiMap<T> {
     return this.#group(name) !== undefined;
   }
 
+  /** The item of a name that has no more than one. */
+  only(name: string): T | undefined {
+    return this.#group(name) as T | undefined;
+  }
+
   names(): string[] {
     return this.#first === undefined ? [...this.#groups.keys()] : [this.#firstName!];
   }

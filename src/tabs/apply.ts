@@ -1,8 +1,19 @@
 import type { Entry, Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import { FILL, type Ticket } from '../entries/tickets';
+import { FILL, PendingWrite } from '../entries/pending-write';
 import { NO_SLOT } from '../structures/columns';
 import type { Amendment, Removal } from './messages';
+
+/** At a load's rank, a change beats the loads under way here, but not a later `set` yet to land. */
+class RemoteWrite extends PendingWrite {
+  constructor(
+    spec: Spec,
+    override readonly expiresAt?: number,
+    override readonly isUnchanged?: boolean,
+  ) {
+    super(spec.key, FILL, spec);
+  }
+}
 
 /** An entry as it stands. Unlike `read`, this expires nothing and calls no listener. */
 export function entryOf({ entries: { table } }: Memory, key: string): Entry | undefined {
@@ -22,12 +33,11 @@ export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): vo
   const spec: Spec = own?.source
     ? { ...own, tags, dependencies, metadata: metadata ?? own.metadata }
     : { key, ttl, tags: tags ?? [], dependencies: dependencies ?? [], metadata, timing };
-  asLoad(memory, spec, (ticket) => {
-    ticket.expiresAt =
-      spec.ttl < ttl ? Math.min(entry.expiresAt, entry.updatedAt + spec.ttl) : entry.expiresAt;
-    ticket.unchanged = unchanged && hasValue(memory, key);
-    for (const input of details?.recorded ?? []) memory.record(ticket, input);
-    memory.write(spec, entry.value, ticket);
+  const expiresAt =
+    spec.ttl < ttl ? Math.min(entry.expiresAt, entry.updatedAt + spec.ttl) : entry.expiresAt;
+  land(memory, new RemoteWrite(spec, expiresAt, unchanged && hasValue(memory, key)), (write) => {
+    for (const input of details?.recorded ?? []) memory.record(write, input);
+    memory.write(spec, entry.value, write);
   });
 }
 
@@ -35,9 +45,9 @@ export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): vo
 export function applyDrop(memory: Memory, key: string): void {
   const own = memory.read(key)?.details?.spec;
   if (own?.source && !own.readThrough) {
-    asLoad(memory, own, (ticket) => memory.write(own, undefined, ticket));
+    land(memory, new RemoteWrite(own), (write) => memory.write(own, undefined, write));
   } else {
-    asLoad(memory, { key, ttl: Infinity }, (ticket) => memory.delete(key, ticket));
+    land(memory, new RemoteWrite({ key, ttl: Infinity }), (write) => memory.delete(key, write));
   }
 }
 
@@ -64,12 +74,11 @@ export function applyRemoval(memory: Memory, removal: Removal): unknown {
   }
 }
 
-/** At a load's rank, a change beats the loads under way here, but not a later `set` yet to land. */
-function asLoad(memory: Memory, spec: Spec, land: (ticket: Ticket) => void): void {
-  const ticket = memory.openTicket(spec, FILL);
+function land(memory: Memory, write: RemoteWrite, apply: (write: RemoteWrite) => void): void {
+  memory.open(write);
   try {
-    land(ticket);
+    apply(write);
   } finally {
-    memory.tickets.close(ticket);
+    memory.pending.close(write);
   }
 }

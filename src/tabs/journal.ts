@@ -1,8 +1,7 @@
 import type { Entry } from '../entries/entry';
 import { isAfter, type Amendment, type Message, type Stamp } from './messages';
 import { Recent } from './recent';
-
-type Sweep = Stamp & { covers(key: string): boolean };
+import { Sweeps } from './sweeps';
 
 /** The recent changes of every tab, by which one that arrives late is known to be out of date. */
 export class Journal {
@@ -10,7 +9,7 @@ export class Journal {
   readonly keys = new Recent<Stamp>();
   readonly #tags = new Recent<Stamp>();
   readonly #revoked = new Recent<Stamp>();
-  readonly #sweeps = new Recent<Sweep>();
+  readonly #sweeps = new Sweeps();
   readonly #amendments = new Recent<Amendment & Stamp>();
 
   note(message: Message): void {
@@ -30,10 +29,7 @@ export class Journal {
       case 'pattern':
       case 'flush': {
         const { type, pattern } = message;
-        const except = type === 'pattern' ? message.except : undefined;
-        const covers = (key: string) => !except?.has(key) && (!pattern || pattern.test(key));
-        const name = `${type} ${pattern?.kind} ${pattern?.text}`;
-        return keepLatest(this.#sweeps, name, { ...stamp, covers });
+        return this.#sweeps.add(stamp, pattern, type === 'pattern' ? message.except : undefined);
       }
     }
   }
@@ -45,9 +41,7 @@ export class Journal {
     return (
       !!details?.spec.tags?.some((tag) => isLater(this.#tags.get(tag))) ||
       inputs.some((input) => isLater(this.keys.get(input)) || isLater(this.#revoked.get(input))) ||
-      this.#sweeps
-        .entries()
-        .some(([, sweep]) => isLater(sweep) && [key, ...inputs].some((one) => sweep.covers(one)))
+      [key, ...inputs].some((one) => this.#sweeps.coveredAfter(one, written))
     );
   }
 

@@ -1,8 +1,8 @@
 import { parseBoolean, parseObject } from '../arguments';
-import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../encoding/record';
-import { fromRich, toRich } from '../encoding/rich-values';
+import { fromRecord, toRecord, type EntryRecord } from '../encoding/record';
+import { decodeRich, encodeRich, parseJson, type Serializer } from '../encoding/serializer';
 import type { Entry } from '../entries/entry';
-import { invalid, RunCacheError } from '../errors';
+import { invalid, invalidData } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { parseText } from '../patterns/selector';
 import { parseDuration } from '../time/duration';
@@ -47,7 +47,7 @@ export function encode(message: Message, serializer?: Serializer): string {
 
 /** Throws if the message is malformed. */
 export function decode(data: unknown, serializer?: Serializer): Message {
-  const fields = parseObject('message', parseJson(data)) as Record<string, unknown>;
+  const fields = parseObject('message', parseJson(parseMessage(data))) as Record<string, unknown>;
   const { version, at, tab } = fields;
   if (version !== VERSION) throw invalid('version', String(VERSION), version);
   if (!Number.isInteger(at) || (at as number) > LATEST_STAMP) throw invalid('at', 'a time', at);
@@ -56,7 +56,7 @@ export function decode(data: unknown, serializer?: Serializer): Message {
 
 function encodedFields(change: Change, serializer?: Serializer): object | undefined {
   if (change.type === 'write') return { entry: toRecord(change.entry, serializer) };
-  if (change.type === 'metadata') return { metadata: toRich(change.metadata) };
+  if (change.type === 'metadata') return { metadata: encodeRich(change.metadata, serializer) };
   return change.type === 'pattern' ? { except: [...change.except] } : undefined;
 }
 
@@ -77,7 +77,7 @@ function decodeChange(fields: Record<string, unknown>, serializer?: Serializer):
       // JSON holds `Infinity` as `null`.
       return { type, key: key(), ttl: ttl === null ? Infinity : parseDuration('ttl', ttl) };
     case 'metadata':
-      return { type, key: key(), metadata: fromRich(fields.metadata) };
+      return { type, key: key(), metadata: decodeRich(fields.metadata, serializer) };
     case 'tag':
       return { type, tag: parseText('tag', fields.tag), keepSources: flag('keepSources') };
     case 'pattern':
@@ -92,12 +92,7 @@ function decodeChange(fields: Record<string, unknown>, serializer?: Serializer):
   }
 }
 
-function parseJson(data: unknown): unknown {
-  if (typeof data !== 'string') throw invalid('message', 'a string', data);
-  try {
-    return JSON.parse(data);
-  } catch (cause) {
-    // The parser's own message quotes the text, which may be secret.
-    throw new RunCacheError('INVALID_ARGUMENT', 'it is not JSON', { cause });
-  }
+function parseMessage(data: unknown): string {
+  if (typeof data !== 'string') throw invalidData('message', 'a string', data);
+  return data;
 }

@@ -1,7 +1,5 @@
 import { parseObject } from '../arguments';
-import type { Core } from '../cache/core';
 import { select } from '../cache/scope';
-import { DEFAULT_SETTINGS } from '../cache/settings';
 import { invalid } from '../errors';
 import { glob } from '../patterns/glob';
 import type { KeySelector, Pattern } from '../patterns/pattern';
@@ -15,7 +13,7 @@ export function revivePattern(input: unknown): Pattern {
   const { kind, text } = parseObject('pattern', input) as Record<string, unknown>;
   const whole = parseText('text', text);
   const [prefix] = NAMESPACES.exec(whole)!;
-  const scope = { prefix, settings: DEFAULT_SETTINGS } as Core;
+  const scope = { prefix, isStrict: false, hasWildcards: true };
   return select(scope, selectorFor(kind, whole.slice(prefix.length))) as Pattern;
 }
 

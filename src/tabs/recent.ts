@@ -12,14 +12,20 @@ export class Recent<V> {
   }
 
   set(name: string, value: V): void {
-    const now = Date.now();
-    if (Math.abs(now - this.#since) >= GENERATION) {
-      this.#old = this.#young;
-      this.#young = new Map();
-      this.#since = now;
-    }
+    this.#age();
     this.#old.delete(name);
     this.#young.set(name, value);
+  }
+
+  /** For an item that is added to: each generation has its own, so that the old part is forgotten. */
+  current(name: string, create: () => V): V {
+    this.#age();
+    if (!this.#young.has(name)) this.#young.set(name, create());
+    return this.#young.get(name)!;
+  }
+
+  generations(name: string): (V | undefined)[] {
+    return [this.#young.get(name), this.#old.get(name)];
   }
 
   delete(name: string): boolean {
@@ -28,5 +34,13 @@ export class Recent<V> {
 
   entries(): [string, V][] {
     return [...this.#old, ...this.#young];
+  }
+
+  #age(): void {
+    const now = Date.now();
+    if (Math.abs(now - this.#since) < GENERATION) return;
+    this.#old = this.#young;
+    this.#young = new Map();
+    this.#since = now;
   }
 }

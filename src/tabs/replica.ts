@@ -1,5 +1,5 @@
 import type { Core } from '../cache/core';
-import { FILL, type Ticket } from '../entries/tickets';
+import type { PendingWrite } from '../entries/pending-write';
 import type { EntryEvent } from '../events/events';
 import type { Load } from '../sources/load';
 import { startTimer } from '../time/timer';
@@ -25,7 +25,7 @@ export class Replica {
   /** Keys that lost their value to another tab's write. To send their reloads could loop for ever. */
   readonly #displaced = new Recent<true>();
   /** When each plain write that is still on its way was called. */
-  readonly #calledAt = new WeakMap<Ticket, number>();
+  readonly #calledAt = new WeakMap<PendingWrite, number>();
   #hasRemoved = false;
 
   constructor(core: Core, name: string, saveSoon: () => void) {
@@ -41,17 +41,17 @@ export class Replica {
   }
 
   /** Loads yield to any write that arrives, and a source that is being set must not. */
-  noteCall(ticket: Ticket): void {
-    if (!ticket.hasSource) this.#calledAt.set(ticket, Date.now());
+  noteCall(write: PendingWrite): void {
+    if (!write.spec!.source) this.#calledAt.set(write, Date.now());
   }
 
   /** Runs a write of this tab's own, and sends it unless it only makes good another tab's. */
-  share(key: string, ticket: Ticket | undefined, write: () => Write | undefined): void {
-    const isReload = ticket && ticket.order <= FILL && !(ticket.load as Load).isForced;
-    if (ticket?.state !== 'closed' && this.#displaced.delete(key) && isReload) {
-      this.#watchLosses(write, (lost) => this.#displaced.set(lost, true));
+  share(key: string, write: PendingWrite | undefined, land: () => Write | undefined): void {
+    const isReload = write && !write.isExplicit && !(write as Load).isForced;
+    if (!write?.isClosed && this.#displaced.delete(key) && isReload) {
+      this.#watchLosses(land, (lost) => this.#displaced.set(lost, true));
     } else {
-      this.link.sendOutcome(write);
+      this.link.sendOutcome(land);
     }
   }
 
@@ -90,9 +90,9 @@ export class Replica {
     const { memory, bus } = this.#core;
     const { journal } = this.link;
     const { key } = message;
-    for (const ticket of memory.tickets.on(key)) {
-      if ((this.#calledAt.get(ticket) ?? Infinity) < timeOf(message))
-        memory.tickets.cancel(ticket, true);
+    for (const write of memory.pending.on(key)) {
+      if ((this.#calledAt.get(write) ?? Infinity) < timeOf(message))
+        memory.pending.cancel(write, true);
     }
     if (message.type === 'drop') return this.#drop(key);
     if (journal.hasRemoved(message.entry, message)) {

@@ -11,17 +11,17 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
     keys: (pattern, query) => memory.keys(pattern, query),
     attach: (spec) => memory.attach(spec),
     dependsOn: (key, dependency) => memory.dependsOn(key, dependency),
-    record: (ticket, key, read) => memory.record(ticket, key, read),
+    record: (write, key, read) => memory.record(write, key, read),
 
-    write(spec, value, ticket) {
+    write(spec, value, write) {
       const { key } = spec;
       let stored = false;
-      replica.share(key, ticket, () => {
+      replica.share(key, write, () => {
         const hadValue = hasValue(memory, key);
-        stored = memory.write(spec, value, ticket);
+        stored = memory.write(spec, value, write);
         const entry = entryOf(memory, key);
         if (stored && entry?.value !== undefined) {
-          return { type: 'write', key, entry, unchanged: !!ticket?.unchanged };
+          return { type: 'write', key, entry, unchanged: !!write?.isUnchanged };
         }
         // A source that is only being registered says nothing about the others' values.
         const isReplaced = (stored && value !== undefined) || (hadValue && !hasValue(memory, key));
@@ -37,9 +37,9 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
         replica.link.send({ type: 'metadata', key, metadata: patch.metadata });
     },
 
-    delete(key, ticket) {
-      if (ticket?.state !== 'closed') replica.announce({ type: 'delete', key });
-      return memory.delete(key, ticket);
+    delete(key, write) {
+      if (!write?.isClosed) replica.announce({ type: 'delete', key });
+      return memory.delete(key, write);
     },
 
     deleteMatching(pattern, remove) {

@@ -1,7 +1,8 @@
 import { parseObject } from '../arguments';
 import type { Cache, Unsubscribe } from '../cache/cache';
-import { CORE, type Core } from '../cache/core';
-import { PERSISTENCE, type Persistence } from '../cache/persistence';
+import type { Core } from '../cache/core';
+import { internalsOf } from '../cache/internals';
+import type { Persistence } from '../cache/persistence';
 import { invalid, RunCacheError } from '../errors';
 import { parseText } from '../patterns/selector';
 import type { StorageAdapter } from '../snapshots/adapter';
@@ -21,15 +22,11 @@ export interface SyncTabsOptions {
  * Carries a cache's writes and removals to the same cache in other tabs and workers, and theirs
  * to it. Returns the function that stops it, as `shutdown` also does.
  *
- * @throws `UNSUPPORTED` with a `store`, or where there is no `BroadcastChannel`; `INVALID_CONFIG`
+ * @throws `UNSUPPORTED` with a `store`, with a cache from another release, or where there is no `BroadcastChannel`; `INVALID_CONFIG`
  * if the cache is already being synced.
  */
 export function syncTabs(cache: Cache, options: SyncTabsOptions = {}): Unsubscribe {
-  const { [CORE]: core, [PERSISTENCE]: persistence } = parseObject('cache', cache) as {
-    [CORE]?: Core;
-    [PERSISTENCE]?: Persistence;
-  };
-  if (!core || !persistence) throw invalid('cache', 'RunCache or made by createCache()', cache);
+  const { core, persistence } = internalsOf(parseObject('cache', cache));
   const { channel } = parseObject('options', options);
   if (channel !== undefined && !parseText('channel', channel)) {
     throw invalid('channel', 'a name', channel);
@@ -60,7 +57,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
     globalThis.removeEventListener?.('pagehide', sayGoodbye);
     disconnect();
     pipeline.tier = core.store ?? memory;
-    memory.tickets.onOpen = undefined;
+    memory.pending.onOpen = undefined;
   };
   const configured = () => {
     if (core.store) {
@@ -74,7 +71,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
   };
   const follower = (persistence.follower = { configured, stop });
 
-  memory.tickets.onOpen = (ticket) => replica?.noteCall(ticket);
+  memory.pending.onOpen = (write) => replica?.noteCall(write);
   configured();
   globalThis.addEventListener?.('pagehide', sayGoodbye);
   return stop;

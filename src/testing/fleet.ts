@@ -2,7 +2,7 @@ import { ignore } from '../awaitable';
 import type { Cache } from '../cache/cache';
 import { createCache } from '../cache/create-cache';
 import type { CacheConfig } from '../cache/settings';
-import type { Loose } from '../entries/entry';
+import type { Loose } from '../loose';
 import type { StoreBackend } from '../stores/backend';
 import type { Store } from '../stores/store';
 import { PATIENCE } from './assertions';

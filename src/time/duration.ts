@@ -13,11 +13,23 @@ const UNITS: [name: RegExp, milliseconds: number][] = [
   [/^(y|yrs?|years?)$/, 315576e5],
 ];
 
+/** An application has a few, and gives them at every call. */
+const known = new Map<unknown, number>();
+const MAX_KNOWN = 100;
+
 export function parseDuration(name: string, input: unknown): number {
   if (typeof input === 'number' && input > 0) return input;
+  return known.get(input) ?? parseUnknown(name, input);
+}
+
+function parseUnknown(name: string, input: unknown): number {
   const milliseconds = typeof input === 'string' ? readText(input) : input;
   if (typeof milliseconds === 'number') {
-    if (milliseconds > 0) return milliseconds;
+    if (milliseconds > 0) {
+      if (known.size === MAX_KNOWN) known.clear();
+      known.set(input, milliseconds);
+      return milliseconds;
+    }
     if (milliseconds < 0) {
       throw new RunCacheError('INVALID_ARGUMENT', `\`${name}\` cannot be negative`);
     }

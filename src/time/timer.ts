@@ -1,9 +1,16 @@
+import { runInContext } from '../async-context';
+
 /** `setTimeout` fires at once past this. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
-/** Returns the timer's cancel function. Only a timer that a caller awaits keeps a process alive. */
+/**
+ * Returns the timer's cancel function. Only a timer that a caller awaits keeps a process alive.
+ * It runs in no async context, since it may serve other requests than the one that starts it.
+ */
 export function startTimer(callback: () => void, delay: number, isAwaited?: boolean): () => void {
-  const timer = setTimeout(callback, Math.min(Math.max(delay, 0), LONGEST_DELAY));
+  const timer = runInContext(() =>
+    setTimeout(callback, Math.min(Math.max(delay, 0), LONGEST_DELAY)),
+  );
   // Browsers' timers are plain numbers.
   if (!isAwaited) (timer as Partial<NodeJS.Timeout>).unref?.();
   // Fake timers may come or go before the cancel, and only clear their own.

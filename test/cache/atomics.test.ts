@@ -1,4 +1,4 @@
-import { Tickets } from '../../src/entries/tickets';
+import { PendingWrites } from '../../src/entries/pending-writes';
 import { attach, disk, restart } from '../snapshots/support';
 import {
   boom,
@@ -176,9 +176,9 @@ describe('under slow middleware', () => {
 
   test('the work of queueing grows with the calls, not with their square', async () => {
     cache.use(boxing);
-    const on = jest.spyOn(Tickets.prototype, 'on');
+    const ahead = jest.spyOn(PendingWrites.prototype, 'ahead');
     await Promise.all(range(1000).map((index) => cache.incr(`n${index % 2}`)));
-    expect(on.mock.results.flatMap(({ value }) => value).length).toBeLessThan(10_000);
+    expect(ahead.mock.calls.length).toBeLessThan(10_000);
     expect(await cache.get('n*')).toEqual([500, 500]);
   });
 

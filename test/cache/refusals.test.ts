@@ -1,5 +1,5 @@
 import { exact, RunCacheError } from 'runcache-ts';
-import { Relations } from '../../src/entries/relations';
+import { internalsOf } from '../../src/cache/internals';
 import {
   cache,
   counter,
@@ -164,9 +164,8 @@ describe('when the engine’s Map is full', () => {
   // At 10,000 to an entry, these fill a Map long before the entries do.
   test.each(['tags', 'dependencies'])('an entry with more %s than fit is refused', async (list) => {
     await put('a');
-    const { checkRoom } = Relations.prototype;
-    const nearlyFull = { tagged: { size: 4_000_000 }, dependents: { size: 4_000_000 } };
-    jest.spyOn(Relations.prototype, 'checkRoom').mockImplementation(checkRoom.bind(nearlyFull));
+    const { tagged, dependents } = internalsOf(cache).core.memory.entries.relations;
+    tagged.size = dependents.size = 4_000_000;
     const error = await failureOf(() => put('a', { value: 'A', [list]: names(4) }));
     expect([error instanceof RunCacheError, await cache.get('a')]).toEqual([true, 'a']);
     expect(error.message).toContain('8,000,000');

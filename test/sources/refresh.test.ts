@@ -149,8 +149,16 @@ describe('refetch', () => {
   test('of a pattern refreshes the other matches when one fails', async () => {
     await put('a', { sourceFn: failing() });
     await put('b', { sourceFn: counter(10) });
-    const failure = failureOf(() => cache.refetch('*'));
+    const heard = record('refetch_failure', 'error');
+    const result = cache.refetch('*');
     await tick(10);
-    expect([(await failure).cause, await cache.get('*')]).toEqual([boom, ['a', 1]]);
+    expect([await result, await cache.get('*')]).toEqual([true, ['a', 1]]);
+    expect(heard).toEqual(['refetch_failure a', 'error a']);
+  });
+
+  test('of a pattern rejects if one fails and none is stored', async () => {
+    await put('a', { sourceFn: failing() });
+    await put('b');
+    expect((await failureOf(() => cache.refetch('*'))).cause).toBe(boom);
   });
 });

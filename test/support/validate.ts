@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import type { Core } from '../../src/cache/core';
-import type { Entry } from '../../src/entries/entry';
+import { endOf, type Entry } from '../../src/entries/entry';
 import { estimateSize } from '../../src/entries/size';
-import { endOf } from '../../src/entries/timing';
 import { wildcard } from '../../src/patterns/wildcard';
 import { NO_SLOT } from '../../src/structures/columns';
 
@@ -31,9 +30,9 @@ export async function validate(
   validateTable(core);
   validateBytes(core);
   validateKeyIndex(core, names);
-  validateRelations(core);
+  validateRelations(core, names);
   validateExpiringInputs(core);
-  validateTickets(core, names);
+  validatePendingWrites(core, names);
   validatePolicy(core);
   await validateWheel(core, advance);
 }
@@ -72,8 +71,9 @@ function validateKeyIndex(core: Core, names: readonly string[]) {
   }
 }
 
-function validateRelations(core: Core) {
-  const { tagged, dependents } = core.memory.entries.relations;
+function validateRelations(core: Core, names: readonly string[]) {
+  const { relations } = core.memory.entries;
+  const { tagged, dependents } = relations;
   const indexed = (index) =>
     index.names().flatMap((name) => index.get(name).map((key) => `${name} > ${key}`));
   const stored = (namesOf) =>
@@ -81,7 +81,17 @@ function validateRelations(core: Core) {
       [...new Set(details && namesOf(details))].map((name) => `${name} > ${key}`),
     );
   expect(indexed(tagged).sort()).toEqual(stored(({ spec }) => spec.tags).sort());
-  expect(indexed(dependents).sort()).toEqual(stored((details) => details.inputs()).sort());
+  const edges = stored((details) => details.inputs());
+  const inputs = new Set([...dependents.names(), ...names, ...rows(core).map(({ key }) => key)]);
+  const all = { names: () => [...inputs], get: (input) => relations.dependentsOf(input) };
+  expect(indexed(all).sort()).toEqual(edges.sort());
+
+  // A cascade must come to every value, from however far up.
+  const loaded = rows(core).flatMap(({ key, value }) => (value === undefined ? [] : key));
+  for (const key of relations.withInputs(loaded)) {
+    for (const input of rowOf(core, key)?.details?.inputs() ?? [])
+      assert(dependents.get(input).includes(key), `the edge ${input} > ${key} is suspended`);
+  }
 }
 
 /** The heap may keep an entry that has lost its dependents, but must not miss one that has any. */
@@ -99,7 +109,7 @@ function validateExpiringInputs(core: Core) {
   expect([...table.slots()]).toEqual(expect.arrayContaining(drained));
   for (const { key, expiresAt, details } of rows(core)) {
     const willExpire = expiresAt !== Infinity && !details?.spec.autoRefetch && !details?.stale;
-    if (relations.dependents.has(key) && willExpire) {
+    if (relations.dependentsOf(key).length > 0 && willExpire) {
       assert(drained.includes(table.slotOf(key)), `the expiry of the input ${key} is not watched`);
     }
   }
@@ -110,11 +120,11 @@ function expectSoonestFirst(deadlines: number[]) {
   expect(deadlines).toEqual([...deadlines].sort((a, b) => a - b));
 }
 
-function validateTickets({ memory: { tickets } }: Core, names: readonly string[]) {
-  expect(tickets.keys()).toEqual([]);
+function validatePendingWrites({ memory: { pending } }: Core, names: readonly string[]) {
+  expect(pending.keys()).toEqual([]);
   for (const name of names) {
-    const indexed = tickets.tagged(name).length + tickets.dependingOn(name).length;
-    assert.equal(indexed, 0, `a ticket is still indexed under ${name}`);
+    const indexed = pending.tagged(name).length + pending.dependingOn(name).length;
+    assert.equal(indexed, 0, `a pending write is still indexed under ${name}`);
   }
 }
 

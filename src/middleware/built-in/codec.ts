@@ -1,6 +1,7 @@
+import type { Serializer } from '../../encoding/serializer';
 import { invalid, wrapped } from '../../errors';
 import type { KeySelector } from '../../patterns/pattern';
-import type { Middleware, MiddlewareContext, Next } from '../middleware';
+import { SERIALIZER, type LinkContext, type Middleware, type Next } from '../middleware';
 import { parseKeys, refusal } from './options';
 import { openPlainView } from './plain-view';
 
@@ -16,8 +17,8 @@ export interface CodecOptions {
 export interface Codec {
   /** For messages: "Could not …". */
   readonly verbs: { encode: string; decode: string };
-  encode(value: unknown, key: string): unknown;
-  decode(stored: unknown, key: string): unknown;
+  encode(value: unknown, key: string, serializer?: Serializer): unknown;
+  decode(stored: unknown, key: string, serializer?: Serializer): unknown;
 }
 
 export function applyCodec(codec: Codec, { scope = 'value', keys }: CodecOptions): Middleware {
@@ -28,25 +29,25 @@ export function applyCodec(codec: Codec, { scope = 'value', keys }: CodecOptions
 }
 
 function forValues(codec: Codec, covers: (key: string) => boolean): Middleware {
-  async function write(value: unknown, context: MiddlewareContext, next: Next) {
+  async function write(value: unknown, context: LinkContext, next: Next) {
     const { key } = context;
     openPlainView(context, value);
     let encoded: unknown;
     try {
-      encoded = await codec.encode(value, key);
+      encoded = await codec.encode(value, key, context[SERIALIZER]);
     } catch (error) {
       throw wrapped('INVALID_ARGUMENT', `Could not ${codec.verbs.encode} '${key}'`, error, key);
     }
     return (await next(encoded)) === undefined ? undefined : value;
   }
 
-  async function read(context: MiddlewareContext, next: Next) {
+  async function read(context: LinkContext, next: Next) {
     const { key } = context;
     const view = openPlainView(context);
     let value: unknown = await next();
     if (value === undefined) return value;
     try {
-      value = await codec.decode(value, key);
+      value = await codec.decode(value, key, context[SERIALIZER]);
     } catch (error) {
       context.report(
         wrapped('BAD_ENTRY', `Could not ${codec.verbs.decode} '${key}'`, error, key),

@@ -1,3 +1,4 @@
+import type { Serializer } from '../../encoding/serializer';
 import { overLimit, RunCacheError } from '../../errors';
 import type { Middleware } from '../middleware';
 import { encodeBase64, type Bytes } from './bytes';
@@ -39,9 +40,9 @@ export function compression(options: CompressionOptions = {}): Middleware {
   parseBytes('maxInflatedBytes', maxInflatedBytes);
   const gzip = platformGzip();
 
-  async function encode(value: unknown) {
+  async function encode(value: unknown, _key: string, serializer?: Serializer) {
     // Ciphertext does not shrink.
-    const payload = isMarked(ENCRYPTED, value) ? undefined : payloadIfAny(value);
+    const payload = isMarked(ENCRYPTED, value) ? undefined : payloadIfAny(value, serializer);
     if (!payload) return value;
     const size = payload.length - KIND_BYTES;
     checkSize(size, maxInflatedBytes);
@@ -52,11 +53,11 @@ export function compression(options: CompressionOptions = {}): Middleware {
     return mustWrap || text.length < size ? text : value;
   }
 
-  async function decode(stored: unknown) {
+  async function decode(stored: unknown, _key: string, serializer?: Serializer) {
     if (!isMarked(COMPRESSED, stored)) return stored;
     const bytes = contentsOf(COMPRESSED, stored);
     checkSize(declaredSize(bytes) - KIND_BYTES, maxInflatedBytes);
-    return fromPayload(await inflate(gzip, bytes));
+    return fromPayload(await inflate(gzip, bytes), serializer);
   }
 
   return applyCodec(
@@ -70,9 +71,9 @@ function checkSize(size: number, limit: number): void {
 }
 
 /** Memory can hold what has no encoding, such as an instance of a class. */
-function payloadIfAny(value: unknown): Bytes | undefined {
+function payloadIfAny(value: unknown, serializer?: Serializer): Bytes | undefined {
   try {
-    return toPayload(value);
+    return toPayload(value, serializer);
   } catch (error) {
     if (error instanceof RunCacheError) return undefined;
     throw error;

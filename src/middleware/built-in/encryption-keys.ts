@@ -1,4 +1,4 @@
-import { typeOf } from '../../encoding/rich-values';
+import { typeOf } from '../../encoding/types';
 import { refusal } from './options';
 
 const KEY_BYTES = 32;
@@ -19,7 +19,8 @@ export type EncryptionKey = ArrayBuffer | ArrayBufferView | WebCryptoKey;
 /** Throws at once for a key that will not do. No message shows any part of it. */
 export function importKey(name: string, key: unknown, usages: KeyUsage[]): Promise<CryptoKey> {
   const type = typeOf(key);
-  if (type === 'CryptoKey') return Promise.resolve(checked(name, key as CryptoKey, usages));
+  if (Object.prototype.toString.call(key) === '[object CryptoKey]')
+    return Promise.resolve(checked(name, key as CryptoKey, usages));
   if (type !== 'ArrayBuffer' && !ArrayBuffer.isView(key))
     throw refusal(`\`${name}\` must be ${KEY_BYTES} bytes or a CryptoKey, not of type ${type}`);
 

@@ -41,8 +41,10 @@ export function encryption(options: EncryptionOptions): Middleware {
   return applyCodec(
     {
       verbs: { encode: 'encrypt', decode: 'decrypt' },
-      encode: (value, cacheKey) => encrypt(current, toPayload(value), cacheKey),
-      decode: (stored, cacheKey) => decrypt(secrets, stored, cacheKey),
+      encode: (value, cacheKey, serializer) =>
+        encrypt(current, toPayload(value, serializer), cacheKey),
+      decode: async (stored, cacheKey, serializer) =>
+        fromPayload(await decrypt(secrets, stored, cacheKey), serializer),
     },
     options,
   );
@@ -61,7 +63,7 @@ async function decrypt(secrets: Promise<CryptoKey>[], stored: unknown, cacheKey:
   const sealed = bytes.subarray(NONCE_BYTES);
   for (const secret of secrets) {
     const payload = await crypto.subtle.decrypt(algorithm, await secret, sealed).catch(() => null);
-    if (payload) return fromPayload(new Uint8Array(payload));
+    if (payload) return new Uint8Array(payload);
   }
   throw new Error('it was altered, moved, or encrypted with another key');
 }

@@ -1,6 +1,9 @@
 // What `encryption` and `compression` store. docs/built-in-middleware.md describes it.
 import { nodeBuffer } from '../../encoding/base64';
-import { fromRich, isJson, toRich, typeOf } from '../../encoding/rich-values';
+import { isJson } from '../../encoding/rich-values';
+import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializer';
+import { typeOf } from '../../encoding/types';
+import { quietly } from '../../errors';
 import {
   concat,
   decodeBase64,
@@ -34,7 +37,7 @@ export function contentsOf(marker: string, text: string): Bytes {
 }
 
 /** A value as bytes, of which the first tells its kind. It throws if the value has no encoding. */
-export function toPayload(value: unknown): Bytes {
+export function toPayload(value: unknown, serializer?: Serializer): Bytes {
   if (isMarked(headerOf(COMPRESSED), value)) {
     // As bytes, so that a value with two layers does not pay for base64 twice.
     const gzip = decodeBase64(value.slice(headerOf(COMPRESSED).length));
@@ -45,10 +48,10 @@ export function toPayload(value: unknown): Bytes {
   if (type === 'Buffer' || type === 'Uint8Array')
     return concat([toUtf8(type === 'Buffer' ? 'b' : 'u'), value as Uint8Array]);
   if (isJson(value, new Set())) return toUtf8After('j', JSON.stringify(value));
-  return toUtf8After('r', JSON.stringify(toRich(value)));
+  return toUtf8After('r', JSON.stringify(encodeRich(value, serializer)));
 }
 
-export function fromPayload(payload: Bytes): unknown {
+export function fromPayload(payload: Bytes, serializer?: Serializer): unknown {
   const body = payload.subarray(1);
   switch (String.fromCharCode(payload[0] ?? 0)) {
     case 's':
@@ -56,7 +59,7 @@ export function fromPayload(payload: Bytes): unknown {
     case 'j':
       return parseJson(body);
     case 'r':
-      return fromRich(parseJson(body));
+      return decodeRich(parseJson(body), serializer);
     case 'b':
       return nodeBuffer()?.from(body) ?? new Uint8Array(body);
     case 'u':
@@ -69,10 +72,5 @@ export function fromPayload(payload: Bytes): unknown {
 }
 
 function parseJson(bytes: Bytes): unknown {
-  try {
-    return JSON.parse(fromUtf8(bytes));
-  } catch {
-    // The parser's own message quotes the text, which may be secret.
-    throw new Error('its contents are not JSON');
-  }
+  return quietly('its contents are not JSON', () => JSON.parse(fromUtf8(bytes)) as unknown);
 }

@@ -1,4 +1,4 @@
-import { parseBoolean, parseObject } from '../../arguments';
+import { parseBoolean, parseObject, refuseUnknown } from '../../arguments';
 import { invalid, RunCacheError } from '../../errors';
 import { parseText } from '../../patterns/selector';
 import type { StorageSchedule } from '../adapter';
@@ -27,8 +27,7 @@ export abstract class BaseAdapter implements StorageSchedule {
       autoLoadOnInit = true,
       saveOnWrite = false,
     } = parseObject('config', config);
-    const unknown = Object.keys(config).find((name) => !OPTIONS.includes(name));
-    if (unknown !== undefined) throw invalid('config', `made of ${OPTIONS.join(', ')}`, unknown);
+    refuseUnknown('config', config, OPTIONS);
     if (!parseText('storageKey', storageKey)) throw invalid('storageKey', 'a name', storageKey);
     parseInterval('autoSaveInterval', autoSaveInterval);
     this.storageKey = storageKey;

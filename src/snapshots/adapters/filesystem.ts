@@ -25,7 +25,6 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   readonly #filePath: string;
   /** Kept from the start, so that a later `chdir` does not move the file. */
   readonly #workingDirectory = (globalThis as Partial<typeof globalThis>).process?.cwd?.() ?? '';
-  #location: string;
   #hasSwept = false;
 
   constructor(config: FilesystemAdapterConfig = {}) {
@@ -34,11 +33,18 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
     if (/[/\\\0]/.test(this.storageKey)) {
       throw invalid('storageKey', 'a file name with no slashes', this.storageKey);
     }
-    this.#location = this.#filePath = parseText('filePath', filePath);
+    this.#filePath = parseText('filePath', filePath);
   }
 
   get location(): string {
-    return this.#location;
+    const { process } = globalThis as Partial<typeof globalThis>;
+    // Before Node 20.16 its modules cannot be had at once, so the path stays as it was written.
+    if (!process?.versions?.node || !process.getBuiltinModule)
+      return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`, false);
+    const path = process.getBuiltinModule('node:path');
+    const fs = process.getBuiltinModule('node:fs');
+    const given = path.resolve(this.#workingDirectory, this.#filePath);
+    return path.normalize(this.#fileIn(given, fs.existsSync(given) && fs.statSync(given).isFile()));
   }
 
   async save(text: string): Promise<void> {
@@ -69,13 +75,16 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   async #find(node: NodeModules): Promise<{ file: string; size: number }> {
     const { fs, path } = node;
     const given = path.resolve(this.#workingDirectory, this.#filePath);
-    const isFile =
-      /\.json$/i.test(this.#filePath) || (await fs.stat(given).catch(ignore))?.isFile();
-    this.#location = isFile ? given : path.join(given, `${this.storageKey}.json`);
-    const stats = await fs.stat(this.#location).catch(nullIfMissing);
+    const isFile = (await fs.stat(given).catch(ignore))?.isFile();
+    const location = path.normalize(this.#fileIn(given, !!isFile));
+    const stats = await fs.stat(location).catch(nullIfMissing);
     if (stats?.isFile() === false)
       throw new RunCacheError('STORAGE_FAILED', 'it is not a regular file');
-    return { file: await followLinks(node, this.#location), size: stats?.size ?? 0 };
+    return { file: await followLinks(node, location), size: stats?.size ?? 0 };
+  }
+
+  #fileIn(given: string, isFile: boolean): string {
+    return isFile || /\.json$/i.test(this.#filePath) ? given : `${given}/${this.storageKey}.json`;
   }
 }
 

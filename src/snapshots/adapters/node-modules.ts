@@ -1,5 +1,6 @@
 import type * as fs from 'node:fs/promises';
 import type * as path from 'node:path';
+import { builtInModule } from '../../built-in-module';
 import { unavailable } from './base';
 
 export interface NodeModules {
@@ -7,14 +8,13 @@ export interface NodeModules {
   path: typeof path;
 }
 
-/** Reaches Node's modules at run time, so that a browser bundle never sees an import of them. */
 export async function nodeModules(): Promise<NodeModules> {
-  const { process } = globalThis as Partial<typeof globalThis>;
-  if (!process?.versions?.node) throw unavailable('The file system', 'Node');
-  const load = (name: string): unknown =>
-    // `getBuiltinModule` came in Node 20.16.
-    process.getBuiltinModule?.(name) ?? import(/* webpackIgnore: true */ /* @vite-ignore */ name);
-  return { fs: await load('node:fs/promises'), path: await load('node:path') } as NodeModules;
+  const modules = {
+    fs: await builtInModule('node:fs/promises'),
+    path: await builtInModule('node:path'),
+  };
+  if (!modules.fs) throw unavailable('The file system', 'Node');
+  return modules as NodeModules;
 }
 
 export function hasCode(error: unknown, code: string): boolean {

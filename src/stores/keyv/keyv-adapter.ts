@@ -1,6 +1,6 @@
 import { parseMethods, parseObject } from '../../arguments';
 import type { CacheView } from '../../cache/cache';
-import type { Loose } from '../../entries/entry';
+import type { Loose } from '../../loose';
 import { startingWith } from '../tier/names';
 
 /** What `new KeyvAdapter` takes. */

@@ -39,12 +39,12 @@ export class Claim {
     this.#exposed = exposed;
     this.load = load;
     this.spec = load.spec;
-    this.name = nameOf(KEY, load.ticket.key);
+    this.name = nameOf(KEY, load.key);
     this.version = parts.ids.next();
   }
 
   get isLoading(): boolean {
-    return this.state === 'loading' && this.load.ticket.state === 'live';
+    return this.state === 'loading' && this.load.isLive;
   }
 
   /** Asks for the lease. */
@@ -60,7 +60,7 @@ export class Claim {
 
   /** Makes ready for the source to run. */
   async begin(spec: Spec): Promise<void> {
-    if (this.load.ticket.state !== 'live') return;
+    if (!this.load.isLive) return;
     this.spec = spec;
     this.#exposed.add(this.name, this);
     this.#renewLater();
@@ -74,7 +74,7 @@ export class Claim {
       const watcher = watcherOf(this.version, this.name);
       const { link, cell } = await watch(this.#parts, name, watcher, LEASE);
       if (!this.links.has(name)) this.links.set(name, link);
-      if (this.load.ticket.state !== 'closed') this.#exposed.add(name, this);
+      if (!this.load.isClosed) this.#exposed.add(name, this);
       return cell;
     });
   }
@@ -82,14 +82,14 @@ export class Claim {
   /** Renews the lease and the links, and cancels the load if any has gone. */
   async renew(): Promise<void> {
     if (!this.isLoading) return;
-    const { ticket } = this.load;
+    const { load } = this;
     const holds = async (link: Link) => holdsFor(link, await this.link(link.name)) > 0;
     const checks = await Promise.all([
       this.#call(async () => (await this.#lease(true)).applied),
       ...[...this.links.values()].map(holds),
-    ]).catch((error) => this.#parts.report(error, ticket.key));
+    ]).catch((error) => this.#parts.report(error, load.key));
     // With no word from the store, an invalidation may have been missed.
-    if (!checks?.every(Boolean) && this.isLoading) this.#parts.claims.cancel(ticket);
+    if (!checks?.every(Boolean) && this.isLoading) this.#parts.claims.cancel(load);
   }
 
   /** Resolves once no call of the claim's is on its way, to land after its write or release. */

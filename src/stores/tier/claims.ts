@@ -1,6 +1,6 @@
 import { ignore } from '../../awaitable';
-import { traceCascade, type Change } from '../../entries/cascade';
-import { FILL, type Ticket } from '../../entries/tickets';
+import { traceCascade, type InputChange } from '../../entries/cascade';
+import type { PendingWrite } from '../../entries/pending-write';
 import type { Load } from '../../sources/load';
 import { MultiMap } from '../../structures/multi-map';
 import { startTimer } from '../../time/timer';
@@ -10,7 +10,7 @@ import type { Parts } from './parts';
 /** This cache's loads, as changes in the store wake them, put them in doubt or cancel them. */
 export class Claims {
   readonly #parts: Parts;
-  readonly #claims = new Map<Ticket, Claim>();
+  readonly #claims = new Map<PendingWrite, Claim>();
   readonly #exposed = new MultiMap<Claim>();
   readonly #waiters = new MultiMap<() => void>();
 
@@ -18,17 +18,16 @@ export class Claims {
     this.#parts = parts;
   }
 
-  of(ticket: Ticket): Claim | undefined {
-    return this.#claims.get(ticket);
+  of(call: PendingWrite): Claim | undefined {
+    return this.#claims.get(call);
   }
 
-  /** The claim ends with the load's ticket, which must be open. */
+  /** The claim ends with the load, which must be open. */
   open(load: Load): Claim {
-    const { ticket } = load;
     const claim = new Claim(this.#parts, load, this.#exposed);
-    this.#claims.set(ticket, claim);
-    (ticket.onClose ??= []).push(() => {
-      this.#claims.delete(ticket);
+    this.#claims.set(load, claim);
+    load.onClose(() => {
+      this.#claims.delete(load);
       claim.end();
       this.wake(claim.name);
     });
@@ -61,23 +60,23 @@ export class Claims {
   }
 
   /** Cancels the loads that a change of this cache's own has made wrong, without asking the store. */
-  outdate(change: Change): void {
-    this.#changeTickets(({ entries, tickets }) => traceCascade(entries, tickets, change));
+  outdate(change: InputChange): void {
+    this.#changePending(({ entries, pending }) => traceCascade(entries, pending, change));
   }
 
   /** Cancels a key's writes and loads up to an order, except the one that is landing. */
-  supersede(key: string, upTo: number, landing?: Ticket): void {
-    this.#changeTickets(({ tickets }) => tickets.supersede(key, upTo, landing));
+  supersede(key: string, upTo: number, landing?: PendingWrite): void {
+    this.#changePending(({ pending }) => pending.supersede(key, upTo, landing));
   }
 
   /** No later reader joins the load, and it is not stored. */
-  cancel(ticket: Ticket): void {
-    this.#changeTickets(({ tickets }) => tickets.cancel(ticket, ticket.order <= FILL));
+  cancel(call: PendingWrite): void {
+    this.#changePending(({ pending }) => pending.cancel(call, !call.isExplicit));
   }
 
-  #changeTickets(change: (memory: Parts['core']['memory']) => unknown): void {
+  #changePending(change: (memory: Parts['core']['memory']) => unknown): void {
     const { core, isClosed } = this.#parts;
-    // By then the cache's tickets are another tier's.
+    // By then the cache's pending writes are another tier's.
     if (isClosed) return;
     change(core.memory);
     core.bus.deliver();
@@ -86,15 +85,15 @@ export class Claims {
   /** Until the store answers, no reader joins the load or one that may be using its result. */
   async #verify(claim: Claim): Promise<void> {
     if (!claim.isLoading) return;
-    const { tickets } = this.#parts.core.memory;
+    const { pending } = this.#parts.core.memory;
     const doubtful = new Set([claim.load]);
     for (const load of doubtful) {
-      load.doubts++;
-      for (const dependent of tickets.dependingOn(load.ticket.key))
+      for (const dependent of pending.dependingOn(load.key))
         if (dependent.load) doubtful.add(dependent.load as Load);
     }
+    const doubts = [...doubtful].map((load) => load.doubt());
     await claim.renew();
     // A load whose write has begun will learn its fate from that.
-    for (const load of doubtful) if (claim.state === 'loading') load.doubts--;
+    if (claim.state === 'loading') for (const dispel of doubts) dispel();
   }
 }

@@ -1,5 +1,5 @@
 import { Memory, type Limits } from '../../entries/memory';
-import type { Ticket } from '../../entries/tickets';
+import type { PendingWrite } from '../../entries/pending-write';
 import { EventBus } from '../../events/event-bus';
 import type { EVENT } from '../../events/events';
 import { Log } from '../../events/log';
@@ -117,7 +117,7 @@ export class NearCache extends QuietMemory {
       bytes,
       details: undefined,
     };
-    this.store(NO_SLOT, spec, value, bytes, undefined, origin);
+    this.store(NO_SLOT, spec, value, bytes, now, undefined, origin);
     this.#copies[this.entries.table.slotOf(key)] = { entry, reliesOn };
     for (const name of reliesOn) this.#relying.add(name, key);
     this.finish();
@@ -148,17 +148,17 @@ export class NearCache extends QuietMemory {
     for (const entry of entries) this.#onLeave(entry);
   }
 
-  protected override remove(
+  protected override beforeRemoval(
     slot: Slot,
     type: EVENT,
-    order: number,
+    rank: number,
     cause?: object,
-    ticket?: Ticket,
+    call?: PendingWrite,
   ): void {
     const { entry, reliesOn } = this.#copies[slot]!;
     for (const name of reliesOn) this.#relying.delete(name, entry.key);
     this.#copies[slot] = undefined;
-    super.remove(slot, type, order, cause, ticket);
+    super.beforeRemoval(slot, type, rank, cause, call);
     if (entry.expiresAt < Infinity) this.bus.defer(() => this.#onLeave(entry));
   }
 

@@ -1,4 +1,5 @@
 import { anyTrue, ignore } from '../../awaitable';
+import { PendingWrite } from '../../entries/pending-write';
 import type { Pattern } from '../../patterns/pattern';
 import { closedError } from './connection';
 import { listKeys } from './listing';
@@ -27,20 +28,19 @@ export class PatternDeletes {
   }
 
   async run(pattern: Pattern): Promise<boolean> {
-    const { tickets } = this.#parts.core.memory;
+    const { pending } = this.#parts.core.memory;
     // Each delete ranks as of this call, so it beats no write that is called during the listing.
-    const place = tickets.open('');
-    tickets.close(place);
+    const rank = pending.nextRank();
     const deletes = new Map<string, Promise<boolean>>();
     const start = (key: string) => {
       if (deletes.has(key)) return;
-      const deleted = this.#delete(key, place.order);
+      const deleted = this.#delete(key, rank);
       deleted.catch(ignore);
       deletes.set(key, deleted);
     };
 
     this.#parts.near.forgetMatching(pattern);
-    for (const key of tickets.keys()) if (pattern.test(key)) start(key);
+    for (const key of pending.keys(pattern)) start(key);
     const listed = listKeys(this.#parts, pattern).then((keys) => keys.forEach(start));
     const running = { pattern, start, started: listed.catch(ignore) };
     this.#running.add(running);
@@ -65,15 +65,15 @@ export class PatternDeletes {
     return covering.length > 0 ? Promise.all(covering.map(({ started }) => started)) : undefined;
   }
 
-  async #delete(key: string, order: number): Promise<boolean> {
+  async #delete(key: string, rank: number): Promise<boolean> {
     const { memory, pipeline } = this.#parts.core;
     // The pipeline leads to another tier by now.
     if (this.#parts.isClosed) throw closedError(key);
-    const ticket = memory.tickets.open(key, undefined, undefined, order);
+    const call = memory.pending.open(new PendingWrite(key, rank));
     try {
-      return await pipeline.delete(key, ticket);
+      return await pipeline.delete(key, call);
     } finally {
-      memory.tickets.close(ticket);
+      memory.pending.close(call);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { Details, type Entry, type Spec } from '../../entries/entry';
-import type { Ticket } from '../../entries/tickets';
+import type { PendingWrite } from '../../entries/pending-write';
 import { graceOf } from '../../entries/timing';
 import type { EVENT } from '../../events/events';
 import type { Slot } from '../../structures/columns';
@@ -121,15 +121,15 @@ export class Sources extends QuietMemory {
     return [...keys];
   }
 
-  protected override remove(
+  protected override beforeRemoval(
     slot: Slot,
     type: EVENT,
-    order: number,
+    rank: number,
     cause?: object,
-    ticket?: Ticket,
+    call?: PendingWrite,
   ): void {
     const key = this.entries.table.key(slot);
-    super.remove(slot, type, order, cause, ticket);
+    super.beforeRemoval(slot, type, rank, cause, call);
     this.bus.defer(() => this.onDrop?.(key));
   }
 

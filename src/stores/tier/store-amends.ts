@@ -1,6 +1,6 @@
 // Changes that leave the stored value as it is, and with it its dependents and any load of it.
 import { inherit, isLive, type Spec } from '../../entries/entry';
-import type { Ticket } from '../../entries/tickets';
+import type { PendingWrite } from '../../entries/pending-write';
 import { linkNames } from './links';
 import { KEY, nameOf } from './names';
 import type { Parts } from './parts';
@@ -9,11 +9,15 @@ import type { StoredEntry } from './stored-entry';
 
 type Patch = Partial<Spec>;
 
-export async function amend(parts: Parts, key: string, patch: Patch): Promise<void> {
+export async function amend(
+  parts: Parts,
+  key: string,
+  patch: Patch,
+  call?: PendingWrite,
+): Promise<void> {
   parts.sources.amend(key, patch);
   const written = await rewrite(parts, key, () => patch);
-  for (const ticket of parts.core.memory.tickets.on(key))
-    ticket.landed &&= written ?? ticket.landed;
+  if (written) call?.encoded?.(written.value, written);
 }
 
 /** Starts an entry's TTL again, or another one. Returns whether there was an entry or a source. */
@@ -31,17 +35,17 @@ export async function restart(parts: Parts, key: string, ttl?: number): Promise<
 }
 
 /** Registers a source and keeps any stored value, which from now on answers to the source's lists. */
-export async function writeSource(parts: Parts, spec: Spec, ticket?: Ticket): Promise<boolean> {
+export async function writeSource(parts: Parts, spec: Spec, call?: PendingWrite): Promise<boolean> {
   const { sources, events } = parts;
   const { key } = spec;
-  const isOutdated = ticket?.state === 'outdated';
-  const registered = replaceSource(parts, spec, ticket);
+  const isOutdated = call?.state === 'outdated';
+  const registered = replaceSource(parts, spec, call);
   // The source lives here, so it is set even if the store cannot be reached.
   const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch((error) =>
     parts.report(error, key),
   );
-  supersede(parts, key, ticket);
-  if (!ticket) events.emit('set', key, () => sources.read(key));
+  supersede(parts, key, call);
+  if (!call) events.emit('set', key, () => sources.read(key));
   await Promise.all([registered, attached]);
   if (isOutdated) sources.lostValue(key);
   return !isOutdated;

@@ -1,18 +1,19 @@
 import { ignore } from '../../awaitable';
-import type { Ticket } from '../../entries/tickets';
+import { isInPlace } from '../../entries/in-place-change';
+import type { PendingWrite } from '../../entries/pending-write';
 import { isKey, KEY, nameOf, prefixOf, startingWith, TAG, textOf } from './names';
 import type { Parts } from './parts';
 import { baseVersion, refused } from './store-writes';
 
-export async function deleteKey(parts: Parts, key: string, ticket?: Ticket): Promise<boolean> {
+export async function deleteKey(parts: Parts, key: string, call?: PendingWrite): Promise<boolean> {
   const { core, near, order, sources, remover, claims, events, announcer } = parts;
   const name = nameOf(KEY, key);
   const source = sources.complete(key, undefined);
   // A disabled cache reads nothing, so it has no version to go by.
-  const ifVersion = ticket?.kept && !parts.settings.disabled ? baseVersion(ticket) : undefined;
+  const ifVersion = isInPlace(call) && !parts.settings.disabled ? baseVersion(call) : undefined;
   near.forget(name);
   sources.drop([key]);
-  core.memory.delete(key, ticket);
+  core.memory.delete(key, call);
 
   const notice = { type: 'delete', name } as const;
   const before = await order.change(name, [], async () => {
@@ -22,10 +23,10 @@ export async function deleteKey(parts: Parts, key: string, ticket?: Ticket): Pro
       await announcer.send({ type: 'revoke' }, { type: 'revoke', name, keepsSources: true });
     return cell;
   });
-  if (!before) return refused(parts, ticket!);
+  if (!before) return refused(parts, call!);
   if (before.head === undefined && !source) return false;
 
-  claims.outdate({ key, kind: 'changed', ticket });
+  claims.outdate({ key, kind: 'changed', cause: call });
   if (before.head === undefined) events.removed(notice, () => source);
   else remover.emit(notice, before);
   if (before.isWatched) await remover.sweep(name);
@@ -80,7 +81,6 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
   if (scope) near.forgetMatching(pattern);
   else near.forgetAll();
   sources.flush(scope ? pattern : undefined);
-  for (const key of core.memory.tickets.keys())
-    if (pattern.test(key)) claims.supersede(key, Infinity);
+  for (const key of core.memory.pending.keys(pattern)) claims.supersede(key, Infinity);
   return flushed;
 }

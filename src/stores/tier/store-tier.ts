@@ -2,14 +2,15 @@ import type { Awaitable } from '../../awaitable';
 import type { Core } from '../../cache/core';
 import type { Settings } from '../../cache/settings';
 import type { Entry, Spec } from '../../entries/entry';
-import { ENTRY_LOAD, type Ticket } from '../../entries/tickets';
+import { OWN_LOAD, type PendingWrite } from '../../entries/pending-write';
 import type { KeyQuery } from '../../entries/tier';
 import { StoreError } from '../../errors';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
+import { RELEASE } from '../../release';
 import type { Load } from '../../sources/load';
 import { zeroCounts, type Counts } from '../../stats';
-import type { AttachedStore } from '../attachment';
+import type { AttachedStore } from '../../cache/attachment';
 import type { Feed, StoreBackend } from '../backend';
 import { Announcer } from './announcer';
 import { CallOrder } from './call-order';
@@ -36,6 +37,7 @@ const DEFAULT_TIMEOUT = 1000;
 
 /** The tier of a cache that has a store: the store holds the entries, and memory only copies. */
 export class StoreTier implements AttachedStore, Parts {
+  readonly release = RELEASE;
   readonly core: Core;
   counts: Counts;
   readonly ids = new Ids();
@@ -57,7 +59,7 @@ export class StoreTier implements AttachedStore, Parts {
     this.core = core;
     this.counts = core.counts;
     this.near = new NearCache(core.counts, (entry) => this.deadlines.follow(entry));
-    this.sources.onDrop = (key) => this.claims.supersede(key, ENTRY_LOAD);
+    this.sources.onDrop = (key) => this.claims.supersede(key, OWN_LOAD);
     this.sources.onDue = (key, byTimer) => core.refresher.refreshIfDue(key, byTimer);
     const timeout = () => this.settings.storeTimeout ?? DEFAULT_TIMEOUT;
     this.connection = new Connection(open(this.announcer), timeout);
@@ -93,12 +95,12 @@ export class StoreTier implements AttachedStore, Parts {
     });
   }
 
-  write(spec: Spec, value: unknown, ticket?: Ticket): Awaitable<boolean> {
-    if (ticket?.state === 'closed') return false;
+  write(spec: Spec, value: unknown, call?: PendingWrite): Awaitable<boolean> {
+    if (call?.isClosed) return false;
     this.patternDeletes.hasten(spec.key);
-    return value === undefined || ticket?.state === 'outdated'
-      ? writeSource(this, spec, ticket)
-      : writeValue(this, spec, value, ticket);
+    return value === undefined || call?.state === 'outdated'
+      ? writeSource(this, spec, call)
+      : writeValue(this, spec, value, call);
   }
 
   /** Every `set` of a source alone keeps the stored value: `write` and `load` see to that. */
@@ -110,20 +112,20 @@ export class StoreTier implements AttachedStore, Parts {
     return loadOnce(this, load, callSource);
   }
 
-  record(ticket: Ticket, key: string, read: () => unknown): Promise<unknown> {
-    return readInput(this, ticket, key, read);
+  record(call: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
+    return readInput(this, call, key, read);
   }
 
-  amend(key: string, patch: Partial<Spec>): Promise<void> {
-    return amend(this, key, patch);
+  amend(key: string, patch: Partial<Spec>, call?: PendingWrite): Promise<void> {
+    return amend(this, key, patch, call);
   }
 
   restart(key: string, ttl?: number): Promise<boolean> {
     return restart(this, key, ttl);
   }
 
-  delete(key: string, ticket?: Ticket): Awaitable<boolean> {
-    return ticket?.state !== 'closed' && deleteKey(this, key, ticket);
+  delete(key: string, call?: PendingWrite): Awaitable<boolean> {
+    return !call?.isClosed && deleteKey(this, key, call);
   }
 
   deleteMatching(pattern: Pattern): Promise<boolean> {

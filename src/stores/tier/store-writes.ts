@@ -2,7 +2,8 @@
 // one that changes a value in place only over the version that it read.
 import { ignore } from '../../awaitable';
 import { inherit, type Spec } from '../../entries/entry';
-import { ENTRY_LOAD, FILL, type Ticket } from '../../entries/tickets';
+import { isInPlace, type InPlaceChange } from '../../entries/in-place-change';
+import { FILL, OWN_LOAD, type PendingWrite } from '../../entries/pending-write';
 import { jittered } from '../../entries/timing';
 import { StoreError } from '../../errors';
 import { startTimer } from '../../time/timer';
@@ -15,59 +16,63 @@ import type { Write, Written } from './writer';
 
 const LONGEST_PAUSE = 20;
 
-export async function writeValue(parts: Parts, spec: Spec, value: unknown, ticket?: Ticket) {
+export async function writeValue(parts: Parts, spec: Spec, value: unknown, call?: PendingWrite) {
   const { near, order, claims, reader, writer } = parts;
   const { key } = spec;
   const name = nameOf(KEY, key);
-  const claim = ticket && claims.of(ticket);
-  if (ticket?.load && !claim?.isLoading && !parts.settings.disabled) {
+  const claim = call && claims.of(call);
+  if (call?.load && !claim?.isLoading && !parts.settings.disabled) {
     // Without a lease, nothing says that the value has not been invalidated.
-    if (ticket.order <= FILL) return false;
+    if (!call.isExplicit) return false;
     throw new StoreError('it could not be reached when the source began', { key });
   }
   if (claim) claim.state = 'writing';
-  const isInPlace = !!ticket?.kept;
-  const registered = isInPlace ? undefined : replaceSource(parts, spec, ticket);
-  if (!isInPlace) supersede(parts, key, ticket);
+  const inPlace = isInPlace(call) && call;
+  const registered = inPlace ? undefined : replaceSource(parts, spec, call);
+  if (!inPlace) supersede(parts, key, call);
 
   near.forget(name);
   const since = near.clock;
-  const type = ticket?.isRefresh ? 'refetch' : 'set';
-  const notice = { type, name, keepsSources: isInPlace || !!spec.source } as const;
+  const type = call?.isRefresh ? 'refetch' : 'set';
+  const notice = {
+    type,
+    name,
+    keepsSources: !!(inPlace || spec.source || spec.readThrough),
+  } as const;
   const write = { spec, value, freshFor: jittered(spec.timing, spec.ttl), notice, terms: {} };
   const { entry, before, reliesOn } = await order.change(name, linkNames(spec), () => {
     if (claim) return putLoaded(parts, write, claim);
-    return isInPlace ? putInPlace(parts, write, ticket) : writer.overwrite(write);
+    return inPlace ? putInPlace(parts, write, inPlace) : writer.overwrite(write);
   });
-  if (!entry) return refused(parts, ticket!);
+  if (!entry) return refused(parts, call!);
 
-  if (ticket) ticket.landed = entry;
-  if (isInPlace) supersede(parts, key, ticket);
+  call?.encoded?.(value, entry);
+  if (inPlace) supersede(parts, key, call);
   if (reliesOn && near.isUnchanged([name, ...reliesOn], since, entry.version))
     reader.keepNear(entry, reliesOn);
   parts.counts.sets++;
   parts.sources.timeBy(entry);
   parts.deadlines.follow(entry);
-  if (!ticket?.unchanged)
-    claims.outdate({ key, kind: before!.head === undefined ? 'appeared' : 'changed', ticket });
+  if (!call?.isUnchanged)
+    claims.outdate({ key, kind: before!.head === undefined ? 'appeared' : 'changed', cause: call });
   parts.events.written(notice, entry);
-  if (before!.isWatched && !ticket?.unchanged) await parts.remover.sweep(name);
+  if (before!.isWatched && !call?.isUnchanged) await parts.remover.sweep(name);
   if (registered) await registered;
   return true;
 }
 
 /** Cancels this cache's earlier writes and loads of a key. Between loads, the lease decides. */
-export function supersede({ claims }: Parts, key: string, ticket?: Ticket): void {
-  const order = ticket?.order ?? Infinity;
-  if (order > FILL) claims.supersede(key, order, ticket);
+export function supersede({ claims }: Parts, key: string, call?: PendingWrite): void {
+  if (call?.isExplicit !== false) claims.supersede(key, call?.rank ?? Infinity, call);
 }
 
 /** A write that did not apply: a change in place is tried again, and a load is given up. */
-export async function refused({ claims }: Parts, ticket: Ticket): Promise<false> {
-  if (!ticket.kept) claims.cancel(ticket);
-  else if (++ticket.conflicts > 1) {
+export async function refused({ claims }: Parts, call: PendingWrite): Promise<false> {
+  const conflicts = isInPlace(call) ? call.conflict() : 0;
+  if (conflicts === 0) claims.cancel(call);
+  else if (conflicts > 1) {
     // A random pause, so that processes that collided do not collide again.
-    const pause = Math.random() * Math.min(ticket.conflicts, LONGEST_PAUSE);
+    const pause = Math.random() * Math.min(conflicts, LONGEST_PAUSE);
     await new Promise<void>((resolve) => startTimer(resolve, pause, true));
   }
   return false;
@@ -77,16 +82,16 @@ export async function refused({ claims }: Parts, ticket: Ticket): Promise<false>
  * An overwrite replaces the source too. That of a plain `getOrSet` lives only with the near copy.
  * Resolves once a notice from another cache can be taken as newer than the source.
  */
-export function replaceSource({ sources, connection }: Parts, spec: Spec, ticket?: Ticket) {
-  if (ticket?.order === ENTRY_LOAD) return undefined;
+export function replaceSource({ sources, connection }: Parts, spec: Spec, call?: PendingWrite) {
+  if (call?.rank === OWN_LOAD) return undefined;
   if (spec.source && (spec.autoRefetch || !spec.readThrough))
     return sources.register(spec, connection.catchUp().catch(ignore));
-  if (ticket?.order !== FILL) sources.drop([spec.key]);
+  if (call?.rank !== FILL) sources.drop([spec.key]);
   return undefined;
 }
 
 /** The version that an in-place change read, or `''` for no entry. */
-export function baseVersion({ base }: Ticket): string {
+export function baseVersion({ base }: InPlaceChange): string {
   return (base as Partial<StoredEntry> | undefined)?.version ?? '';
 }
 
@@ -96,7 +101,7 @@ export function sameFoundations({ links, details }: StoredEntry) {
 }
 
 async function putLoaded({ writer }: Parts, write: Write, claim: Claim): Promise<Written> {
-  const { recorded, unchanged } = claim.load.ticket;
+  const { recorded, isUnchanged } = claim.load;
   await claim.quiet();
   const written = await writer.put({
     ...write,
@@ -104,19 +109,19 @@ async function putLoaded({ writer }: Parts, write: Write, claim: Claim): Promise
     version: claim.version,
     links: [...claim.links.values()],
     recorded,
-    terms: { ifLease: claim.version, keepMark: unchanged },
+    terms: { ifLease: claim.version, keepMark: isUnchanged },
   });
   if (written.entry) claim.state = 'written';
   return written;
 }
 
-function putInPlace({ writer }: Parts, write: Write, ticket: Ticket): Promise<Written> {
-  const ifVersion = baseVersion(ticket);
-  if (ticket.expiresAt === undefined) return writer.put({ ...write, terms: { ifVersion } });
+function putInPlace({ writer }: Parts, write: Write, call: InPlaceChange): Promise<Written> {
+  const ifVersion = baseVersion(call);
+  if (call.expiresAt === undefined) return writer.put({ ...write, terms: { ifVersion } });
   return writer.put({
     ...write,
-    ...sameFoundations(ticket.base as StoredEntry),
-    freshFor: ticket.expiresAt - Date.now(),
+    ...sameFoundations(call.base as StoredEntry),
+    freshFor: call.expiresAt - Date.now(),
     terms: { ifVersion, keepDeadline: true },
   });
 }

@@ -1,6 +1,7 @@
 import { nodeBuffer } from '../../encoding/base64';
-import { fromRecord, toRecord, type EntryRecord, type Serializer } from '../../encoding/record';
-import { typeOf } from '../../encoding/rich-values';
+import { fromRecord, toRecord, type EntryRecord } from '../../encoding/record';
+import { parseJson, type Serializer } from '../../encoding/serializer';
+import { typeOf } from '../../encoding/types';
 import { Details, type Entry } from '../../entries/entry';
 import { invalid } from '../../errors';
 import type { Body, Cell } from '../backend';
@@ -66,7 +67,7 @@ export function encodeEntry(
 }
 
 export function parseHead(text: string): Head {
-  const head = JSON.parse(text) as Head;
+  const head = parseJson(text) as Head;
   if (head.format !== FORMAT) throw invalid('format', String(FORMAT), head.format);
   return head;
 }
@@ -89,7 +90,7 @@ export function decodeEntry(
 ): StoredEntry {
   const isBytes = head.body !== undefined && head.body !== 'json';
   const json: unknown =
-    head.body === 'json' ? JSON.parse(cell.body as string) : isBytes ? '' : cell.body;
+    head.body === 'json' ? parseJson(cell.body as string) : isBytes ? '' : cell.body;
   const entry = fromRecord(key, Object.assign(head, { value: json }), serializer);
   const { ttl, updatedAt } = entry;
   const isStale = cell.freshFor! <= 0;

@@ -1,13 +1,11 @@
-import { FILL, type Ticket } from '../../entries/tickets';
+import type { PendingWrite } from '../../entries/pending-write';
 import { startTimer } from '../../time/timer';
 import type { Parts } from './parts';
 
 /** Resolves once every change called so far is done, those still in middleware or a source too. */
-export async function sync(parts: Parts, tickets = changesOnTheirWay(parts)): Promise<void> {
-  const ended = (ticket: Ticket) =>
-    // In-place changes share a ticket, which later ones would keep open.
-    ticket.tail ?? new Promise<void>((resolve) => (ticket.onClose ??= []).push(resolve));
-  await Promise.all(tickets.map(ended));
+export async function sync(parts: Parts, pending = changesOnTheirWay(parts)): Promise<void> {
+  const ended = (call: PendingWrite) => new Promise<void>((resolve) => call.onClose(resolve));
+  await Promise.all(pending.map(ended));
   await parts.order.finished();
 }
 
@@ -17,8 +15,8 @@ export async function sync(parts: Parts, tickets = changesOnTheirWay(parts)): Pr
  */
 export function drain(parts: Parts): void {
   const { core, connection, patternDeletes } = parts;
-  const tickets = changesOnTheirWay(parts).filter(({ load }) => !load);
-  if (core.waiting || (tickets.length === 0 && !patternDeletes.isRunning)) return;
+  const pending = changesOnTheirWay(parts).filter(({ load }) => !load);
+  if (core.waiting || (pending.length === 0 && !patternDeletes.isRunning)) return;
   const release = core.hold();
   const resume = () => {
     stopTimer();
@@ -27,10 +25,10 @@ export function drain(parts: Parts): void {
   };
   const stopTimer = startTimer(resume, connection.timeout(), true);
   core.beforeSetUp = resume;
-  void sync(parts, tickets).then(resume);
+  void sync(parts, pending).then(resume);
 }
 
-function changesOnTheirWay({ core }: Parts): Ticket[] {
-  const { tickets } = core.memory;
-  return tickets.keys().flatMap((key) => tickets.on(key).filter(({ order }) => order > FILL));
+function changesOnTheirWay({ core }: Parts): PendingWrite[] {
+  const { pending } = core.memory;
+  return pending.keys().flatMap((key) => pending.on(key).filter(({ isExplicit }) => isExplicit));
 }

@@ -1,7 +1,8 @@
 import { andThen, ignore, type Awaitable } from '../../awaitable';
 import type { Core } from '../../cache/core';
 import { inherit, type Entry, type Spec } from '../../entries/entry';
-import { FILL, type Ticket } from '../../entries/tickets';
+import { isInPlace } from '../../entries/in-place-change';
+import type { PendingWrite } from '../../entries/pending-write';
 import type { KeyQuery } from '../../entries/tier';
 import { graceOf } from '../../entries/timing';
 import { StoreError } from '../../errors';
@@ -45,27 +46,27 @@ export class WriteBehindTier extends StoreTier {
     return andThen(found, (entry) => (entry?.details?.inputs().length ? afterSending() : entry));
   }
 
-  override write(spec: Spec, value: unknown, ticket?: Ticket): Awaitable<boolean> {
+  override write(spec: Spec, value: unknown, call?: PendingWrite): Awaitable<boolean> {
     if (this.settings.writeBehind === undefined && this.#writes.size === 0)
-      return super.write(spec, value, ticket);
-    if (ticket?.state === 'closed') return false;
+      return super.write(spec, value, call);
+    if (call?.isClosed) return false;
     const { key } = spec;
     this.patternDeletes.hasten(key);
     const earlier = this.#writes.get(key);
     const known = earlier ? liveEntry(earlier) && earlier.spec : this.near.get(key)?.details?.spec;
     const whole = inherit(spec, known);
 
-    if (this.#isPlain(whole, value, ticket)) {
+    if (this.#isPlain(whole, value, call)) {
       // What has ended leaves nothing to inherit, though the store may still hold it.
       const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
       const write = prepare(this, inherit(whole, lists), value);
-      if (this.#buffer.hasRoomFor(write)) return this.#accept(write, ticket);
+      if (this.#buffer.hasRoomFor(write)) return this.#accept(write, call);
       if (this.connection.isDown)
         throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
       void this.#buffer.flushAndReport();
     }
     return this.#behind(this.#before(whole), async () => {
-      const isStored = await super.write(spec, value, ticket);
+      const isStored = await super.write(spec, value, call);
       if (isStored && value !== undefined) this.#buffer.drop(earlier);
       return isStored;
     });
@@ -87,25 +88,25 @@ export class WriteBehindTier extends StoreTier {
     return super.load(load, callSource);
   }
 
-  override record(ticket: Ticket, key: string, read: () => unknown): Promise<unknown> {
+  override record(call: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
     this.#sendAhead(this.#on(key));
-    return super.record(ticket, key, read);
+    return super.record(call, key, read);
   }
 
-  override amend(key: string, patch: Partial<Spec>): Promise<void> {
-    return this.#behind(this.#on(key), () => super.amend(key, patch));
+  override amend(key: string, patch: Partial<Spec>, call?: PendingWrite): Promise<void> {
+    return this.#behind(this.#on(key), () => super.amend(key, patch, call));
   }
 
   override restart(key: string, ttl?: number): Promise<boolean> {
     return this.#behind(this.#on(key), () => super.restart(key, ttl));
   }
 
-  override delete(key: string, ticket?: Ticket): Awaitable<boolean> {
+  override delete(key: string, call?: PendingWrite): Awaitable<boolean> {
     const write = this.#writes.get(key);
-    if (!write || ticket?.state === 'closed') return super.delete(key, ticket);
+    if (!write || call?.isClosed) return super.delete(key, call);
     const entry = liveEntry(write);
     this.#buffer.drop(write);
-    return andThen(super.delete(key, ticket), (wasStored) => {
+    return andThen(super.delete(key, call), (wasStored) => {
       if (entry && !wasStored) this.#removed('delete', entry);
       return !!entry;
     });
@@ -157,24 +158,23 @@ export class WriteBehindTier extends StoreTier {
   }
 
   /** Whether a write means the same when it lands later, and no other lands before it. */
-  #isPlain(spec: Spec, value: unknown, ticket?: Ticket): boolean {
+  #isPlain(spec: Spec, value: unknown, call?: PendingWrite): boolean {
     if (this.settings.writeBehind === undefined || this.#buffer.isExiting) return false;
-    if (ticket && (ticket.state !== 'live' || ticket.order <= FILL || ticket.load || ticket.kept))
-      return false;
+    if (call && (!call.isLive || !call.isExplicit || call.load || isInPlace(call))) return false;
     const isBound = spec.source || spec.dependencies?.length || graceOf(spec.timing, spec.ttl) > 0;
     return value !== undefined && !isBound;
   }
 
-  #accept(write: BufferedWrite, ticket?: Ticket): true {
+  #accept(write: BufferedWrite, call?: PendingWrite): true {
     const { key } = write.spec;
     const name = nameOf(KEY, key);
     this.near.forget(name);
     this.deadlines.drop(key, true);
     this.#buffer.add(write);
-    void replaceSource(this, write.spec, ticket);
-    supersede(this, key, ticket);
+    void replaceSource(this, write.spec, call);
+    supersede(this, key, call);
     this.counts.sets++;
-    this.claims.outdate({ key, kind: 'changed', ticket });
+    this.claims.outdate({ key, kind: 'changed', cause: call });
     this.events.written({ type: 'set', name }, write.entry);
     return true;
   }
