@@ -8,13 +8,16 @@ export interface AsyncContext {
 }
 
 let Resource: typeof hooks.AsyncResource | undefined;
-/** That of the package's import, which stands for none: Node has no way to leave them all. */
+/** A context that holds nothing. */
 let root: AsyncContext | undefined;
 
 void Promise.resolve(
   andThen(builtInModule<typeof hooks>('node:async_hooks'), (module) => {
     Resource = module?.AsyncResource;
     root = captureContext();
+    // Node has no way to leave every context, and the package may be imported during a request.
+    for (const symbol of Object.getOwnPropertySymbols(root ?? {}))
+      if (/Store|frame/.test(symbol.description!)) Reflect.deleteProperty(root!, symbol);
   }),
 ).catch(ignore);
 
@@ -22,7 +25,7 @@ export function captureContext(): AsyncContext | undefined {
   return Resource && new Resource('runcache');
 }
 
-/** Runs a task in a context that was captured, or else in none. */
-export function runInContext<R>(task: () => R, context = root): R {
+/** Runs a task in a context that was captured, or else in a copy of `root`, which it may change. */
+export function runInContext<R>(task: () => R, context = root?.runInAsyncScope(captureContext)): R {
   return context ? context.runInAsyncScope(task) : task();
 }

@@ -62,6 +62,13 @@ const STALLS = {
   idle: () => longestGapIn(2500),
 };
 
+async function stampede(cache, key) {
+  const remove = cache.use(async (value, _context, next) => next(value));
+  const read = () => cache.getOrSet({ key, sourceFn: async () => value, ttl: 200 });
+  await Promise.all(Array.from({ length: 50 }, read));
+  remove();
+}
+
 /** One of a mix of calls, on keys, tags, namespaces and listeners that never come round again. */
 function mixedCall(cache, index) {
   const era = index >> 9;
@@ -84,6 +91,17 @@ function mixedCall(cache, index) {
       return cache.set({ key: `view:${index}`, value, dependencies: [key] });
     case 7:
       return cache.incr(`count:${era}`, 1, { ttl: 50 });
+  }
+  switch (index % 1024) {
+    case 8:
+      return stampede(cache, `hot:${index}`);
+    case 9: {
+      const keys = Array.from({ length: 50 }, (_, row) => `row:${index}:${row}`);
+      return cache.getOrSetMany({ keys, sourceFn: (missing) => missing, ttl: 200 });
+    }
+    case 10:
+      // A cache for one request, which nobody shuts down.
+      return createCache().getOrSet({ key, sourceFn: () => value, ttl: '1h' });
   }
   if (index % 4 === 0) return cache.set({ key, value, ttl: 1 + (index % 500), tags });
   if (index % 4 === 1) return cache.getOrSet({ key, sourceFn: () => value, ttl: 200 });

@@ -1,6 +1,6 @@
 // Each operation has the same matches at both sizes; only the unrelated entries or listeners grow.
 import assert from 'node:assert/strict';
-import { createCache, EVENT, EvictionPolicy } from '../../dist/index.mjs';
+import { createCache, EVENT, EvictionPolicy, syncTabs } from '../../dist/index.mjs';
 import { makeKeys, TTL, VALUE as value } from '../data.mjs';
 import { timePerCall } from '../harness/measure.mjs';
 
@@ -120,6 +120,50 @@ async function event(entries) {
   return time;
 }
 
+async function emptyDependents(entries) {
+  const cache = createCache();
+  for (const key of makeKeys(entries))
+    await cache.getOrSet({ key, sourceFn: () => value, dependencies: ['version'] });
+  await cache.set({ key: 'version', value: 0 });
+  await cache.incr('version');
+  assert.equal(await cache.peek('user:0'), undefined);
+  return timePerCall(() => cache.incr('version'));
+}
+
+/** Every other tenant has an entry, listeners and a load under way. */
+async function tenantCleanUp(entries) {
+  const cache = createCache();
+  function open(name) {
+    const tenant = cache.namespace(name);
+    tenant.subscribe('k', () => {});
+    void tenant.set({ key: 'k', value });
+    void tenant.getOrSet({ key: 'slow', sourceFn: () => new Promise(() => {}) });
+    return tenant;
+  }
+  const tenants = entries / GROUP_SIZE;
+  for (let index = 0; index < tenants; index++) open(`tenant-${index}`);
+  const time = await timePerCall(async (i) => {
+    const tenant = open(`visitor-${i}`);
+    await tenant.flush();
+    tenant.clearEventListeners();
+  });
+  assert.equal(await cache.size(), tenants);
+  return time;
+}
+
+async function writeFromTab(entries) {
+  const [here, there] = [createCache(), createCache()];
+  for (const cache of [here, there]) syncTabs(cache);
+  // The channel does not keep a process alive.
+  setInterval(() => {}, 1000);
+  for (let index = 0; index < entries / GROUP_SIZE; index++) await here.delete(`old:${index}:*`);
+  let arrived;
+  here.on(EVENT.SET, () => arrived());
+  const send = (i) =>
+    new Promise((resolve) => ((arrived = resolve), there.set({ key: 'k', value: i })));
+  return timePerCall(send);
+}
+
 const workload = (title, timeAt) => ({
   title,
   unit: 'ns',
@@ -144,6 +188,9 @@ export default {
     random: workload('set under RANDOM, evicting', eviction(EvictionPolicy.RANDOM)),
     ttl: workload('set under TTL, evicting', ttlEviction),
     event: workload('event, with an unrelated listener per entry', event),
+    emptied: workload('write to a key whose dependents have lost their values', emptyDependents),
+    tenant: workload("a namespace's whole life, with a busy tenant per 10 entries", tenantCleanUp),
+    tabs: workload('write from another tab, after a pattern delete per 10 entries', writeFromTab),
     map: { ...workload('a bare Map: look up, add and delete', bareMap), target: undefined },
   },
 };

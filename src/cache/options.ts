@@ -124,7 +124,8 @@ export function toSpec(
     key: prefix ? prefix + key : key,
     ttl: parseDuration('ttl', ttl),
     source,
-    context: source && captureContext(),
+    // A context holds its request, so it is kept only if a background refresh may use this source.
+    context: source && (!readThrough || autoRefetch || options.tags) ? captureContext() : undefined,
     batch,
     dropsSource:
       readThrough && !autoRefetch && (options.keepSource ?? settings.keepSource) === false,

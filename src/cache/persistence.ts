@@ -18,7 +18,7 @@ export class Persistence {
   /** Lets go of the calls that are waiting for the load. */
   #release = ignore;
   /** The last shutdown's save, which the next adapter may be about to read. */
-  #closed: Promise<unknown> = Promise.resolve();
+  #closed: Promise<unknown> | undefined;
   /** The version of memory at the last exit, so that a failing save cannot keep a process alive. */
   #exitVersion = -1;
 
@@ -51,9 +51,13 @@ export class Persistence {
       });
     }
     const kept = this.#storage;
-    if (kept?.adapter !== adapter) this.#attach(adapter);
-    if (kept) return core.whenReady(ignore);
-    if (adapter.autoLoadOnInit !== false) await this.load(true);
+    if (kept?.adapter === adapter) return core.whenReady(ignore);
+    this.#attach(adapter);
+    const load = async () => {
+      // One that takes over from an adapter which has loaded has nothing to add.
+      if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.load(true);
+    };
+    return kept ? core.whenReady(load) : load();
   }
 
   setupAutoSave(interval: Duration): void {
@@ -95,7 +99,7 @@ export class Persistence {
   }
 
   /** Takes the last snapshot at once, and resolves when it is saved and the adapter closed. */
-  close(): Promise<unknown> {
+  close(): Promise<unknown> | undefined {
     const storage = this.#storage;
     this.#core.beforeSetUp = undefined;
     this.follower?.stop();

@@ -49,7 +49,7 @@ function describe(value: unknown, walk: Walk): string {
   if (BINARY.test(type)) checkLength((value as ArrayBuffer).byteLength);
   const contents = /^URL(SearchParams)?$/.test(type)
     ? [`${value as string}`]
-    : contentsOf(type, value);
+    : contentsOf(type, value, MAX_KEY_LENGTH);
   // Counted before they are described, so that no more is copied than the key could hold.
   spend(walk, contents.length);
   path.push(value);

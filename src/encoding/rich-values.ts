@@ -94,12 +94,14 @@ export function defineOwn(object: object, name: string, value: unknown): void {
 }
 
 /** What an object is made of. Throws if it has no encoding, or has more than its type keeps. */
-export function contentsOf(type: string, value: unknown): unknown[] {
+export function contentsOf(type: string, value: unknown, longestChecked = 0): unknown[] {
   const object = value as object;
   const hasFields = isRecord(type) || type === ARRAY_WITH_FIELDS;
   const contents: unknown[] = hasFields ? Object.entries(object).flat() : itemsOf(type, value);
-  // Listing a typed array's fields would list each of its items.
-  const hasOtherFields = !hasFields && !('length' in object) && Object.keys(object).length > 0;
+  // Listing a typed array's fields lists each of its items too, so only a short one is checked.
+  const items = ArrayBuffer.isView(value) ? ((value as Uint8Array).length ?? 0) : 0;
+  const isChecked = !hasFields && type !== 'Array' && items <= longestChecked;
+  const hasOtherFields = isChecked && Object.keys(object).length > items;
   if (hasOtherFields || hasSymbolKeys(object))
     throw noEncoding(`${type} with ${hasOtherFields ? 'fields of its own' : 'a symbol key'}`);
   return type === ARRAY_WITH_FIELDS

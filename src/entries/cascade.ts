@@ -33,7 +33,7 @@ export function traceCascade(
   for (const key of reached) {
     const onlyReaders = kind === 'appeared' && key === root;
 
-    for (const write of pending.dependingOn(key)) {
+    for (const write of pending.dependingOn(key, outright)) {
       const isSpared =
         (onlyReaders && !write.recorded?.has(key)) || (cause && follows(write, cause));
       if (isSpared) stillInUse.push(key);

@@ -76,7 +76,7 @@ export class PendingWrite {
   }
 
   inputs(): readonly string[] {
-    return [...this.dependencies, ...(this.recorded ?? EMPTY)];
+    return this.recorded ? [...this.dependencies, ...this.recorded] : this.dependencies;
   }
 
   /** Its value has come through the middleware; and later, a store has made an entry of it. */

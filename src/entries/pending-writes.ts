@@ -26,6 +26,8 @@ export class PendingWrites {
   readonly #byKey = new MultiMap<KeyWrites>();
   readonly #byTag = new MultiMap<PendingWrite>();
   readonly #byInput = new MultiMap<PendingWrite>();
+  /** By input, the outdated ones, which have nothing left to lose but their source. */
+  readonly #outdated = new MultiMap<PendingWrite>();
   /** By key, those that have lists to keep from its entry. */
   readonly #heirs = new MultiMap<PendingWrite>();
   /** Built for a pattern that meets many keys, and kept until there are none. */
@@ -68,8 +70,8 @@ export class PendingWrites {
     return this.#byInput.has(key);
   }
 
-  dependingOn(key: string): readonly PendingWrite[] {
-    return this.#byInput.get(key);
+  dependingOn(key: string, outdatedToo?: boolean): readonly PendingWrite[] {
+    return [...this.#byInput.get(key), ...(outdatedToo ? this.#outdated.get(key) : EMPTY)];
   }
 
   /** The newest load of a key that a reader may join. */
@@ -138,14 +140,11 @@ export class PendingWrites {
     const { key } = write;
     write.place!.remove();
     write.place = undefined;
-    withdraw(write);
+    this.#withdraw(write);
     const writes = this.#byKey.only(key)!;
     if (--writes.size === 0) this.#deleteKey(key, writes);
     this.#heirs.delete(key, write);
-    if (this.#byTag.size + this.#byInput.size > 0) {
-      for (const tag of write.tags) this.#byTag.delete(tag, write);
-      for (const input of write.inputs()) this.#byInput.delete(input, write);
-    }
+    for (const tag of write.tags) this.#byTag.delete(tag, write);
     write.end();
   }
 
@@ -167,7 +166,7 @@ export class PendingWrites {
       const { isLive, load } = write;
       const keepsSource = write.spec?.source && write.isExplicit && !(outright && write === first);
       if (!keepsSource) this.close(write);
-      else if (isLive) outdate(write);
+      else if (isLive) this.#withdraw(write, 'outdated');
       if (!isLive || !load) continue;
       this.#onCancel(load);
       for (const dependent of this.dependingOn(write.key)) {
@@ -183,6 +182,16 @@ export class PendingWrites {
     writes?.explicit.forEach(visit);
   }
 
+  /** Takes a write out of the indexes of live ones. */
+  #withdraw(write: PendingWrite, state?: 'outdated'): void {
+    if (state) write.state = state;
+    write.loadPlace = void write.loadPlace?.remove();
+    for (const input of write.inputs()) {
+      this.#byInput.delete(input, write);
+      this.#outdated[state ? 'add' : 'delete'](input, write);
+    }
+  }
+
   #addKey(key: string): KeyWrites {
     const writes = new KeyWrites();
     this.#byKey.add(key, writes);
@@ -196,16 +205,6 @@ export class PendingWrites {
     if (--this.size === 0) this.#sortedKeys = undefined;
     this.#sortedKeys?.delete(key);
   }
-}
-
-function outdate(write: PendingWrite): void {
-  write.state = 'outdated';
-  withdraw(write);
-}
-
-function withdraw(write: PendingWrite): void {
-  write.loadPlace?.remove();
-  write.loadPlace = undefined;
 }
 
 /** Which list an overwrite will keep depends on what lands before it, so it answers to them all. */

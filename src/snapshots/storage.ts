@@ -36,24 +36,24 @@ export class Storage {
   busyTime = 0;
   /** Settles when all that has been queued is done. */
   idle: Promise<unknown>;
+  /** Memory has what the adapter holds, or the application has chosen to overwrite it. */
+  mayOverwrite = false;
   readonly #host: StorageHost;
   /** `replaced`: another adapter has taken over, so nothing more is read or written. */
   #state: 'open' | 'closed' | 'replaced' = 'open';
   /** The last in the queue, if that is a save which has not begun. */
   #nextSave: { save: Save; done: Promise<boolean> } | undefined;
-  /** What has changed since the load that is under way began. */
-  #sinceLoad: Tombstones | undefined;
-  /** Memory has what the adapter holds, or the application has chosen to overwrite it. */
-  #mayOverwrite = false;
+  /** The latest load, while it is under way. An earlier one that ends is dropped. */
+  #loading: Promise<boolean> | undefined;
   #hasWarned = false;
   /** The version of memory that the adapter holds. */
   #savedVersion: number;
 
-  constructor(host: StorageHost, adapter: StorageAdapter, after: Promise<unknown>) {
+  constructor(host: StorageHost, adapter: StorageAdapter, after?: Promise<unknown>) {
     this.#host = host;
     this.adapter = adapter;
     this.bus = host.bus;
-    this.idle = after;
+    this.idle = Promise.resolve(after);
     this.#savedVersion = host.memory.entries.table.size > 0 ? -1 : host.memory.version;
   }
 
@@ -108,11 +108,13 @@ export class Storage {
   load(onLate: (error: RunCacheError) => void): Promise<boolean> {
     const { memory } = this.#host;
     const earlier = this.idle;
-    const changes = (memory.tombstones = this.#sinceLoad = new Tombstones());
-    const loaded = this.#enqueue(() => this.#restore(changes)).finally(() => {
-      if (this.#sinceLoad === changes) this.#sinceLoad = undefined;
-      if (memory.tombstones === changes) memory.tombstones = undefined;
+    // Those of a load that is still on its way hold for this one too.
+    const changes = (memory.tombstones ??= new Tombstones());
+    const isWanted = () => this.#loading === loaded && this.#state === 'open';
+    const loaded = this.#enqueue(() => this.#restore(changes, isWanted)).finally(() => {
+      if (isWanted()) this.#loading = memory.tombstones = undefined;
     });
+    this.#loading = loaded;
     const inTime = this.#inTime(loaded, (error) => {
       loaded.catch((failure) => this.#state === 'open' && this.bus.report(failure));
       onLate(error);
@@ -126,7 +128,7 @@ export class Storage {
     const { chain, text, version, isAutomatic } = save;
     // Only now is it known whether an earlier save of the same entries has worked.
     if (isAutomatic && this.#savedVersion === version) return false;
-    if (isAutomatic && !this.#mayOverwrite && !(await this.#isVacant())) return false;
+    if (isAutomatic && !this.mayOverwrite && !(await this.#isVacant())) return false;
 
     const startedAt = Date.now();
     let isSaved = false;
@@ -137,38 +139,37 @@ export class Storage {
       this.busyTime += Date.now() - startedAt;
       await saving;
       this.#savedVersion = version;
-      isSaved = this.#mayOverwrite = true;
+      isSaved = this.mayOverwrite = true;
       return encoded;
     });
     return isSaved;
   }
 
-  async #restore(changes: Tombstones): Promise<boolean> {
+  async #restore(changes: Tombstones, isWanted: () => boolean): Promise<boolean> {
     const { memory, pipeline } = this.#host;
-    const isWanted = () => memory.tombstones === changes;
     let isLoaded = false;
     const merge = (text: unknown) => {
       if (!text || !isWanted()) return text;
       if (changes.hasOverflowed) throw new Error('too much has changed while it was on its way');
       const isSaved = !this.hasChanges && changes.size === 0;
       const entries = readSnapshot(parseSnapshotText(text), memory, this.#codec());
-      memory.tombstones = undefined;
       memory.restore(entries);
-      // What is stored may hold entries that were removed before memory ever had them.
       if (isSaved) this.#savedVersion = memory.version;
-      else memory.countChange();
-      isLoaded = this.#mayOverwrite = true;
+      isLoaded = this.mayOverwrite = true;
       return text;
     };
 
-    this.#mayOverwrite = this.#hasWarned = false;
+    this.mayOverwrite = this.#hasWarned = false;
     const text = await this.#read();
-    if (!text) this.#mayOverwrite ||= this.#sinceLoad === changes;
+    const hasMissedChanges = changes.size > 0;
     // In reverse, so that what a middleware does before `next` undoes what it did on saving.
-    else
+    if (text)
       await pipeline.runSnapshot(pipeline.chain.reversed(), 'load', text, (decoded) =>
         this.#attempt('BAD_SNAPSHOT', 'load', () => merge(decoded)),
       );
+    else this.mayOverwrite ||= isWanted();
+    // No change could be saved meanwhile, and a removal may have found nothing in memory to change.
+    if (hasMissedChanges && isWanted()) memory.countChange();
     return isLoaded;
   }
 
@@ -193,7 +194,7 @@ export class Storage {
 
   async #isVacant(): Promise<boolean> {
     const isVacant =
-      !this.#sinceLoad && (await this.#inTime(this.#read()).then((text) => !text, ignore));
+      !this.#loading && (await this.#inTime(this.#read()).then((text) => !text, ignore));
     if (isVacant || this.#hasWarned) return !!isVacant;
     this.#hasWarned = true;
     throw new RunCacheError(

@@ -1,4 +1,4 @@
-import { runInContext } from '../async-context';
+import { captureContext, runInContext, type AsyncContext } from '../async-context';
 import { isReadable, type Entry, type Spec } from '../entries/entry';
 import { dependsOnItself } from '../entries/lists';
 import { OWN_LOAD, PendingWrite, type PendingLoad } from '../entries/pending-write';
@@ -41,6 +41,7 @@ export class Load extends PendingWrite implements PendingLoad {
   #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
   #result: Promise<unknown> | undefined;
   #isBackground = false;
+  #context: AsyncContext | undefined;
   #readers = 0;
   #doubts = 0;
   #controller: AbortController | undefined;
@@ -99,11 +100,13 @@ export class Load extends PendingWrite implements PendingLoad {
   start(execute: (load: Load) => Promise<unknown>): Promise<unknown> {
     // A source's own calls may join its load before `execute` has returned.
     if (this.hasStarted) return this.#result ?? Promise.resolve().then(() => this.#result);
-    const { batch, context, prefix } = this.spec;
+    const { batch, context, prefix, autoRefetch } = this.spec;
+    // The source of an `autoRefetch` entry stays in one context, whoever sets it off.
+    const isDetached = this.#isBackground || autoRefetch;
     this.#phase = 'running';
     this.#releaseBatch = batch?.expect(this.key.slice(prefix?.length));
-    return (this.#result = this.#isBackground
-      ? runInContext(() => execute(this), context)
+    return (this.#result = isDetached
+      ? runInContext(() => execute(this), this.#context ?? context)
       : execute(this));
   }
 
@@ -127,6 +130,8 @@ export class Load extends PendingWrite implements PendingLoad {
   /** Makes a background refresh of it. Returns `false` if it is one, or a call has requested it. */
   moveToBackground(): boolean {
     if (this.isRefresh || this.isRequested) return false;
+    // Any other source was given by the call that is being made.
+    if (!this.isByOwnSource) this.#context = captureContext();
     return (this.isRefresh = this.#isBackground = true);
   }
 

@@ -37,7 +37,7 @@ test.each([
   const said = await collecting(`
     await RunCache.configure({ keepSource: ${keepSource}, defaultTTL: '1h' });
     const wrapped = RunCache.wrap(() => 1, { key: () => 'wrapped' });
-    const load = (held) => RunCache.getOrSet({ key: 'k', sourceFn: () => !!held, waitUntil: () => held });
+    const load = (held) => RunCache.getOrSet({ key: 'k', sourceFn: () => !!held, tags: ['t'], waitUntil: () => held });
     await (async () => {
       await wrapped(watch({}));
       await request.run(watch({}), () => load(watch({})));
@@ -45,6 +45,27 @@ test.each([
     say([await alive(), await RunCache.size()]);
   `);
   expect(said).toEqual([[kept, 2]]);
+});
+
+test('an entry that no background refresh can load keeps no async context', async () => {
+  const said = await collecting(`
+    await request.run(watch({}), () => RunCache.getOrSet({ key: 'k', sourceFn: Date.now }));
+    say(await alive());
+  `);
+  expect(said).toEqual([0]);
+});
+
+test('the timers are free of a request during which the package was imported', async () => {
+  const said = await collecting(`
+    delete require.cache[bundle];
+    const cache = request.run(watch({}), () => require(bundle).createCache());
+    await cache.set({ key: 'k', value: 1, ttl: 1 });
+    const timer = stayAlive();
+    say(await new Promise((resolve) => cache.on('expire', () => resolve(request.getStore()))));
+    clearInterval(timer);
+    say(await alive());
+  `);
+  expect(said).toEqual([null, 0]);
 });
 
 test('the timers keep no request', async () => {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { FilesystemAdapter, MemoryStorageAdapter } from 'runcache-ts';
-import { attach, disk } from '../snapshots/support';
+import { attach, disk, snapshotOf } from '../snapshots/support';
 import { directory, useDirectory } from '../support/child';
 import { cache, during, expectRefusal, put, tick, useFreshCache } from '../support/helpers';
 
@@ -36,6 +36,19 @@ test('an adapter for the same place keeps memory, and takes over the saves', asy
   const next = await attach(disk(null, { location: 'shelf', autoSaveInterval: 10 }));
   await tick(10);
   expect([next.keys(), old.text, next.load.mock.calls]).toEqual([['a'], null, []]);
+});
+
+test('it loads if the first could not, and only then', async () => {
+  const broken = disk(null, { location: 'shelf' });
+  broken.load.mockRejectedValue(new Error('down'));
+  const [second, third] = [0, 1].map(() => disk(snapshotOf('a'), { location: 'shelf' }));
+  await attach(broken);
+  await put('b');
+  await Promise.all([attach(second), attach(third)]);
+  expect([
+    await cache.keys(),
+    second.load.mock.calls.length + third.load.mock.calls.length,
+  ]).toEqual([['b', 'a'], 1]);
 });
 
 const file = (filePath, storageKey?) =>

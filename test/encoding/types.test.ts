@@ -56,7 +56,7 @@ const REFUSED: [string, unknown][] = [
   ['inherited members', Object.create({ retries: 3 })],
   ['inherited members', Object.create(Object.create({ toJSON: () => 1 }))],
   ['symbol key', { [Symbol()]: 1 }],
-  ['Map with fields', Object.assign(new Map(), { total: 1 })],
+  ['Map with fields', Object.assign(new Map(), { length: 1 })],
 ];
 
 describe.each(Object.entries(ROUTES))('through %s', (_, roundTrip) => {
@@ -115,6 +115,13 @@ describe('keyOf', () => {
   test.each(REFUSED)('refuses %s', (name, value) =>
     expectRefusal(() => keyOf([value]), 'INVALID_ARGUMENT', name),
   );
+
+  test('refuses bytes that have fields', () =>
+    expectRefusal(
+      () => keyOf(Object.assign(Buffer.from('a'), { mime: 'x' })),
+      'INVALID_ARGUMENT',
+      'fields',
+    ));
 
   test('tells apart URLs, their text, and arrays that differ beside their items', () => {
     const values = [

@@ -1,4 +1,5 @@
 // The work is counted in steps. The `growth` benchmark times it.
+import { PendingWrites } from '../../src/entries/pending-writes';
 import { Relations } from '../../src/entries/relations';
 import { Load } from '../../src/sources/load';
 import { Ring } from '../../src/structures/ring';
@@ -86,6 +87,18 @@ describe('dependents that have lost their values', () => {
       false,
     ]);
   });
+});
+
+test('a set that an input has outdated is not visited again, but to remove its source', async () => {
+  await put('input');
+  const write = cache.set({ key: 'k', sourceFn: counter(5), eager: true, dependencies: ['input'] });
+  await put('input');
+  const cancel = jest.spyOn(PendingWrites.prototype, 'cancel');
+  await put('input');
+  expect(cancel).not.toHaveBeenCalled();
+  await cache.invalidateByDependency('input');
+  await tick(5);
+  expect([await write, await cache.has('k')]).toEqual([false, false]);
 });
 
 describe('a chain of sources', () => {

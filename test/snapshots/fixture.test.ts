@@ -65,3 +65,14 @@ test.each([
   await put(input);
   expect(await present('full', 'recorded')).toEqual([left]);
 });
+
+test('the encodings that 1.1.0 added load', async () => {
+  const added = readFileSync(join(__dirname, '../fixtures/snapshot-1.1.0.json'), 'utf8');
+  await attach(disk(added), { serializer: JSON });
+  expect(Object.entries(await cache.get('page'))).toEqual([
+    ['0', 'a'],
+    ['2', 'c'],
+    ['total', 40],
+  ]);
+  expect((await cache.inspect('customMetadata')).metadata).toEqual({ x: 1 });
+});

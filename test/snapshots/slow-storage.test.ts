@@ -98,6 +98,18 @@ describe('a late snapshot', () => {
     expect(reported.at(-1).message).toContain('too much has changed');
   });
 
+  test('brings nothing back through a second try', async () => {
+    await loadLate(() => cache.delete('a').then(cache.loadFromStorage));
+    expect(await cache.keys()).toEqual(['untouched']);
+  });
+
+  test('that is empty lets the writes that waited be saved', async () => {
+    const adapter = disk(null, { saveOnWrite: true }).slowLoad(20_000);
+    void attach(adapter).then(() => put('a'));
+    await tick(20_010);
+    expect(adapter.keys()).toEqual(['a']);
+  });
+
   test('does not reach a cache that has shut down', async () => {
     await loadLate(cache.shutdown);
     expect(await cache.keys()).toEqual([]);

@@ -61,7 +61,28 @@ test('a call that waits for a snapshot keeps its own context', async () => {
   expect(await Promise.all(calls)).toEqual(['north', 'south']);
 });
 
-test('a load that a caller waits for runs in that caller’s context', async () => {
+test('a stale read that waits for its turn refreshes in its own context', async () => {
+  cache = createCache({ maxRefreshes: 1, defaultTTL: 1, staleWhileRevalidate: '1h' });
+  const expired = next('expire', 'south');
+  await cache.setMany(['north', 'south'].map((key) => ({ key, value: 'old' })));
+  await expired;
+  await cache.configure({ defaultTTL: '1h' });
+  const refreshed = next('refetch', 'south');
+  for (const key of ['north', 'south']) void as(key, () => cache.getOrSet({ key, sourceFn }));
+  await refreshed;
+  expect(await cache.getMany(['north', 'south'])).toEqual(['north', 'south']);
+});
+
+test('an autoRefetch entry keeps its context even for another’s refetch', async () => {
+  cache = createCache();
+  await as('south', () =>
+    cache.set({ key: 'k', value: '', sourceFn, ttl: '1h', autoRefetch: true }),
+  );
+  await as('admin', () => cache.refetch('*'));
+  expect(await cache.get('k')).toBe('south');
+});
+
+test('any other load that a caller waits for runs in that caller’s context', async () => {
   cache = createCache();
   await as('start-up', () => cache.set({ key: 'k', sourceFn }));
   expect(await as('north', () => cache.get('k'))).toBe('north');
