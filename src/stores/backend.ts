@@ -69,8 +69,8 @@ export interface PutCommand {
 /** One atomic change to a cell. If it applies, its `notice` must be published in the same step. */
 export type Command =
   | PutCommand
-  /** Ends any lease, and removes any entry together with the mark. */
-  | { type: 'remove'; ifVersion?: string; notice: string }
+  /** Ends any lease, and removes any entry together with the mark. `withoutBody`: nobody needs the old value. */
+  | { type: 'remove'; ifVersion?: string; withoutBody?: boolean; notice: string }
   /** Clears the mark. */
   | { type: 'revoke'; notice: string }
   /** Takes the lease if it is free, or with `isRenewal` extends it only if `token` holds it. */

@@ -1,6 +1,7 @@
+import { messageOf } from '../../errors';
 import type { Cell, Command, Feed, Outcome, Page, StoreBackend } from '../backend';
 import { send } from './call';
-import { databaseOf, isCluster } from './clients';
+import { databaseOf, isCluster, type Client } from './clients';
 import { toScript } from './commands';
 import { Keys } from './keys';
 import { Link } from './link';
@@ -8,10 +9,13 @@ import { Listener } from './listener';
 import type { Settings } from './options';
 import { decodeRow, type Row } from './record';
 import { scan, type ScanCursor } from './scan';
-import { CLOCK, script } from './script';
+import { CLOCK, script, type Script } from './script';
 
 /** The most cells that one script reads. In a cluster it is one, since each has its own slot. */
 const CELLS_PER_READ = 100;
+
+/** By name, each cell's row and the server's time when it was read. */
+type Readings = Map<string, [row: Row, now: unknown]>;
 
 const reading = (moreFields: string) =>
   script(`
@@ -41,6 +45,8 @@ export class RedisBackend implements StoreBackend {
   readonly #keys: Keys;
   readonly #link: Link;
   readonly #listener: Listener;
+  /** A clustered service behind one endpoint shows itself only by refusing a read across slots. */
+  #hasSlots = false;
 
   constructor(settings: Settings, feed: Feed) {
     this.#keys = new Keys(settings.keyPrefix, settings.prefix);
@@ -50,18 +56,11 @@ export class RedisBackend implements StoreBackend {
 
   read(names: string[], mode: 'head' | 'whole' | 'use'): Promise<Cell[]> {
     const script = mode === 'head' ? READ_HEADS : READ_WHOLE;
+    // Or a hot key's value would be copied into the reply once for each of its readers.
+    const unique = [...new Set(names)];
     return this.#link.use(async (client, deadline) => {
-      const size = isCluster(client) ? 1 : CELLS_PER_READ;
-      const replies: Promise<[now: unknown, ...Row[]]>[] = [];
-      for (let start = 0; start < names.length; start += size) {
-        const keys: string[] = [];
-        for (const name of names.slice(start, start + size)) keys.push(...this.#keys.of(name));
-        replies.push(send(client, { script, keys, args: [] }, deadline));
-      }
-      const cells: Cell[] = [];
-      for (const [now, ...rows] of await Promise.all(replies))
-        for (const row of rows) cells.push(decodeRow(row, now));
-      return cells;
+      const readings = await this.#readCells(client, script, unique, deadline);
+      return names.map((name) => decodeRow(...readings.get(name)!));
     });
   }
 
@@ -92,5 +91,31 @@ export class RedisBackend implements StoreBackend {
   close(): void {
     this.#listener.close();
     this.#link.close();
+  }
+
+  async #readCells(
+    client: Client,
+    script: Script,
+    names: string[],
+    deadline: number,
+  ): Promise<Readings> {
+    const size = this.#hasSlots || isCluster(client) ? 1 : CELLS_PER_READ;
+    const readings: Readings = new Map();
+    const readSome = async (some: string[]) => {
+      const call = { script, keys: some.flatMap((name) => this.#keys.of(name)), args: [] };
+      const [now, ...rows] = await send<[unknown, ...Row[]]>(client, call, deadline);
+      some.forEach((name, index) => readings.set(name, [rows[index]!, now]));
+    };
+    const reads: Promise<void>[] = [];
+    for (let start = 0; start < names.length; start += size)
+      reads.push(readSome(names.slice(start, start + size)));
+    try {
+      await Promise.all(reads);
+      return readings;
+    } catch (error) {
+      if (size === 1 || !messageOf(error).includes('CROSSSLOT')) throw error;
+      this.#hasSlots = true;
+      return this.#readCells(client, script, names, deadline);
+    }
   }
 }

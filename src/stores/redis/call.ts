@@ -5,6 +5,7 @@ import { ignore } from '../../awaitable';
 import { StoreFullError } from '../store-full-error';
 import { commandClassOf, type Client } from './clients';
 import type { Argument } from './commands';
+import { withoutArguments } from './errors';
 import type { Script } from './script';
 
 export interface Call {
@@ -97,8 +98,7 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
       },
       (error: Error) => {
         if (hasFailed || isLost || !error.message.startsWith('NOSCRIPT')) {
-          // ioredis attaches the arguments, and with them the value, to an error that gets logged.
-          const cause = Object.assign(error, { command: undefined });
+          const cause = withoutArguments(error);
           return fail(
             FULL.test(cause.message) ? new StoreFullError(cause.message, { cause }) : cause,
           );

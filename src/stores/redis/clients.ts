@@ -42,7 +42,13 @@ export async function loadDialer(url: string): Promise<() => Redis> {
     const message = 'RedisStore could not load ioredis. Install it with `npm install ioredis`.';
     throw new RunCacheError('UNSUPPORTED', message, { cause });
   });
-  return () => new loaded.default(url, SINGLE_USE);
+  // ioredis would keep this option as text, in which 'false' is true.
+  const enableReadyCheck = new URL(url).searchParams.get('enableReadyCheck') !== 'false';
+  return () => {
+    const client = new loaded.default(url, SINGLE_USE);
+    client.options.enableReadyCheck = enableReadyCheck;
+    return client;
+  };
 }
 
 export function copyOf(client: Redis, patience: number): Redis {

@@ -72,15 +72,13 @@ entry = deadlines .. ' ' .. (createdAt or ARGV[7]) .. ' ' .. ARGV[8]
 head, body = ARGV[3], ARGV[4]`),
 );
 
-const REMOVE = announced(
-  change(
-    `
+const REMOVAL = `
 if ARGV[3] and ARGV[3] ~= (version or '') then return outcome end
 if entry then mark = false end
-entry, lease = false, false`,
-    ", 'body'",
-  ),
-);
+entry, lease = false, false`;
+
+const REMOVE = announced(change(REMOVAL));
+const REMOVE_AND_READ = announced(change(REMOVAL, ", 'body'"));
 
 const REVOKE = announced(change('\nmark = false'));
 
@@ -120,7 +118,8 @@ export function toScript(command: Command, channel: string): [Script, Argument[]
       return [PUT, putArguments(command, channel)];
     case 'remove': {
       const { notice, ifVersion } = command;
-      return [REMOVE, ifVersion === undefined ? [channel, notice] : [channel, notice, ifVersion]];
+      const script = command.withoutBody ? REMOVE : REMOVE_AND_READ;
+      return [script, ifVersion === undefined ? [channel, notice] : [channel, notice, ifVersion]];
     }
     case 'revoke':
       return [REVOKE, [channel, command.notice]];

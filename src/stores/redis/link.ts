@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors';
 import { letIdle, send, type Call } from './call';
 import { copyOf, hangUp, isCluster, loadDialer, type Client } from './clients';
+import { withoutArguments } from './errors';
 import type { Settings } from './options';
 import { confirmDatabase, isOnItsDatabase } from './selection';
 
@@ -88,7 +89,7 @@ export class Link {
         if (client) return this.#waiters.splice(0).forEach((waiter) => waiter.start(client));
       }
     } catch (error) {
-      for (const waiter of this.#waiters.splice(0)) waiter.fail(error);
+      for (const waiter of this.#waiters.splice(0)) waiter.fail(withoutArguments(error));
     }
   }
 

@@ -3,6 +3,7 @@ import { ignore } from '../../awaitable';
 import type { Feed } from '../backend';
 import { databaseOf, isCluster, type Client } from './clients';
 import { Echoes } from './echoes';
+import { withoutArguments } from './errors';
 import type { Keys } from './keys';
 import type { Link } from './link';
 import { mastersOf } from './masters';
@@ -80,7 +81,7 @@ export class Session {
   /** Returns the first reason that it was given. */
   end(error: unknown): unknown {
     if (this.#failure) return this.#failure.error;
-    this.#failure = { error };
+    this.#failure = { error: withoutArguments(error) };
     for (const subscription of this.#subscriptions) subscription.close();
     this.#onEnd();
     return error;

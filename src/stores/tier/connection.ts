@@ -122,16 +122,21 @@ export class Connection {
   #inTime<T>(work: Awaitable<T>, isAwaited: boolean): { answer: Awaitable<T>; stop: () => void } {
     if (!(isObject(work) && 'then' in work)) return { answer: work, stop: ignore };
     const timeout = this.timeout();
-    const deadline = Date.now() + timeout;
     let stopTimer = ignore;
     const stop = () => stopTimer();
     const answer = new Promise<T>((resolve, reject) => {
       const giveUp = () => reject(new Error(`it did not answer within ${timeout} ms`));
-      const onTimeout = () => {
-        if (Date.now() < deadline + LATE) giveUp();
-        else stopTimer = startTimer(giveUp, LATE, isAwaited);
+      const wait = (delay: number, then: () => void) => {
+        const dueAt = Date.now() + delay;
+        const onTime = () => {
+          if (Date.now() < dueAt + LATE) then();
+          else stopTimer = startTimer(then, LATE, isAwaited);
+        };
+        stopTimer = startTimer(onTime, delay, isAwaited);
       };
-      stopTimer = startTimer(onTimeout, timeout, isAwaited);
+      // In halves, so that a blocked event loop, which may not even have sent the call, uses up one at most.
+      const half = Math.floor(timeout / 2);
+      wait(half, () => wait(timeout - half, giveUp));
       work.then(
         (result) => (stop(), resolve(result)),
         (error) => (stop(), reject(error)),

@@ -1,3 +1,4 @@
+import type { EVENT } from '../../events/events';
 import { MultiMap } from '../../structures/multi-map';
 import type { Cell } from '../backend';
 import { holdsFor, linksOf, type Void } from './links';
@@ -25,8 +26,13 @@ export class Remover {
 
   /** Returns the cell as it was, or `undefined` if it held another version than `ifVersion`. */
   async remove(notice: Omit<Notice, 'id'>, ifVersion?: string): Promise<Cell | undefined> {
-    const { announcer } = this.#parts;
-    const { applied, before } = await announcer.send({ type: 'remove', ifVersion }, notice);
+    const { announcer, core } = this.#parts;
+    const event = notice.type === 'cleared' ? 'delete' : (notice.type as EVENT);
+    const withoutBody = !core.bus.hearsKey(event, textOf(notice.name));
+    const { applied, before } = await announcer.send(
+      { type: 'remove', ifVersion, withoutBody },
+      notice,
+    );
     if (!applied) return undefined;
     await this.unlinkCell(notice.name, before);
     return before;
@@ -83,7 +89,9 @@ export class Remover {
     this.#parts.events.removed(notice, () => this.entryOf(notice.name, before));
   }
 
-  entryOf(name: string, cell: Cell): StoredEntry {
+  /** A removed entry, if its value was fetched. */
+  entryOf(name: string, cell: Cell): StoredEntry | undefined {
+    if (cell.body === undefined) return undefined;
     const now = Date.now();
     const deadline = { expiresAt: now, expiredBy: now };
     const { serializer } = this.#parts.settings;
