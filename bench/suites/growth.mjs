@@ -56,14 +56,14 @@ async function chainOfSources(size) {
   return async () => assert.equal((await cache.getMany(keys)).at(-1), value);
 }
 
-const whole = (title, setUp) => ({
+const whole = (title, setUp, scale = 1) => ({
   title,
   unit: 'ms',
   target: 15,
   contenders: Object.keys(SIZES),
   async sample(size) {
     let work;
-    const restore = async () => (work = await setUp(SIZES[size]));
+    const restore = async () => (work = await setUp(SIZES[size] * scale));
     return (await timePerCall(() => work(), { restore, batch: 1 })) / 1e6;
   },
 });
@@ -74,7 +74,9 @@ export default {
   baseline: 'small',
   workloads: {
     stampede: whole('callers of one cold key, under middleware', stampede),
+    'stampede-more': whole('the same, at 10,000 and 100,000', stampede, 10),
     sets: whole('concurrent sets of one key, under middleware', concurrentSets),
+    'sets-more': whole('the same, at 10,000 and 100,000', concurrentSets, 10),
     fan: whole('invalidating the inputs of an entry with as many dependents', fanInAndOut),
     chain: whole('reading every link of a chain of sources at once', chainOfSources),
   },

@@ -46,13 +46,14 @@ export function getOrSetMany(core: Core, options: GetOrSetManyOptions): Promise<
   const keys = Array.from(parseArray('keys', options.keys), (key) => parseKey('key', key));
   const unique = [...new Set(keys)];
   const specs = unique.map((key) => parseReadThrough(core, options, key, batch.source, batch));
-  const releases = unique.map((key) => batch.hold(key));
   // A key that joins another call's load lets go at once, so overlapping batches cannot deadlock.
   const results = new Map(
-    unique.map((key, index) => {
-      const release = releases[index]!;
-      return [key, readThrough(core, specs[index]!, release).finally(release)];
-    }),
+    unique
+      .map((key) => batch.hold(key))
+      .map((release, index) => [
+        unique[index],
+        readThrough(core, specs[index]!, release).finally(release),
+      ]),
   );
   return Promise.all(keys.map((key) => results.get(key)!));
 }

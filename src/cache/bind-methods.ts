@@ -18,7 +18,7 @@ import { deletePath, getPath, setPath } from './paths';
 import { getOrSet } from './read-through';
 import { findHit, get, getKey, has, hasKey, isDependencyOf } from './reads';
 import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
-import { prefixFor, select } from './scope';
+import { prefixFor, select, storedKey } from './scope';
 import { wrap } from './wrap';
 import { refetch, set } from './writes';
 
@@ -119,12 +119,12 @@ export function bindView(core: Core): CacheView {
 
 /** Answers a plain hit or miss with one promise, and leaves all else to `getSlowly`. */
 function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
-  const { pipeline, memory, counts, prefix } = core;
+  const { pipeline, memory, counts } = core;
   const isPlainMiss = (key: string) =>
     pipeline.isEmpty &&
     key.length <= MAX_KEY_LENGTH &&
     !(core.hasWildcards && key.includes('*')) &&
-    !memory.pending.has(prefix ? prefix + key : key);
+    !memory.pending.has(storedKey(core, key));
 
   return ((key: string) => {
     const slot = findHit(core, key, core.hasWildcards);
@@ -136,6 +136,6 @@ function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>)
     const { table } = core.near.entries;
     return pipeline.isEmpty
       ? resolved(table.value(slot))
-      : pipeline.serve(prefix + key, table, slot);
+      : pipeline.serve(storedKey(core, key), table, slot);
   }) as Getter;
 }

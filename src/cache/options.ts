@@ -8,7 +8,7 @@ import type { Loose } from '../loose';
 import { parseKey } from '../patterns/selector';
 import { parseDuration, type Duration } from '../time/duration';
 import type { Core } from './core';
-import { qualify } from './scope';
+import { qualify, storedKey } from './scope';
 
 /** What any write may say about its entry. */
 export interface EntryOptions extends TimingOptions {
@@ -63,8 +63,11 @@ export function parseOptions<T>(core: Core, options: T, known: readonly string[]
 type Options = Omit<SetOptions, 'key' | 'sourceFn'>;
 
 export function parseSet(core: Core, options: SetOptions): Spec {
-  const { key: given, sourceFn } = parseOptions(core, options, SET_OPTIONS);
-  return toSpec(core, options, checkWrite(core, options, given, sourceFn), sourceFn);
+  const { key: given, sourceFn, ttl } = parseOptions(core, options, SET_OPTIONS);
+  const key = checkWrite(core, options, given, sourceFn);
+  return sourceFn || core.timing || hasRareOptions(options)
+    ? toSpec(core, options, key, sourceFn)
+    : { key: storedKey(core, key), ttl: ttlOf(core, ttl) };
 }
 
 export function parseReadThrough(
@@ -88,21 +91,11 @@ export function checkWrite(
   const key = parseKey('key', given);
   if (!key) throw refusal('Empty key');
   try {
-    const { ttl, tags, dependencies } = options;
     if (source !== undefined || needsSource) parseFunction('sourceFn', source);
     else if (options.value === undefined)
       throw refusal("`value` can't be empty without a `sourceFn`");
-    if (ttl !== undefined) parseDuration('ttl', ttl);
-    if (
-      options.autoRefetch !== undefined ||
-      options.keepSource !== undefined ||
-      options.eager !== undefined
-    )
-      checkSwitches(core, options, source);
-    if (tags !== undefined) checkTags(tags);
-    if (dependencies !== undefined) checkDependencies(key, dependencies, core.prefix);
-    checkTiming(options);
-    if (core.isStrict) checkNames(core, options, key);
+    ttlOf(core, options.ttl);
+    if (core.isStrict || hasRareOptions(options)) checkRareOptions(core, options, key, source);
     return key;
   } catch (error) {
     throw error instanceof RunCacheError ? Object.assign(error, { key }) : error;
@@ -119,19 +112,19 @@ export function toSpec(
   batch?: LoadBatch,
 ): Spec {
   const { prefix, settings } = core;
-  const { ttl = settings.defaultTTL ?? Infinity, autoRefetch } = options;
+  const { autoRefetch, tags } = options;
   return {
-    key: prefix ? prefix + key : key,
-    ttl: parseDuration('ttl', ttl),
+    key: storedKey(core, key),
+    ttl: ttlOf(core, options.ttl),
     source,
     // A context holds its request, so it is kept only if a background refresh may use this source.
-    context: source && (!readThrough || autoRefetch || options.tags) ? captureContext() : undefined,
+    context: source && (!readThrough || autoRefetch || tags) ? captureContext() : undefined,
     batch,
     dropsSource:
       readThrough && !autoRefetch && (options.keepSource ?? settings.keepSource) === false,
     autoRefetch,
     readThrough,
-    tags: toTags(options.tags, prefix),
+    tags: toTags(tags, prefix),
     dependencies: toDependencies(options.dependencies, prefix),
     metadata: options.metadata,
     timing: parseTiming(options, core.timing),
@@ -139,20 +132,45 @@ export function toSpec(
   };
 }
 
-function checkSwitches(core: Core, options: Options, source: SourceFn | undefined): void {
-  const { eager, keepSource, autoRefetch } = options;
-  if (eager !== undefined) parseBoolean('eager', eager);
-  if (keepSource !== undefined) parseBoolean('keepSource', keepSource);
-  if (autoRefetch === undefined || !parseBoolean('autoRefetch', autoRefetch)) return;
-  if ((options.ttl ?? core.settings.defaultTTL) === undefined)
-    throw refusal('`autoRefetch` is not allowed without a `ttl`');
-  if (!source) throw refusal('`autoRefetch` is not allowed without a `sourceFn`');
+function ttlOf({ settings }: Core, ttl: Duration = settings.defaultTTL ?? Infinity): number {
+  return parseDuration('ttl', ttl);
 }
 
-function checkNames(core: Core, { tags = [], dependencies = [] }: Options, key: string): void {
+/** Most calls have none. Asking once keeps their path short enough for the engine to inline. */
+function hasRareOptions(options: Options): boolean {
+  return (
+    options.tags !== undefined ||
+    options.dependencies !== undefined ||
+    options.metadata !== undefined ||
+    options.autoRefetch !== undefined ||
+    options.keepSource !== undefined ||
+    options.eager !== undefined ||
+    options.staleWhileRevalidate !== undefined ||
+    options.staleIfError !== undefined ||
+    options.timeout !== undefined ||
+    options.softTimeout !== undefined ||
+    options.jitter !== undefined ||
+    options.keepExpired !== undefined ||
+    options.waitUntil !== undefined
+  );
+}
+
+function checkRareOptions(core: Core, options: Options, key: string, source?: SourceFn): void {
+  const { eager, keepSource, autoRefetch, tags, dependencies } = options;
+  if (eager !== undefined) parseBoolean('eager', eager);
+  if (keepSource !== undefined) parseBoolean('keepSource', keepSource);
+  if (autoRefetch !== undefined && parseBoolean('autoRefetch', autoRefetch)) {
+    if ((options.ttl ?? core.settings.defaultTTL) === undefined)
+      throw refusal('`autoRefetch` is not allowed without a `ttl`');
+    if (!source) throw refusal('`autoRefetch` is not allowed without a `sourceFn`');
+  }
+  checkTags(tags);
+  checkDependencies(key, dependencies, core.prefix);
+  checkTiming(options);
+  if (!core.isStrict) return;
   qualify(core, key);
-  for (const tag of tags) qualify(core, tag.trim(), 'tags[]');
-  for (const input of dependencies) qualify(core, input, 'dependencies[]');
+  for (const tag of tags ?? []) qualify(core, tag.trim(), 'tags[]');
+  for (const input of dependencies ?? []) qualify(core, input, 'dependencies[]');
 }
 
 function refusal(message: string): RunCacheError {

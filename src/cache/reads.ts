@@ -4,7 +4,7 @@ import type { Pattern } from '../patterns/pattern';
 import type { Load } from '../sources/load';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import type { Core } from './core';
-import { qualify, reachesDown, select } from './scope';
+import { qualify, reachesDown, select, storedKey } from './scope';
 
 /** Called with the load that a read is about to wait for. It may throw to refuse the wait. */
 export type BeforeWait = (load: Load) => void;
@@ -13,8 +13,7 @@ export type BeforeWait = (load: Load) => void;
 export function findHit(core: Core, key: unknown, mayBePattern: boolean): Slot {
   if (!core.isDirect || typeof key !== 'string' || (core.isStrict && reachesDown(key)))
     return NO_SLOT;
-  const { prefix } = core;
-  return core.near.hit(prefix ? prefix + key : key, mayBePattern);
+  return core.near.hit(storedKey(core, key), mayBePattern);
 }
 
 export function get(core: Core, key: unknown): unknown {

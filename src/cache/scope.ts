@@ -25,6 +25,11 @@ export function reachesDown(text: string): boolean {
   return text.charCodeAt(0) === 0x1f;
 }
 
+/** Joining even empty text to a key takes time. */
+export function storedKey({ prefix }: Scope, key: string): string {
+  return prefix ? prefix + key : key;
+}
+
 /** The stored name for a key that is always literal, or for a tag. */
 export function qualify({ prefix, isStrict }: Scope, key: unknown, name = 'key'): string {
   const text = parseKey(name, key);

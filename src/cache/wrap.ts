@@ -37,6 +37,8 @@ export function wrap<A extends unknown[], R>(
   return ((...args: A) => {
     try {
       const key = keyFor(args);
+      // Makes V8 join the key's parts now, which it does more slowly inside a `Map`.
+      key.charCodeAt(0);
       return serveHit(core, key) ?? loadLater(key, args);
     } catch (error) {
       return Promise.reject(error);
@@ -44,15 +46,14 @@ export function wrap<A extends unknown[], R>(
   }) as (...args: A) => Promise<Awaited<R>>;
 }
 
+/** The name, and `keyOf(args)`. */
 function keyOfCall(name: string, args: unknown[]): string {
-  if (args.length === 0) return name;
-  let text = `${name}:[`;
   let index = 0;
   try {
-    for (; index < args.length; index++) text += (index ? ',' : '') + keyOf(args[index]);
+    for (; index < args.length; index++) name += (index ? ',' : ':[') + keyOf(args[index]);
   } catch (error) {
     const problem = `Give \`wrap\` a \`key\` function, since argument ${index + 1} cannot be part of a key`;
     throw wrapped('INVALID_ARGUMENT', problem, error);
   }
-  return `${text}]`;
+  return index ? `${name}]` : name;
 }

@@ -40,8 +40,8 @@ export class Load extends PendingWrite implements PendingLoad {
 
   #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
   #result: Promise<unknown> | undefined;
-  #isBackground = false;
-  #context: AsyncContext | undefined;
+  /** Where it runs, if not in the async context of the call that starts it. */
+  #detached: { context: AsyncContext | undefined } | undefined;
   #readers = 0;
   #doubts = 0;
   #controller: AbortController | undefined;
@@ -100,13 +100,13 @@ export class Load extends PendingWrite implements PendingLoad {
   start(execute: (load: Load) => Promise<unknown>): Promise<unknown> {
     // A source's own calls may join its load before `execute` has returned.
     if (this.hasStarted) return this.#result ?? Promise.resolve().then(() => this.#result);
-    const { batch, context, prefix, autoRefetch } = this.spec;
+    const { spec } = this;
     // The source of an `autoRefetch` entry stays in one context, whoever sets it off.
-    const isDetached = this.#isBackground || autoRefetch;
+    const detached = this.#detached ?? (spec.autoRefetch && spec);
     this.#phase = 'running';
-    this.#releaseBatch = batch?.expect(this.key.slice(prefix?.length));
-    return (this.#result = isDetached
-      ? runInContext(() => execute(this), this.#context ?? context)
+    this.#releaseBatch = spec.batch?.expect(this.key.slice(spec.prefix?.length));
+    return (this.#result = detached
+      ? runInContext(() => execute(this), detached.context)
       : execute(this));
   }
 
@@ -131,8 +131,8 @@ export class Load extends PendingWrite implements PendingLoad {
   moveToBackground(): boolean {
     if (this.isRefresh || this.isRequested) return false;
     // Any other source was given by the call that is being made.
-    if (!this.isByOwnSource) this.#context = captureContext();
-    return (this.isRefresh = this.#isBackground = true);
+    this.#detached = { context: this.isByOwnSource ? this.spec.context : captureContext() };
+    return (this.isRefresh = true);
   }
 
   /** Keeps readers from joining until the function that this returns is called. */

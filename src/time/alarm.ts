@@ -54,6 +54,6 @@ export class Alarm {
   #followPage(change: 'addEventListener' | 'removeEventListener'): void {
     const { document, window } = globalThis as Partial<typeof globalThis>;
     document?.[change]?.('visibilitychange', this.#ring);
-    for (const type of ['focus', 'pageshow']) window?.[change]?.(type, this.#ring);
+    window?.[change]?.('focus', this.#ring);
   }
 }

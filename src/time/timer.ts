@@ -12,10 +12,15 @@ export function startTimer(callback: () => void, delay: number, isAwaited?: bool
     setTimeout(callback, Math.min(Math.max(delay, 0), LONGEST_DELAY)),
   );
   // Browsers' timers are plain numbers.
-  if (!isAwaited) (timer as Partial<NodeJS.Timeout>).unref?.();
+  const handle = timer as Partial<NodeJS.Timeout>;
+  if (!isAwaited) handle.unref?.();
   // Fake timers may come or go before the cancel, and only clear their own.
   const clear = clearTimeout;
-  return () => clear(timer);
+  return () => {
+    // Node keeps an empty list for an unreferenced timer's delay, until that has passed.
+    handle.ref?.();
+    clear(timer);
+  };
 }
 
 /** Settles as `work` does, or if that takes longer than `delay`, as `onLate` returns or throws. */

@@ -42,7 +42,6 @@ describe('in a page', () => {
   test.each([
     ['document', 'visibilitychange'],
     ['window', 'focus'],
-    ['window', 'pageshow'],
   ])('a cache catches up at the %s’s %s', async (target, type) => {
     await put('due', { ttl: HOUR });
     await put('later', { ttl: DAY });
