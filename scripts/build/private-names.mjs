@@ -7,7 +7,7 @@ import ts from 'typescript';
 const CORE =
   /^src\/(cache|entries|events|eviction|sources|structures|time|middleware\/(chain|pipeline)|snapshots\/(storage|auto-save|format)|encoding\/key-of)\b/;
 /** The add-ons' files of which the same holds. */
-const ADD_ONS = /^src\/(stores\/tier\/(?!stored-entry|notice)|tabs\/patterns)/;
+const ADD_ONS = /^src\/(stores\/tier\/(?!records\/(stored-entry|notice))|tabs\/patterns)/;
 
 const ANYWHERE = Symbol();
 const LETTERS = [...'etsinrhaolcudfpmgybvwkxjqzETSINRHAOLCUDFPMGYBVWKXJQZ$_'];

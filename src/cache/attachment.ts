@@ -8,10 +8,13 @@ export interface CacheStore {
   attachTo(core: unknown): unknown;
 }
 
+/** What the cache uses of the entries in memory, which with a store are near copies. */
+export type NearEntries = Pick<Memory, 'entries' | 'hit' | 'read' | 'setLimits' | 'setSizeOf'>;
+
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {
   readonly release?: string;
-  readonly near: Memory;
+  readonly near: NearEntries;
   readonly sources: Memory;
   /** Resolves once the store has answered or failed to. It never rejects. */
   ready(): Promise<void>;

@@ -13,7 +13,7 @@ import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
 import { zeroCounts } from '../stats';
-import type { AttachedStore } from './attachment';
+import type { AttachedStore, NearEntries } from './attachment';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;
@@ -39,7 +39,7 @@ export class Core {
   readonly counts = zeroCounts();
   readonly memory = new Memory(this.bus, this.counts);
   /** With a store, `memory` holds only pending writes, and these two take over the rest. */
-  near = this.memory;
+  near: NearEntries = this.memory;
   sources = this.memory;
   store: AttachedStore | undefined;
   readonly pipeline = new Pipeline(this.memory, this.bus);

@@ -44,7 +44,7 @@ export function modify(
   const write = memory.open(new InPlaceChange(created.key, pending.nextRank(), created));
 
   const attempt = (): Awaitable<Modified> =>
-    andThen(pipeline.read(write.key, true, true), (found) => {
+    andThen(pipeline.read(write.key, true, write), (found) => {
       const spec = write.rebase(found);
       return andThen(valueOf(core, write, isLive(found) ? found : undefined), (before) =>
         andThen(

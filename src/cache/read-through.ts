@@ -30,7 +30,7 @@ export function serveHit(core: Core, key: string): Promise<unknown> | undefined 
 export async function readThrough(core: Core, spec: Spec, onLoad?: () => void): Promise<unknown> {
   const { pipeline, loader } = core;
   const { key } = spec;
-  const read = pipeline.read(key, true);
+  const read = pipeline.read(key, true, spec);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
   const mayMiss = read instanceof Promise || !isHit(read);
   const joined = mayMiss ? loader.current(key) : undefined;
@@ -47,7 +47,8 @@ export async function readThrough(core: Core, spec: Spec, onLoad?: () => void): 
     if (!isFresh && !joined && wasFilledSince(core, key, entry)) {
       return readThrough(core, spec, onLoad);
     }
-    const servesStale = !!stale && isWithin(stale, stale.timing.staleWhileRevalidate);
+    const servesStale =
+      !!stale && !entry!.isLastResort && isWithin(stale, stale.timing.staleWhileRevalidate);
     countRead(core, key, isFresh || servesStale);
     if (isFresh) return value;
 

@@ -61,6 +61,11 @@ export interface CacheConfig extends TimingOptions {
   nearTTL?: Duration;
   /** The longest that one call to the store may take. Default: 1 s. */
   storeTimeout?: Duration;
+  /**
+   * While the store is out of reach, lets a near copy serve `staleIfError` and `softTimeout`, though
+   * it may have been invalidated since. Default: `false`.
+   */
+  staleIfStoreFails?: boolean;
   /** Buffers plain writes, and sends them to the store at this interval. Default: off. */
   writeBehind?: Duration;
   /** Replaces the encoding of stored values that are not strings. */
@@ -128,6 +133,7 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
     storeTimeout: parseDuration,
     writeBehind: parseDuration,
     store: (name, input) => parseMethods<CacheStore>(name, input, 'attachTo'),
+    staleIfStoreFails: parseBoolean,
     eagerSources: parseBoolean,
     wildcards: parseBoolean,
     debug: parseBoolean,

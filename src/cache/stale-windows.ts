@@ -26,21 +26,20 @@ export async function loadOrFallBack(core: Core, load: Load, stale: Stale): Prom
     const isLate =
       timing.softTimeout &&
       (await withDeadline(result.then(ignore), timing.softTimeout, () => true, true));
-    if (!isLate || !(await canStillServe(core, stale, graceOf(timing, entry.ttl)))) {
+    if (!isLate || !(await canStillServe(core, load, stale, graceOf(timing, entry.ttl)))) {
       return core.pipeline.copy(await result);
     }
     load.removeReader();
     core.refresher.leave(load, timing);
   } catch (error) {
-    if (!(await canStillServe(core, stale, timing.staleIfError))) throw error;
+    if (!(await canStillServe(core, load, stale, timing.staleIfError))) throw error;
     core.refresher.reportOnce(load, error);
   }
   return value;
 }
 
 /** The value may be invalidated or replaced, or its window close, while a call waits. */
-async function canStillServe(core: Core, stale: Stale, window?: number): Promise<boolean> {
-  const { key, updatedAt } = stale.entry;
-  const current = isWithin(stale, window) ? await core.pipeline.read(key) : undefined;
-  return current?.value !== undefined && current.updatedAt === updatedAt;
+async function canStillServe(core: Core, { key, spec }: Load, stale: Stale, window?: number) {
+  const current = isWithin(stale, window) ? await core.pipeline.read(key, false, spec) : undefined;
+  return current?.value !== undefined && current.updatedAt === stale.entry.updatedAt;
 }

@@ -100,6 +100,8 @@ export interface Entry {
   /** 0 while nothing needs sizes. */
   bytes: number;
   readonly details: Details | undefined;
+  /** The store is out of reach, and this is the last that was seen of it. */
+  readonly isLastResort?: boolean;
 }
 
 /** Whether an entry counts as there. A stale one does only if it is refreshing itself. */

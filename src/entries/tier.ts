@@ -21,6 +21,9 @@ export interface KeyQuery {
   maxHits?: number;
 }
 
+/** What a read is for, if not just to answer: a change in place, or a read-through call with these options. */
+export type Purpose = PendingWrite | Spec;
+
 /**
  * What lies at the end of the middleware chain. Memory answers at once;
  * a tier that reaches further answers with promises, and no method needs to know which it has.
@@ -28,9 +31,9 @@ export interface KeyQuery {
 export interface Tier {
   /**
    * Includes a stale value that is being kept. `isUse` tells the eviction policy about the read.
-   * One that fails is a miss, unless it `isForChange`.
+   * One that fails is a miss, unless it is for a change.
    */
-  read(key: string, isUse?: boolean, isForChange?: boolean): Awaitable<Entry | undefined>;
+  read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined>;
   /** Counts a namespace's entries, or all. */
   size(scope?: Pattern): Awaitable<number>;
   /** May include keys that have expired or do not fit the query, whose `value` is a stored primitive. */

@@ -4,7 +4,7 @@ import { inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { PendingWrite } from '../entries/pending-write';
 import type { EntryTable } from '../entries/table';
-import type { Tier } from '../entries/tier';
+import type { Purpose, Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
@@ -27,7 +27,7 @@ export class Pipeline {
   chain = new Chain(EMPTY);
   tier: Tier;
   /** What memory holds: the entries, or with a store their near copies. */
-  near: Memory;
+  near: Pick<Memory, 'read'>;
   /** Applied to values on their way in and out. */
   copy = passOn;
   serializer: Serializer | undefined;
@@ -47,8 +47,8 @@ export class Pipeline {
     return this.chain.links.length === 0;
   }
 
-  read(key: string, isUse?: boolean, isForChange?: boolean): Awaitable<Entry | undefined> {
-    const found = this.tier.read(key, isUse, isForChange);
+  read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined> {
+    const found = this.tier.read(key, isUse, purpose);
     if (!this.isDisabled) return found;
     return andThen(found, (entry) => {
       const spec = entry?.details?.spec;

@@ -30,6 +30,21 @@ export interface Cell {
   isWatched?: boolean;
 }
 
+/**
+ * What a command also does to the cells of an entry's tags, in the same atomic step. Only a backend
+ * that `takesTags` is given one. An entry's watcher is its version, a space and its cell's name.
+ */
+export interface TagStep {
+  /** The tags' cells, which hold no entries. */
+  names: readonly string[];
+  /** How long the watcher is listed on each, at least. */
+  span: number;
+  /** For a cell that has none. */
+  mark: string;
+  /** The command applies only if each cell has the mark that is given for it. */
+  ifMarks?: readonly (string | undefined)[];
+}
+
 /** Stores an entry, and ends any lease. To replace an entry clears the mark. */
 export interface PutCommand {
   /** Tells it from the other commands. */
@@ -54,6 +69,10 @@ export interface PutCommand {
   ifLease?: string;
   /** Does not apply over an entry that was put with `isLinked`. */
   unlessLinked?: boolean;
+  /** Narrows `unlessLinked` to entries whose head has this text. A backend may ignore it. */
+  andHeadHas?: string;
+  /** Lists the new entry's watcher, and unlists the old one's. Each NUL in `head` stands for the next tag's mark. */
+  tags?: TagStep;
   /** Keeps the mark, so that the entries that rely on this one stay valid. */
   keepMark?: boolean;
   /** Lets a load that holds the lease keep it. */
@@ -70,11 +89,27 @@ export interface PutCommand {
 export type Command =
   | PutCommand
   /** Ends any lease, and removes any entry together with the mark. `withoutBody`: nobody needs the old value. */
-  | { type: 'remove'; ifVersion?: string; withoutBody?: boolean; notice: string }
+  | {
+      type: 'remove';
+      ifVersion?: string;
+      withoutBody?: boolean;
+      /** The cells of the tags to unlist the entry from, for a backend that `takesTags`. */
+      tags?: readonly string[];
+      notice: string;
+    }
   /** Clears the mark. */
   | { type: 'revoke'; notice: string }
   /** Takes the lease if it is free, or with `isRenewal` extends it only if `token` holds it. */
-  | { type: 'lease'; token: string; span: number; isRenewal?: boolean }
+  | {
+      type: 'lease';
+      token: string;
+      span: number;
+      isRenewal?: boolean;
+      /** For a backend that `leasesOnMiss`: over an entry, it is a read and does not apply. */
+      unlessEntry?: boolean;
+      /** Lists a watcher whose version is `token`. */
+      tags?: TagStep;
+    }
   /** Ends the lease if `token` holds it. */
   | { type: 'release'; token: string; notice: string }
   /** Lists a watcher for `span`, and sets the mark if there is none. It keeps an empty cell alive. */
@@ -86,8 +121,10 @@ export type Command =
 export interface Outcome {
   /** `false` if a condition of the command did not hold, so that nothing changed. */
   applied: boolean;
-  /** The cell before the command. Only `remove` needs its body. */
+  /** The cell before the command. Only `remove` and `unlessEntry` need its body. */
   before: Cell;
+  /** If a command with a `TagStep` applied, each tag's mark. */
+  marks?: string[];
 }
 
 /** Part of a listing. Items may repeat, but one that is there throughout must appear. */
@@ -134,14 +171,28 @@ export interface StoreBackend {
   readonly holdsBytes?: boolean;
   /** For a shared backend that has no notices: the default `nearTTL`, and how often waiters look. */
   readonly nearTTL?: number;
-  /** `head` leaves the bodies out; `use` is a `whole` read that counts as a hit. */
-  read(names: string[], mode: 'head' | 'whole' | 'use'): Awaitable<Cell[]>;
+  /** Whether a `lease` may have `unlessEntry`, which saves a load one round trip. */
+  readonly leasesOnMiss?: boolean;
+  /** The most cells that calls may be working on at once. Default 1,500. */
+  readonly maxInFlight?: number;
+  /** `head` leaves the bodies out; `use` is a `whole` read that counts as a hit. `hints` may be ignored. */
+  read(
+    names: string[],
+    mode: 'head' | 'whole' | 'use',
+    hints?: { withoutWatchers?: boolean },
+  ): Awaitable<Cell[]>;
   /** Must reject, not repeat, a command that may already have been applied. */
   apply(name: string, command: Command): Awaitable<Outcome>;
   /** The names with a prefix, of every cell that has an entry, a lease or a mark. */
   scan(prefix: string, cursor: unknown): Awaitable<Page>;
   /** The names of the entries that rely on a cell. The first `cursor` is `undefined`. */
   watchers(name: string, cursor: unknown): Awaitable<Page>;
+  /** Whether commands may have `tags` now, which saves a round trip or two. */
+  takesTags?(): boolean;
+  /** The server that holds a cell, if there are several. Each then has its own circuit breaker. */
+  shardOf?(name: string): string | undefined;
+  /** Loads a driver or makes a first connection. Calls wait for it, outside `storeTimeout`. */
+  start?(): Promise<unknown>;
   /** Like `scan`, but may leave out what does not fit the search. */
   search?(prefix: string, search: Search): Awaitable<string[]>;
   /** The number of entries, if that is quicker than a scan. */

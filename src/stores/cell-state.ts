@@ -76,7 +76,8 @@ export function transition(
     case 'put': {
       const { head, body, version, isLinked, ifLease } = command;
       if (ifLease !== undefined && ifLease !== lease?.token) return undefined;
-      if (command.unlessLinked && entry?.isLinked) return undefined;
+      if (command.unlessLinked && entry?.isLinked && entry.head.includes(command.andHeadHas ?? ''))
+        return undefined;
       const { staleAt, endsAt } =
         command.keepDeadline && entry
           ? entry
@@ -93,6 +94,7 @@ export function transition(
     case 'revoke':
       return { entry, lease };
     case 'lease':
+      if (command.unlessEntry && entry) return undefined;
       if (lease ? lease.token !== command.token : command.isRenewal) return undefined;
       return { entry, mark, lease: { token: command.token, endsAt: now + command.span } };
     case 'release':

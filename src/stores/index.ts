@@ -11,5 +11,6 @@ export type {
   PutCommand,
   Search,
   StoreBackend,
+  TagStep,
 } from './backend';
 export type { CellState } from './cell-state';

@@ -1,7 +1,7 @@
 import type { Core } from '../cache/core';
 import { checkRelease } from '../release';
 import type { Feed, StoreBackend } from './backend';
-import { WriteBehindTier } from './tier/write-behind-tier';
+import { WriteBehindTier } from './tier/write-behind/write-behind-tier';
 
 /**
  * Somewhere to hold entries behind memory, for `configure({ store })`. To write one, extend this.

@@ -119,7 +119,8 @@ test('after three failures callers are spared, until a probe is answered', async
   mend();
   await tick(1250);
   takeErrors();
-  expect([await a.get('k'), errors]).toEqual([1, []]);
+  await b.set({ key: 'other', value: 1 });
+  expect([await a.get('other'), await a.get('k'), errors]).toEqual([1, undefined, []]);
 });
 
 test('a shutdown during an outage leaves no probe running', async () => {

@@ -1,7 +1,7 @@
 import { parseMethods, parseObject } from '../../arguments';
 import type { CacheView } from '../../cache/cache';
 import type { Loose } from '../../loose';
-import { startingWith } from '../tier/names';
+import { startingWith } from '../tier/records/names';
 
 /** What `new KeyvAdapter` takes. */
 export interface KeyvAdapterOptions {

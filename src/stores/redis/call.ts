@@ -2,7 +2,7 @@
 // change must do neither, whatever the client's options, so each call guards its own way to the socket.
 import type { Socket } from 'node:net';
 import { ignore } from '../../awaitable';
-import { StoreFullError } from '../store-full-error';
+import { StoreRefusal } from '../store-refusal';
 import { commandClassOf, type Client } from './clients';
 import type { Argument } from './commands';
 import { withoutArguments } from './errors';
@@ -100,7 +100,7 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
         if (hasFailed || isLost || !error.message.startsWith('NOSCRIPT')) {
           const cause = withoutArguments(error);
           return fail(
-            FULL.test(cause.message) ? new StoreFullError(cause.message, { cause }) : cause,
+            FULL.test(cause.message) ? new StoreRefusal(cause.message, { cause }) : cause,
           );
         }
         wire?.end(fail);

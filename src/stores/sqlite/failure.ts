@@ -1,5 +1,5 @@
 import { messageOf, RunCacheError, StoreError } from '../../errors';
-import { StoreFullError } from '../store-full-error';
+import { StoreRefusal } from '../store-refusal';
 import { codeOf } from './driver';
 
 const FULL = 'is on a full disk';
@@ -20,6 +20,6 @@ const PROBLEMS: Record<string, string> = {
 export function explain(path: string, cause: unknown): RunCacheError {
   if (cause instanceof RunCacheError) return cause;
   const problem = PROBLEMS[codeOf(cause)] ?? 'cannot be used';
-  const Failure = problem === FULL ? StoreFullError : StoreError;
+  const Failure = problem === FULL ? StoreRefusal : StoreError;
   return new Failure(`${path} ${problem} (${messageOf(cause)})`, { cause });
 }

@@ -1,7 +1,7 @@
 import type { Page } from '../backend';
 import { current } from '../cell-state';
-import { linksOf } from '../tier/links';
-import { parseWatcher, watcherOf } from '../tier/names';
+import { linksOf } from '../tier/records/links';
+import { parseWatcher, watcherOf } from '../tier/records/names';
 import type { Cells } from './cells';
 import type { Database, Statement } from './driver';
 import type { Facts } from './facts';

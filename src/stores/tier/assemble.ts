@@ -1,0 +1,92 @@
+import type { Core } from '../../cache/core';
+import { OWN_LOAD } from '../../entries/pending-write';
+import type { Feed, StoreBackend } from '../backend';
+import { Host } from './host';
+import { Bus } from './invalidation/bus';
+import { Events } from './invalidation/events';
+import { PatternDeletes } from './invalidation/pattern-deletes';
+import { RemovalLog } from './invalidation/removal-log';
+import { RetryQueue } from './invalidation/retry-queue';
+import { Leases } from './leases/leases';
+import { Deadlines } from './near-cache/deadlines';
+import { NearCache } from './near-cache/near-cache';
+import { Sources } from './near-cache/sources';
+import { fetchAll } from './operations/fetch';
+import { giveBack } from './operations/lease';
+import type { Parts } from './operations/parts';
+import { receive, reset } from './operations/receive';
+import { expire } from './operations/sweep';
+import { Ids } from './records/names';
+import type { Notice } from './records/notice';
+import { CallOrder } from './transport/call-order';
+import { Pruner } from './transport/pruner';
+import { ReadQueue } from './transport/read-queue';
+import { Transport } from './transport/transport';
+import { Watchers } from './transport/watchers';
+
+const DEFAULT_TIMEOUT = 1000;
+
+/** Opens a backend, builds a tier's parts, and ties their callbacks to the operations. */
+export function assemble(
+  core: Core,
+  open: (feed: Feed) => StoreBackend,
+  onNews: (notice: Notice) => void,
+): Parts {
+  const host = new Host(core);
+  const ids = new Ids();
+  const bus = new Bus(ids);
+  const deadlines = new Deadlines(
+    (key) => core.bus.hearsKey('expire', key),
+    (entry) => expire(parts, entry),
+  );
+  const near = new NearCache(core.counts, (entry) => deadlines.follow(entry));
+
+  // A backend may call its feed before `open` has returned, when there is nothing to act on yet.
+  let isAssembled = false;
+  const backend = open({
+    notice(text, hadEntry) {
+      try {
+        const notice = bus.decode(text);
+        if (!notice || !isAssembled) return;
+        if (!bus.isOwn(notice)) onNews(notice);
+        if (!host.isClosed) receive(parts, notice, hadEntry);
+      } catch (error) {
+        // What it was about is not known, so nothing held can be trusted.
+        near.forgetAll();
+        host.report(error);
+      }
+    },
+    vouch: (until) => near.trustUntil(until),
+    reset: () => (isAssembled ? reset(parts) : near.distrust()),
+    error: (error) => host.report(error),
+  });
+
+  const transport = new Transport(backend, () => host.settings.storeTimeout ?? DEFAULT_TIMEOUT);
+  const watchers = new Watchers(transport, ids);
+  const parts: Parts = {
+    host,
+    ids,
+    transport,
+    order: new CallOrder(),
+    reads: new ReadQueue(
+      (reads) => fetchAll(parts, reads),
+      (key, isUse) => near.get(key, isUse),
+    ),
+    watchers,
+    pruner: new Pruner(transport, watchers),
+    near,
+    sources: new Sources(
+      (key) => host.supersede(key, OWN_LOAD),
+      (key, byTimer) => core.refresher.refreshIfDue(key, byTimer),
+    ),
+    deadlines,
+    bus,
+    events: new Events(host),
+    patternDeletes: new PatternDeletes(),
+    removalLog: new RemovalLog(),
+    retries: new RetryQueue((error) => host.report(error)),
+    leases: new Leases(host, transport.maxInFlight, (lease) => giveBack(parts, lease)),
+  };
+  isAssembled = true;
+  return parts;
+}

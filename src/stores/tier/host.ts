@@ -1,0 +1,60 @@
+import type { Core } from '../../cache/core';
+import type { Settings } from '../../cache/settings';
+import { traceCascade, type InputChange } from '../../entries/cascade';
+import type { PendingWrite } from '../../entries/pending-write';
+import type { EventBus } from '../../events/event-bus';
+import { zeroCounts, type Counts } from '../../stats';
+import { BreakerOpen } from './transport/breaker';
+
+/** The cache that a tier serves. Once closed, the tier can finish its work but not touch the cache. */
+export class Host {
+  counts: Counts;
+  #atClose: { settings: Settings; bus: EventBus } | undefined;
+
+  constructor(readonly core: Core) {
+    this.counts = core.counts;
+  }
+
+  get isClosed(): boolean {
+    return !!this.#atClose;
+  }
+
+  get settings(): Settings {
+    return (this.#atClose ?? this.core).settings;
+  }
+
+  /** Keeps the settings, which a shutdown is about to reset. Errors go to `bus` from now on. */
+  close(bus: EventBus): void {
+    this.#atClose = { settings: this.core.settings, bus };
+    this.counts = zeroCounts();
+  }
+
+  /** Sends a failure to `ERROR`. An open breaker is not logged: what opened it has been. */
+  report(error: unknown, key?: string): undefined {
+    (this.#atClose ?? this.core).bus.report(error, key, error instanceof BreakerOpen);
+    return undefined;
+  }
+
+  /** Cancels the loads that depend on a key which this cache has changed. */
+  outdate(change: InputChange): void {
+    if (this.core.memory.pending.hasDependents(change.key))
+      this.#changePending(({ entries, pending }) => traceCascade(entries, pending, change));
+  }
+
+  /** Cancels a key's writes and loads up to a rank, except the one that is landing. */
+  supersede(key: string, upTo: number, landing?: PendingWrite): void {
+    if (this.core.memory.pending.has(key))
+      this.#changePending(({ pending }) => pending.supersede(key, upTo, landing));
+  }
+
+  /** No later reader joins the load, and it is not stored. */
+  cancel(write: PendingWrite): void {
+    this.#changePending(({ pending }) => pending.cancel(write, !write.isExplicit));
+  }
+
+  #changePending(change: (memory: Core['memory']) => unknown): void {
+    if (this.isClosed) return;
+    change(this.core.memory);
+    this.core.bus.deliver();
+  }
+}

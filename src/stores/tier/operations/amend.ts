@@ -1,0 +1,105 @@
+// Changes that leave the stored value as it is, and with it its dependents and any load of it.
+import { inherit, isLive, type Spec } from '../../../entries/entry';
+import type { PendingWrite } from '../../../entries/pending-write';
+import { linkNames } from '../records/links';
+import { KEY, nameOf } from '../records/names';
+import type { StoredEntry } from '../records/stored-entry';
+import type { Parts } from './parts';
+import { put } from './put';
+import { replaceSource, sameInputs, supersede } from './write';
+
+type Patch = Partial<Spec>;
+
+export async function amend(
+  parts: Parts,
+  key: string,
+  patch: Patch,
+  pending?: PendingWrite,
+): Promise<void> {
+  parts.sources.table.amend(key, patch);
+  const written = await rewrite(parts, key, () => patch);
+  if (written) pending?.encoded?.(written.value, written);
+}
+
+/** Starts an entry's TTL again, or another one. Returns whether there was an entry or a source. */
+export async function restart(parts: Parts, key: string, ttl?: number): Promise<boolean> {
+  const { sources, host } = parts;
+  const own = sources.specOf(key);
+  let isThere = !!own;
+  if (host.settings.disabled) return isThere;
+  if (ttl) sources.table.amend(key, { ttl });
+  await rewrite(parts, key, (stored) => {
+    isThere = isLive(sources.complete(key, stored));
+    return isLive(stored) ? { ttl: ttl ?? (own ?? stored).ttl } : undefined;
+  });
+  return isThere;
+}
+
+/** Registers a source and keeps any stored value, which from now on answers to the source's lists. */
+export async function writeSource(
+  parts: Parts,
+  spec: Spec,
+  pending?: PendingWrite,
+): Promise<boolean> {
+  const { sources, events } = parts;
+  const { key } = spec;
+  const isOutdated = pending?.state === 'outdated';
+  const registered = replaceSource(parts, spec, pending);
+  // The source lives here, so it is set even if the store cannot be reached.
+  const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch((error) =>
+    parts.host.report(error, key),
+  );
+  supersede(parts, key, pending);
+  if (!pending) events.emit('set', key, () => sources.table.read(key));
+  await Promise.all([registered, attached]);
+  if (isOutdated) sources.lostValue(key);
+  return !isOutdated;
+}
+
+function patchToAttach(spec: Spec, entry: StoredEntry): Patch | undefined {
+  const stored = specOf(entry);
+  const linked = new Set(linkNames(stored));
+  const addsLinks = linkNames(spec).some((name) => !linked.has(name));
+  const needsDeadline = entry.expiresAt === Infinity && spec.ttl < Infinity;
+  const startsRefreshing = spec.autoRefetch && !stored.autoRefetch && !entry.details?.stale;
+  const { tags, dependencies } = inherit(spec, stored);
+  if (needsDeadline) return { tags, dependencies, autoRefetch: spec.autoRefetch, ttl: spec.ttl };
+  if (!startsRefreshing) return addsLinks ? { tags, dependencies } : undefined;
+  // Written with a TTL, since only then is it kept past its deadline.
+  const ttl = Math.max(Math.min(spec.ttl, entry.expiresAt - Date.now()), 1);
+  return { tags, dependencies, autoRefetch: true, ttl };
+}
+
+/** Writes an entry again with other options, and returns it. A `ttl` starts from now. */
+function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Patch | undefined) {
+  const { order, near, reads, patternDeletes, sources, deadlines } = parts;
+  const name = nameOf(KEY, key);
+  void patternDeletes.hasten(key);
+  near.forget(name);
+  return order.change(name, [], async () => {
+    for (;;) {
+      const entry = await reads.fetch(key);
+      const patch = entry && patchFor(entry);
+      if (!patch) return undefined;
+      const { version: ifVersion, value, updatedAt } = entry;
+      const write = {
+        ...sameInputs(entry),
+        spec: { ...specOf(entry), ...patch },
+        value,
+        updatedAt,
+        freshFor: patch.ttl ?? entry.expiresAt - Date.now(),
+        notice: { type: 'quiet', name, keepsSources: true } as const,
+      };
+      const terms = { ifVersion, keepMark: true, keepLease: true, keepDeadline: !patch.ttl };
+      const { entry: written } = await put(parts, write, terms);
+      if (!written) continue;
+      sources.timeBy(written);
+      deadlines.follow(written);
+      return written;
+    }
+  });
+}
+
+function specOf({ key, ttl, details }: StoredEntry): Spec {
+  return details?.spec ?? { key, ttl };
+}

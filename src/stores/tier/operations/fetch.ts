@@ -1,0 +1,166 @@
+// A batch of reads: fetch the cells, check what each entry rests on, answer, and keep near copies.
+import { isObject, wrapped } from '../../../errors';
+import type { Cell } from '../../backend';
+import { checkLinks, linkNames, type VoidEntry } from '../records/links';
+import { causeOf } from '../records/notice';
+import { decodeEntry, headOf, parseHead } from '../records/stored-entry';
+import type { Deadline, Head, StoredEntry } from '../records/stored-entry';
+import type { Read } from '../transport/read-queue';
+import { isCurrent, keepCopy, nearDeadline } from './keep';
+import { openLease } from './lease';
+import { findLinkedCells, type LinkedCells } from './linked-cells';
+import type { Parts } from './parts';
+import { discard } from './sweep';
+import type { Load } from '../../../sources/load';
+
+const UNLINKED = { span: Infinity, reliesOn: [], broken: undefined };
+
+/** What the reads of a batch have in common. */
+interface Batch {
+  /** The change log's clock when they were sent. */
+  since: number;
+  sentAt: number;
+  answeredAt: number;
+  linked: LinkedCells | undefined;
+}
+
+export function fetchAll(parts: Parts, reads: Read[]): void {
+  const { transport, order } = parts;
+  for (const group of transport.byShard(reads, ({ name }) => name))
+    void order.track(fetchBatch(parts, group));
+}
+
+async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
+  const since = parts.near.changes.clock;
+  const sentAt = Date.now();
+  let cells: Cell[];
+  try {
+    cells = await readCells(parts, reads);
+  } catch (error) {
+    for (const read of reads) fail(parts, read, error);
+    return;
+  }
+
+  const heads = cells.map(headOf);
+  const links = heads.some((head) => head?.links) && heads.flatMap((head) => head?.links ?? []);
+  let linked = links ? findLinkedCells(parts, links) : undefined;
+  if (linked instanceof Promise) linked = await linked;
+  const batch = { since, sentAt, answeredAt: Date.now(), linked };
+  reads.forEach((read, index) => {
+    try {
+      answer(parts, read, cells[index]!, heads[index], batch);
+      parts.reads.ended(read);
+    } catch (error) {
+      fail(parts, read, error);
+    }
+  });
+}
+
+/** A read that will be followed by a load asks for the lease in the same step. */
+function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
+  const { transport, reads: queue } = parts;
+  const read = (some: Read[]) => {
+    const mode = some.some(({ isUse }) => isUse) ? 'use' : 'whole';
+    const names = some.map(({ name }) => name);
+    return transport.read(names, mode, names.length * queue.bytesPerRead);
+  };
+  if (!transport.backend.leasesOnMiss || !reads.some(({ through }) => through)) return read(reads);
+
+  const loads = reads.map((one) => reservedLoad(parts, one));
+  const plain = reads.filter((_, index) => !loads[index]);
+  const plainCells = plain.length > 0 ? read(plain) : undefined;
+  let next = 0;
+  return Promise.all(
+    loads.map((load) => {
+      if (load)
+        return openLease(parts, load)
+          .readOrTake(queue.bytesPerRead)
+          .then(({ before }) => before);
+      const index = next++;
+      return plainCells!.then((cells) => cells[index]!);
+    }),
+  );
+}
+
+/** The load that a read-through call has reserved, if nothing has to reach the store before its lease. */
+function reservedLoad(parts: Parts, { key, name, through: spec, isUse }: Read): Load | undefined {
+  const { host, order, sources, retries, leases } = parts;
+  if (!spec || !isUse || spec.dependencies?.length || host.settings.disabled) return undefined;
+  if (retries.size > 0 || sources.specOf(key) || order.before(name, linkNames(spec))) return;
+  const load = host.core.memory.pending.on(key).find((write) => write.spec === spec);
+  return load && !load.load && !leases.of(load) ? (load as Load) : undefined;
+}
+
+function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, batch: Batch): void {
+  const { near, order, retries, sources, deadlines, reads } = parts;
+  const { key, name, readers, isUse } = read;
+  const resolveAll = (answer: () => ReturnType<typeof reads.fetch> | undefined) =>
+    readers.forEach((reader) => reader.resolve(answer()));
+  if (cell.head === undefined) {
+    // A last resort is no longer one once the store has said that there is nothing.
+    if (near.changes.isUnchanged(name, batch.since) && !near.get(key)) near.drop(key);
+    return resolveAll(() => undefined);
+  }
+
+  const { span, reliesOn, broken } = head?.links
+    ? checkLinks({ name, version: cell.version!, links: head.links }, batch.linked!.cells)
+    : UNLINKED;
+  if (broken) {
+    const discarded = order.track(discardVoid(parts, name, cell, broken));
+    return resolveAll(() => discarded);
+  }
+  const invalidated = retries.clear(name, reliesOn);
+  if (invalidated) return resolveAll(() => invalidated.then(() => reads.fetch(key, isUse)));
+
+  const left = Math.min(cell.freshFor!, span);
+  const deadline = { expiresAt: batch.sentAt + left, expiredBy: batch.answeredAt + left };
+  const entry = decode(parts, key, cell, deadline, head);
+  reads.noteSize(cell.body!.length);
+  if (isCurrent(parts, entry, reliesOn, batch.since)) {
+    if (isUse)
+      keepCopy(
+        parts,
+        entry,
+        reliesOn,
+        Math.min(nearDeadline(parts), batch.linked?.until ?? Infinity),
+      );
+    sources.timeBy(entry);
+    deadlines.follow(entry);
+  }
+  // Callers share an object only if it is the near copy's.
+  const isShared = readers.length === 1 || !isObject(entry.value) || near.last(key) === entry;
+  for (const reader of readers)
+    reader.resolve(isShared ? entry : decode(parts, key, cell, deadline));
+}
+
+function fail({ reads }: Parts, read: Read, error: unknown): void {
+  for (const reader of read.readers) reader.reject(error);
+  reads.ended(read, { error });
+}
+
+/** Starts where the link broke, or whatever is built on that entry next would be void too. */
+async function discardVoid(parts: Parts, name: string, { version }: Cell, broken: VoidEntry) {
+  const cause = broken.cause.tag ? causeOf(broken.name) : broken.cause;
+  try {
+    await discard(parts, broken);
+    if (broken.name !== name) await discard(parts, { name, version: version!, cause });
+  } catch (error) {
+    parts.host.report(error);
+  }
+  return undefined;
+}
+
+function decode(
+  { host }: Parts,
+  key: string,
+  cell: Cell,
+  deadline: Deadline,
+  head?: Head,
+): StoredEntry {
+  try {
+    const { serializer } = host.settings;
+    return decodeEntry(key, cell, head ?? parseHead(cell.head!), deadline, serializer);
+  } catch (error) {
+    throw wrapped('BAD_ENTRY', `Entry '${key}' could not be read from the store`, error, key);
+  }
+}

@@ -1,0 +1,90 @@
+import type { KeyQuery } from '../../../entries/tier';
+import { StoreError } from '../../../errors';
+import type { Pattern } from '../../../patterns/pattern';
+import type { Search } from '../../backend';
+import { checkLinks, linksOf } from '../records/links';
+import { KEY, nameOf, prefixOf, startingWith, textOf } from '../records/names';
+import { draftOf, encodeEntry } from '../records/stored-entry';
+import { Pacer } from '../transport/pacer';
+import { findLinkedCells } from './linked-cells';
+import type { Parts } from './parts';
+
+/** Runs a task for each key that matches and has an entry, a lease or a mark, a page at a time. */
+export async function forEachStoredKey(
+  { transport }: Parts,
+  pattern: Pattern,
+  task: (key: string) => unknown,
+) {
+  const pacer = new Pacer();
+  for await (const names of transport.pages('scan', prefixOf(KEY, pattern.prefix)))
+    await pacer.each(matching(names, pattern), task);
+}
+
+/** The keys that match: those with an entry, with a load under way anywhere, or with a source here. */
+export async function listKeys(
+  parts: Parts,
+  pattern: Pattern,
+  query?: KeyQuery,
+): Promise<string[]> {
+  const { host, transport, order, sources, near } = parts;
+  const { backend } = transport;
+  await order.beforeListing(pattern.prefix);
+  const keys = new Set(sources.table.keys(pattern));
+  // The store does not hear of every hit on a near copy.
+  if (query?.minHits) for (const key of near.keys(pattern)) keys.add(key);
+  try {
+    if (query && backend.search) {
+      const run = () => backend.search!(prefixOf(KEY, pattern.prefix), toSearch(parts, query));
+      for (const key of matching(await transport.call({ run }), pattern)) keys.add(key);
+    } else await forEachStoredKey(parts, pattern, (key) => keys.add(key));
+    return [...keys];
+  } catch (error) {
+    // A listing that the backend cannot make is refused; one that failed is a miss.
+    if (!(error instanceof StoreError)) throw error;
+    host.report(error);
+    return sources.table.keys(pattern);
+  }
+}
+
+export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
+  const { transport, order, sources, retries } = parts;
+  const { backend } = transport;
+  await order.beforeListing(prefix);
+  if (retries.size > 0) await retries.sendAll();
+  const names = new Set(sources.table.keys(startingWith(prefix)).map((key) => nameOf(KEY, key)));
+  if (backend.count && !prefix && names.size === 0)
+    return transport.call({ run: () => backend.count!() });
+
+  const pacer = new Pacer();
+  for await (const page of transport.pages('scan', prefixOf(KEY, prefix))) {
+    if (page.length === 0) continue;
+    const cells = await transport.read(page, 'head');
+    const links = cells.map(linksOf);
+    const linked = await findLinkedCells(parts, links.flat());
+    page.forEach((name, index) => {
+      const { head, version } = cells[index]!;
+      const entry = { name, version: version!, links: links[index]! };
+      if (head !== undefined && !checkLinks(entry, linked.cells).broken) names.add(name);
+    });
+    await pacer.pause();
+  }
+  return names.size;
+}
+
+function matching(names: string[], pattern: Pattern): string[] {
+  return names.map(textOf).filter((key) => key.startsWith(pattern.prefix) && pattern.test(key));
+}
+
+function toSearch(
+  { host }: Parts,
+  { value, createdAfter, createdBefore, ...bounds }: KeyQuery,
+): Search {
+  const entry = draftOf({ key: '', ttl: Infinity }, value);
+  const isSought = value !== undefined && typeof value !== 'function' && typeof value !== 'symbol';
+  return {
+    ...bounds,
+    body: isSought ? encodeEntry(entry, host.settings.serializer).body : undefined,
+    createdAfter: createdAfter?.valueOf(),
+    createdBefore: createdBefore?.valueOf(),
+  };
+}

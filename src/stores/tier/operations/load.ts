@@ -1,0 +1,186 @@
+// How one process in a fleet comes to run a key's source, while the others wait and adopt its value.
+import { inherit } from '../../../entries/entry';
+import type { PendingWrite } from '../../../entries/pending-write';
+import { RunCacheError, StoreError } from '../../../errors';
+import type { Load } from '../../../sources/load';
+import { startTimer } from '../../../time/timer';
+import type { Lease } from '../leases/lease';
+import { linkNames } from '../records/links';
+import { KEY, nameOf } from '../records/names';
+import type { StoredEntry } from '../records/stored-entry';
+import { writeSource } from './amend';
+import { openLease } from './lease';
+import type { Parts } from './parts';
+
+/** A waiter is woken by a notice. This is in case it misses one. */
+const LONGEST_WAIT = 1000;
+/** How long a load that began while the store was down is shared. */
+const UNLEASED_SHARING = 750;
+
+/** What the store turned out to hold. `adopted` is set if that answers the load. */
+interface Found {
+  entry?: StoredEntry;
+  adopted?: { value: unknown };
+}
+
+/** A load's turns at its key's lease. */
+interface Contest {
+  readonly load: Load;
+  round: number;
+  /** The version that a forced load was called to replace. */
+  unwanted?: string;
+}
+
+export async function load(parts: Parts, load: Load, callSource: () => unknown) {
+  const { host } = parts;
+  let adopted: Found['adopted'];
+  try {
+    if (!host.settings.disabled) adopted = await leaseOrAdopt(parts, load);
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw error;
+    host.report(error, load.key);
+    // With no lease to lose, the load would never learn of an invalidation, so later readers may not join it.
+    if (!load.isExplicit && load.isLive)
+      load.onClose(startTimer(() => host.cancel(load), UNLEASED_SHARING));
+  }
+  if (!adopted) return load.isWanted && !load.isAborted ? callSource() : undefined;
+  const bringsSource = load.isExplicit || (!load.isByOwnSource && load.spec.autoRefetch);
+  if (bringsSource && !load.isClosed) await writeSource(parts, load.spec, load);
+  return adopted.value;
+}
+
+/** Reads a key for a source, whose result then rests on it. */
+export async function readInput(
+  parts: Parts,
+  write: PendingWrite,
+  key: string,
+  read: () => unknown,
+) {
+  const { host, leases, order, near, retries } = parts;
+  const name = nameOf(KEY, key);
+  const lease = leases.of(write);
+  host.core.memory.record(write, key);
+  await order.before(name);
+  if (!lease?.isLoading) return read();
+  try {
+    if (retries.size > 0) await retries.clear(lease.name, [name]);
+    const { version } = await lease.link(name);
+    leases.expose(lease, [name]);
+    // A copy whose notice is still on its way would be older than the mark.
+    if (near.last(key)?.version !== version) near.forget(name);
+  } catch (error) {
+    host.cancel(write);
+    host.report(error, key);
+  }
+  const value = await read();
+  const link = lease.links.get(name);
+  if (link && !link.stale && value === undefined) link.missing = true;
+  return value;
+}
+
+/** Resolves with another process's value, or with none once the source should run here. */
+async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']> {
+  const { host, leases, order, patternDeletes, retries } = parts;
+  const name = nameOf(KEY, load.key);
+  const early = leases.of(load);
+  if (early?.state === 'held' && load.isLive) return void (await begin(parts, early));
+  leases.endUnused(name);
+  void patternDeletes.hasten(load.key);
+
+  const contest: Contest = { load, round: 0 };
+  for (; ; contest.round++) {
+    const inputs = linkNames(load.spec);
+    await order.before(name, inputs);
+    if (retries.size > 0) await retries.clear(name, inputs);
+    if (!load.isLive || load.isAborted) break;
+    const found = await takeTurn(parts, leases.of(load) ?? openLease(parts, load), contest);
+    if (found) return found.adopted;
+  }
+
+  // What cancelled the load may be a write, whose value its readers can have.
+  if (!load.hasReaders || host.isClosed) return undefined;
+  await order.before(name);
+  return (await look(parts, load, (version) => version !== contest.unwanted)).adopted;
+}
+
+/** Asks for the lease once. Resolves with nothing if it had to wait, and should ask again. */
+async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<Found | undefined> {
+  const { load, round } = contest;
+  const change = parts.leases.nextChange(lease.name);
+  try {
+    const { applied, before } = await lease.take();
+    if (round === 0 && load.isForced) contest.unwanted = before.version;
+    // An eager `set` is a write of its own source's value, so no other will do.
+    const mustRun = load.isForced && (load.isExplicit || (applied && round === 0));
+    const suits = (version?: string) => !mustRun && version !== contest.unwanted;
+
+    const hasEntry = before.head !== undefined;
+    const looksUsable = before.freshFor! > 0 && suits(before.version);
+    const found = hasEntry && (applied || looksUsable) ? await look(parts, load, suits) : {};
+    if (found.adopted) return found;
+    if (!load.isLive) return undefined;
+
+    // Reading a void entry removes it, and the lease with it.
+    const wasVoid = hasEntry && !found.entry;
+    if (applied && (!wasVoid || (await lease.take()).applied)) {
+      await begin(parts, lease, found.entry);
+      return found;
+    }
+    load.releaseBatch();
+    await change.within(Math.min(before.leasedFor ?? 0, pollInterval(parts, round)));
+    return undefined;
+  } finally {
+    change.stop();
+  }
+}
+
+/** Reads the stored entry, and adopts it if it is fresh, suits the load and can be decoded. */
+async function look(parts: Parts, load: Load, suits: (version: string) => boolean): Promise<Found> {
+  // What is read may be invalidated on its way here, so no later reader may join.
+  const dispel = load.doubt();
+  try {
+    const entry = await parts.reads.fetch(load.key, true).catch((error) => {
+      // A record that cannot be read is loaded afresh.
+      if (!(error instanceof RunCacheError) || error instanceof StoreError) throw error;
+      return undefined;
+    });
+    if (!entry || entry.details?.stale || !suits(entry.version)) return { entry };
+    const isNeeded = load.hasReaders || load.isExplicit;
+    const value = isNeeded ? await decode(parts, entry) : undefined;
+    if (isNeeded && value === undefined) return { entry };
+    load.adopt(entry.value);
+    return { entry, adopted: { value } };
+  } finally {
+    dispel();
+  }
+}
+
+/** Tells the load what it really replaces, and links it before its source runs. */
+async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<void> {
+  const { sources, leases, retries } = parts;
+  const { load } = lease;
+  const { key } = load;
+  const seen = (load.previous as Partial<StoredEntry> | undefined)?.version;
+  const replaces = entry && sources.complete(key, entry);
+  const isKnown =
+    entry && load.staleValue !== undefined && (seen ?? entry.version) === entry.version;
+  load.replace(isKnown ? load.staleValue : entry && (await decode(parts, entry)), replaces);
+  if (!load.isLive) return;
+
+  const spec = (load.isByOwnSource && sources.specOf(key)) || load.spec;
+  lease.spec = inherit(spec, entry?.details?.spec);
+  const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
+  if (retries.size > 0) await retries.clear(lease.name, unlinked);
+  if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));
+  leases.expose(lease, lease.links.keys());
+  lease.state = 'loading';
+}
+
+function decode({ host }: Parts, entry: StoredEntry): unknown {
+  return host.core.pipeline.decode(entry.key, entry.value, entry);
+}
+
+function pollInterval({ transport }: Parts, round: number): number {
+  const hasNotices = transport.backend.nearTTL === undefined;
+  return hasNotices ? LONGEST_WAIT : Math.min(10 * 2 ** round, LONGEST_WAIT / 4);
+}

@@ -1,0 +1,40 @@
+import type { Host } from '../host';
+import type { Bus } from '../invalidation/bus';
+import type { Events } from '../invalidation/events';
+import type { PatternDeletes } from '../invalidation/pattern-deletes';
+import type { RemovalLog } from '../invalidation/removal-log';
+import type { RetryQueue } from '../invalidation/retry-queue';
+import type { Leases } from '../leases/leases';
+import type { Deadlines } from '../near-cache/deadlines';
+import type { NearCache } from '../near-cache/near-cache';
+import type { Sources } from '../near-cache/sources';
+import type { Ids } from '../records/names';
+import type { CallOrder } from '../transport/call-order';
+import type { Pruner } from '../transport/pruner';
+import type { ReadQueue } from '../transport/read-queue';
+import type { Transport } from '../transport/transport';
+import type { Watchers } from '../transport/watchers';
+
+/** What an operation picks its parts from. No part is given this, or knows of any operation. */
+export interface Parts {
+  readonly host: Host;
+  readonly ids: Ids;
+
+  readonly transport: Transport;
+  readonly order: CallOrder;
+  readonly reads: ReadQueue;
+  readonly watchers: Watchers;
+  readonly pruner: Pruner;
+
+  readonly near: NearCache;
+  readonly sources: Sources;
+  readonly deadlines: Deadlines;
+
+  readonly bus: Bus;
+  readonly events: Events;
+  readonly patternDeletes: PatternDeletes;
+  readonly removalLog: RemovalLog;
+  readonly retries: RetryQueue;
+
+  readonly leases: Leases;
+}

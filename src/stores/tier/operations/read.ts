@@ -1,0 +1,89 @@
+// One key's read: the near copy, or else the store, once this cache's earlier changes have reached it.
+import type { Awaitable } from '../../../awaitable';
+import { Details, type Entry, type Spec } from '../../../entries/entry';
+import type { PendingWrite } from '../../../entries/pending-write';
+import type { Purpose } from '../../../entries/tier';
+import { StoreError } from '../../../errors';
+import { withDeadline } from '../../../time/timer';
+import { KEY, nameOf } from '../records/names';
+import type { StoredEntry } from '../records/stored-entry';
+import type { Parts } from './parts';
+
+export function read(
+  parts: Parts,
+  key: string,
+  isUse?: boolean,
+  purpose?: Purpose,
+): Awaitable<Entry | undefined> {
+  const { host, near, sources, patternDeletes } = parts;
+  const copy = near.get(key, isUse);
+  if (copy) return sources.complete(key, copy);
+
+  const deleted = patternDeletes.hasten(key);
+  const complete = (entry?: StoredEntry) => sources.complete(key, entry);
+  if (isForChange(purpose)) {
+    // A change must not take a failure for a miss.
+    const start = () => fetchInTurn(parts, key, isUse).then(complete);
+    return deleted?.then(start) ?? start();
+  }
+  const fetched = fetchInTurn(parts, key, isUse, purpose);
+  if (purpose && host.settings.staleIfStoreFails && near.last(key))
+    return fetchOrFallBack(parts, fetched, purpose);
+  return fetched.then(complete, (error) => complete(host.report(error, key)));
+}
+
+export function isForChange(purpose: Purpose | undefined): purpose is PendingWrite {
+  return !!(purpose as Partial<PendingWrite> | undefined)?.isExplicit;
+}
+
+export async function dependsOn(
+  read: (key: string) => Awaitable<Entry | undefined>,
+  key: string,
+  dependency: string,
+) {
+  const reached = new Set([key]);
+  for (const next of reached) {
+    for (const input of (await read(next))?.details?.inputs() ?? []) {
+      if (input === dependency) return true;
+      reached.add(input);
+    }
+  }
+  return false;
+}
+
+function fetchInTurn({ order, reads }: Parts, key: string, isUse?: boolean, through?: Spec) {
+  const name = nameOf(KEY, key);
+  const earlier = order.before(name);
+  return earlier
+    ? earlier.then(() => reads.share(name, key, isUse, through))
+    : reads.share(name, key, isUse, through);
+}
+
+/** Gives the last copy, as stale, if the store fails or has been silent for as long as the call may wait. */
+async function fetchOrFallBack(
+  parts: Parts,
+  fetched: Promise<StoredEntry | undefined>,
+  spec: Spec,
+) {
+  const { host, near, sources, transport } = parts;
+  const { key } = spec;
+  const lastResort = () => asLastResort(near.last(key));
+  const answered = fetched.then(
+    (entry) => sources.complete(key, entry),
+    (error) => {
+      host.report(error, key);
+      return (error instanceof StoreError && lastResort()) || sources.complete(key, undefined);
+    },
+  );
+  const softTimeout = spec.timing?.softTimeout ?? near.last(key)!.details?.spec.timing?.softTimeout;
+  const patience = Math.min(softTimeout || Infinity, transport.timeout()) - transport.silentFor;
+  return withDeadline(answered, patience, () => lastResort() ?? answered, true);
+}
+
+function asLastResort(copy: StoredEntry | undefined): Entry | undefined {
+  if (!copy?.details) return undefined;
+  const { key, ttl, tags, dependencies, metadata, timing } = copy.details.spec;
+  const details = new Details({ key, ttl, tags, dependencies, metadata, timing });
+  details.stale = true;
+  return { ...copy, details, expiresAt: Math.min(copy.expiresAt, Date.now()), isLastResort: true };
+}

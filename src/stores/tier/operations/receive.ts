@@ -1,0 +1,54 @@
+// What the backend tells the cache: other caches' changes, and how far memory can be trusted.
+import { ignore } from '../../../awaitable';
+import { keyIn, startingWith, textOf } from '../records/names';
+import { isRemoval, isWrite, type Notice } from '../records/notice';
+import type { Parts } from './parts';
+import { distrust, dropDeadline } from './publish';
+
+export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
+  const { near, events, removalLog } = parts;
+  const key = keyIn(notice.name);
+  const last = key === undefined ? undefined : near.last(key);
+  distrust(parts, notice);
+  dropDeadline(parts, notice, hadEntry);
+  updateSources(parts, notice);
+  // An entry that the store has evicted is in no listing, so it gets no notice of its own.
+  if (notice.type === 'flush' || notice.type === 'pattern')
+    near.forgetMatching(startingWith(notice.scope ?? ''));
+
+  if (isWrite(notice)) receiveWrite(parts, notice);
+  else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));
+  else if (isRemoval(notice) && hadEntry) {
+    removalLog.add(notice);
+    events.inOrder(() => events.removed(notice, () => last));
+  }
+}
+
+export function reset({ host, near, leases, events }: Parts): void {
+  const copies = host.core.bus.hears('evict') ? near.all() : undefined;
+  near.distrust();
+  leases.verifyAll();
+  if (copies) events.missed(copies);
+}
+
+/** A notice has no value, so the entry is fetched if a listener or a source here needs it. */
+function receiveWrite({ reads, sources, events }: Parts, notice: Notice): void {
+  const key = textOf(notice.name);
+  if (!sources.specOf(key) && !events.needsWritten(notice)) return;
+  const fetched = reads.fetch(key).catch(ignore);
+  events.inOrder(async () => events.written(notice, (await fetched) || undefined));
+}
+
+function updateSources({ sources }: Parts, notice: Notice): void {
+  const { type, name, keepsSources, scope = '' } = notice;
+  const key = textOf(name);
+  if (keepsSources) {
+    if (isWrite(notice)) sources.extend(key);
+    else if (isRemoval(notice)) sources.lostValue(key);
+    return;
+  }
+  if (type === 'flush') sources.dropSettled(sources.table.keys(startingWith(scope)));
+  if (type === 'revoke' || type === 'dependency_invalidation')
+    sources.dropSettled(sources.relyingOn(name));
+  if (isWrite(notice) || isRemoval(notice)) sources.dropSettled([key]);
+}

@@ -1,0 +1,41 @@
+import type { Cell } from '../../backend';
+import { linksOf } from '../records/links';
+import { isKey, textOf } from '../records/names';
+import type { Notice } from '../records/notice';
+import { decodeEntry, parseHead, type Link, type StoredEntry } from '../records/stored-entry';
+import type { Parts } from './parts';
+import { publish } from './publish';
+
+/**
+ * Removes an entry, and takes it off the lists that it was on. Returns the cell as it was, or
+ * `undefined` if it held another version than `ifVersion`. `links` are that version's, if known.
+ */
+export async function removeEntry(
+  parts: Parts,
+  notice: Omit<Notice, 'id'>,
+  ifVersion?: string,
+  links?: readonly Link[],
+): Promise<Cell | undefined> {
+  const { transport, events, watchers } = parts;
+  const withoutBody = !events.needsRemoved(notice);
+  const inStep = links && transport.takesTags && !links.some(({ name }) => isKey(name));
+  const tags = inStep ? links.map(({ name }) => name) : undefined;
+  const command = { type: 'remove', ifVersion, withoutBody, tags } as const;
+  const { applied, before } = await publish(parts, command, notice);
+  if (!applied) return undefined;
+  const cells = inStep ? [] : linksOf(before).map(({ name }) => name);
+  if (cells.length > 0)
+    await watchers.remove(cells, { name: notice.name, version: before.version! });
+  return before;
+}
+
+/** Fires the event for an entry that this cache has removed. */
+export function emitRemoved({ host, events }: Parts, notice: Omit<Notice, 'id'>, before: Cell) {
+  if (notice.type !== 'cleared') host.counts.deletes++;
+  events.removed(notice, (): StoredEntry | undefined => {
+    if (before.body === undefined) return undefined;
+    const deadline = { expiresAt: Date.now(), expiredBy: Date.now() };
+    const { serializer } = host.settings;
+    return decodeEntry(textOf(notice.name), before, parseHead(before.head!), deadline, serializer);
+  });
+}

@@ -1,0 +1,132 @@
+// A pattern delete or a flush goes key by key, each with its notice, so that a cache that dies
+// midway leaves no other one stale. Only a page of keys is held or in flight at a time.
+import { PendingWrite } from '../../../entries/pending-write';
+import { StoreError } from '../../../errors';
+import type { Pattern } from '../../../patterns/pattern';
+import type { Range } from '../invalidation/retry-queue';
+import { KEY, nameOf, startingWith, TAG } from '../records/names';
+import type { Notice } from '../records/notice';
+import { closedError } from '../transport/transport';
+import { forEachStoredKey } from './list';
+import type { Parts } from './parts';
+import { publish } from './publish';
+import { removeLate } from './remove';
+import { emitRemoved, removeEntry } from './remove-entry';
+
+export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
+  const { host, near, order, sources, patternDeletes, retries } = parts;
+  const { pending } = host.core.memory;
+  // Each delete ranks as of this call, so it beats no write that is called meanwhile.
+  const rank = pending.nextRank();
+  let anyRemoved = false;
+  let failure: { error: unknown } | undefined;
+  const fail = (error: unknown) => void (failure ??= { error });
+  const remove = (key: string) =>
+    deleteThroughMiddleware(parts, key, rank).then((wasThere) => (anyRemoved ||= wasThere), fail);
+
+  const hastened = new Map<string, Promise<unknown>>();
+  const hasten = (key: string) => {
+    // Noted first, since the middleware may call the cache.
+    if (!hastened.has(key)) hastened.set(key, Promise.resolve()).set(key, remove(key));
+    return hastened.get(key)!;
+  };
+  const run = { pattern, hasten };
+  const registered = sources.table.keys(pattern);
+  patternDeletes.running.add(run);
+  near.forgetMatching(pattern);
+  for (const key of pending.keys(pattern)) void hasten(key);
+
+  const announce = () => publish(parts, { type: 'revoke' }, noticeOf(pattern));
+  try {
+    await order.beforeListing(pattern.prefix);
+    await forEachStoredKey(parts, pattern, async (key) => {
+      if (!hastened.has(key)) await remove(key);
+      if (failure?.error instanceof StoreError) throw failure.error;
+    });
+    await announce();
+  } catch (error) {
+    fail(error);
+    near.forgetDependents(pattern);
+    const removeKey = (key: string) =>
+      removeLate(parts, { type: 'delete', name: nameOf(KEY, key) });
+    const id = pattern.kind === 'wildcard' ? `${pattern.prefix} ${pattern.text}` : pattern;
+    const range = rangeOf(parts, id, pattern, removeKey, announce);
+    for (const key of hastened.keys()) range.spared.add(key);
+    retries.addRange(error, range);
+    // A store that cannot list removes nothing.
+    if (!(error instanceof StoreError)) registered.length = 0;
+  }
+  for (const key of registered) if (sources.specOf(key)) void hasten(key);
+  patternDeletes.running.delete(run);
+  await Promise.all(hastened.values());
+  if (failure) throw failure.error;
+  return anyRemoved;
+}
+
+export function flush(parts: Parts, scope = ''): Promise<void> {
+  const { host, near, order, sources, deadlines, events, retries } = parts;
+  const pattern = startingWith(scope);
+  const clear = async (key: string) => {
+    const notice = { type: 'cleared', name: nameOf(KEY, key), scope } as const;
+    const before = (await removeEntry(parts, notice))!;
+    if (before.head !== undefined) emitRemoved(parts, notice, before);
+    else if (before.mark) await publish(parts, { type: 'revoke' }, notice);
+  };
+  const announce = async () => {
+    await publish(parts, { type: 'revoke' }, { type: 'flush', name: TAG, scope });
+    events.flushed(scope);
+  };
+  const flushed = order.flush(scope, async () => {
+    try {
+      await forEachStoredKey(parts, pattern, clear);
+      deadlines.clear(scope);
+      await announce();
+    } catch (error) {
+      near.forgetDependents(pattern);
+      retries.addRange(error, rangeOf(parts, `flush\0${scope}`, pattern, clear, announce));
+      throw error;
+    }
+  });
+
+  if (scope) near.forgetMatching(pattern);
+  else near.forgetAll();
+  sources.table.flush(scope ? pattern : undefined);
+  for (const key of host.core.memory.pending.keys(pattern)) host.supersede(key, Infinity);
+  return flushed;
+}
+
+async function deleteThroughMiddleware({ host }: Parts, key: string, rank: number) {
+  const { memory, pipeline } = host.core;
+  // The pipeline leads to another tier by now.
+  if (host.isClosed) throw closedError(key);
+  const pending = memory.pending.open(new PendingWrite(key, rank));
+  try {
+    return await pipeline.delete(key, pending);
+  } finally {
+    memory.pending.close(pending);
+  }
+}
+
+function noticeOf({ kind, text, prefix }: Pattern): Omit<Notice, 'id'> {
+  const wildcard = kind === 'wildcard' && text.startsWith(prefix) ? text : undefined;
+  return { type: 'pattern', name: TAG, scope: prefix, wildcard };
+}
+
+/** What is left to do of a call that has failed. */
+function rangeOf(
+  parts: Parts,
+  id: unknown,
+  pattern: Pattern,
+  removeKey: (key: string) => Promise<void>,
+  announce: () => Promise<unknown>,
+): Range {
+  const spared = new Set<string>();
+  return {
+    id,
+    pattern,
+    spared,
+    remove: (key) => removeKey(key).then(() => spared.add(key)),
+    send: () =>
+      forEachStoredKey(parts, pattern, (key) => spared.has(key) || removeKey(key)).then(announce),
+  };
+}

@@ -1,0 +1,83 @@
+// Deleting one key, and invalidating a tag or a key's dependents.
+import { ignore } from '../../../awaitable';
+import { isInPlace } from '../../../entries/in-place-change';
+import type { PendingWrite } from '../../../entries/pending-write';
+import { isKey, KEY, nameOf, textOf } from '../records/names';
+import type { Notice } from '../records/notice';
+import type { Parts } from './parts';
+import { publish } from './publish';
+import { emitRemoved, removeEntry } from './remove-entry';
+import { sweep } from './sweep';
+import { baseVersion, refused } from './write';
+
+export async function deleteKey(parts: Parts, key: string, pending?: PendingWrite) {
+  const { host, near, order, sources, events, retries } = parts;
+  const name = nameOf(KEY, key);
+  const source = sources.complete(key, undefined);
+  // A disabled cache reads nothing, so it has no version to go by.
+  const ifVersion =
+    isInPlace(pending) && !host.settings.disabled ? baseVersion(pending) : undefined;
+  near.forget(name);
+  sources.drop([key]);
+  host.core.memory.delete(key, pending);
+
+  const notice = { type: 'delete', name } as const;
+  const remove = async () => {
+    const cell = await removeEntry(parts, notice, ifVersion);
+    // A source that has yet to load is an entry too, and its dependents go with it.
+    if (source && cell?.mark && cell.head === undefined)
+      await publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources: true });
+    return cell;
+  };
+  const before = await order.change(name, [], () => {
+    if (ifVersion !== undefined) return remove();
+    return retries.attempt('remove', name, remove(), () => removeLate(parts, notice));
+  });
+  if (!before) return refused(parts, pending!);
+  if (before.head === undefined && !source) return false;
+
+  host.outdate({ key, kind: 'changed', cause: pending });
+  if (before.head === undefined) events.removed(notice, () => source);
+  else emitRemoved(parts, notice, before);
+  if (before.isWatched) await sweep(parts, name);
+  return true;
+}
+
+/** Removes an entry for a call that has rejected, and whose work in this process is long done. */
+export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Promise<void> {
+  const before = (await removeEntry(parts, notice))!;
+  if (before.head === undefined) return;
+  emitRemoved(parts, notice, before);
+  if (before.isWatched) void sweep(parts, notice.name);
+}
+
+/** Voids all that rests on a tag or a key in one step, then removes it. Returns the keys. */
+export async function revoke(parts: Parts, name: string, keepsSources = false): Promise<string[]> {
+  const { host, near, order, sources, transport, removalLog, retries } = parts;
+  const registered = sources.relyingOn(name);
+  const dropsSourcesUpTo = keepsSources ? undefined : sources.clock;
+  if (!keepsSources) sources.drop(registered);
+  near.forget(name);
+
+  const clearMark = () =>
+    publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
+  const retry = async () => {
+    if ((await clearMark()).before.isWatched) void sweep(parts, name, dropsSourcesUpTo);
+  };
+  const removed = removalLog.collect(name);
+  const revoked = order.invalidate(name, () => retries.attempt('revoke', name, clearMark(), retry));
+  // Last, since a load that is cancelled may start again at once.
+  if (isKey(name)) host.core.memory.invalidateDependents(textOf(name));
+  else host.core.memory.invalidateTag(textOf(name), keepsSources);
+
+  try {
+    if ((await revoked).before.isWatched) {
+      await sweep(parts, name, dropsSourcesUpTo);
+      // Other caches' readers may have removed every entry first.
+      if (removed.keys.size === 0) await transport.catchUp().catch(ignore);
+    }
+  } finally {
+    removed.stop();
+  }
+  return [...new Set([...removed.keys, ...registered])];
+}

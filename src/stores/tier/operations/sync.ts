@@ -1,0 +1,56 @@
+import type { PendingWrite } from '../../../entries/pending-write';
+import type { EventBus } from '../../../events/event-bus';
+import { startTimer } from '../../../time/timer';
+import type { Parts } from './parts';
+
+/** Resolves once every change called so far is done, those still in middleware or a source too. */
+export async function sync(parts: Parts, pending = changesOnTheirWay(parts)): Promise<void> {
+  const ended = (write: PendingWrite) => new Promise<void>((resolve) => write.onClose(resolve));
+  await Promise.all(pending.map(ended));
+  await parts.order.finished();
+}
+
+/**
+ * Holds a shutdown back, for one store timeout at most, while changes that still need the cache
+ * reach the store. Later calls wait behind it, and setting the cache up again ends the wait.
+ */
+export function drain(parts: Parts): void {
+  const { host, transport, patternDeletes } = parts;
+  const { core } = host;
+  const pending = changesOnTheirWay(parts).filter(({ load }) => !load);
+  if (core.waiting || (pending.length === 0 && patternDeletes.running.size === 0)) return;
+  const release = core.hold();
+  const resume = () => {
+    stopTimer();
+    if (core.beforeSetUp === resume) core.beforeSetUp = undefined;
+    release();
+  };
+  const stopTimer = startTimer(resume, transport.timeout(), true);
+  core.beforeSetUp = resume;
+  void sync(parts, pending).then(resume);
+}
+
+/** Finishes what is under way, and disconnects. */
+export async function close(parts: Parts, bus: EventBus): Promise<void> {
+  const { host, order, transport, retries } = parts;
+  host.close(bus);
+  parts.deadlines.stop();
+  parts.pruner.stop();
+  parts.sources.table.flush();
+  // By the first look the cache has cancelled its loads, which give their leases back.
+  await finish(order);
+  await retries.close();
+  await finish(order);
+  await transport.close().catch((error) => host.report(error));
+  parts.near.forgetAll();
+}
+
+async function finish(order: Parts['order']): Promise<void> {
+  do await order.finished();
+  while (order.isBusy);
+}
+
+function changesOnTheirWay({ host }: Parts): PendingWrite[] {
+  const { pending } = host.core.memory;
+  return pending.keys().flatMap((key) => pending.on(key).filter(({ isExplicit }) => isExplicit));
+}

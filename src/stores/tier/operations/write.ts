@@ -1,0 +1,122 @@
+// How each kind of write reaches the store: a plain one over anything, a load's under its lease, and
+// one that changes a value in place only over the version that it read.
+import { ignore } from '../../../awaitable';
+import { inherit, type Spec } from '../../../entries/entry';
+import { isInPlace, type InPlaceChange } from '../../../entries/in-place-change';
+import { FILL, OWN_LOAD, type PendingWrite } from '../../../entries/pending-write';
+import { jittered } from '../../../entries/timing';
+import { StoreError } from '../../../errors';
+import { startTimer } from '../../../time/timer';
+import type { Lease } from '../leases/lease';
+import { linkNames } from '../records/links';
+import { KEY, nameOf } from '../records/names';
+import type { StoredEntry } from '../records/stored-entry';
+import { isCurrent, keepCopy } from './keep';
+import type { Parts } from './parts';
+import { overwrite, put, type Write, type Written } from './put';
+import { sweep } from './sweep';
+
+const LONGEST_PAUSE = 20;
+
+export async function writeValue(parts: Parts, spec: Spec, value: unknown, pending?: PendingWrite) {
+  const { host, near, order, leases, sources, deadlines, events } = parts;
+  const { key } = spec;
+  const name = nameOf(KEY, key);
+  const lease = pending && leases.of(pending);
+  if (pending?.load && !lease?.isLoading && !host.settings.disabled) {
+    // Without a lease, nothing says that the value has not been invalidated.
+    if (!pending.isExplicit) return false;
+    throw new StoreError('it could not be reached when the source began', { key });
+  }
+  if (lease) lease.state = 'loaded';
+  const inPlace = isInPlace(pending) && pending;
+  const registered = inPlace ? undefined : replaceSource(parts, spec, pending);
+  if (!inPlace) supersede(parts, key, pending);
+
+  near.forget(name);
+  const since = near.changes.clock;
+  const type = pending?.isRefresh ? 'refetch' : 'set';
+  const keepsSources = !!(inPlace || spec.source || spec.readThrough);
+  const notice = { type, name, keepsSources } as const;
+  const write = { spec, value, freshFor: jittered(spec.timing, spec.ttl), notice };
+  const { entry, before, reliesOn } = await order.change(name, linkNames(spec), () => {
+    if (lease) return putLoaded(parts, write, lease);
+    return inPlace ? putInPlace(parts, write, inPlace) : overwrite(parts, write);
+  });
+  if (!entry) return refused(parts, pending!);
+
+  pending?.encoded?.(value, entry);
+  if (inPlace) supersede(parts, key, pending);
+  if (reliesOn && isCurrent(parts, entry, reliesOn, since)) keepCopy(parts, entry, reliesOn);
+  host.counts.sets++;
+  sources.timeBy(entry);
+  deadlines.follow(entry);
+  const kind = before!.head === undefined ? 'appeared' : 'changed';
+  if (!pending?.isUnchanged) host.outdate({ key, kind, cause: pending });
+  events.written(notice, entry);
+  if (before!.isWatched && !pending?.isUnchanged) await sweep(parts, name);
+  if (registered) await registered;
+  return true;
+}
+
+/** Cancels this cache's earlier writes and loads of a key. Between loads, the lease decides. */
+export function supersede({ host }: Parts, key: string, pending?: PendingWrite): void {
+  if (pending?.isExplicit !== false) host.supersede(key, pending?.rank ?? Infinity, pending);
+}
+
+/** A write that did not apply: a change in place is tried again, and a load is given up. */
+export async function refused({ host, leases }: Parts, pending: PendingWrite): Promise<false> {
+  const conflicts = isInPlace(pending) ? pending.conflict() : 0;
+  const lease = leases.of(pending);
+  if (lease) leases.lost(lease);
+  else if (conflicts === 0) host.cancel(pending);
+  else if (conflicts > 1) {
+    // A random pause, so that processes that collided do not collide again.
+    const pause = Math.random() * Math.min(conflicts, LONGEST_PAUSE);
+    await new Promise<void>((resolve) => startTimer(resolve, pause, true));
+  }
+  return false;
+}
+
+/**
+ * An overwrite replaces the source too. That of a plain `getOrSet` lives only with the near copy.
+ * Resolves once a notice from another cache can be taken as newer than the source.
+ */
+export function replaceSource({ sources, transport }: Parts, spec: Spec, pending?: PendingWrite) {
+  if (pending?.rank === OWN_LOAD) return undefined;
+  if (spec.source && (spec.autoRefetch || !spec.readThrough))
+    return sources.register(spec, transport.catchUp().catch(ignore));
+  if (pending?.rank !== FILL) sources.drop([spec.key]);
+  return undefined;
+}
+
+/** The version that an in-place change read, or `''` for no entry. */
+export function baseVersion({ base }: InPlaceChange): string {
+  return (base as Partial<StoredEntry> | undefined)?.version ?? '';
+}
+
+/** What a write needs to rest on the same things as the entry that it replaces. */
+export function sameInputs({ links, details }: StoredEntry) {
+  return { links, recorded: details?.recorded };
+}
+
+async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Written> {
+  const { value, freshFor, notice } = write;
+  const { recorded, isUnchanged } = lease.load;
+  // A source may have left a read of an input on its way.
+  if (recorded) await lease.quiet();
+  const spec = inherit(write.spec, lease.spec);
+  const links = [...lease.links.values()];
+  const loaded = { spec, value, freshFor, notice, lease, links, recorded };
+  const written = await put(parts, loaded, { keepMark: isUnchanged });
+  if (written.entry) lease.state = 'written';
+  return written;
+}
+
+async function putInPlace(parts: Parts, write: Write, change: InPlaceChange): Promise<Written> {
+  const ifVersion = baseVersion(change);
+  if (change.expiresAt === undefined) return put(parts, write, { ifVersion });
+  const freshFor = change.expiresAt - Date.now();
+  const kept = { ...write, ...sameInputs(change.base as StoredEntry), freshFor };
+  return put(parts, kept, { ifVersion, keepDeadline: true });
+}

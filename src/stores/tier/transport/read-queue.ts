@@ -1,0 +1,121 @@
+import type { Spec } from '../../../entries/entry';
+import { KEY, nameOf } from '../records/names';
+import type { StoredEntry } from '../records/stored-entry';
+import { MAX_BYTES } from './window';
+
+/** The most cells asked for in one call, so that each call can meet the timeout. */
+const MAX_BATCH = 500;
+
+interface Reader {
+  resolve(entry: StoredEntry | undefined | Promise<StoredEntry | undefined>): void;
+  reject(error: unknown): void;
+}
+
+/** One read of a key from the store, and everyone who waits for it. */
+export interface Read {
+  readonly key: string;
+  readonly name: string;
+  readonly readers: Reader[];
+  isUse: boolean;
+  /** The options of the first reader that will load the key if it is missing. */
+  through?: Spec;
+}
+
+/** Sends a tick's reads together, and each key's only once. */
+export class ReadQueue {
+  /** The usual size of the values read lately. */
+  bytesPerRead = 0;
+  readonly #send: (reads: Read[]) => void;
+  readonly #nearCopy: (key: string, isUse: boolean) => StoredEntry | undefined;
+  #queued = new Map<string, Read>();
+  readonly #sent = new Map<string, Read>();
+  /** Reads that wait for the one of their key that has been sent. */
+  readonly #followers = new Map<string, Read>();
+
+  /** `send` answers each read's readers, and calls `ended` for it. */
+  constructor(
+    send: (reads: Read[]) => void,
+    nearCopy: (key: string, isUse: boolean) => StoredEntry | undefined,
+  ) {
+    this.#send = send;
+    this.#nearCopy = nearCopy;
+  }
+
+  /** Reads what the store holds now. Rejects if the store fails. */
+  fetch(key: string, isUse = false): Promise<StoredEntry | undefined> {
+    return this.#join(this.#queue(nameOf(KEY, key), key), isUse);
+  }
+
+  /**
+   * Like `fetch`, but waits for a read of the key that is on its way. That answer may be too old to
+   * share, so the follower takes the near copy that it leaves, or else makes the next read.
+   */
+  share(name: string, key: string, isUse = false, through?: Spec) {
+    const mustWait = this.#sent.has(name) && !this.#queued.has(name);
+    const read = mustWait ? readIn(this.#followers, name, key) : this.#queue(name, key);
+    read.through ??= through;
+    return this.#join(read, isUse);
+  }
+
+  /** Sends the reads that must not see a change to a cell which is about to be made. */
+  sendBefore(name: string): void {
+    const follower = this.#takeFollower(name);
+    if (follower) this.#requeue(follower);
+    this.#flush();
+  }
+
+  noteSize(bytes: number): void {
+    this.bytesPerRead = Math.round(Math.max(bytes / 4, this.bytesPerRead * 0.98 + bytes * 0.02));
+  }
+
+  ended(read: Read, failure?: { error: unknown }): void {
+    const { name, key } = read;
+    if (this.#sent.get(name) !== read) return;
+    this.#sent.delete(name);
+    const follower = this.#takeFollower(name);
+    if (!follower) return;
+    const { readers, isUse } = follower;
+    if (failure) for (const reader of readers) reader.reject(failure.error);
+    else if (!this.#nearCopy(key, false)) this.#requeue(follower);
+    else for (const reader of readers) reader.resolve(this.#nearCopy(key, isUse));
+  }
+
+  #join(read: Read, isUse: boolean): Promise<StoredEntry | undefined> {
+    read.isUse ||= isUse;
+    return new Promise((resolve, reject) => read.readers.push({ resolve, reject }));
+  }
+
+  #queue(name: string, key: string): Read {
+    if (this.#queued.size === 0) void Promise.resolve().then(() => this.#flush());
+    return readIn(this.#queued, name, key);
+  }
+
+  #requeue({ name, key, readers, isUse, through }: Read): void {
+    const read = this.#queue(name, key);
+    for (const reader of readers) read.readers.push(reader);
+    read.isUse ||= isUse;
+    read.through ??= through;
+  }
+
+  #takeFollower(name: string): Read | undefined {
+    const follower = this.#followers.size > 0 ? this.#followers.get(name) : undefined;
+    if (follower) this.#followers.delete(name);
+    return follower;
+  }
+
+  #flush(): void {
+    if (this.#queued.size === 0) return;
+    const reads = [...this.#queued.values()];
+    this.#queued = new Map();
+    for (const read of reads) this.#sent.set(read.name, read);
+    const size = Math.min(Math.ceil(MAX_BYTES / 2 / this.bytesPerRead), MAX_BATCH);
+    for (let start = 0; start < reads.length; start += size)
+      this.#send(reads.slice(start, start + size));
+  }
+}
+
+function readIn(reads: Map<string, Read>, name: string, key: string): Read {
+  let read = reads.get(name);
+  if (!read) reads.set(name, (read = { key, name, readers: [], isUse: false, through: undefined }));
+  return read;
+}

@@ -1,0 +1,204 @@
+import type { Awaitable } from '../../../awaitable';
+import { isObject, messageOf, RunCacheError, StoreError } from '../../../errors';
+import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
+import { StoreRefusal } from '../../store-refusal';
+import { Watchdog } from '../../watchdog';
+import { KEY, keyIn } from '../records/names';
+import { Breaker, BreakerOpen } from './breaker';
+import { Window } from './window';
+
+const MAX_CELLS_IN_FLIGHT = 1500;
+
+interface Request<T> {
+  run(): Awaitable<T>;
+  /** The cell that it is about, or one of them. */
+  name?: string;
+  cells?: number;
+  bytes?: number;
+  /** It skips the queue, since a lease would run out there. Its caller bounds how many there are. */
+  isUrgent?: boolean;
+  /** It uses the feed, which says nothing of how calls fare, so the breaker does not count it. */
+  isOnFeed?: boolean;
+}
+
+export function closedError(key?: string): StoreError {
+  return new StoreError('the cache has let go of it', { key });
+}
+
+/** A backend behind a queue, a timeout and circuit breakers. Every failure is a `StoreError`. */
+export class Transport {
+  readonly maxInFlight: number;
+  readonly #window: Window;
+  readonly #watchdog: Watchdog;
+  readonly #probeWatchdog: Watchdog;
+  /** By shard, for those whose last call failed. */
+  readonly #breakers = new Map<string | undefined, Breaker>();
+  #starting: Promise<void> | undefined;
+  #unanswered = 0;
+  #silentSince: number | undefined;
+  #isClosed = false;
+
+  constructor(
+    readonly backend: StoreBackend,
+    readonly timeout: () => number,
+  ) {
+    this.maxInFlight = backend.maxInFlight ?? MAX_CELLS_IN_FLIGHT;
+    this.#window = new Window(this.maxInFlight);
+    this.#watchdog = new Watchdog(timeout, true);
+    this.#probeWatchdog = new Watchdog(timeout, false);
+    const started = () => (this.#starting = undefined);
+    this.#starting = backend.start?.().then(started, started);
+  }
+
+  /** How long the store has owed an answer and given none. */
+  get silentFor(): number {
+    return this.#silentSince === undefined ? 0 : Date.now() - this.#silentSince;
+  }
+
+  get takesTags(): boolean {
+    return !!this.backend.takesTags?.();
+  }
+
+  isDown(name?: string): boolean {
+    return this.#breakers.size > 0 && !!this.#breakers.get(this.#shardOf(name))?.isOpen;
+  }
+
+  /** Groups items by the server that holds their cells, so that one that is down fails only its own. */
+  byShard<T>(items: T[], nameOf: (item: T) => string): T[][] {
+    if (items.length < 2 || this.#shardOf(nameOf(items[0]!)) === undefined) return [items];
+    const groups = new Map<string | undefined, T[]>();
+    for (const item of items) {
+      const shard = this.#shardOf(nameOf(item));
+      if (!groups.get(shard)?.push(item)) groups.set(shard, [item]);
+    }
+    return [...groups.values()];
+  }
+
+  /** `bytes` is a guess at the size of the answer. */
+  read(names: string[], mode: 'head' | 'whole' | 'use', bytes = 0): Promise<Cell[]> {
+    const run = () => this.backend.read(names, mode, { withoutWatchers: true });
+    return this.call({ run, name: names[0], cells: names.length, bytes });
+  }
+
+  apply(name: string, command: Command, isUrgent?: boolean, bytes = 0): Promise<Outcome> {
+    return this.call({ run: () => this.backend.apply(name, command), name, bytes, isUrgent });
+  }
+
+  async catchUp(): Promise<void> {
+    if (this.backend.catchUp) await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });
+  }
+
+  /** The names in a listing, in parts that each fit in one read. */
+  async *pages(list: 'scan' | 'watchers', name: string): AsyncGenerator<string[]> {
+    const size = Math.max(this.maxInFlight - 1, 1);
+    let page: Page | undefined;
+    do {
+      const cursor = page?.cursor;
+      const run = () => this.backend[list](name, cursor);
+      page = await this.call({ run, name: list === 'watchers' ? name : undefined });
+      let start = 0;
+      do yield page.items.slice(start, (start += size));
+      while (start < page.items.length);
+    } while (page.cursor !== undefined);
+  }
+
+  /** The timeout runs from when the call leaves the queue. */
+  call<T>(request: Request<T>): Promise<T> {
+    if (this.#starting) return this.#starting.then(() => this.call(request));
+    const { name, cells = 1, bytes = 0, isUrgent } = request;
+    return new Promise((resolve, reject) => {
+      const end = () => isUrgent || this.#window.leave(call);
+      const answered = (result: T) => (this.#answered(request), resolve(result), end());
+      const failed = (error: unknown) => (reject(this.#failure(error, request)), end());
+      const call = {
+        cells,
+        bytes,
+        dueAt: 0,
+        timedOut: (timeout: number) => failed(lateError(timeout)),
+        start: () => {
+          if (this.#isClosed || this.isDown(name)) return (reject(this.#refusal(name)), end());
+          if (this.#unanswered++ === 0) this.#silentSince ??= Date.now();
+          let work: Awaitable<T>;
+          try {
+            work = request.run();
+          } catch (error) {
+            return failed(error);
+          }
+          if (!(isObject(work) && 'then' in work)) return answered(work);
+          this.#watchdog.add(call);
+          return work.then(
+            (result) => this.#watchdog.delete(call) && answered(result),
+            (error) => this.#watchdog.delete(call) && failed(error),
+          );
+        },
+      };
+      if (isUrgent) void call.start();
+      else this.#window.enter(call);
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#probeWatchdog.clear();
+    for (const breaker of this.#breakers.values()) breaker.stop();
+    try {
+      await this.#watchdog.watch(Promise.resolve(this.backend.close?.()), lateError);
+    } catch (error) {
+      throw asStoreError(error);
+    }
+  }
+
+  #shardOf(name: string | undefined): string | undefined {
+    return name === undefined ? undefined : this.backend.shardOf?.(name);
+  }
+
+  #answered({ name, isOnFeed }: Request<unknown>): void {
+    this.#silentSince = --this.#unanswered > 0 ? Date.now() : undefined;
+    if (this.#breakers.size > 0 && !isOnFeed) this.#closeBreaker(this.#shardOf(name));
+  }
+
+  #closeBreaker(shard: string | undefined): void {
+    this.#breakers.get(shard)?.stop();
+    this.#breakers.delete(shard);
+  }
+
+  #refusal(name?: string): StoreError {
+    return this.#isClosed ? closedError(keyIn(name)) : new BreakerOpen(keyIn(name));
+  }
+
+  #failure(error: unknown, request: Request<unknown>): RunCacheError {
+    const { name, isOnFeed } = request;
+    const key = keyIn(name);
+    const isNamed = error instanceof RunCacheError && error.code !== 'STORE_FAILED';
+    if (isNamed || error instanceof StoreRefusal) {
+      // A store that refuses a request is working.
+      this.#answered(request);
+      return isNamed ? error : Object.assign(error, { key });
+    }
+    this.#unanswered--;
+    if (!this.#isClosed && !isOnFeed) this.#breakerFor(name).failed(error);
+    return asStoreError(error, key);
+  }
+
+  #breakerFor(name: string | undefined): Breaker {
+    const shard = this.#shardOf(name);
+    const read = async () => this.backend.read([shard === undefined ? KEY : name!], 'head');
+    const probe = async () => {
+      await this.#probeWatchdog.watch(read(), lateError);
+      this.#silentSince = undefined;
+      this.#closeBreaker(shard);
+    };
+    if (!this.#breakers.has(shard)) this.#breakers.set(shard, new Breaker(probe));
+    return this.#breakers.get(shard)!;
+  }
+}
+
+function lateError(timeout: number): Error {
+  return new Error(`it did not answer within ${timeout} ms`);
+}
+
+function asStoreError(error: unknown, key?: string): RunCacheError {
+  return error instanceof RunCacheError
+    ? error
+    : new StoreError(messageOf(error), { key, cause: error });
+}

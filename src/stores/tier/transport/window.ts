@@ -1,0 +1,54 @@
+export const MAX_BYTES = 8 * 2 ** 20;
+
+export interface Entrant {
+  readonly cells: number;
+  readonly bytes: number;
+  /** Its turn has come. It must `leave` when it is done. */
+  start(): void;
+}
+
+/** Bounds the cells and bytes in flight. The rest wait in order, and one that is too large goes alone. */
+export class Window {
+  readonly #maxCells: number;
+  #cells = 0;
+  #bytes = 0;
+  #waiting: (Entrant | undefined)[] = [];
+  #next = 0;
+  #isAdmitting = false;
+
+  constructor(maxCells: number) {
+    this.#maxCells = maxCells;
+  }
+
+  enter(entrant: Entrant): void {
+    if (this.#waiting.length === 0 && this.#fits(entrant)) this.#admit(entrant);
+    else this.#waiting.push(entrant);
+  }
+
+  leave({ cells, bytes }: Entrant): void {
+    this.#cells -= cells;
+    this.#bytes -= bytes;
+    // A loop, not recursion: an entrant may leave as soon as it starts.
+    if (this.#isAdmitting || this.#waiting.length === 0) return;
+    this.#isAdmitting = true;
+    for (let next; (next = this.#waiting[this.#next]) && this.#fits(next);) {
+      this.#waiting[this.#next++] = undefined;
+      this.#admit(next);
+    }
+    this.#isAdmitting = false;
+    if (this.#next * 2 < this.#waiting.length) return;
+    this.#waiting = this.#waiting.slice(this.#next);
+    this.#next = 0;
+  }
+
+  #fits({ cells, bytes }: Entrant): boolean {
+    const hasRoom = this.#cells + cells <= this.#maxCells && this.#bytes + bytes <= MAX_BYTES;
+    return hasRoom || this.#cells === 0;
+  }
+
+  #admit(entrant: Entrant): void {
+    this.#cells += entrant.cells;
+    this.#bytes += entrant.bytes;
+    entrant.start();
+  }
+}

@@ -1,0 +1,215 @@
+import { andThen, ignore, type Awaitable } from '../../../awaitable';
+import { inherit, type Entry, type Spec } from '../../../entries/entry';
+import { isInPlace } from '../../../entries/in-place-change';
+import type { PendingWrite } from '../../../entries/pending-write';
+import type { KeyQuery, Purpose } from '../../../entries/tier';
+import { graceOf } from '../../../entries/timing';
+import { StoreError } from '../../../errors';
+import type { EventBus } from '../../../events/event-bus';
+import type { Pattern } from '../../../patterns/pattern';
+import type { Load } from '../../../sources/load';
+import { isForChange } from '../operations/read';
+import { replaceSource, supersede } from '../operations/write';
+import { KEY, nameOf } from '../records/names';
+import type { Notice } from '../records/notice';
+import { StoreTier } from '../store-tier';
+import { liveEntry, prepare, type BufferedWrite } from './buffered-write';
+import { WriteBuffer } from './write-buffer';
+
+/** Adds `writeBehind` to a store's tier. While nothing is buffered, each call goes straight on. */
+export class WriteBehindTier extends StoreTier {
+  readonly #buffer = new WriteBuffer(this.parts);
+  readonly #writes = this.#buffer.writes;
+
+  protected override heard(notice: Notice): void {
+    if (this.#writes.size > 0) this.#buffer.hear(notice);
+  }
+
+  override read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined> {
+    if (this.#writes.size === 0) return super.read(key, isUse, purpose);
+    const write = this.#writes.get(key);
+    const afterSending = (writes?: BufferedWrite[]) =>
+      this.#buffer.flush(writes).then(
+        () => super.read(key, isUse, purpose),
+        (error) => {
+          this.parts.near.forget(nameOf(KEY, key));
+          if (isForChange(purpose)) throw error;
+          return this.parts.host.report(error, key);
+        },
+      );
+    // A change in place needs the version that the store gives the write.
+    if (write)
+      return isForChange(purpose) || write.isFollowed ? afterSending([write]) : liveEntry(write);
+    const found = super.read(key, isUse, purpose);
+    if (!(found instanceof Promise)) return found;
+    // The store cannot know that an input, at any depth, has a buffered write.
+    return andThen(found, (entry) => (entry?.details?.inputs().length ? afterSending() : entry));
+  }
+
+  override write(spec: Spec, value: unknown, pending?: PendingWrite): Awaitable<boolean> {
+    if (this.parts.host.settings.writeBehind === undefined && this.#writes.size === 0)
+      return super.write(spec, value, pending);
+    if (pending?.isClosed) return false;
+    const { key } = spec;
+    void this.parts.patternDeletes.hasten(key);
+    const earlier = this.#writes.get(key);
+    const known = earlier
+      ? liveEntry(earlier) && earlier.spec
+      : this.parts.near.get(key)?.details?.spec;
+    const whole = inherit(spec, known);
+
+    if (this.#isPlain(whole, value, pending)) {
+      // What has ended leaves nothing to inherit, though the store may still hold it.
+      const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
+      const write = prepare(this.parts, inherit(whole, lists), value);
+      if (this.#buffer.hasRoomFor(write)) return this.#accept(write, pending);
+      if (this.parts.transport.isDown(nameOf(KEY, key)))
+        throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
+      void this.#buffer.flushAndReport();
+    }
+    return this.#behind(this.#before(whole), async () => {
+      const isStored = await super.write(spec, value, pending);
+      if (isStored && value !== undefined) this.#buffer.drop(earlier);
+      return isStored;
+    });
+  }
+
+  override size(scope?: Pattern): Promise<number> {
+    if (this.#writes.size === 0) return super.size(scope);
+    return this.#buffer.flush().then(() => super.size(scope));
+  }
+
+  override async keys(pattern: Pattern, query?: KeyQuery): Promise<string[]> {
+    const buffered = this.#matching(pattern).map(({ spec }) => spec.key);
+    const stored = await super.keys(pattern, query);
+    return buffered.length > 0 ? [...new Set([...stored, ...buffered])] : stored;
+  }
+
+  override load(load: Load, callSource: () => unknown): Promise<unknown> {
+    this.#sendAhead(this.#before(load.spec));
+    return super.load(load, callSource);
+  }
+
+  override record(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
+    this.#sendAhead(this.#on(key));
+    return super.record(pending, key, read);
+  }
+
+  override amend(key: string, patch: Partial<Spec>, pending?: PendingWrite): Promise<void> {
+    return this.#behind(this.#on(key), () => super.amend(key, patch, pending));
+  }
+
+  override restart(key: string, ttl?: number): Promise<boolean> {
+    return this.#behind(this.#on(key), () => super.restart(key, ttl));
+  }
+
+  override delete(key: string, pending?: PendingWrite): Awaitable<boolean> {
+    const write = this.#writes.get(key);
+    if (!write || pending?.isClosed) return super.delete(key, pending);
+    const entry = liveEntry(write);
+    this.#buffer.drop(write);
+    return andThen(super.delete(key, pending), (wasStored) => {
+      if (entry && !wasStored) this.#removed('delete', entry);
+      return !!entry;
+    });
+  }
+
+  override deleteMatching(pattern: Pattern): Promise<boolean> {
+    const deleted = super.deleteMatching(pattern);
+    for (const { spec } of this.#matching(pattern)) void this.parts.patternDeletes.hasten(spec.key);
+    return deleted;
+  }
+
+  override async invalidateTag(tag: string, keepSources?: boolean): Promise<string[]> {
+    const tagged = this.#buffer.tagged(tag);
+    const entries = tagged.flatMap((write) => liveEntry(write) ?? []);
+    for (const write of tagged) this.#buffer.revoke(write);
+    // Only the store knows which tags a write that gives none will keep.
+    const unsure = [...this.#writes.values()].filter(({ spec }) => !spec.tags);
+    const keys = await this.#behind(unsure, async () => {
+      const removed = new Set(await super.invalidateTag(tag, keepSources));
+      for (const write of unsure) if (removed.has(write.spec.key)) this.#buffer.drop(write);
+      return removed;
+    });
+    for (const entry of entries) {
+      if (!keys.has(entry.key)) this.#removed('tag_invalidation', entry, { tag });
+      keys.add(entry.key);
+    }
+    return [...keys];
+  }
+
+  override invalidateDependents(key: string): Promise<boolean> {
+    return this.#behind([...this.#writes.values()], () => super.invalidateDependents(key));
+  }
+
+  override flush(scope?: Pattern): Promise<void> {
+    for (const write of this.#buffer.matching((key) => key.startsWith(scope?.prefix ?? '')))
+      this.#buffer.drop(write);
+    return super.flush(scope);
+  }
+
+  override async sync(): Promise<void> {
+    // Writes that are still in middleware reach the buffer first.
+    await super.sync();
+    await this.#buffer.flush();
+  }
+
+  override async close(bus: EventBus): Promise<void> {
+    this.#buffer.stop();
+    await Promise.all([this.#buffer.flushAndReport(), super.close(bus)]);
+  }
+
+  /** Whether a write means the same when it lands later, and no other lands before it. */
+  #isPlain(spec: Spec, value: unknown, pending?: PendingWrite): boolean {
+    if (this.parts.host.settings.writeBehind === undefined || this.#buffer.isExiting) return false;
+    if (pending && (!pending.isLive || !pending.isExplicit || pending.load || isInPlace(pending)))
+      return false;
+    const isBound = spec.source || spec.dependencies?.length || graceOf(spec.timing, spec.ttl) > 0;
+    return value !== undefined && !isBound;
+  }
+
+  #accept(write: BufferedWrite, pending?: PendingWrite): true {
+    const { key } = write.spec;
+    const name = nameOf(KEY, key);
+    this.parts.near.forget(name);
+    this.parts.deadlines.drop(key, true);
+    this.#buffer.add(write);
+    void replaceSource(this.parts, write.spec, pending);
+    supersede(this.parts, key, pending);
+    this.parts.host.counts.sets++;
+    this.parts.host.outdate({ key, kind: 'changed', cause: pending });
+    this.parts.events.written({ type: 'set', name }, write.entry);
+    return true;
+  }
+
+  #removed(type: 'delete' | 'tag_invalidation', entry: Entry, cause?: { tag: string }): void {
+    this.parts.host.counts.deletes++;
+    this.parts.events.emit(type, entry.key, () => entry, { cause });
+  }
+
+  /** Queues a change behind buffered writes. It fails if they do, since it may have missed them. */
+  #behind<T>(writes: BufferedWrite[], change: () => Promise<T>): Promise<T> {
+    if (writes.length === 0) return change();
+    for (const write of writes) write.isFollowed = true;
+    return Promise.all([this.#buffer.flush(writes), change()]).then(([, result]) => result);
+  }
+
+  /** A load outlives a failure of the store, and the writes are kept for the next flush. */
+  #sendAhead(writes: BufferedWrite[]): void {
+    if (writes.length > 0) this.#buffer.flush(writes).catch(ignore);
+  }
+
+  /** The buffered writes that must land before a write that is not buffered. */
+  #before({ key, dependencies }: Spec): BufferedWrite[] {
+    return dependencies?.length ? [...this.#writes.values()] : this.#on(key);
+  }
+
+  #on(key: string): BufferedWrite[] {
+    const write = this.#writes.get(key);
+    return write ? [write] : [];
+  }
+
+  #matching(pattern: Pattern): BufferedWrite[] {
+    return this.#buffer.matching((key) => pattern.test(key));
+  }
+}
