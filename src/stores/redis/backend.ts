@@ -1,76 +1,83 @@
-import { messageOf } from '../../errors';
+import { withDeadline } from '../../time/timer';
+import { ignore } from '../../awaitable';
 import type { Cell, Command, Feed, Outcome, Page, StoreBackend } from '../backend';
-import { send } from './call';
-import { databaseOf, isCluster, type Client } from './clients';
-import { toScript } from './commands';
-import { Keys } from './keys';
+import { ChangeBatch } from './change-batch';
+import { Keys, listOf } from './keys';
 import { Link } from './link';
-import { Listener } from './listener';
+import { Listener } from './listener/listener';
 import type { Settings } from './options';
-import { decodeRow, type Row } from './record';
+import { Reader } from './reader';
 import { scan, type ScanCursor } from './scan';
-import { CLOCK, script, type Script } from './script';
+import { CLOCK, script } from './script';
+import { slotOf } from './slots';
 
-/** The most cells that one script reads. In a cluster it is one, since each has its own slot. */
-const CELLS_PER_READ = 100;
-
-/** By name, each cell's row and the server's time when it was read. */
-type Readings = Map<string, [row: Row, now: unknown]>;
-
-const reading = (moreFields: string) =>
-  script(`
-local time = redis.call('TIME')
-local reply = {time[1] * 1000000 + time[2]}
-for at = 1, #KEYS, 2 do
-  local row = redis.call('HMGET', KEYS[at], 'entry', 'mark', 'lease', 'head'${moreFields})
-  table.insert(row, 1, redis.call('EXISTS', KEYS[at + 1]))
-  reply[#reply + 1] = row
-end
-return reply`);
-
-const READ_HEADS = reading('');
-const READ_WHOLE = reading(", 'body'");
+const MAX_COMMANDS_PER_SCRIPT = 100;
+/** How many of the longest silences an epoch key outlasts its last cache by. */
+const EPOCH_AFTERLIFE = 5;
+const LONGEST_GOODBYE = 50;
 
 const LIST_WATCHERS = script(`${CLOCK}
-local cursor, found = unpack(redis.call('ZSCAN', KEYS[1], ARGV[1], 'COUNT', 250))
+local cursor, found = unpack(redis.call('ZSCAN', KEYS[1], ARGV[1], 'COUNT', 1200))
 local reply = {cursor}
 for at = 1, #found, 2 do
   if tonumber(found[at + 1]) > now then reply[#reply + 1] = found[at] end
 end
 return reply`);
 
+/** Each kind has scripts of its own: a full server refuses `grow`, and only `read` may be sent twice. */
+type Kind = 'grow' | 'free' | 'read';
+
 /** One cache's connection to Redis. */
 export class RedisBackend implements StoreBackend {
   readonly holdsBytes = true;
+  readonly leasesOnMiss = true;
+  readonly #settings: Settings;
   readonly #keys: Keys;
   readonly #link: Link;
+  readonly #reader: Reader;
   readonly #listener: Listener;
-  /** A clustered service behind one endpoint shows itself only by refusing a read across slots. */
-  #hasSlots = false;
+  /** This tick's commands. */
+  readonly #batches = new Map<Kind, ChangeBatch>();
 
   constructor(settings: Settings, feed: Feed) {
+    this.#settings = settings;
     this.#keys = new Keys(settings.keyPrefix, settings.prefix);
     this.#link = new Link(settings);
+    this.#reader = new Reader(this.#link, this.#keys);
     this.#listener = new Listener({ link: this.#link, keys: this.#keys, settings, feed });
   }
 
-  read(names: string[], mode: 'head' | 'whole' | 'use'): Promise<Cell[]> {
-    const script = mode === 'head' ? READ_HEADS : READ_WHOLE;
-    // Or a hot key's value would be copied into the reply once for each of its readers.
-    const unique = [...new Set(names)];
-    return this.#link.use(async (client, deadline) => {
-      const readings = await this.#readCells(client, script, unique, deadline);
-      return names.map((name) => decodeRow(...readings.get(name)!));
-    });
+  start(): Promise<void> {
+    return this.#link.connector.started();
+  }
+
+  takesTags(): boolean {
+    return this.#link.isOneServer;
+  }
+
+  shardOf(name: string): string | undefined {
+    if (!this.#link.isCluster) return undefined;
+    return this.#link.connector.driver!.ownerOf(slotOf(this.#keys.cell(name)));
+  }
+
+  read(
+    names: string[],
+    mode: 'head' | 'whole' | 'use',
+    hints?: { withoutWatchers?: boolean },
+  ): Promise<Cell[]> {
+    return this.#reader.read(names, mode !== 'head', !hints?.withoutWatchers);
   }
 
   apply(name: string, command: Command): Promise<Outcome> {
-    return this.#link.use(async (client, deadline) => {
-      const [script, args] = toScript(command, this.#keys.channel(databaseOf(client)));
-      const call = { script, keys: this.#keys.of(name), args };
-      const [applied, now, row] = await send<[unknown, unknown, Row]>(client, call, deadline);
-      return { applied: Number(applied) === 1, before: decodeRow(row, now) };
-    });
+    const kind = kindOf(command);
+    // One cell's commands stay in order.
+    for (const [other, batch] of this.#batches) if (other !== kind && batch.has(name)) this.#send();
+    if (this.#batches.size === 0) process.nextTick(() => this.#send());
+    let batch = this.#batches.get(kind);
+    if (!batch) this.#batches.set(kind, (batch = new ChangeBatch(this.#keys, kind === 'read')));
+    const outcome = batch.add(name, command);
+    if (batch.size === (this.#link.isOneServer ? MAX_COMMANDS_PER_SCRIPT : 1)) this.#send();
+    return outcome;
   }
 
   scan(prefix: string, cursor: unknown): Promise<Page> {
@@ -78,8 +85,8 @@ export class RedisBackend implements StoreBackend {
   }
 
   async watchers(name: string, cursor: unknown = '0'): Promise<Page> {
-    const [, key] = this.#keys.of(name);
-    const call = { script: LIST_WATCHERS, keys: [key], args: [cursor as string] };
+    const keys = [listOf(this.#keys.cell(name))];
+    const call = { run: LIST_WATCHERS, keys, args: [cursor as string], isRepeatable: true };
     const [next, ...items] = (await this.#link.run<Buffer[]>(call)).map(String);
     return { items, cursor: next === '0' ? undefined : next };
   }
@@ -88,34 +95,25 @@ export class RedisBackend implements StoreBackend {
     return this.#listener.catchUp();
   }
 
-  close(): void {
-    this.#listener.close();
-    this.#link.close();
+  /** Lets the epoch keys run out, unless another cache's next heartbeat keeps them. */
+  async close(): Promise<void> {
+    const link = this.#link;
+    const args = [Math.ceil(this.#settings.patience * EPOCH_AFTERLIFE)];
+    const release = (key: string) =>
+      link.run({ run: 'PEXPIRE', keys: [key], args, isRepeatable: true });
+    const epochKeys = this.#listener.close();
+    if (epochKeys.length > 0)
+      await withDeadline(Promise.allSettled(epochKeys.map(release)), LONGEST_GOODBYE, ignore, true);
+    link.connector.close();
   }
 
-  async #readCells(
-    client: Client,
-    script: Script,
-    names: string[],
-    deadline: number,
-  ): Promise<Readings> {
-    const size = this.#hasSlots || isCluster(client) ? 1 : CELLS_PER_READ;
-    const readings: Readings = new Map();
-    const readSome = async (some: string[]) => {
-      const call = { script, keys: some.flatMap((name) => this.#keys.of(name)), args: [] };
-      const [now, ...rows] = await send<[unknown, ...Row[]]>(client, call, deadline);
-      some.forEach((name, index) => readings.set(name, [rows[index]!, now]));
-    };
-    const reads: Promise<void>[] = [];
-    for (let start = 0; start < names.length; start += size)
-      reads.push(readSome(names.slice(start, start + size)));
-    try {
-      await Promise.all(reads);
-      return readings;
-    } catch (error) {
-      if (size === 1 || !messageOf(error).includes('CROSSSLOT')) throw error;
-      this.#hasSlots = true;
-      return this.#readCells(client, script, names, deadline);
-    }
+  #send(): void {
+    for (const batch of this.#batches.values()) batch.send(this.#link);
+    this.#batches.clear();
   }
+}
+
+function kindOf(command: Command): Kind {
+  if (command.type === 'lease') return command.unlessEntry ? 'read' : 'grow';
+  return command.type === 'put' || command.type === 'watch' ? 'grow' : 'free';
 }

@@ -1,3 +1,3 @@
 export { RedisStore } from './redis-store';
 
-export type { RedisClient, RedisStoreOptions } from './options';
+export type { NodeRedisClient, RedisClient, RedisStoreOptions } from './options';

@@ -7,6 +7,9 @@ const EMPTY_NAME = '%';
 const escapeBraces = (text: string) => text.replace(/[%{}]/g, encodeURIComponent);
 const escapeGlob = (text: string) => text.replace(/[\\*?[\]]/g, '\\$&');
 
+/** The sorted set of a cell's watchers. */
+export const listOf = (cell: string) => `${cell}:watchers`;
+
 /** What one prefix's keys and channels are called. */
 export class Keys {
   readonly #start: string;
@@ -15,10 +18,9 @@ export class Keys {
     this.#start = `${keyPrefix}${escapeBraces(prefix)}:`;
   }
 
-  /** A cell's hash, and its sorted set of watchers. */
-  of(name: string): [cell: string, watchers: string] {
-    const cell = `${this.#start}{${escapeBraces(name) || EMPTY_NAME}}`;
-    return [cell, `${cell}:watchers`];
+  /** A cell's hash. */
+  cell(name: string): string {
+    return `${this.#start}{${escapeBraces(name) || EMPTY_NAME}}`;
   }
 
   /** Matches the hashes of the cells whose names start with some text. */
@@ -34,6 +36,11 @@ export class Keys {
   /** Each master has one, under the lowest number that hashes to it. */
   epoch(number: number): string {
     return `${this.#start}{${number}}:epoch`;
+  }
+
+  /** A key that never exists, and only takes a script to the master of its slot. */
+  route(number: number): string {
+    return `${this.#start}{${number}}:route`;
   }
 
   /** Channels span a server's databases, so the name must tell them apart. */

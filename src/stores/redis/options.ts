@@ -1,5 +1,6 @@
 import { invalid, isObject, RunCacheError } from '../../errors';
-import type { Client } from './clients';
+import { driverFor } from './drivers/choose';
+import type { Driver } from './drivers/driver';
 
 /** A `Redis` or a `Cluster` of ioredis 5 or 6. */
 export interface RedisClient {
@@ -11,11 +12,17 @@ export interface RedisClient {
   sendCommand(...args: never[]): unknown;
 }
 
+/** A client or a cluster of node-redis 5 or 6. */
+export interface NodeRedisClient extends Omit<RedisClient, 'status'> {
+  /** Whether it has been connected, and not closed since. */
+  readonly isOpen: boolean;
+}
+
 /** Where a {@link RedisStore} finds Redis, and how it uses it. */
 export type RedisStoreOptions = (
   | {
-      /** Standalone, Sentinel or Cluster. The store never closes it. Its `keyPrefix` is honoured. */
-      client: RedisClient;
+      /** Standalone, Cluster or, with ioredis, Sentinel. The store never closes it. Its `keyPrefix` is honoured. */
+      client: RedisClient | NodeRedisClient;
       url?: undefined;
     }
   | {
@@ -33,7 +40,7 @@ export type RedisStoreOptions = (
 };
 
 export interface Settings {
-  origin: Client | string;
+  origin: Driver | string;
   keyPrefix: string;
   prefix: string;
   maxStaleness: number;
@@ -64,7 +71,7 @@ export function toSettings(options: RedisStoreOptions): Settings {
   const keyPrefix = String(
     (typeof origin === 'string'
       ? new URL(origin).searchParams.get('keyPrefix')
-      : origin.options.keyPrefix) ?? '',
+      : origin.keyPrefix) ?? '',
   );
   if (/[{}]/.test(keyPrefix))
     throw invalid(
@@ -76,10 +83,12 @@ export function toSettings(options: RedisStoreOptions): Settings {
   return { origin, keyPrefix, prefix, maxStaleness, connectTimeout, patience };
 }
 
-function checkClient(client: unknown): Client {
-  if (isObject(client) && 'status' in client && 'sendCommand' in client && 'options' in client)
-    return client as Client;
-  throw refusal('needs `client` to be a Redis or a Cluster from ioredis');
+function checkClient(client: unknown): Driver {
+  const driver = driverFor(client);
+  if (driver) return driver;
+  throw refusal(
+    'needs `client` to be a Redis or a Cluster from ioredis, or a client or a cluster from redis 5 or 6',
+  );
 }
 
 function checkUrl(url: unknown): string {

@@ -8,42 +8,50 @@ import { current, toCell, type CellState } from '../cell-state';
 
 type Field = Buffer | null | undefined;
 
-/** A cell as the scripts return it. */
+/** A cell's fields as Redis returns them, and whatever a script has added. */
 export type Row = [
-  isWatched: number | string,
   entry: Field,
   mark: Field,
   lease: Field,
   head: Field,
   body: Field,
+  ...more: unknown[],
 ];
 
 const ENTRY = /^(\S+) (\S+) (\S+) (\S+) (\S+) (.*)$/s;
 
-/** `now` is the server's time in microseconds. */
-export function decodeRow([isWatched, entry, mark, lease, head, body]: Row, now: unknown): Cell {
-  const time = Number(now) / 1000;
+/** The scripts give the server's time in microseconds. */
+export function decodeNow(now: unknown): number {
+  return Number(String(now)) / 1000;
+}
+
+export function decodeRow(row: Row, now: number, isWatched?: boolean): Cell {
+  const [entry, mark, lease, head, body] = row;
   const state = {
     entry: entry ? decodeEntry(entry, head, body) : undefined,
     mark: mark ? decodeToken(mark) : undefined,
     lease: lease ? decodeToken(lease) : undefined,
   };
-  return toCell(current(state, time), time, Number(isWatched) > 0);
+  return toCell(current(state, now), now, isWatched);
 }
 
 function decodeEntry(entry: Buffer, head: Field, body: Field): CellState['entry'] {
-  const [, endsAt, staleAt, createdAt, links, type, version] = ENTRY.exec(entry.toString()) ?? [];
-  if (version === undefined || !head) return undefined;
+  const fields = ENTRY.exec(entry.toString());
+  if (!fields || !head) return undefined;
+  const [, endsAt, staleAt, createdAt, links, type, version] = fields;
   return {
     head: head.toString(),
-    // Bytes are copied, or they would hold on to the whole chunk that they arrived in.
-    body: (body ? (type === 'bytes' ? new Uint8Array(body) : body.toString()) : undefined)!,
-    version,
+    body: (body ? (type === 'bytes' ? asBytes(body) : body.toString()) : undefined)!,
+    version: version!,
     createdAt: Number(createdAt),
     isLinked: links === 'linked',
     staleAt: decodeTime(staleAt!),
     endsAt: decodeTime(endsAt!),
   };
+}
+
+function asBytes({ buffer, byteOffset, byteLength }: Buffer): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, byteLength);
 }
 
 function decodeToken(field: Buffer): { token: string; endsAt: number } {

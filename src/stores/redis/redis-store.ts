@@ -4,7 +4,7 @@ import { RedisBackend } from './backend';
 import { toSettings, type RedisStoreOptions, type Settings } from './options';
 
 /**
- * Holds entries in Redis, and keeps every cache that shares them coherent. It needs `ioredis`.
+ * Holds entries in Redis, and keeps every cache that shares them coherent. It needs `ioredis` or `redis`.
  *
  * @example
  * await RunCache.configure({ store: new RedisStore({ url: 'redis://localhost:6379' }) });

@@ -1,47 +1,60 @@
 import type { Page } from '../backend';
-import type { Call } from './call';
+import { readLayout } from './cluster';
+import type { Call } from './drivers/driver';
 import type { Keys } from './keys';
 import type { Link } from './link';
-import { mastersOf } from './masters';
 import { script } from './script';
 
-const SCAN = script(`return redis.call('SCAN', ARGV[1], 'MATCH', ARGV[2], 'COUNT', 1000)`);
+const STEP = 1000;
+/** A key is missed by a pass only if it moves to another master during it. */
+const MAX_PASSES = 3;
+
+const SCAN = script(`return redis.call('SCAN', unpack(ARGV))`);
 
 export interface ScanCursor {
-  /** The masters when the scan began. */
-  layout: string;
-  left: { key: string; position: string; socket?: Call['socket'] }[];
+  pass: number;
+  /** The cluster's layout when the pass began. */
+  version?: string;
+  left: { route?: string; position: string; connection?: unknown }[];
 }
 
-/** Takes one step on every master that has more. */
+/** Takes one step on every master that has more. It goes round again if slots have moved meanwhile. */
 export async function scan(
   link: Link,
   keys: Keys,
   start: string,
   from?: ScanCursor,
 ): Promise<Page> {
-  const begin = () =>
-    link.use(async (client): Promise<ScanCursor> => {
-      const masters = mastersOf(client, keys);
-      const left = masters.map(({ key }) => ({ key, position: '0' }));
-      return { layout: JSON.stringify(masters), left };
-    });
-  const { layout, left: steps } = from ?? (await begin());
+  const { pass, version, left: steps } = from ?? (await begin(link, keys, 1));
   const items: string[] = [];
   const left: ScanCursor['left'] = [];
 
   await Promise.all(
-    steps.map(async ({ key, position, socket }) => {
-      const call: Call = { script: SCAN, keys: [key], args: [position, keys.pattern(start)] };
+    steps.map(async ({ route, position, connection }) => {
+      const args = [position, 'MATCH', keys.pattern(start), 'COUNT', STEP];
+      // As a plain command, a proxy takes it to all of its shards.
+      const call: Call = {
+        run: route ? SCAN : 'SCAN',
+        keys: route ? [route] : [],
+        args,
+        isRepeatable: true,
+      };
       const [next, found] = await link.run<[Buffer, Buffer[]]>(call);
       for (const cell of found) items.push(keys.nameOf(cell.toString()));
       // A position means nothing to another server, or to the same one after a restart.
-      if (socket && socket !== call.socket) left.push({ key, position: '0' });
+      if (connection && connection !== call.connection) left.push({ route, position: '0' });
       else if (String(next) !== '0')
-        left.push({ key, position: String(next), socket: call.socket });
+        left.push({ route, position: String(next), connection: call.connection });
     }),
   );
-  if (left.length > 0) return { items, cursor: { layout, left } };
-  const again = await begin();
-  return { items, cursor: again.layout === layout ? undefined : again };
+  if (left.length > 0) return { items, cursor: { pass, version, left } };
+  if (!link.isCluster || pass === MAX_PASSES) return { items };
+  const again = await begin(link, keys, pass + 1);
+  return { items, cursor: version && again.version === version ? undefined : again };
+}
+
+async function begin(link: Link, keys: Keys, pass: number): Promise<ScanCursor> {
+  if (!link.isCluster) return { pass, left: [{ position: '0' }] };
+  const { routes, version } = await readLayout(link, keys);
+  return { pass, version, left: routes.map((route) => ({ route, position: '0' })) };
 }

@@ -85,7 +85,8 @@ export class Transport {
   }
 
   async catchUp(): Promise<void> {
-    if (this.backend.catchUp) await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });
+    if (this.backend.catchUp)
+      await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });
   }
 
   /** The names in a listing, in parts that each fit in one read. */

@@ -1,7 +1,8 @@
-import { ignore } from '../../awaitable';
-import { messageOf, RunCacheError, StoreError } from '../../errors';
-import { startTimer, withDeadline } from '../../time/timer';
-import { Session, type Parts } from './session';
+import { ignore } from '../../../awaitable';
+import { messageOf, RunCacheError, StoreError } from '../../../errors';
+import { startTimer } from '../../../time/timer';
+import { Watchdog } from '../../watchdog';
+import { Session, type Setup } from './session';
 import { Astray } from './subscription';
 
 const BEATS_PER_BOUND = 4;
@@ -10,7 +11,7 @@ const LONGEST_RETRY = 500;
 
 /** Keeps a session going, and tells the feed how long near copies can be trusted. */
 export class Listener {
-  readonly #parts: Parts;
+  readonly #setup: Setup;
   #session: Session | undefined;
   #isLive = false;
   /** Those who wait for a session to go live. */
@@ -20,24 +21,23 @@ export class Listener {
   #stopTimer = ignore;
   #isClosed = false;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(setup: Setup) {
+    this.#setup = setup;
     this.#start();
   }
 
   async catchUp(): Promise<void> {
-    const { connectTimeout, patience } = this.#parts.settings;
+    const { connectTimeout, patience } = this.#setup.settings;
     let wake = ignore;
     const heard = async () => {
       if (!this.#isLive) await new Promise<void>((resolve) => this.#waiters.add((wake = resolve)));
       await this.#session!.ping();
     };
-    const giveUp = () => {
-      throw this.#lastError ?? new Error('Redis did not answer');
-    };
     const limit = this.#isLive ? patience : connectTimeout;
+    const failure = () =>
+      (this.#lastError as Error | undefined) ?? new Error('Redis did not answer');
     try {
-      await withDeadline(heard(), limit, giveUp, true);
+      await new Watchdog(() => limit, true).watch(heard(), failure);
     } catch (error) {
       // Once closed, nobody is left to hear anything.
       if (!this.#isClosed) throw error;
@@ -46,15 +46,18 @@ export class Listener {
     }
   }
 
-  close(): void {
+  /** Returns the epoch keys that it has kept alive. */
+  close(): string[] {
+    const epochKeys = this.#isLive && !this.#isClosed ? this.#session!.epochKeys : [];
     this.#isClosed = true;
     this.#stopTimer();
     this.#session?.end(new Error('it has been closed'));
     for (const wake of this.#waiters) wake();
+    return epochKeys;
   }
 
   #start(): void {
-    const session = (this.#session = new Session(this.#parts));
+    const session = (this.#session = new Session(this.#setup));
     void session.ended.then(() => this.#recover(session.end(undefined)));
     session.open().then(
       () => this.#beat(session),
@@ -63,7 +66,7 @@ export class Listener {
   }
 
   async #beat(session: Session): Promise<void> {
-    const { feed, settings } = this.#parts;
+    const { feed, settings } = this.#setup;
     const sentAt = Date.now();
     let isIntact: boolean;
     try {
@@ -86,14 +89,14 @@ export class Listener {
   }
 
   #recover(error: unknown): void {
-    const { feed, link } = this.#parts;
+    const { feed, link } = this.#setup;
     const wasLive = this.#isLive;
     this.#isLive = false;
     this.#lastError = error;
     this.#stopTimer();
     if (this.#isClosed) return;
     // Only a new subscription that works shows the fault to lie with the other connection.
-    if (error instanceof Astray && !wasLive) link.replace();
+    if (error instanceof Astray && !wasLive) link.connector.replace(error.isSilent);
     // Spread out, so that a fleet does not come back all at once.
     const pause = Math.min(FIRST_RETRY * 2 ** this.#failures, LONGEST_RETRY);
     this.#stopTimer = startTimer(() => this.#start(), (pause * (1 + Math.random())) / 2);

@@ -1,0 +1,145 @@
+import { ignore } from '../../awaitable';
+import type { Command, Outcome, PutCommand, TagStep } from '../backend';
+import { StoreRefusal } from '../store-refusal';
+import { APPLIED, CHANGE, CHANGE_LIST, FAILED, SPLIT, WATCHED } from './change-script';
+import type { Argument, Driver } from './drivers/driver';
+import { listOf, type Keys } from './keys';
+import type { Link } from './link';
+import { decodeNow, decodeRow, type Row } from './record';
+
+interface Step {
+  readonly name: string;
+  readonly command: Command;
+  resolve(outcome: Outcome | Promise<Outcome>): void;
+  reject(error: unknown): void;
+}
+
+/** Commands that go in one script. Each is its type, its cell's place in KEYS, a count and its arguments. */
+export class ChangeBatch {
+  readonly #keys: Keys;
+  readonly #steps: Step[] = [];
+  /** Each cell's place in KEYS, by name. */
+  readonly #places = new Map<string, number>();
+  /** The first is the channel. */
+  readonly #args: Argument[] = [''];
+
+  constructor(
+    keys: Keys,
+    readonly isRepeatable: boolean,
+  ) {
+    this.#keys = keys;
+  }
+
+  get size(): number {
+    return this.#steps.length;
+  }
+
+  has(name: string): boolean {
+    return this.#places.has(name);
+  }
+
+  add(name: string, command: Command): Promise<Outcome> {
+    const args = this.#args;
+    const start = args.push(command.type, this.#placeOf(name), 0);
+    this.#addArguments(name, command);
+    args[start - 1] = args.length - start;
+    return new Promise((resolve, reject) => this.#steps.push({ name, command, resolve, reject }));
+  }
+
+  send(link: Link): void {
+    const { isRepeatable } = this;
+    const keys = [...this.#places.keys()].map((name) => this.#keys.cell(name));
+    const call = (driver: Driver) => {
+      this.#args[0] = this.#keys.channel(driver.database!);
+      return { run: CHANGE, keys, args: this.#args, isRepeatable };
+    };
+    link
+      .run<[unknown, ...Row[]]>(call, isRepeatable)
+      .then((reply) => {
+        const now = decodeNow(reply[0]);
+        this.#steps.forEach((step, index) =>
+          this.#settle(link, step, reply[index + 1] as Row, now),
+        );
+      })
+      .catch((error) => this.#steps.forEach((step) => step.reject(error)));
+  }
+
+  #settle(link: Link, { name, command, resolve, reject }: Step, row: Row, now: number): void {
+    const flags = Number(String(row[5]));
+    // A read has its answer, even from a server that will not give it the lease.
+    if (flags & FAILED && !(this.isRepeatable && !String(row[6]).includes('WRONGTYPE')))
+      return reject(new StoreRefusal(String(row[6])));
+    const applied = !!(flags & APPLIED);
+    const marks = applied && row.length > 6 ? row.slice(6).map(String) : undefined;
+    const outcome = { applied, before: decodeRow(row, now, !!(flags & WATCHED)), marks };
+    if (!(flags & SPLIT && 'watcher' in command)) return resolve(outcome);
+    const args = command.type === 'watch' ? [command.watcher, command.span] : [command.watcher];
+    const listed = link.run({ run: CHANGE_LIST, keys: [listOf(this.#keys.cell(name))], args });
+    resolve(listed.catch(ignore).then(() => outcome));
+  }
+
+  #placeOf(name: string): number {
+    return this.#places.get(name) ?? this.#places.set(name, this.#places.size + 1).size;
+  }
+
+  #addArguments(name: string, command: Command): unknown {
+    const args = this.#args;
+    switch (command.type) {
+      case 'put':
+        return this.#addPut(name, command);
+      case 'remove': {
+        const { notice, ifVersion, tags = [] } = command;
+        const terms = (ifVersion === undefined ? '' : 'V') + (command.withoutBody ? '' : 'B');
+        args.push(notice, terms, ifVersion ?? '');
+        return tags.length > 0 && args.push(name, ...tags.map((tag) => this.#placeOf(tag)));
+      }
+      case 'revoke':
+        return args.push(command.notice);
+      case 'lease': {
+        const terms = (command.isRenewal ? 'R' : '') + (command.unlessEntry ? 'E' : '');
+        args.push(terms, command.token, command.span);
+        return this.#addTags(name, command.tags);
+      }
+      case 'release':
+        return args.push(command.notice, command.token);
+      case 'watch':
+        return args.push(command.watcher, command.span, command.mark);
+      case 'unwatch':
+        return args.push(command.watcher);
+    }
+  }
+
+  #addPut(name: string, put: PutCommand): void {
+    const { body, ifVersion, ifLease } = put;
+    const isText = typeof body === 'string';
+    const terms =
+      (ifVersion === undefined ? '' : 'V') +
+      (ifLease === undefined ? '' : 'L') +
+      (put.unlessLinked ? 'U' : '') +
+      (put.keepMark ? 'm' : '') +
+      (put.keepLease ? 'l' : '') +
+      (put.keepDeadline ? 'd' : '');
+    this.#args.push(
+      put.notice,
+      terms,
+      put.head,
+      isText ? body : Buffer.from(body),
+      put.freshFor,
+      put.keepFor,
+      put.createdAt,
+      `${put.isLinked ? 'linked' : 'plain'} ${isText ? 'text' : 'bytes'} ${put.version}`,
+      ifVersion ?? '',
+      ifLease ?? '',
+      put.andHeadHas ?? '',
+    );
+    this.#addTags(name, put.tags);
+  }
+
+  #addTags(name: string, tags: TagStep | undefined): void {
+    if (!tags?.names.length) return;
+    this.#args.push(name, tags.span, tags.mark);
+    tags.names.forEach((tag, index) =>
+      this.#args.push(this.#placeOf(tag), tags.ifMarks?.[index] ?? ''),
+    );
+  }
+}

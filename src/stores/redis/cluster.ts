@@ -1,0 +1,85 @@
+import type { Driver } from './drivers/driver';
+import type { Keys } from './keys';
+import type { Link } from './link';
+import { script } from './script';
+import { SLOTS, slotOf } from './slots';
+
+const NODES = script(`return redis.call('CLUSTER', 'NODES')`);
+
+export interface Master {
+  /** `host:port` in a cluster. */
+  address?: string;
+  /** Its epoch key, which also serves to route a script to it. */
+  key: string;
+}
+
+/** A cluster as its masters see it. */
+export interface Layout {
+  /** For each master that holds keys, a key that routes a script to it. */
+  routes: string[];
+  /** Changes when a slot does. It is `undefined` while one is on its way. */
+  version?: string;
+}
+
+/** The servers that hold entries, as far as a connected client knows. */
+export function mastersOf(driver: Driver, keys: Keys): Master[] {
+  if (!driver.isCluster) return [{ key: keys.epoch(0) }];
+  const addresses = new Set(Array.from({ length: SLOTS }, (_, slot) => driver.ownerOf(slot)));
+  addresses.delete(undefined);
+  return [...addresses].map((address) => ({
+    address,
+    key: keys.epoch(lowestNumber((slot) => driver.ownerOf(slot) === address)),
+  }));
+}
+
+/** Asks each master, since only the two ends of a migration know of it. */
+export async function readLayout(link: Link, keys: Keys): Promise<Layout> {
+  /** By node. A key that does not exist goes to its slot's owner, or to where the slot is migrating. */
+  const routes = new Map<string, string>();
+  const ownLines: string[] = [];
+  const routeTo = (isWanted: (slot: number) => boolean) => keys.route(lowestNumber(isWanted));
+  const ask = async (route: string) =>
+    parseNodes(String(await link.run({ run: NODES, keys: [route], args: [], isRepeatable: true })));
+
+  const asked = new Set([keys.route(0)]);
+  for (const route of asked) {
+    for (const { id, isSelf, ranges, migrating, text } of await ask(route)) {
+      if (isSelf && !routes.has(id)) {
+        routes.set(id, route);
+        ownLines.push(text);
+      }
+      const stays = (slot: number) =>
+        !migrating.has(slot) && ranges.some(([from, to]) => slot >= from && slot <= to);
+      const size = ranges.reduce((sum, [from, to]) => sum + to - from + 1, 0);
+      // Its route may have led elsewhere, which that node's own line then explains.
+      if (!routes.has(id) && size > migrating.size) asked.add(routeTo(stays));
+      for (const [slot, target] of migrating)
+        if (!routes.has(target)) asked.add(routeTo((one) => one === slot));
+    }
+  }
+  const version = ownLines.sort().join('\n');
+  return { routes: [...routes.values()], version: version.includes('[') ? undefined : version };
+}
+
+/** The masters in the answer to `CLUSTER NODES`. */
+function parseNodes(answer: string) {
+  return answer.split('\n').flatMap((line) => {
+    const [id, , flags, , , , epoch, , ...slots] = line.trim().split(' ');
+    if (!flags?.includes('master')) return [];
+    const ranges = slots
+      .filter((slot) => !slot.startsWith('['))
+      .map((range) => range.split('-').map(Number))
+      .map(([from, to = from]) => [from!, to!] as const);
+    const leaving = [...line.matchAll(/\[(\d+)->-(\w+)\]/g)];
+    const migrating = new Map(leaving.map(([, slot, target]) => [Number(slot), target!]));
+    const text = [id, epoch, ...slots].join(' ');
+    return { id: id!, isSelf: flags.includes('myself'), ranges, migrating, text };
+  });
+}
+
+/** The numbers below 110,000 reach every slot. */
+function lowestNumber(isWanted: (slot: number) => boolean): number {
+  let number = 0;
+  while (!isWanted(slotOf(`{${number}}`))) number++;
+  return number;
+}

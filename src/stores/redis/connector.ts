@@ -1,0 +1,177 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ignore } from '../../awaitable';
+import { messageOf } from '../../errors';
+import { startTimer } from '../../time/timer';
+import { loadDialer } from './drivers/choose';
+import type { Driver } from './drivers/driver';
+import { withoutArguments } from './drivers/errors';
+import type { Settings } from './options';
+
+const LOOK_INTERVAL = 5;
+/** A longer gap between two looks is a stall of this process, and is not held against Redis. */
+const LONGEST_LOOK = 50;
+const REDIAL_INTERVAL = 100;
+
+interface Waiter {
+  /** By the clock of time spent waiting. */
+  deadline: number;
+  start(driver: Driver): void;
+  fail(error: unknown): void;
+}
+
+/** Provides the connection for calls: the user's client, or one of the store's own. */
+export class Connector {
+  readonly #settings: Settings;
+  readonly #given: Driver | undefined;
+  #dialer: Promise<() => Driver> | undefined;
+  /** Made from the URL, or standing in for a given client that has gone astray. */
+  #own: Driver | undefined;
+  /** Those that have been replaced, and are finishing their calls. */
+  readonly #retiring = new Map<Driver, () => void>();
+  #dialedAt = -Infinity;
+  #confirming: { driver: Driver; refusal?: unknown } | undefined;
+  #lastError: unknown;
+  #waiters: Waiter[] = [];
+  #waited = 0;
+  #onError = ignore;
+  #isClosed = false;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    if (typeof settings.origin !== 'string') this.#given = settings.origin;
+  }
+
+  /** Connected or not. */
+  get driver(): Driver | undefined {
+    return this.#own ?? this.#given;
+  }
+
+  connected(): Driver | undefined {
+    const driver = this.#ready();
+    return driver?.database === undefined ? undefined : driver;
+  }
+
+  /** Resolves once the first attempt to connect is over, however it went. */
+  started(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onError = resolve;
+      this.use(async () => {}).then(resolve, resolve);
+    });
+  }
+
+  /** Runs a task once there is a connection, in the order of the calls, or fails without running it. */
+  use<T>(task: (driver: Driver) => Promise<T>): Promise<T> {
+    const driver = this.#waiters.length === 0 && this.connected();
+    if (driver) return task(driver);
+    return new Promise((resolve, fail) => {
+      const deadline = this.#waited + this.#settings.connectTimeout;
+      const start = (ready: Driver) => void (async () => task(ready))().then(resolve, fail);
+      if (this.#waiters.push({ deadline, start, fail }) === 1) void this.#serveWaiters();
+    });
+  }
+
+  /** Gives up a connection that is silent, or leads to the wrong server. A given one stays open. */
+  replace(isSilent: boolean): void {
+    const { connectTimeout, patience } = this.#settings;
+    const old = this.#own;
+    this.#own = undefined;
+    if (old && isSilent) old.close();
+    else if (old)
+      this.#retiring.set(
+        old,
+        startTimer(() => this.#retire(old), connectTimeout),
+      );
+    if (this.#given && !this.#isClosed) this.#adopt(this.#given.copy(patience));
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#drop();
+    for (const driver of this.#retiring.keys()) this.#retire(driver);
+  }
+
+  unreachable(): Error {
+    const why = this.#lastError ? ` (${messageOf(this.#lastError)})` : '';
+    return new Error(`no connection to Redis within ${this.#settings.connectTimeout} ms${why}`);
+  }
+
+  #ready(): Driver | undefined {
+    if (this.#own && (this.#own.state === 'closed' || this.#given?.state === 'closed'))
+      this.#drop();
+    const { driver } = this;
+    return driver?.state === 'ready' && !this.#isClosed ? driver : undefined;
+  }
+
+  /** Looks rather than listens, so that any number of caches can share a client. */
+  async #serveWaiters(): Promise<void> {
+    const { origin } = this.#settings;
+    try {
+      const dial = typeof origin === 'string' && (await (this.#dialer ??= loadDialer(origin)));
+      while (this.#waiters.length > 0) {
+        this.#connect(dial);
+        const lookedAt = performance.now();
+        await sleep(LOOK_INTERVAL);
+        const driver = this.connected();
+        if (driver) this.#lastError = undefined;
+        if (driver) return this.#waiters.splice(0).forEach((waiter) => waiter.start(driver));
+        this.#waited += Math.min(performance.now() - lookedAt, LONGEST_LOOK);
+        const late = this.#waiters.findLastIndex(({ deadline }) => deadline < this.#waited) + 1;
+        for (const waiter of this.#waiters.splice(0, late)) waiter.fail(this.unreachable());
+      }
+    } catch (error) {
+      for (const waiter of this.#waiters.splice(0)) waiter.fail(withoutArguments(error));
+    }
+  }
+
+  #connect(dial: (() => Driver) | false): void {
+    if (this.#isClosed) throw new Error('it has been closed');
+    const given = this.#given;
+    if (given?.state === 'closed') throw new Error('its Redis client has been closed');
+    if (given?.state === 'unopened') given.connect().catch((error) => this.#failed(error));
+    const ready = this.#ready();
+    if (ready && ready.database === undefined) this.#confirmDatabase(ready);
+    const age = performance.now() - this.#dialedAt;
+    if (this.#own?.state !== 'ready' && age > this.#settings.patience) this.#drop();
+    if (dial && !this.#own && age > REDIAL_INTERVAL) this.#adopt(dial());
+  }
+
+  /** Asks, or throws the refusal that the last asking met. */
+  #confirmDatabase(driver: Driver): void {
+    const earlier = this.#confirming?.driver === driver ? this.#confirming : undefined;
+    if (earlier?.refusal) {
+      this.#confirming = undefined;
+      throw earlier.refusal;
+    }
+    if (earlier) return;
+    const question: { driver: Driver; refusal?: unknown } = (this.#confirming = { driver });
+    driver.confirmDatabase().then(
+      () => this.#confirming === question && (this.#confirming = undefined),
+      (refusal) => (question.refusal = refusal),
+    );
+  }
+
+  #adopt(driver: Driver): void {
+    this.#own = driver;
+    this.#dialedAt = performance.now();
+    let firstError: unknown;
+    const failed = (error: unknown) => this.#failed((firstError ??= error));
+    driver.adopt(failed);
+    driver.connect().catch(failed);
+  }
+
+  #failed(error: unknown): void {
+    this.#lastError = error;
+    this.#onError();
+  }
+
+  #drop(): void {
+    this.#own?.close();
+    this.#own = undefined;
+  }
+
+  #retire(driver: Driver): void {
+    this.#retiring.get(driver)!();
+    this.#retiring.delete(driver);
+    driver.close();
+  }
+}

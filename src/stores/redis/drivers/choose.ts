@@ -1,0 +1,33 @@
+import { isObject, RunCacheError } from '../../../errors';
+import type { Driver } from './driver';
+import { IoredisDriver } from './ioredis';
+import type { Client } from './ioredis-send';
+import { NodeRedisDriver } from './node-redis';
+import type { Cluster, CreateClient, Single } from './node-redis-types';
+
+/** The driver for a user's client, or `undefined` if it is none that the store can use. */
+export function driverFor(client: unknown): Driver | undefined {
+  if (!isObject(client) || !('sendCommand' in client && 'duplicate' in client)) return undefined;
+  if ('status' in client && 'options' in client) return new IoredisDriver(client as Client);
+  // Version 4 has no type mapping, and a Sentinel client or a pool has no one connection to copy.
+  const isUsable =
+    'withTypeMapping' in client && ('socketEpoch' in client || 'nodeClient' in client);
+  return isUsable ? new NodeRedisDriver(client as unknown as Single | Cluster) : undefined;
+}
+
+/** Loads whichever driver is installed, and returns a function that makes a client. */
+export async function loadDialer(url: string): Promise<() => Driver> {
+  const causes: unknown[] = [];
+  const note = (cause: unknown) => void causes.push(cause);
+  const ioredis = await import('ioredis').catch(note);
+  if (ioredis) return () => IoredisDriver.dial(ioredis.default, url);
+
+  const loaded: unknown = await import('redis').catch(note);
+  const nodeRedis = (loaded as { default?: object } | undefined)?.default ?? loaded;
+  if (isObject(nodeRedis) && 'RESP_TYPES' in nodeRedis && 'createClient' in nodeRedis)
+    return () => NodeRedisDriver.dial(nodeRedis.createClient as CreateClient, url);
+
+  const message =
+    'RedisStore could not load ioredis, or redis 5 or later. Install one, as with `npm install ioredis`.';
+  throw new RunCacheError('UNSUPPORTED', message, { cause: causes[0] });
+}

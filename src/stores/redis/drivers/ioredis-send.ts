@@ -1,0 +1,121 @@
+// ioredis queues commands while it is offline, and sends unanswered ones again when it is back. A
+// change must do neither, whatever the client's options, so each call guards its own way to the socket.
+import type { Socket } from 'node:net';
+import type { Cluster, Command, Redis } from 'ioredis';
+import { ignore } from '../../../awaitable';
+import type { Script } from '../script';
+import type { Call } from './driver';
+import { asFailure, CutOff, Unsent } from './errors';
+
+export type Client = Redis | Cluster;
+
+/** ioredis expects a reply to whatever it writes, so this goes in place of a call that must not. */
+const NOTHING = '*1\r\n$4\r\nPING\r\n';
+const NOT_WRITTEN = "Stream isn't writeable";
+
+const wires = new WeakMap<Socket, Wire>();
+const commandClasses = new WeakMap<Client, typeof Command>();
+
+/** What is known of one socket. */
+class Wire {
+  readonly scripts = new Set<Script>();
+  /** Set if the socket is to keep the process alive only while an answer is due. */
+  idles = false;
+  readonly #unanswered = new Set<(error: Error) => void>();
+
+  constructor(readonly socket: Socket) {
+    wires.set(socket, this);
+    socket.once('close', () => {
+      const error = new CutOff();
+      this.#unanswered.forEach((fail) => fail(error));
+    });
+  }
+
+  /** Holds back what is written in this tick, so that it all leaves together. */
+  begin(fail: (error: Error) => void): void {
+    const { socket } = this;
+    if (this.#unanswered.add(fail).size === 1 && this.idles) socket.ref();
+    if (socket.writableCorked) return;
+    socket.cork();
+    process.nextTick(() => socket.uncork());
+  }
+
+  end(fail: (error: Error) => void): void {
+    this.#unanswered.delete(fail);
+    if (this.#unanswered.size === 0 && this.idles && !this.socket.destroyed) this.socket.unref();
+  }
+}
+
+const wireOf = (socket: Socket) => wires.get(socket) ?? new Wire(socket);
+
+export function letIdle(socket: Socket): void {
+  wireOf(socket.unref()).idles = true;
+}
+
+/** A call goes out again only after a refusal, such as a cluster's redirection. */
+export function send<T>(client: Client, call: Call, deadline: number, isLost?: true): Promise<T> {
+  return new Promise<T>((resolve, reject) => {
+    const { run, keys, args } = call;
+    const Command = commandClassOf(client);
+    const command =
+      typeof run === 'string'
+        ? new Command(run, [...keys, ...args])
+        : new Command('evalsha', [run.sha, keys.length, ...keys, ...args]);
+    let wire: Wire | undefined;
+    let hasFailed = false;
+
+    const fail = (error: Error) => {
+      hasFailed = true;
+      wire?.end(fail);
+      reject(error);
+    };
+
+    command.toWritable = (socket: Socket) => {
+      if (wire?.socket.destroyed) fail(new CutOff());
+      else if (performance.now() > deadline) fail(new Unsent('Redis could not be reached in time'));
+      if (hasFailed) return NOTHING;
+      wire?.end(fail);
+      call.connection = wire = wireOf(socket);
+      wire.begin(fail);
+      if (typeof run !== 'string') {
+        // Sending the source at first, not after a refusal, keeps calls in order and saves a trip.
+        const isKnown = !isLost && wire.scripts.has(run);
+        if (!isKnown) wire.scripts.add(run);
+        command.name = isKnown ? 'evalsha' : 'eval';
+        command.args[0] = isKnown ? run.sha : run.source;
+      }
+      return Command.prototype.toWritable.call(command, socket);
+    };
+
+    command.promise.then(
+      (reply: T) => {
+        wire?.end(fail);
+        resolve(reply);
+      },
+      (error: Error) => {
+        if (!wire && error.message.startsWith(NOT_WRITTEN)) fail(new Unsent(error.message));
+        else if (wire?.socket.destroyed) fail(new CutOff());
+        else if (hasFailed || isLost || !error.message.startsWith('NOSCRIPT'))
+          fail(asFailure(error));
+        else {
+          wire?.end(fail);
+          resolve(send(client, call, deadline, true));
+        }
+      },
+    );
+    // With tracing on, this is a second promise for the same outcome.
+    const traced = client.sendCommand(command) as Promise<unknown>;
+    if (traced !== command.promise) traced.catch(ignore);
+  });
+}
+
+/** The class from the client's own copy of ioredis, taken from a command that is built but not sent. */
+function commandClassOf(client: Client): typeof Command {
+  let found = commandClasses.get(client);
+  if (!found) {
+    const sendCommand = (command: Command) => (found = command.constructor as typeof Command);
+    void (client.ping as () => unknown).call({ options: {}, sendCommand });
+    commandClasses.set(client, found!);
+  }
+  return found!;
+}

@@ -1,0 +1,58 @@
+// The part of node-redis 5 and 6 that the store uses. The package's own types differ between the two.
+
+export type Reply = Promise<unknown>;
+
+export interface CommandOptions {
+  typeMapping: object;
+  abortSignal?: AbortSignal;
+}
+
+export interface ClientOptions {
+  url?: string;
+  database?: number;
+  keyPrefix?: unknown;
+  socket?: object;
+}
+
+interface Connectable {
+  readonly isOpen: boolean;
+  /** A cluster of version 5 does not have it. */
+  readonly isReady?: boolean;
+  connect(): Promise<unknown>;
+  destroy(): void;
+  on(event: string, listener: (error: Error) => void): unknown;
+}
+
+export interface Single extends Connectable {
+  readonly options?: ClientOptions;
+  /** Rises with each connection. */
+  readonly socketEpoch: number;
+  sendCommand(args: (string | Buffer)[], options?: CommandOptions): Reply;
+  duplicate(overrides: object): Single;
+  subscribe(channels: string[], listener: (message: string, channel: string) => void): Reply;
+  ping(): Reply;
+  ref(): void;
+  unref(): void;
+}
+
+export interface ClusterNode {
+  readonly address: string;
+  readonly client?: Single;
+}
+
+export interface Cluster extends Connectable {
+  readonly slots: readonly ({ master: ClusterNode } | undefined)[];
+  readonly masters: readonly ClusterNode[];
+  readonly _options?: { keyPrefix?: unknown };
+  readonly _slots?: { rediscover(startWith: Single): Promise<void> };
+  sendCommand(
+    firstKey: string | undefined,
+    isReadonly: boolean,
+    args: (string | Buffer)[],
+    options: CommandOptions,
+  ): Reply;
+  duplicate(): Cluster;
+  nodeClient(node: ClusterNode): Single | Promise<Single>;
+}
+
+export type CreateClient = (options: object) => Single;

@@ -1,0 +1,202 @@
+import { ignore } from '../../../awaitable';
+import type { Script } from '../script';
+import { slotOf } from '../slots';
+import type { Argument, Call, Driver, Subscriber } from './driver';
+import { asFailure, CutOff, Unsent } from './errors';
+import type { Cluster, CreateClient, Single } from './node-redis-types';
+
+/** The type of a bulk string is its first byte, `$`. */
+const AS_BUFFERS = { 36: Buffer };
+const UNSENT = /^The (command was aborted|client is (offline|closed))/;
+const CUT_OFF = /^(Socket closed unexpectedly|Disconnects client)|\b(ECONNRESET|EPIPE)\b/;
+
+/** What is known of one connection. */
+interface Wire {
+  readonly epoch: number;
+  readonly scripts: Set<Script>;
+  database?: number;
+}
+
+export class NodeRedisDriver implements Driver {
+  readonly isCluster: boolean;
+  readonly #client: Single | Cluster;
+  readonly #wires = new WeakMap<object, Wire>();
+  #hasOpened: boolean;
+  #idles = false;
+  #hasFailed = false;
+  #unanswered = 0;
+
+  constructor(client: Single | Cluster) {
+    this.#client = client;
+    this.isCluster = 'nodeClient' in client;
+    this.#hasOpened = client.isOpen || this.#single.socketEpoch > 0;
+  }
+
+  static dial(createClient: CreateClient, url: string): Driver {
+    return new NodeRedisDriver(createClient({ url, ...singleUse() }));
+  }
+
+  get keyPrefix(): string {
+    return String((this.#single.options ?? this.#cluster._options)?.keyPrefix ?? '');
+  }
+
+  get state(): Driver['state'] {
+    const { isOpen, isReady } = this.#client;
+    this.#hasOpened ||= isOpen;
+    if (!isOpen || this.#hasFailed) return this.#hasOpened ? 'closed' : 'unopened';
+    return (isReady ?? this.#cluster.masters.length > 0) ? 'ready' : 'connecting';
+  }
+
+  get database(): number | undefined {
+    return this.isCluster ? 0 : this.#wireOf(this.#single).database;
+  }
+
+  /** The client does not say if `select` has moved it, so Redis is asked, if it will tell. */
+  async confirmDatabase(): Promise<void> {
+    const wire = this.#wireOf(this.#single);
+    const call = { run: 'CLIENT', keys: [], args: ['INFO'] };
+    const info = await this.send(call, Infinity).catch(ignore);
+    wire.database = Number(
+      /\bdb=(\d+)/.exec(String(info))?.[1] ?? this.#single.options?.database ?? 0,
+    );
+  }
+
+  connect(): Promise<unknown> {
+    this.#hasOpened = true;
+    return this.#client.connect();
+  }
+
+  async send<T>(call: Call, deadline: number, isLost = false): Promise<T> {
+    const { run, keys, args } = call;
+    const wire = (call.connection = this.#wireFor(keys[0]));
+    const isKnown = typeof run === 'string' || (!isLost && wire.scripts.has(run));
+    // Sending the source at first, not after a refusal, keeps calls in order and saves a trip.
+    if (!isKnown) wire.scripts.add(run);
+    const start =
+      typeof run === 'string'
+        ? [run]
+        : [isKnown ? 'EVALSHA' : 'EVAL', isKnown ? run.sha : run.source, keys.length];
+    if (this.#unanswered++ === 0 && this.#idles) this.#single.ref();
+    try {
+      return (await this.#write(call, [...start, ...keys, ...args], deadline)) as T;
+    } catch (error) {
+      const { message } = error as Error;
+      if (message.startsWith('NOSCRIPT') && !isLost) return await this.send(call, deadline, true);
+      if (UNSENT.test(message)) throw new Unsent('Redis could not be reached in time');
+      throw CUT_OFF.test(message) ? cutOff(error as Error) : asFailure(error as Error);
+    } finally {
+      if (--this.#unanswered === 0 && this.#idles) this.#single.unref();
+    }
+  }
+
+  ownerOf(slot: number): string | undefined {
+    return this.#cluster.slots[slot]?.master.address;
+  }
+
+  /** By itself, version 5 looks again only when it is redirected, which a dead master cannot do. */
+  async refreshSlots(): Promise<void> {
+    const live = this.#cluster.masters.filter(({ client }) => client?.isReady);
+    const node = live[Math.floor(Math.random() * live.length)];
+    if (node) await this.#cluster._slots?.rediscover(node.client!);
+  }
+
+  copy(): Driver {
+    return new NodeRedisDriver(
+      this.isCluster ? this.#cluster.duplicate() : copyOf(this.#single, this.database),
+    );
+  }
+
+  async subscriber(address: string | undefined): Promise<Subscriber> {
+    const client = copyOf(this.isCluster ? await this.#nodeAt(address) : this.#single);
+    client.on('error', ignore);
+    return {
+      async subscribe(channels, hear, fail) {
+        client.on('error', fail);
+        await client.connect();
+        await client.subscribe(channels, (message, channel) => hear(channel, message));
+        client.unref();
+      },
+      ping: () => client.ping(),
+      close: () => hangUp(client),
+    };
+  }
+
+  adopt(onError: (error: unknown) => void): void {
+    this.#client.on('error', (error) => {
+      // Version 5 stays open after a connection that it will not make again.
+      this.#hasFailed = !this.isCluster && !this.#client.isReady;
+      onError(error);
+    });
+    this.#idles = !this.isCluster;
+  }
+
+  close(): void {
+    hangUp(this.#client);
+  }
+
+  /** While it is offline the client holds calls back, until the signal withdraws them. */
+  #write({ keys, isRepeatable }: Call, command: Argument[], deadline: number): Promise<unknown> {
+    const args = command.map((arg) => (typeof arg === 'number' ? String(arg) : arg));
+    const needsSignal = deadline < Infinity && (!isRepeatable || this.isCluster);
+    const left = Math.max(Math.ceil(deadline - performance.now()), 0);
+    const abortSignal = needsSignal ? AbortSignal.timeout(left) : undefined;
+    const options = { typeMapping: AS_BUFFERS, abortSignal };
+    return this.isCluster
+      ? this.#cluster.sendCommand(keys[0], false, args, options)
+      : this.#single.sendCommand(args, options);
+  }
+
+  async #nodeAt(address: string | undefined): Promise<Single> {
+    const node = this.#cluster.masters.find((master) => master.address === address);
+    if (!node) throw new Error(`the Redis master at ${address} cannot be reached`);
+    return node.client ?? this.#cluster.nodeClient(node);
+  }
+
+  #wireFor(key = ''): Wire {
+    if (!this.isCluster) return this.#wireOf(this.#single);
+    return this.#wireOf(this.#cluster.slots[slotOf(key)]?.master.client ?? this.#single);
+  }
+
+  #wireOf(client: Single): Wire {
+    const known = this.#wires.get(client);
+    if (known && known.epoch === client.socketEpoch) return known;
+    const wire = { epoch: client.socketEpoch, scripts: new Set<Script>() };
+    this.#wires.set(client, wire);
+    return wire;
+  }
+
+  get #single(): Single {
+    return this.#client as Single;
+  }
+
+  get #cluster(): Cluster {
+    return this.#client as Cluster;
+  }
+}
+
+const cutOffs = new WeakMap<Error, CutOff>();
+
+/** One for all the calls that a connection took with it. */
+function cutOff(cause: Error): CutOff {
+  if (!cutOffs.has(cause)) cutOffs.set(cause, new CutOff());
+  return cutOffs.get(cause)!;
+}
+
+function singleUse(socket?: object) {
+  return {
+    socket: { ...socket, reconnectStrategy: false },
+    disableOfflineQueue: true,
+    clientSideCache: undefined,
+  };
+}
+
+function copyOf(client: Single, database = client.options?.database): Single {
+  // The client has taken its address apart into the other options, which a URL would override.
+  return client.duplicate({ ...singleUse(client.options?.socket), url: undefined, database });
+}
+
+function hangUp(client: Single | Cluster): void {
+  // A socket that is still being made would outlive `destroy`.
+  client.on('connect', () => queueMicrotask(() => hangUp(client)));
+  if (client.isOpen) client.destroy();
+}

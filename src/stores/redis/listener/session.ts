@@ -1,0 +1,112 @@
+import { ignore } from '../../../awaitable';
+import { messageOf } from '../../../errors';
+import type { Feed } from '../../backend';
+import { mastersOf } from '../cluster';
+import { withoutArguments } from '../drivers/errors';
+import type { Keys } from '../keys';
+import type { Link } from '../link';
+import type { Settings } from '../options';
+import { script } from '../script';
+import { Echoes } from './echoes';
+import { Subscription } from './subscription';
+
+const NOTHING = script('return 0');
+
+export interface Setup {
+  link: Link;
+  keys: Keys;
+  settings: Settings;
+  feed: Feed;
+}
+
+/** One unbroken spell of hearing every master. Any doubt of that ends it for good. */
+export class Session {
+  /** Resolves when it ends. */
+  readonly ended: Promise<void>;
+  readonly #setup: Setup;
+  readonly #subscriptions: Subscription[] = [];
+  #onEnd = ignore;
+  #failure: { error: unknown } | undefined;
+  #database = 0;
+
+  constructor(setup: Setup) {
+    this.#setup = setup;
+    this.ended = new Promise((resolve) => (this.#onEnd = resolve));
+  }
+
+  get epochKeys(): string[] {
+    return this.#subscriptions.map(({ key }) => key);
+  }
+
+  async open(): Promise<void> {
+    const { link, keys, settings, feed } = this.#setup;
+    const driver = await link.connector.use(async (connected) => connected);
+    if (driver.isCluster) await driver.refreshSlots();
+    this.throwIfEnded();
+    this.#database = driver.database ?? 0;
+    const masters = mastersOf(driver, keys);
+    const echoes = new Echoes(masters.length);
+    const subscribed = masters.map(({ address, key }, route) => {
+      const subscription = new Subscription(key, settings);
+      this.#subscriptions.push(subscription);
+      const hear = (message: string) => {
+        if (!this.#failure && echoes.isFirst(message, route))
+          feed.notice(message.slice(1), message.startsWith('1'));
+      };
+      const subscriber = driver.subscriber(address, settings.patience);
+      return subscription.open(subscriber, keys.channel(this.#database), hear, (error) =>
+        this.end(error),
+      );
+    });
+    if (!driver.isCluster) this.#lookForSlots().catch(ignore);
+    await Promise.all(subscribed);
+  }
+
+  async ping(): Promise<void> {
+    await Promise.all(this.#subscriptions.map((subscription) => subscription.ping()));
+  }
+
+  /** Resolves once every earlier notice has been heard: `false` if data may have gone without one. */
+  async heartbeat(): Promise<boolean> {
+    const { link } = this.#setup;
+    const all = this.#subscriptions;
+    const [, checks] = await Promise.all([
+      this.ping(),
+      Promise.all(all.map((subscription) => subscription.check(link, all.length))),
+      link.connector.use(async ({ database }) => {
+        if (database !== this.#database)
+          throw new Error('its Redis client has selected another database');
+      }),
+    ]);
+    return checks.every(Boolean);
+  }
+
+  throwIfEnded(): void {
+    if (this.#failure) throw this.#failure.error;
+  }
+
+  /** Returns the first reason that it was given. */
+  end(error: unknown): unknown {
+    if (this.#failure) return this.#failure.error;
+    this.#failure = { error: withoutArguments(error) };
+    for (const subscription of this.#subscriptions) subscription.close();
+    this.#onEnd();
+    return error;
+  }
+
+  /** A clustered service behind one endpoint shows itself only by refusing keys of two slots. */
+  async #lookForSlots(): Promise<void> {
+    const { link, keys } = this.#setup;
+    try {
+      await link.run({
+        run: NOTHING,
+        keys: [keys.route(0), keys.route(1)],
+        args: [],
+        isRepeatable: true,
+      });
+      link.isOneServer = true;
+    } catch (error) {
+      if (messageOf(error).includes('CROSSSLOT')) link.isOneServer = false;
+    }
+  }
+}

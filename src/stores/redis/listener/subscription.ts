@@ -1,0 +1,110 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../../errors';
+import { Watchdog } from '../../watchdog';
+import type { Subscriber } from '../drivers/driver';
+import type { Link } from '../link';
+import type { Settings } from '../options';
+import { script } from '../script';
+
+/** Longer than any entry's, or `volatile-ttl` would evict the epoch key first. Closing shortens it. */
+const EPOCH_LIFE = 10 * 365 * 86_400_000;
+
+// The epoch key goes when the data does. Renewing it is a write, which a demoted primary refuses.
+// Any other refusal to write does not matter while the key is there.
+const HEARTBEAT = script(`
+local fresh, life, ownChannel, isCluster = unpack(ARGV)
+local epoch = redis.call('GET', KEYS[1])
+local renewed = epoch and redis.pcall('PEXPIRE', KEYS[1], life) or redis.pcall('SET', KEYS[1], fresh, 'PX', life)
+if type(renewed) == 'table' and (renewed.err or ''):find('READONLY') then return renewed end
+local cluster = isCluster and redis.call('CLUSTER', 'INFO') or ''
+return {
+  (epoch or fresh) .. ' ' .. (cluster:match('cluster_current_epoch:(%d+)') or ''),
+  redis.call('PUBSUB', 'NUMSUB', ownChannel)[2],
+  tonumber(cluster:match('cluster_size:(%d+)')) or 1,
+}`);
+
+/** The connection for calls is silent, or does not lead to the master that the subscription does. */
+export class Astray extends Error {
+  constructor(
+    message: string,
+    readonly isSilent = false,
+  ) {
+    super(message);
+  }
+}
+
+/** A connection that hears one master's notices. */
+export class Subscription {
+  readonly #watchdog: Watchdog;
+  #subscriber: Subscriber | undefined;
+  /** Nothing is published on it. A server that counts a subscriber there is the one that this hears. */
+  #ownChannel = '';
+  #epoch: string | undefined;
+  #isClosed = false;
+
+  /** `key` is the master's epoch key. */
+  constructor(
+    readonly key: string,
+    { patience }: Settings,
+  ) {
+    this.#watchdog = new Watchdog(() => patience, false);
+  }
+
+  async open(
+    subscriber: Promise<Subscriber>,
+    channel: string,
+    hear: (message: string) => void,
+    fail: (error: Error) => void,
+  ): Promise<void> {
+    this.#ownChannel = `${channel}:${randomUUID()}`;
+    const subscribe = async () => {
+      this.#subscriber = await subscriber;
+      if (this.#isClosed) return;
+      const channels = [channel, this.#ownChannel];
+      await this.#subscriber.subscribe(
+        channels,
+        (from, message) => from === channel && hear(message),
+        fail,
+      );
+    };
+    await this.#inTime(subscribe(), 'Redis did not take a subscription');
+  }
+
+  /** Resolves once all that the master has published so far has been heard. */
+  async ping(): Promise<void> {
+    await this.#inTime(this.#subscriber!.ping(), 'the subscription to Redis did not answer');
+  }
+
+  /**
+   * Rejects unless this still hears one of that many masters. Resolves `false` if the epoch has
+   * moved, which may mean lost data, or only a cluster settling its configuration.
+   */
+  async check(link: Link, masters: number): Promise<boolean> {
+    const args = [randomUUID(), EPOCH_LIFE, this.#ownChannel];
+    if (link.isCluster) args.push('cluster');
+    const reply = link
+      .run<unknown[]>({ run: HEARTBEAT, keys: [this.key], args, isRepeatable: true })
+      .catch((error: Error) => {
+        throw error.message.includes('READONLY')
+          ? new Astray(messageOf(error.cause ?? error))
+          : error;
+      });
+    const silence = (patience: number) =>
+      new Astray(`Redis did not answer a heartbeat within ${patience} ms`, true);
+    const [epoch, subscribers, size] = (await this.#watchdog.watch(reply, silence)).map(String);
+    if (subscribers === '0') throw new Astray('Redis has another master now');
+    if (Number(size) !== masters) throw new Error('the masters of Redis have changed');
+    const previous = this.#epoch ?? epoch;
+    this.#epoch = epoch;
+    return epoch === previous;
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#subscriber?.close();
+  }
+
+  #inTime<T>(work: Promise<T>, what: string): Promise<T> {
+    return this.#watchdog.watch(work, (patience) => new Error(`${what} within ${patience} ms`));
+  }
+}
