@@ -3,8 +3,12 @@ import { connect } from '../../test/redis/servers.mjs';
 
 const opened = [];
 
-/** Call it before the server stops, or each cache reports an outage. */
-export const shutDownCaches = () => Promise.all(opened.map((cache) => cache.shutdown()));
+/** Takes a figure on a server of its own. The caches go first, or each would report an outage. */
+export const on = (start, sample) => async (name) => {
+  const server = await start();
+  const stop = () => Promise.all(opened.map((cache) => cache.shutdown())).then(server.stop);
+  return sample(server, name).finally(stop);
+};
 
 async function runCache(settings, ttl) {
   const { createCache } = await import('../../dist/index.mjs');
@@ -15,7 +19,8 @@ async function runCache(settings, ttl) {
     cache,
     get: (key) => cache.get(key),
     getMany: (keys) => cache.getMany(keys),
-    set: (key, value) => cache.set({ key, value, ttl }),
+    set: (key, value, tags) => cache.set({ key, value, ttl, tags }),
+    getOrSet: (key, sourceFn, tags) => cache.getOrSet({ key, sourceFn, ttl, tags }),
     delete: (key) => cache.delete(key),
   };
 }
@@ -62,14 +67,15 @@ export const contenders = {
     if (near > 0) {
       // Unserialized copies are its fastest, but it cannot read one that it filled from Redis.
       redis
-        .useL1Layer(memoryDriver({ maxItems: near, serialize: listens }))
+        .useL1Layer(memoryDriver({ maxItems: near, serialize: listens || near === 1 }))
         .useBus(redisBusDriver({ connection: options }));
     }
     const cache = new BentoCache({ default: 'redis', stores: { redis } }).use();
     return {
       get: (key) => cache.get({ key }),
       getMany: (keys) => Promise.all(keys.map((key) => cache.get({ key }))),
-      set: (key, value) => cache.set({ key, value, ttl }),
+      set: (key, value, tags) => cache.set({ key, value, ttl, tags }),
+      getOrSet: (key, factory, tags) => cache.getOrSet({ key, factory, ttl, tags }),
       delete: (key) => cache.delete({ key }),
     };
   },

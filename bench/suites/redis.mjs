@@ -1,28 +1,21 @@
 import assert from 'node:assert/strict';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { startCluster, startSingle } from '../../test/redis/servers.mjs';
+import { startSingle } from '../../test/redis/servers.mjs';
 import { makeKeys, TTL, uniform, VALUE } from '../data.mjs';
 import { timePerCall } from '../harness/measure.mjs';
-import { contenders, shutDownCaches } from '../redis/contenders.mjs';
+import { contenders, on } from '../redis/contenders.mjs';
 import { invalidationDelay, tagInvalidation } from '../redis/invalidation.mjs';
-import { roundTripsPerCall } from '../redis/round-trips.mjs';
 
 const ON_REDIS = ['runcache-ts', 'ioredis', 'bentocache'];
 const KEYS = 1000;
 const WARM_UP_CALLS = 4000;
-
-/** Every figure is taken on a server of its own. */
-const on = (start, sample) => async (name) => {
-  const server = await start();
-  return sample(server, name).finally(() => shutDownCaches().then(server.stop));
-};
 
 /** Fills a node, and returns what `measure` makes of one kind of call to it. */
 async function measureCall(server, name, { settings, callOf }, measure) {
   const node = await contenders[name](server, settings);
   const keys = makeKeys(KEYS);
   await Promise.all(keys.map((key) => node.set(key, VALUE)));
-  const figure = await measure(callOf(node, uniform(keys), keys.slice(0, 100)), server);
+  const figure = await measure(callOf(node, uniform(keys)));
   assert.deepEqual(await node.getMany([keys[0], keys.at(-1)]), [VALUE, VALUE]);
   return figure;
 }
@@ -33,11 +26,6 @@ const WRITE = {
   title: 'plain write, announced',
   settings: { near: KEYS, ttl: TTL },
   callOf: (node, keyAt) => (i) => node.set(keyAt(i), VALUE),
-};
-const BATCH = {
-  title: 'getMany of 100, for each of 3 masters',
-  settings: { near: 0, ttl: TTL },
-  callOf: (node, _keyAt, hundred) => () => node.getMany(hundred),
 };
 
 const nearHit = (title, ttl) => ({
@@ -68,18 +56,6 @@ const timed = (work, target) => ({
   sample: on(startSingle, (server, name) => measureCall(server, name, work, microseconds)),
 });
 
-const tripsPerMaster = async (call, server) =>
-  (await roundTripsPerCall(call)) / server.masters().length;
-
-const counted = (work, start = startSingle) => ({
-  title: work.title,
-  unit: 'round trips',
-  target: 1,
-  rounds: 1,
-  contenders: ON_REDIS,
-  sample: on(start, (server, name) => measureCall(server, name, work, tripsPerMaster)),
-});
-
 const delay = (rank) => ({
   title: `invalidation delay, p${rank}`,
   unit: 'µs',
@@ -95,13 +71,7 @@ export default {
   needsAllCores: true,
   workloads: {
     'redis-hit': timed(HIT, 1.4),
-    'redis-hit-trips': counted(HIT),
     'redis-write': timed(WRITE, 2),
-    'redis-write-trips': counted(WRITE),
-    'get-many-trips': {
-      ...counted(BATCH, startCluster),
-      contenders: ['runcache-ts', 'ioredis'],
-    },
     'delay-p50': delay(50),
     'delay-p99': delay(99),
     'near-hit': { ...nearHit('near hit'), contenders: ['runcache-ts', 'memory only'] },

@@ -2,6 +2,15 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { HOST } from './server-process.mjs';
 
+/** The round trips that a call waits for, one after another: its time, in delays of the proxies. */
+export async function roundTrips(proxies, call, delay = 250) {
+  for (const proxy of proxies) proxy.delay = delay;
+  const started = performance.now();
+  await call();
+  // Timers may fire a millisecond early.
+  return Math.floor((performance.now() - started) / delay + 0.05);
+}
+
 /**
  * A TCP proxy to a port on 127.0.0.1. `cut`, `silence` and `dropReplies` act on the connections
  * that pass `which`, such as `({ isSubscriber }) => isSubscriber`, or on all. The last two also
@@ -23,7 +32,9 @@ export async function startProxy(target) {
     const forward = (to, data, isLost) => {
       // A stream with a hole in it must never carry anything again.
       if (isLost) cutOff.add(to);
-      if (!cutOff.has(to)) to.write(data);
+      if (cutOff.has(to)) return;
+      if (proxy.delay > 0 && to === far) setTimeout(() => to.write(data), proxy.delay);
+      else to.write(data);
     };
     near.on('data', (data) => {
       link.isSubscriber ||= /\r\nsubscribe\r\n/i.test(data.toString('latin1'));
@@ -44,6 +55,8 @@ export async function startProxy(target) {
     links,
     /** While set, each link's `sent` collects the chunks that its client writes. */
     isRecording: false,
+    /** The milliseconds that each round trip takes longer. Lower it only while nothing is in flight. */
+    delay: 0,
     cut: (which = all) => [...links].filter(which).forEach((link) => link.cut()),
     /** Loses all traffic and tells neither end. */
     silence: (which = all) => void (isSilent = which),

@@ -7,7 +7,7 @@
 // `config` is extra lines of redis.conf.
 import { freePort, HOST, ServerProcess, until } from './server-process.mjs';
 
-export { startProxy } from './proxy.mjs';
+export { roundTrips, startProxy } from './proxy.mjs';
 export { until };
 
 const DATA_SERVER = ['save ""', 'repl-diskless-sync-delay 0'];
