@@ -33,6 +33,7 @@ export interface Cell {
 /**
  * What a command also does to the cells of an entry's tags, in the same atomic step. Only a backend
  * that `takesTags` is given one. An entry's watcher is its version, a space and its cell's name.
+ * The outcome needs `isWatched` only if the entry's own cell has a mark.
  */
 export interface TagStep {
   /** The tags' cells, which hold no entries. */

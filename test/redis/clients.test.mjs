@@ -9,7 +9,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect, promisify } from 'node:util';
 import { RedisStore } from 'runcache-ts/redis';
 import { startSingle, until } from './servers.mjs';
-import { backendOn, cacheOn, deployed, newPrefix, proxyTo, put, VERSIONS } from './support.mjs';
+import { backendOn, cacheOn, deployed, newPrefix, proxyTo, put } from './support.mjs';
+import { DRIVERS, NODE_REDIS, VERSIONS } from './support.mjs';
 
 const LOADERS = { module: 'await import', commonjs: 'require' };
 
@@ -27,8 +28,8 @@ const run = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd, ti
 describe('clients', () => {
   const redis = deployed(startSingle);
 
-  /** A copy of the package that can find only its dependencies, and one version of ioredis or none. */
-  function install(t, ioredis) {
+  /** A copy of the package that can find only its dependencies, and one driver or none. */
+  function install(t, driver) {
     const directory = mkdtempSync(join(tmpdir(), 'runcache-install-'));
     t.after(() => rmSync(directory, { recursive: true }));
     for (const path of [
@@ -38,8 +39,11 @@ describe('clients', () => {
       'node_modules/idb-keyval',
     ])
       cpSync(path, join(directory, path), { recursive: true });
-    if (ioredis)
-      symlinkSync(resolve('node_modules', ioredis), join(directory, 'node_modules/ioredis'));
+    if (driver)
+      symlinkSync(
+        resolve('node_modules', driver),
+        join(directory, 'node_modules', driver.replace('-6', '')),
+      );
     return directory;
   }
 
@@ -51,13 +55,13 @@ describe('clients', () => {
         'cache.incr("a").then(console.log, (error) => console.log(error.message))',
       );
 
-    for (const ioredis of ['ioredis', 'ioredis-6']) {
-      test(`a ${type} script on ${ioredis} gets its answer, and exits by itself`, async (t) => {
-        assert.deepEqual(await run(count(), install(t, ioredis)), { stdout: '1\n', stderr: '' });
+    for (const driver of ['ioredis', 'ioredis-6', 'redis', 'redis-6']) {
+      test(`a ${type} script on ${driver} gets its answer, and exits by itself`, async (t) => {
+        assert.deepEqual(await run(count(), install(t, driver)), { stdout: '1\n', stderr: '' });
       });
     }
 
-    test(`a ${type} script without ioredis is told what to install`, async (t) => {
+    test(`a ${type} script without a driver is told what to install`, async (t) => {
       assert.match((await run(count(), install(t))).stdout, /npm install ioredis/);
     });
   }
@@ -80,7 +84,7 @@ describe('clients', () => {
     assert.equal(sourceFn.mock.callCount(), 1);
   });
 
-  for (const [version, Redis] of Object.entries(VERSIONS)) {
+  for (const [version, Redis] of Object.entries(DRIVERS)) {
     test(`shutdown closes the store's connections, and not a client of ${version}`, async (t) => {
       const proxy = await proxyTo(t, redis);
       const client = redis.connect(Redis, { port: proxy.port });
@@ -90,7 +94,9 @@ describe('clients', () => {
       await until(() => proxy.links.size === 1);
       assert.equal(await client.ping(), 'PONG');
     });
+  }
 
+  for (const [version, Redis] of Object.entries(VERSIONS)) {
     for (const extra of [
       { lazyConnect: true, enableOfflineQueue: false },
       { enableAutoPipelining: true, stringNumbers: true },
@@ -108,6 +114,43 @@ describe('clients', () => {
         assert.deepEqual(backend.told.notices, ['put']);
       });
     }
+  }
+
+  for (const [version, driver] of Object.entries(NODE_REDIS)) {
+    for (const extra of [
+      { RESP: 2 },
+      { RESP: 3, commandOptions: { typeMapping: { 58: String } } },
+    ]) {
+      test(`${version} works with RESP ${extra.RESP}`, async (t) => {
+        const options = { client: redis.connect(driver, extra), prefix: newPrefix() };
+        const cache = await cacheOn(t, options, { maxEntries: 0 });
+        await cache.set({ key: 'a', value: Buffer.of(0, 255), tags: ['t'] });
+        assert.deepEqual(await cache.get('a'), Buffer.of(0, 255));
+        assert.equal(await cache.invalidateByTag('t'), true);
+      });
+    }
+
+    test(`${version} is left for its owner to connect, and followed to its database`, async (t) => {
+      const client = driver.createClient({ url: redis.url });
+      const shared = { prefix: newPrefix(), connectTimeout: 100 };
+      const early = await cacheOn(t, { client, ...shared });
+      await assert.rejects(early.set({ key: 'a', value: 0 }), /call `connect\(\)`/);
+      await early.shutdown();
+
+      await (await client.connect()).select(2);
+      const own = await cacheOn(t, { client, ...shared });
+      t.after(() => client.destroy());
+      const other = await cacheOn(t, { url: `${redis.url}/2`, ...shared });
+      await other.set({ key: 'a', value: 1 });
+      await own.set({ key: 'a', value: 2 });
+      await until(async () => (await other.get('a')) === 2);
+    });
+
+    test(`a Sentinel client or a pool of ${version} is refused by name`, () => {
+      const sentinel = driver.createSentinel({ name: 'none', sentinelRootNodes: [] });
+      for (const client of [sentinel, driver.createClientPool({ url: redis.url })])
+        assert.throws(() => new RedisStore({ client }), /a client or a cluster from redis 5 or 6/);
+    });
   }
 
   test('a user who may not publish cannot write, and the error holds no value', async (t) => {

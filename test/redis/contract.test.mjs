@@ -1,13 +1,13 @@
 import { describe, test } from 'node:test';
 import { RedisStore } from 'runcache-ts/redis';
 import { storeContract } from 'runcache-ts/testing';
-import { deployed, newPrefix, TOPOLOGIES, VERSIONS } from './support.mjs';
+import { deployed, driversFor, newPrefix, TOPOLOGIES } from './support.mjs';
 
 for (const [topology, start] of Object.entries(TOPOLOGIES)) {
   describe(`the store contract on ${topology}`, () => {
     const redis = deployed(start);
 
-    for (const [version, Redis] of Object.entries(VERSIONS)) {
+    for (const [version, Redis] of Object.entries(driversFor(topology))) {
       describe(version, { concurrency: 4 }, () => {
         let client;
         const createStore = () =>

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { startCluster, until } from './servers.mjs';
-import { backendOn, deployed, newPrefix, onMasters, VERSIONS } from './support.mjs';
+import { backendOn, deployed, newPrefix, onMasters, DRIVERS } from './support.mjs';
 
 describe('an epoch that moves under the same masters', () => {
   const redis = deployed(startCluster);
@@ -14,7 +14,7 @@ describe('an epoch that moves under the same masters', () => {
     },
   };
 
-  for (const [version, Redis] of Object.entries(VERSIONS)) {
+  for (const [version, Redis] of Object.entries(DRIVERS)) {
     for (const [cause, move] of Object.entries(causes)) {
       test(`drops near copies with no error when ${cause}, on ${version}`, async (t) => {
         const prefix = newPrefix();

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from 'runcache-ts';
 import { startCluster, startSingle, until } from './servers.mjs';
 import { backendOn, cacheOn, deployed, newPrefix, proxyTo, put } from './support.mjs';
-import { KEYS, proxiedClient, VERSIONS } from './support.mjs';
+import { KEYS, proxiedClient, DRIVERS } from './support.mjs';
 
 const BOUND = 400;
 const subscriber = (link) => link.isSubscriber;
@@ -15,7 +15,7 @@ describe('a bad link', { concurrency: 3 }, () => {
   const ways = {
     url: ({ url }) => ({ url }),
     ...Object.fromEntries(
-      Object.entries(VERSIONS).map(([version, Redis]) => [
+      Object.entries(DRIVERS).map(([version, Redis]) => [
         version,
         ({ port }) => ({ client: redis.connect(Redis, { port }) }),
       ]),
@@ -127,7 +127,7 @@ describe('a bad link', { concurrency: 3 }, () => {
 describe('a bad link to one master of a cluster', () => {
   const redis = deployed(startCluster);
 
-  for (const [version, Redis] of Object.entries(VERSIONS)) {
+  for (const [version, Redis] of Object.entries(DRIVERS)) {
     async function pair(t) {
       const { client, proxies } = await proxiedClient(t, redis, Redis);
       const shared = { prefix: newPrefix(), maxStaleness: BOUND };

@@ -5,7 +5,7 @@ import { createCache } from 'runcache-ts';
 import { RedisStore } from 'runcache-ts/redis';
 import { freePort } from './server-process.mjs';
 import { startSingle, until } from './servers.mjs';
-import { cacheOn, deployed, KEYS, newPrefix, onMasters, VERSIONS } from './support.mjs';
+import { cacheOn, deployed, DRIVERS, KEYS, newPrefix, onMasters } from './support.mjs';
 
 const UNCACHED = { maxEntries: 0, storeTimeout: 10_000 };
 
@@ -70,7 +70,7 @@ describe('a process that stalls for about as long as storeTimeout', () => {
 describe('a password that has been changed', () => {
   const redis = deployed(startSingle);
 
-  for (const [version, Redis] of Object.entries(VERSIONS)) {
+  for (const [version, Redis] of Object.entries(DRIVERS)) {
     test(`is in no error, on ${version}`, async (t) => {
       const [username, password] = [newPrefix(), 'the-old-password'];
       await onMasters(redis, 'acl', 'setuser', username, 'on', `>${password}`, '~*', '&*', '+@all');

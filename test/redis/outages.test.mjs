@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from 'runcache-ts';
 import { until } from './servers.mjs';
 import { backendOn, cacheOn, deployed, newPrefix, onMasters, put } from './support.mjs';
-import { KEYS, TOPOLOGIES, VERSIONS } from './support.mjs';
+import { driversFor, KEYS, TOPOLOGIES, VERSIONS } from './support.mjs';
 
 const BOUND = 400;
 
@@ -12,11 +12,11 @@ for (const [topology, start] of Object.entries(TOPOLOGIES)) {
   describe(`outages on ${topology}`, () => {
     const redis = deployed(start);
 
-    /** A cache on each version of ioredis, all with near copies of keys on every master. */
+    /** A cache on each driver, all with near copies of keys on every master. */
     async function warmFleet(t) {
       const prefix = newPrefix();
       const caches = [];
-      for (const Redis of Object.values(VERSIONS)) {
+      for (const Redis of Object.values(driversFor(topology))) {
         const options = { client: redis.connect(Redis), prefix, maxStaleness: BOUND };
         caches.push(await cacheOn(t, options, { storeTimeout: 300 }));
       }
@@ -72,7 +72,7 @@ for (const [topology, start] of Object.entries(TOPOLOGIES)) {
       test(`the fleet follows a ${crash ? 'crashed' : 'live'} master's failover`, async (t) => {
         const caches = await warmFleet(t);
         const prefix = newPrefix();
-        const backends = Object.values(VERSIONS).map((Redis) =>
+        const backends = Object.values(driversFor(topology)).map((Redis) =>
           backendOn(t, { client: redis.connect(Redis), prefix, maxStaleness: BOUND }),
         );
         await Promise.all(backends.map((backend) => backend.catchUp()));

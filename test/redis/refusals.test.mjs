@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { StoreError } from 'runcache-ts';
 import { startSingle } from './servers.mjs';
-import { cacheOn, deployed, newPrefix, onMasters, VERSIONS } from './support.mjs';
+import { cacheOn, deployed, newPrefix, onMasters, DRIVERS } from './support.mjs';
 
 describe('a server that refuses', () => {
   const redis = deployed(startSingle);
@@ -15,7 +15,7 @@ describe('a server that refuses', () => {
   const origins = {
     'a URL': (_, db) => ({ url: `${redis.url}/${db}` }),
     ...Object.fromEntries(
-      Object.entries(VERSIONS).map(([name, Redis]) => [name, (t, db) => clientOn(t, Redis, db)]),
+      Object.entries(DRIVERS).map(([name, Redis]) => [name, (t, db) => clientOn(t, Redis, db)]),
     ),
   };
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { startCluster, startSingle, until } from './servers.mjs';
-import { cacheOn, deployed, newPrefix, proxiedClient, VERSIONS } from './support.mjs';
+import { roundTrips, startCluster, startSingle, until } from './servers.mjs';
+import { cacheOn, deployed, newPrefix, proxiedClient, DRIVERS } from './support.mjs';
 
 const keys = Array.from({ length: 100 }, (_, index) => `key${index}`);
 
@@ -9,7 +9,7 @@ for (const [topology, start] of Object.entries({ single: startSingle, cluster: s
   describe(`round trips on ${topology}`, () => {
     const redis = deployed(start);
 
-    for (const [version, Redis] of Object.entries(VERSIONS)) {
+    for (const [version, Redis] of Object.entries(DRIVERS)) {
       test(version, async (t) => {
         const { client, proxies } = await proxiedClient(t, redis, Redis);
         // No heartbeat falls within the test.
@@ -37,5 +37,29 @@ for (const [topology, start] of Object.entries({ single: startSingle, cluster: s
         assert.equal(await trips(() => writer.setMany(entries)), proxies.length);
       });
     }
+
+    test('with tags', async (t) => {
+      const { client, proxies } = await proxiedClient(t, redis, DRIVERS['ioredis 6']);
+      const options = { client, prefix: newPrefix(), maxStaleness: 600_000 };
+      const cache = await cacheOn(t, options, { maxEntries: 1, storeTimeout: 10_000 });
+      const tags = ['all', 'some'];
+      await cache.setMany(
+        Array.from({ length: 1000 }, (_, at) => ({ key: `k${at}`, value: 1, tags })),
+      );
+      const calls = {
+        hit: [1, async () => assert.equal(await cache.get('k1'), 1)],
+        overwrite: [1, () => cache.set({ key: 'k2', value: 2, tags })],
+        miss: [2, () => cache.getOrSet({ key: 'new', sourceFn: () => 3, tags })],
+        invalidation: [6, async () => assert.equal(await cache.invalidateByTag('all'), true)],
+      };
+      for (const [name, [most, call]] of Object.entries(calls)) {
+        const count = await roundTrips(proxies, call, 400);
+        assert.ok(
+          count >= 1 && count <= most + Number(topology === 'cluster'),
+          `${name}: ${count}`,
+        );
+        await cache.sync();
+      }
+    });
   });
 }

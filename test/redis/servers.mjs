@@ -14,9 +14,28 @@ const DATA_SERVER = ['save ""', 'repl-diskless-sync-delay 0'];
 const GROUP = 'primary';
 const SLOTS = 16_384;
 
+/** `Redis` is the class from ioredis, or the module of node-redis. */
 export function connect(Redis, { nodes, ...options }, extra) {
+  if (Redis.createCluster) return connectNodeRedis(Redis, nodes, { ...options, ...extra });
   const client = nodes ? new Redis.Cluster(nodes, extra) : new Redis({ ...options, ...extra });
   return client.on('error', () => {});
+}
+
+/** Takes ioredis's options, and gives the client a `disconnect` that works in any state. */
+function connectNodeRedis(driver, nodes, { host = HOST, port, db, natMap, ...options }) {
+  const nodeAddressMap = natMap && ((address) => natMap(address) ?? undefined);
+  const client = nodes
+    ? driver.createCluster({
+        rootNodes: nodes.map((socket) => ({ socket })),
+        nodeAddressMap,
+        defaults: options,
+      })
+    : driver.createClient({ socket: { host, port }, database: db, ...options });
+  client.on('error', () => {});
+  const connected = client.connect().catch(() => {});
+  const destroy = () => client.isOpen && client.destroy();
+  client.disconnect = () => (nodes || client.isReady ? connected.then(destroy) : destroy());
+  return client;
 }
 
 function deployment({ servers, masters, options, isReady = () => true, failover }) {

@@ -2,11 +2,17 @@ import { randomUUID } from 'node:crypto';
 import { after, before } from 'node:test';
 import { Redis as Redis5 } from 'ioredis';
 import { Redis as Redis6 } from 'ioredis-6';
+import * as redis5 from 'redis';
+import * as redis6 from 'redis-6';
 import { createCache } from 'runcache-ts';
 import { RedisStore } from 'runcache-ts/redis';
 import { startCluster, startProxy, startSentinel, startSingle } from './servers.mjs';
 
 export const VERSIONS = { 'ioredis 5': Redis5, 'ioredis 6': Redis6 };
+export const NODE_REDIS = { 'node-redis 5': redis5, 'node-redis 6': redis6 };
+export const DRIVERS = { ...VERSIONS, ...NODE_REDIS };
+/** The store takes a Sentinel client only from ioredis. */
+export const driversFor = (topology) => (topology === 'sentinel' ? VERSIONS : DRIVERS);
 export const TOPOLOGIES = { single: startSingle, sentinel: startSentinel, cluster: startCluster };
 
 /** Enough keys that each master of a cluster has some. */

@@ -12,6 +12,8 @@ import { CLOCK, script } from './script';
 import { slotOf } from './slots';
 
 const MAX_COMMANDS_PER_SCRIPT = 100;
+/** An idle Redis is sent this many at once, to work on while the rest are being made. */
+const HEAD_START = 16;
 /** How many of the longest silences an epoch key outlasts its last cache by. */
 const EPOCH_AFTERLIFE = 5;
 const LONGEST_GOODBYE = 50;
@@ -38,6 +40,7 @@ export class RedisBackend implements StoreBackend {
   readonly #listener: Listener;
   /** This tick's commands. */
   readonly #batches = new Map<Kind, ChangeBatch>();
+  #unanswered = 0;
 
   constructor(settings: Settings, feed: Feed) {
     this.#settings = settings;
@@ -72,11 +75,13 @@ export class RedisBackend implements StoreBackend {
     const kind = kindOf(command);
     // One cell's commands stay in order.
     for (const [other, batch] of this.#batches) if (other !== kind && batch.has(name)) this.#send();
-    if (this.#batches.size === 0) process.nextTick(() => this.#send());
+    if (this.#batches.size === 0) process.nextTick(() => this.#send(this.#batches.size === 1));
     let batch = this.#batches.get(kind);
     if (!batch) this.#batches.set(kind, (batch = new ChangeBatch(this.#keys, kind === 'read')));
     const outcome = batch.add(name, command);
-    if (batch.size === (this.#link.isOneServer ? MAX_COMMANDS_PER_SCRIPT : 1)) this.#send();
+    if (!this.#link.isOneServer) this.#send();
+    else if (batch.size >= (this.#unanswered > 0 ? MAX_COMMANDS_PER_SCRIPT : HEAD_START))
+      this.#send(true);
     return outcome;
   }
 
@@ -107,8 +112,11 @@ export class RedisBackend implements StoreBackend {
     link.connector.close();
   }
 
-  #send(): void {
-    for (const batch of this.#batches.values()) batch.send(this.#link);
+  #send(isPrompt = false): void {
+    for (const batch of this.#batches.values()) {
+      this.#unanswered++;
+      void batch.send(this.#link, isPrompt).then(() => this.#unanswered--);
+    }
     this.#batches.clear();
   }
 }

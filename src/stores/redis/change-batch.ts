@@ -46,14 +46,15 @@ export class ChangeBatch {
     return new Promise((resolve, reject) => this.#steps.push({ name, command, resolve, reject }));
   }
 
-  send(link: Link): void {
+  /** Resolves when it is over, however it went. */
+  send(link: Link, isPrompt: boolean): Promise<void> {
     const { isRepeatable } = this;
     const keys = [...this.#places.keys()].map((name) => this.#keys.cell(name));
     const call = (driver: Driver) => {
       this.#args[0] = this.#keys.channel(driver.database!);
-      return { run: CHANGE, keys, args: this.#args, isRepeatable };
+      return { run: CHANGE, keys, args: this.#args, isRepeatable, isPrompt };
     };
-    link
+    return link
       .run<[unknown, ...Row[]]>(call, isRepeatable)
       .then((reply) => {
         const now = decodeNow(reply[0]);
@@ -65,7 +66,7 @@ export class ChangeBatch {
   }
 
   #settle(link: Link, { name, command, resolve, reject }: Step, row: Row, now: number): void {
-    const flags = Number(String(row[5]));
+    const flags = Number(row[5]);
     // A read has its answer, even from a server that will not give it the lease.
     if (flags & FAILED && !(this.isRepeatable && !String(row[6]).includes('WRONGTYPE')))
       return reject(new StoreRefusal(String(row[6])));
@@ -98,7 +99,7 @@ export class ChangeBatch {
       case 'lease': {
         const terms = (command.isRenewal ? 'R' : '') + (command.unlessEntry ? 'E' : '');
         args.push(terms, command.token, command.span);
-        return this.#addTags(name, command.tags);
+        return this.#addTags(name, command.token, command.tags);
       }
       case 'release':
         return args.push(command.notice, command.token);
@@ -126,18 +127,17 @@ export class ChangeBatch {
       isText ? body : Buffer.from(body),
       put.freshFor,
       put.keepFor,
-      put.createdAt,
-      `${put.isLinked ? 'linked' : 'plain'} ${isText ? 'text' : 'bytes'} ${put.version}`,
-      ifVersion ?? '',
-      ifLease ?? '',
-      put.andHeadHas ?? '',
+      `${put.createdAt} ${put.isLinked ? 'linked' : 'plain'} ${isText ? 'text' : 'bytes'} ${put.version}`,
     );
-    this.#addTags(name, put.tags);
+    if (ifVersion !== undefined) this.#args.push(ifVersion);
+    if (ifLease !== undefined) this.#args.push(ifLease);
+    if (put.unlessLinked) this.#args.push(put.andHeadHas ?? '');
+    this.#addTags(name, put.version, put.tags);
   }
 
-  #addTags(name: string, tags: TagStep | undefined): void {
+  #addTags(name: string, version: string, tags: TagStep | undefined): void {
     if (!tags?.names.length) return;
-    this.#args.push(name, tags.span, tags.mark);
+    this.#args.push(`${version} ${name}`, tags.span, tags.mark);
     tags.names.forEach((tag, index) =>
       this.#args.push(this.#placeOf(tag), tags.ifMarks?.[index] ?? ''),
     );

@@ -6,17 +6,20 @@ import { CLOCK, script } from './script';
 const MOST_PRUNED = 1000;
 
 const HELPERS = `
-local call, match, format = redis.call, string.match, string.format
-local function endOf(field) return field and tonumber(match(field, '^%S+')) or 0 end
-local function tokenOf(field) return field and match(field, ' (.*)') end
+local KEYS, ARGV, tonumber = KEYS, ARGV, tonumber
+local call, find, match, format = redis.call, string.find, string.match, string.format
+local function endOf(field) return field and tonumber(field:sub(1, (find(field, ' ', 1, true) or 1) - 1)) or 0 end
+local function tokenOf(field) return field and field:sub((find(field, ' ', 1, true) or 0) + 1) end
 local ends = {}
 local function after(span)
-  local text = ends[span]
-  if not text then text = format('%.3f', now + span) ends[span] = text end
-  return text
+  ends[span] = ends[span] or format('%.3f', now + span)
+  return ends[span]
 end
+local wholes = {}
 local function expire(key, at)
-  if at < 2^53 then call('PEXPIREAT', key, format('%d', math.ceil(at))) else call('PERSIST', key) end
+  if at >= 2^53 then return call('PERSIST', key) end
+  wholes[at] = wholes[at] or format('%d', math.ceil(at))
+  call('PEXPIREAT', key, wholes[at])
 end`;
 
 /** Keeps a list's own key for as long as its last watcher, and returns when that ends. */
@@ -33,7 +36,7 @@ end`;
 
 // The cell in hand. What has run out is false.
 const CELL = `
-local cell, list, row, entry, mark, lease, deadlines, createdAt, links, version
+local cell, list, row, entry, mark, lease, endsAt, staleAt, createdAt, links, version
 local tags = {}
 local function load(withBody)
   list = cell .. ':watchers'
@@ -41,8 +44,7 @@ local function load(withBody)
   else row = call('HMGET', cell, 'entry', 'mark', 'lease', 'head') row[5] = false end
   entry, version = row[1], nil
   if entry then
-    local endsAt
-    deadlines, endsAt, createdAt, links, version = match(entry, '^((%S+) %S+) (%S+) (%S+) %S+ (.*)')
+    endsAt, staleAt, createdAt, links, version = match(entry, '^(.-) (.-) (.-) (.-) .- (.*)')
     if (tonumber(endsAt) or 0) <= now then entry, version = false, nil end
   end
   mark = (entry or not row[1] and endOf(row[2]) > now) and row[2]
@@ -56,15 +58,15 @@ local function findList()
 end
 -- What needs memory comes first: a full server refuses only the first write of a script.
 local function save(head, body)
-  local endsAt = math.max(endOf(entry or mark), endOf(lease))
-  if endsAt > now then
+  local lastsUntil = math.max(entry and tonumber(endsAt) or endOf(mark), endOf(lease))
+  if lastsUntil > now then
     if head then call('HSET', cell, 'entry', entry, 'head', head, 'body', body) end
     if mark and mark ~= row[2] then call('HSET', cell, 'mark', mark) end
     if lease and lease ~= row[3] then call('HSET', cell, 'lease', lease) end
     if row[1] and not entry then call('HDEL', cell, 'entry', 'head', 'body') end
     if row[2] and not mark then call('HDEL', cell, 'mark') end
     if row[3] and not lease then call('HDEL', cell, 'lease') end
-    expire(cell, endsAt)
+    expire(cell, lastsUntil)
   else
     call('UNLINK', cell)
   end
@@ -72,12 +74,12 @@ local function save(head, body)
   row[6] = row[6] + APPLIED
 end`;
 
-// A tag's cell is read once for the batch, and its list is tidied once at the end.
+// A tag's cell is read once for the batch, and its list is saved once at the end.
 const TAGS = `
 local function tagAt(at)
   local key = KEYS[tonumber(ARGV[at])]
   local tag = tags[key]
-  if not tag then tag = {key = key, list = key .. ':watchers'} tags[key] = tag end
+  if not tag then tag = {key = key, added = {}, removed = {}} tags[key] = tag end
   return tag
 end
 local function markOf(tag)
@@ -88,7 +90,7 @@ local function markOf(tag)
   end
   return tag.token
 end
--- From 'at': the name of the cell in hand, a span, a new mark, and each tag with the mark it must have.
+-- From 'at': the watcher, a span, a new mark, and each tag with the mark it must have.
 local function marksHold(at, last)
   for index = at + 3, last, 2 do
     local token, wanted = markOf(tagAt(index)), ARGV[index + 1]
@@ -97,55 +99,70 @@ local function marksHold(at, last)
   end
   return true
 end
-local function listOnTags(at, last, new, old)
+local scores = {}
+local function listOnTags(at, last, replacedVersion)
   -- Rounded up, so that a busy tag's mark is written once a second.
-  local endsAt = math.ceil((now + ARGV[at + 1]) / 1000) * 1000
-  local score = endsAt < 2^53 and format('%d', endsAt) or 'inf'
-  local watcher, replaced = new .. ' ' .. ARGV[at], old and old .. ' ' .. ARGV[at]
+  local span = ARGV[at + 1]
+  scores[span] = scores[span] or format('%.0f', math.ceil((now + span) / 1000) * 1000)
+  local score, watcher = scores[span], ARGV[at]
+  local endsAt, replaced = tonumber(score), replacedVersion and replacedVersion .. ' ' .. tokenOf(watcher)
   for index = at + 3, last, 2 do
     local tag = tagAt(index)
     if not markOf(tag) or tag.endsAt < endsAt then
       tag.token, tag.endsAt = tag.token or ARGV[at + 2], endsAt
       call('HSET', tag.key, 'mark', score .. ' ' .. tag.token)
       expire(tag.key, endsAt)
+      tag.isExtended = true
     end
-    call('ZADD', tag.list, score, watcher)
-    if replaced then call('ZREM', tag.list, replaced) end
-    tag.hasGrown = true
+    local added = tag.added
+    added[#added + 1], added[#added + 2], tag.removed[#tag.removed + 1] = score, watcher, replaced
   end
 end
-local function tidy(tag)
-  if tag.hasGrown then markOf(tag) prune(tag.list) expire(tag.list, tag.endsAt)
-  elseif tag.hasShrunk and expireList(tag.list) <= now then call('UNLINK', tag.key) end
+local function saveList(tag)
+  local list, hasGrown, hasShrunk = tag.key .. ':watchers', #tag.added > 0, #tag.removed > 0
+  if hasGrown then call('ZADD', list, unpack(tag.added)) end
+  if hasShrunk then call('ZREM', list, unpack(tag.removed)) end
+  if hasGrown then
+    markOf(tag)
+    expire(list, tag.endsAt)
+    -- One script in eight is enough for a busy tag.
+    if tag.isExtended or time[2] % 8 == 0 then prune(list) end
+  elseif hasShrunk and expireList(list) <= now then
+    call('UNLINK', tag.key)
+  end
 end`;
 
 // Each takes where its arguments start and end. One that returns text has it published.
 const STEPS = `
 local steps = {}
 function steps.put(at, last)
-  local terms, head = ARGV[at + 1], ARGV[at + 2]
-  local function has(term) return terms:find(term, 1, true) end
-  load() findList()
-  if has('V') and ARGV[at + 8] ~= (version or '') then return end
-  if has('U') and entry and links == 'linked' and row[4]:find(ARGV[at + 10], 1, true) then return end
-  if has('L') and ARGV[at + 9] ~= tokenOf(lease) then return end
-  local hasTags = last > at + 10
-  if hasTags then
-    if not marksHold(at + 11, last) then return end
-    local pieces, from = {}, 1
-    for index = 7, #row do
-      local gap = head:find('\\0', from, true)
-      pieces[#pieces + 1], pieces[#pieces + 2], from = head:sub(from, gap - 1), row[index], gap + 1
-    end
-    head = table.concat(pieces) .. head:sub(from)
+  local terms, head, next = ARGV[at + 1], ARGV[at + 2], at + 7
+  load()
+  local holds = true
+  if find(terms, 'V', 1, true) then holds, next = ARGV[next] == (version or ''), next + 1 end
+  if find(terms, 'L', 1, true) then holds, next = holds and ARGV[next] == tokenOf(lease), next + 1 end
+  if find(terms, 'U', 1, true) then
+    holds, next = holds and not (entry and links == 'linked' and find(row[4], ARGV[next], 1, true)), next + 1
   end
-  if entry and not has('m') then mark = false end
-  if not has('l') then lease = false end
-  if not (entry and has('d')) then deadlines = after(ARGV[at + 5]) .. ' ' .. after(ARGV[at + 4]) end
-  local kind = ARGV[at + 7]
-  entry = deadlines .. ' ' .. (entry and createdAt or ARGV[at + 6]) .. ' ' .. kind
+  local hasTags = next < last
+  if hasTags and not mark then row[6] = 0 else findList() end
+  if not holds then return end
+  if hasTags then
+    if not marksHold(next, last) then return end
+    local filled, from = '', 1
+    for index = 7, #row do
+      local gap = find(head, '\\0', from, true)
+      filled, from = filled .. head:sub(from, gap - 1) .. row[index], gap + 1
+    end
+    head = filled .. head:sub(from)
+  end
+  if mark and entry and not find(terms, 'm', 1, true) then mark = false end
+  if lease and not find(terms, 'l', 1, true) then lease = false end
+  if not (entry and find(terms, 'd', 1, true)) then endsAt, staleAt = after(ARGV[at + 5]), after(ARGV[at + 4]) end
+  local rest = ARGV[at + 6]
+  entry = endsAt .. ' ' .. staleAt .. ' ' .. (entry and createdAt .. ' ' .. tokenOf(rest) or rest)
   save(head, ARGV[at + 3])
-  if hasTags then listOnTags(at + 11, last, match(kind, '^%S+ %S+ (.*)'), links == 'linked' and version) end
+  if hasTags then listOnTags(next, last, version) end
   return ARGV[at]
 end
 function steps.remove(at, last)
@@ -156,9 +173,7 @@ function steps.remove(at, last)
   entry, lease = false, false
   save()
   for index = at + 4, version and last or 0 do
-    local tag = tagAt(index)
-    call('ZREM', tag.list, version .. ' ' .. ARGV[at + 3])
-    tag.hasShrunk = true
+    table.insert(tagAt(index).removed, version .. ' ' .. ARGV[at + 3])
   end
   return ARGV[at]
 end
@@ -187,7 +202,7 @@ function steps.lease(at, last)
   if hasTags and not marksHold(at + 3, last) then return end
   lease = after(ARGV[at + 2]) .. ' ' .. token
   save()
-  if hasTags then listOnTags(at + 3, last, token) end
+  if hasTags then listOnTags(at + 3, last) end
 end
 function steps.watch(at)
   local span = ARGV[at + 1]
@@ -223,7 +238,7 @@ local function apply(kind, at, last)
   local notice = steps[kind](at, last)
   if notice then call('PUBLISH', channel, (version and '1' or '0') .. notice) end
 end
-local reply, at = {time[1] .. format('%06d', time[2])}, 2
+local reply, at = {time[1] * 1000000 + time[2]}, 2
 while ARGV[at] do
   local last = at + 2 + ARGV[at + 2]
   cell, row = KEYS[tonumber(ARGV[at + 1])], {false, false, false, false, false}
@@ -231,7 +246,7 @@ while ARGV[at] do
   if not isDone then row[6], row[7] = FAILED, type(problem) == 'table' and problem.err or tostring(problem) end
   reply[#reply + 1], at = row, last + 1
 end
-for _, tag in pairs(tags) do pcall(tidy, tag) end
+for _, tag in pairs(tags) do pcall(saveList, tag) end
 return reply`);
 
 /** Adds a watcher for a span, or with no span removes it, on whichever master has the list. */

@@ -37,25 +37,30 @@ export async function readLayout(link: Link, keys: Keys): Promise<Layout> {
   /** By node. A key that does not exist goes to its slot's owner, or to where the slot is migrating. */
   const routes = new Map<string, string>();
   const ownLines: string[] = [];
+  const asked = new Set<string>();
   const routeTo = (isWanted: (slot: number) => boolean) => keys.route(lowestNumber(isWanted));
-  const ask = async (route: string) =>
-    parseNodes(String(await link.run({ run: NODES, keys: [route], args: [], isRepeatable: true })));
+  const ask = async (route: string) => {
+    asked.add(route);
+    const answer = await link.run({ run: NODES, keys: [route], args: [], isRepeatable: true });
+    const nodes = parseNodes(String(answer));
+    const self = nodes.find(({ isSelf }) => isSelf)!;
+    if (!routes.has(self.id)) ownLines.push(self.text);
+    routes.set(self.id, route);
+    return nodes;
+  };
 
-  const asked = new Set([keys.route(0)]);
-  for (const route of asked) {
-    for (const { id, isSelf, ranges, migrating, text } of await ask(route)) {
-      if (isSelf && !routes.has(id)) {
-        routes.set(id, route);
-        ownLines.push(text);
-      }
+  for (let next = [keys.route(0)]; next.length > 0;) {
+    const found = new Set<string>();
+    for (const { id, ranges, migrating } of (await Promise.all(next.map(ask))).flat()) {
       const stays = (slot: number) =>
         !migrating.has(slot) && ranges.some(([from, to]) => slot >= from && slot <= to);
       const size = ranges.reduce((sum, [from, to]) => sum + to - from + 1, 0);
-      // Its route may have led elsewhere, which that node's own line then explains.
-      if (!routes.has(id) && size > migrating.size) asked.add(routeTo(stays));
+      if (!routes.has(id) && size > migrating.size) found.add(routeTo(stays));
+      // A master with no slots yet is reached only through one that it is importing.
       for (const [slot, target] of migrating)
-        if (!routes.has(target)) asked.add(routeTo((one) => one === slot));
+        if (!routes.has(target)) found.add(routeTo((one) => one === slot));
     }
+    next = [...found].filter((route) => !asked.has(route));
   }
   const version = ownLines.sort().join('\n');
   return { routes: [...routes.values()], version: version.includes('[') ? undefined : version };

@@ -4,7 +4,8 @@
 /** Empty braces would not be a hash tag. */
 const EMPTY_NAME = '%';
 
-const escapeBraces = (text: string) => text.replace(/[%{}]/g, encodeURIComponent);
+const escapeBraces = (text: string) =>
+  /[%{}]/.test(text) ? text.replace(/[%{}]/g, encodeURIComponent) : text;
 const escapeGlob = (text: string) => text.replace(/[\\*?[\]]/g, '\\$&');
 
 /** The sorted set of a cell's watchers. */

@@ -36,19 +36,30 @@ export class Reader {
 
   read(names: string[], withBody: boolean, withWatchers: boolean): Promise<Cell[]> {
     const size = this.#link.isOneServer ? CELLS_PER_SCRIPT : 1;
-    if (names.length <= size) return this.#readSome(names, withBody, withWatchers);
+    if (names.length <= size) return this.#readSome(names, withBody, withWatchers, size > 1);
     const reads: Promise<Cell[]>[] = [];
     for (let start = 0; start < names.length; start += size)
       reads.push(this.#readSome(names.slice(start, start + size), withBody, withWatchers));
     return Promise.all(reads).then((parts) => parts.flat());
   }
 
-  async #readSome(names: string[], withBody: boolean, withWatchers: boolean): Promise<Cell[]> {
+  async #readSome(
+    names: string[],
+    withBody: boolean,
+    withWatchers: boolean,
+    isPrompt = false,
+  ): Promise<Cell[]> {
     const args = [withBody ? '1' : '0', withWatchers ? '1' : '0'];
     const cells: Cell[] = [];
     while (cells.length < names.length) {
       const keys = names.slice(cells.length).map((name) => this.#keys.cell(name));
-      const reply = await this.#link.run<unknown[]>({ run: READ, keys, args, isRepeatable: true });
+      const reply = await this.#link.run<unknown[]>({
+        run: READ,
+        keys,
+        args,
+        isRepeatable: true,
+        isPrompt,
+      });
       const now = decodeNow(reply[0]);
       for (const row of reply.slice(1) as Row[])
         cells.push(decodeRow(row, now, withWatchers ? String(row[5]) === '1' : undefined));

@@ -22,7 +22,7 @@ const ENTRY = /^(\S+) (\S+) (\S+) (\S+) (\S+) (.*)$/s;
 
 /** The scripts give the server's time in microseconds. */
 export function decodeNow(now: unknown): number {
-  return Number(String(now)) / 1000;
+  return Number(now) / 1000;
 }
 
 export function decodeRow(row: Row, now: number, isWatched?: boolean): Cell {

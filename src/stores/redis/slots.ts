@@ -10,7 +10,9 @@ const TABLE = /* @__PURE__ */ Uint16Array.from({ length: 256 }, (_, byte) => {
 /** The cluster slot of one of the store's keys, each of which has one hash tag. */
 export function slotOf(key: string): number {
   let crc = 0;
-  for (const byte of Buffer.from(key.slice(key.indexOf('{') + 1, key.indexOf('}'))))
-    crc = ((crc << 8) ^ TABLE[(crc >> 8) ^ byte]!) & 0xffff;
+  const tag = key.slice(key.indexOf('{') + 1, key.indexOf('}'));
+  const bytes = /[^ -~]/.test(tag) ? Buffer.from(tag).toString('latin1') : tag;
+  for (let index = 0; index < bytes.length; index++)
+    crc = ((crc << 8) ^ TABLE[(crc >> 8) ^ bytes.charCodeAt(index)]!) & 0xffff;
   return crc % SLOTS;
 }

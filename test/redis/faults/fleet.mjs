@@ -1,9 +1,12 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { startProxy } from '../servers.mjs';
 
 const WORKER = fileURLToPath(new URL('worker.mjs', import.meta.url));
+/** A built checkout of another release, which every other worker then runs. */
+const OTHER_RELEASE = process.env.FAULT_OTHER_RELEASE;
 const PATIENCE = 30_000;
 
 /** Worker processes, each behind a proxy of its own. */
@@ -22,7 +25,9 @@ export class Fleet {
     const proxy = await startProxy(this.#port);
     const id = this.#started.length;
     const seed = this.#options.seed * 1000 + id * 100;
-    const child = fork(WORKER, [JSON.stringify({ ...this.#options, id, seed, url: proxy.url })]);
+    const program =
+      OTHER_RELEASE && id % 2 ? join(OTHER_RELEASE, 'test/redis/faults/worker.mjs') : WORKER;
+    const child = fork(program, [JSON.stringify({ ...this.#options, id, seed, url: proxy.url })]);
     const exited = once(child, 'exit');
     const answer = (what) =>
       Promise.race([

@@ -11,6 +11,8 @@ export interface Call {
   readonly args: Argument[];
   /** It may be sent twice, as a read may. */
   readonly isRepeatable?: boolean;
+  /** It is not held back for the rest of the tick's calls. */
+  readonly isPrompt?: boolean;
   /** Set by the driver to something that tells apart the connections that it has used. */
   connection?: unknown;
 }

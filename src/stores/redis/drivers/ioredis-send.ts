@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { Cluster, Command, Redis } from 'ioredis';
 import { ignore } from '../../../awaitable';
 import type { Script } from '../script';
-import type { Call } from './driver';
+import type { Argument, Call } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 
 export type Client = Redis | Cluster;
@@ -32,10 +32,10 @@ class Wire {
   }
 
   /** Holds back what is written in this tick, so that it all leaves together. */
-  begin(fail: (error: Error) => void): void {
+  begin(fail: (error: Error) => void, isPrompt?: boolean): void {
     const { socket } = this;
     if (this.#unanswered.add(fail).size === 1 && this.idles) socket.ref();
-    if (socket.writableCorked) return;
+    if (isPrompt || socket.writableCorked) return;
     socket.cork();
     process.nextTick(() => socket.uncork());
   }
@@ -57,10 +57,12 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
   return new Promise<T>((resolve, reject) => {
     const { run, keys, args } = call;
     const Command = commandClassOf(client);
+    // It gets only what routes it. The rest is encoded here, at a third of the cost.
+    const route = keys.slice(0, 1);
     const command =
       typeof run === 'string'
-        ? new Command(run, [...keys, ...args])
-        : new Command('evalsha', [run.sha, keys.length, ...keys, ...args]);
+        ? new Command(run, route)
+        : new Command('evalsha', [run.sha, route.length, ...route]);
     let wire: Wire | undefined;
     let hasFailed = false;
 
@@ -76,15 +78,13 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
       if (hasFailed) return NOTHING;
       wire?.end(fail);
       call.connection = wire = wireOf(socket);
-      wire.begin(fail);
-      if (typeof run !== 'string') {
-        // Sending the source at first, not after a refusal, keeps calls in order and saves a trip.
-        const isKnown = !isLost && wire.scripts.has(run);
-        if (!isKnown) wire.scripts.add(run);
-        command.name = isKnown ? 'evalsha' : 'eval';
-        command.args[0] = isKnown ? run.sha : run.source;
-      }
-      return Command.prototype.toWritable.call(command, socket);
+      wire.begin(fail, call.isPrompt);
+      if (typeof run === 'string') return encode([run], keys, args);
+      // Sending the source at first, not after a refusal, keeps calls in order and saves a trip.
+      const isKnown = !isLost && wire.scripts.has(run);
+      if (!isKnown) wire.scripts.add(run);
+      const start = isKnown ? ['EVALSHA', run.sha, keys.length] : ['EVAL', run.source, keys.length];
+      return encode(start, keys, args);
     };
 
     command.promise.then(
@@ -107,6 +107,24 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
     const traced = client.sendCommand(command) as Promise<unknown>;
     if (traced !== command.promise) traced.catch(ignore);
   });
+}
+
+/** A command in Redis's protocol. */
+function encode(...lists: Argument[][]): string | Buffer {
+  const chunks: Buffer[] = [];
+  let text = `*${lists.reduce((sum, list) => sum + list.length, 0)}\r\n`;
+  for (const list of lists) {
+    for (const arg of list) {
+      if (typeof arg === 'object') {
+        chunks.push(Buffer.from(`${text}$${arg.length}\r\n`), arg);
+        text = '\r\n';
+      } else {
+        const word = String(arg);
+        text += `$${typeof arg === 'number' ? word.length : Buffer.byteLength(word)}\r\n${word}\r\n`;
+      }
+    }
+  }
+  return chunks.length > 0 ? Buffer.concat([...chunks, Buffer.from(text)]) : text;
 }
 
 /** The class from the client's own copy of ioredis, taken from a command that is built but not sent. */

@@ -22,7 +22,7 @@ export class NodeRedisDriver implements Driver {
   readonly #client: Single | Cluster;
   readonly #wires = new WeakMap<object, Wire>();
   #hasOpened: boolean;
-  #idles = false;
+  #isOwn = false;
   #hasFailed = false;
   #unanswered = 0;
 
@@ -61,7 +61,9 @@ export class NodeRedisDriver implements Driver {
     );
   }
 
-  connect(): Promise<unknown> {
+  /** A second `connect` throws, so the user's own client is left for the user to connect. */
+  async connect(): Promise<unknown> {
+    if (!this.#isOwn) throw new Error('its client has not been connected: call `connect()`');
     this.#hasOpened = true;
     return this.#client.connect();
   }
@@ -127,7 +129,7 @@ export class NodeRedisDriver implements Driver {
       this.#hasFailed = !this.isCluster && !this.#client.isReady;
       onError(error);
     });
-    this.#idles = !this.isCluster;
+    this.#isOwn = true;
   }
 
   close(): void {
@@ -163,6 +165,10 @@ export class NodeRedisDriver implements Driver {
     const wire = { epoch: client.socketEpoch, scripts: new Set<Script>() };
     this.#wires.set(client, wire);
     return wire;
+  }
+
+  get #idles(): boolean {
+    return this.#isOwn && !this.isCluster;
   }
 
   get #single(): Single {

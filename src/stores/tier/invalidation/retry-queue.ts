@@ -102,7 +102,10 @@ export class RetryQueue {
     this.#stopTimer?.();
     if (this.size === 0) return;
     await this.sendAll();
-    if (this.size > 0) this.#report(new StoreError(`${this.size} invalidations never reached it`));
+    if (this.size > 0)
+      this.#report(
+        new StoreError(`${this.size} invalidation${this.size > 1 ? 's' : ''} never reached it`),
+      );
   }
 
   #rangesOver(name: string): Range[] {
