@@ -7,34 +7,24 @@ export class InPlaceChange extends PendingWrite {
   override expiresAt: number | undefined = undefined;
   /** The entry that it read. A shared store takes the write only over the same one. */
   base: Entry | undefined;
-  #conflicts = 0;
-  #hasConflict = false;
+  /** Set by a shared store that holds another entry than `base`. */
+  hasConflict = false;
   #kept: { ttl: number } | undefined;
-
-  get hasConflict(): boolean {
-    return this.#hasConflict;
-  }
 
   /** Starts an attempt on what a read found, and returns the options to write with. */
   rebase(found: Entry | undefined): Spec {
     const entry = isLive(found) ? found : undefined;
     this.base = found;
     this.expiresAt = entry?.value === undefined ? undefined : entry.expiresAt;
-    this.#hasConflict = false;
+    this.hasConflict = false;
     return (this.#kept = entry
       ? { key: entry.key, ttl: entry.ttl, ...entry.details?.spec }
       : this.spec);
   }
 
-  /** A shared store holds another entry than `base`. Returns how often that has happened. */
-  conflict(): number {
-    this.#hasConflict = true;
-    return ++this.#conflicts;
-  }
-
   /** It keeps its turn for the next attempt. */
   override land(): void {
-    if (!this.#hasConflict || this.isClosed) super.land();
+    if (!this.hasConflict || this.isClosed) super.land();
   }
 
   override retimed(ttl: number, expiresAt: number): void {

@@ -18,6 +18,9 @@ import { sweep } from './sweep';
 
 const LONGEST_PAUSE = 20;
 
+/** How often each change in place has found that another got there first. */
+const conflicts = new WeakMap<InPlaceChange, number>();
+
 export async function writeValue(parts: Parts, spec: Spec, value: unknown, pending?: PendingWrite) {
   const { host, near, order, leases, sources, deadlines, events } = parts;
   const { key } = spec;
@@ -66,16 +69,20 @@ export function supersede({ host }: Parts, key: string, pending?: PendingWrite):
 
 /** A write that did not apply: a change in place is tried again, and a load is given up. */
 export async function refused({ host, leases }: Parts, pending: PendingWrite): Promise<false> {
-  const conflicts = isInPlace(pending) ? pending.conflict() : 0;
   const lease = leases.of(pending);
-  if (lease) leases.lost(lease);
-  else if (conflicts === 0) host.cancel(pending);
-  else if (conflicts > 1) {
-    // A random pause, so that processes that collided do not collide again.
-    const pause = Math.random() * Math.min(conflicts, LONGEST_PAUSE);
-    await new Promise<void>((resolve) => startTimer(resolve, pause, true));
-  }
+  if (isInPlace(pending)) await backOff(pending);
+  else if (lease) leases.lost(lease);
+  else host.cancel(pending);
   return false;
+}
+
+/** Pauses at random after a second conflict, so that processes that collided do not collide again. */
+async function backOff(change: InPlaceChange): Promise<void> {
+  const count = (conflicts.get(change) ?? 0) + 1;
+  conflicts.set(change, count);
+  change.hasConflict = true;
+  const pause = Math.random() * Math.min(count, LONGEST_PAUSE);
+  if (count > 1) await new Promise<void>((resolve) => startTimer(resolve, pause, true));
 }
 
 /**
