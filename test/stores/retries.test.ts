@@ -87,7 +87,7 @@ test('a change in place is not retried', async () => {
 test('repeats take one place in the queue, and a full queue says so', async () => {
   refuseRemovals();
   const rejects = (pattern) => expect(a.delete(pattern)).rejects.toThrow(StoreError);
-  for (const _ of range(200)) await rejects('same*');
+  for (const pattern of Array(200).fill('same*')) await rejects(pattern);
   for (const index of range(99)) await rejects(`${index}*`);
   expect(errors).toEqual([]);
   await rejects('one more*');

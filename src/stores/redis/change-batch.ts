@@ -10,8 +10,8 @@ import { decodeNow, decodeRow, type Row } from './record';
 interface Step {
   readonly name: string;
   readonly command: Command;
-  resolve(outcome: Outcome | Promise<Outcome>): void;
-  reject(error: unknown): void;
+  readonly resolve: (outcome: Outcome | Promise<Outcome>) => void;
+  readonly reject: (error: unknown) => void;
 }
 
 /** Commands that go in one script. Each is its type, its cell's place in KEYS, a count and its arguments. */

@@ -146,7 +146,7 @@ export class Connector {
     const question: { driver: Driver; refusal?: unknown } = (this.#confirming = { driver });
     driver.confirmDatabase().then(
       () => this.#confirming === question && (this.#confirming = undefined),
-      (refusal) => (question.refusal = refusal),
+      (refusal: unknown) => (question.refusal = refusal),
     );
   }
 

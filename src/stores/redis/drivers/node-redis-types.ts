@@ -10,7 +10,7 @@ export interface CommandOptions {
 export interface ClientOptions {
   url?: string;
   database?: number;
-  keyPrefix?: unknown;
+  keyPrefix?: string | Buffer;
   socket?: object;
 }
 
@@ -43,7 +43,7 @@ export interface ClusterNode {
 export interface Cluster extends Connectable {
   readonly slots: readonly ({ master: ClusterNode } | undefined)[];
   readonly masters: readonly ClusterNode[];
-  readonly _options?: { keyPrefix?: unknown };
+  readonly _options?: { keyPrefix?: string | Buffer };
   readonly _slots?: { rediscover(startWith: Single): Promise<void> };
   sendCommand(
     firstKey: string | undefined,
