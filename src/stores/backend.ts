@@ -164,6 +164,10 @@ export interface Feed {
   reset(): void;
   /** Reports a failure that belongs to no call. */
   error(error: unknown): void;
+  /** The cache's `storeTimeout`, after which nobody waits for a call. */
+  timeout?(): number;
+  /** The cells whose near copies have been hit since the last call, for a backend that evicts by use. */
+  takeNearHits?(): string[];
 }
 
 /** One cache's connection to a store. A method may answer at once or with a promise. */

@@ -5,6 +5,12 @@ const LOOKS = 4;
 /** A timer this late means that the process was busy, and an answer may lie unread. */
 const LATE = 20;
 
+export class TimedOut extends Error {
+  constructor(timeout: number) {
+    super(`it did not answer within ${timeout} ms`);
+  }
+}
+
 export interface Watched {
   /** Set by the watchdog. */
   dueAt: number;
@@ -38,7 +44,10 @@ export class Watchdog {
   }
 
   /** Settles as `work` does, or rejects with what `failure` makes. */
-  watch<T>(work: Promise<T>, failure: (timeout: number) => Error): Promise<T> {
+  watch<T>(
+    work: Promise<T>,
+    failure = (timeout: number): Error => new TimedOut(timeout),
+  ): Promise<T> {
     return new Promise((resolve, reject) => {
       const call = { dueAt: 0, timedOut: (timeout: number) => reject(failure(timeout)) };
       this.add(call);

@@ -1,4 +1,4 @@
-import { ignore } from '../awaitable';
+import { ignore, type Awaitable } from '../awaitable';
 import type { Cache } from '../cache/cache';
 import { createCache } from '../cache/create-cache';
 import type { CacheConfig } from '../cache/settings';
@@ -27,6 +27,12 @@ export interface Probe {
   vouchedUntil: number;
 }
 
+/** A way to make a store lose its rows. */
+export interface Evictor {
+  rows: () => Awaitable<string[]>;
+  evict: (row: string) => unknown;
+}
+
 const NEAR_TTL_WITHOUT_NOTICES = 30;
 
 /** The caches and connections of one test, all on one store. */
@@ -36,7 +42,11 @@ export class Fleet {
   readonly #closers: (() => unknown)[] = [];
   readonly #errors: unknown[] = [];
 
-  constructor(store: Store, can: Can) {
+  constructor(
+    store: Store,
+    can: Can,
+    readonly evictor?: Evictor,
+  ) {
     this.#store = store;
     this.#can = can;
   }

@@ -5,6 +5,7 @@ import { atomics } from './checks/atomics';
 import { cells } from './checks/cells';
 import { entries } from './checks/entries';
 import { events } from './checks/events';
+import { evictions } from './checks/evictions';
 import { listings } from './checks/listings';
 import { loads } from './checks/loads';
 import { relations } from './checks/relations';
@@ -17,6 +18,10 @@ export interface StoreFixture {
   store: Store;
   /** Called once the test's caches have shut down, whether or not it passed. */
   cleanUp?: () => unknown;
+  /** Names every row that the store holds, so that the suite can `evict` each in turn. */
+  rows?: () => Awaitable<string[]>;
+  /** Removes a row behind the store's back, as a backend that is short of room would. */
+  evict?: (row: string) => unknown;
 }
 
 /** What `storeContract` takes. */
@@ -33,7 +38,17 @@ export interface ContractTest {
   run: () => Promise<void>;
 }
 
-const GROUPS = { cells, entries, listings, relations, loads, atomics, events, writeBehind };
+const GROUPS = {
+  cells,
+  entries,
+  listings,
+  relations,
+  loads,
+  atomics,
+  events,
+  evictions,
+  writeBehind,
+};
 
 /**
  * The tests that every store must pass. Where a store declares that it lacks a capability, they
@@ -52,9 +67,10 @@ export function storeContract(options: StoreContractOptions): ContractTest[] {
       name: `${group}: ${name}`,
       run: async () => {
         const made = await createStore();
-        const { store, cleanUp }: StoreFixture = 'open' in made ? { store: made } : made;
+        const { store, cleanUp, rows, evict }: StoreFixture =
+          'open' in made ? { store: made } : made;
         try {
-          await new Fleet(store, can).run(check);
+          await new Fleet(store, can, rows && evict && { rows, evict }).run(check);
         } finally {
           await cleanUp?.();
         }

@@ -28,6 +28,13 @@ export function apart(makeStore) {
   return Object.assign(makeStore(), { open: (feed) => makeStore().open(feed) });
 }
 
+/** A contract fixture on a Keyv whose rows are in a `Map`. */
+export const evictable = (store, rows) => ({
+  store,
+  rows: () => [...rows.keys()],
+  evict: (row) => rows.delete(row),
+});
+
 export async function survivesRestart(t, makeStore) {
   const first = await cacheOn(t, makeStore());
   await first.set({ key: 'tagged', value: 1, tags: ['t'] });
@@ -59,6 +66,6 @@ export async function outlastReclaiming(t, store, write) {
   await cache.shutdown();
 }
 
-export function fixture() {
-  return JSON.parse(readFileSync(new URL('../fixtures/key-value-1.json', import.meta.url), 'utf8'));
+export function fixture(name = 'key-value-1') {
+  return JSON.parse(readFileSync(new URL(`../fixtures/${name}.json`, import.meta.url), 'utf8'));
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
@@ -108,4 +108,13 @@ test('format 1 is read, and a newer record is left alone', async (t) => {
 test('bad options are refused', () => {
   for (const options of [undefined, {}, { path: '' }, { path: 'a\0' }, { path: 'a', size: 1 }])
     assert.throws(() => new RocksDbStore(options), { code: 'INVALID_ARGUMENT' });
+});
+
+test("a new database is its owner's alone, even in a directory that was there", async (t) => {
+  const [made, given] = [newPath(), newPath()];
+  mkdirSync(given, { recursive: true, mode: 0o755 });
+  for (const path of [made, given]) {
+    await cacheOn(t, new RocksDbStore({ path }));
+    assert.equal(statSync(path).mode & 0o777, 0o700);
+  }
 });

@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'better-sqlite3';
-import { directory, newPath, open, query, start } from './sqlite-support.mjs';
+import { directory, newPath, open, query, start, until } from './sqlite-support.mjs';
 
 const write = (cache) => cache.set({ key: 'a', value: 'mine' });
 
@@ -120,17 +119,33 @@ test('a held lock fails writes after busyTimeout, and no reads', async (t) => {
   await write(cache);
 });
 
-for (const format of ['mjs', 'cjs']) {
-  test(`without the driver, the ${format} build says what to install`, () => {
-    const cwd = join(directory, format);
-    cpSync(new URL('node_modules/runcache-ts/dist', import.meta.url), cwd, { recursive: true });
-    for (const name of ['picomatch', 'idb-keyval']) {
-      const source = new URL(`../../node_modules/${name}`, import.meta.url);
-      cpSync(source, join(cwd, 'node_modules', name), { recursive: true });
-    }
-    const program = `import('./sqlite.${format}').then(({ SqliteStore }) =>
-      new SqliteStore({ path: 'a.db' }).open({}).catchUp()).catch((e) => console.log(e.message))`;
-    const output = execFileSync(process.execPath, ['-e', program], { cwd, encoding: 'utf8' });
-    assert.match(output, /npm install better-sqlite3@12/);
+test('a process that only reads never waits for a lock', async (t) => {
+  const path = newPath();
+  const cache = await open(t, { path, busyTimeout: 3_600_000 });
+  await write(cache);
+  const other = new Database(path).exec('BEGIN IMMEDIATE');
+  await cache.get('a');
+  // Past its upkeep, which would never return.
+  await sleep(1500);
+  other.close();
+  await until(() => query(path, 'SELECT hits FROM facts') === 1);
+});
+
+for (const job of ['fillThenRemove', 'crowdThenRemove']) {
+  test(`removals work on a disk that is really full: ${job}`, async (t) => {
+    const disk = newPath();
+    mkdirSync(disk);
+    const mount = `mount -t tmpfs -o size=12m none "$0" && exec "$@"`;
+    const { lines } = start(t, job, join(disk, 'cache.db'), [
+      'unshare',
+      '-rm',
+      'sh',
+      '-c',
+      mount,
+      disk,
+    ]);
+    const [refusal, ...rest] = await lines;
+    assert.match(refusal, /is on a full disk/);
+    assert.deepEqual(rest, ['removed true,true', 'left 0', 'stored true']);
   });
 }

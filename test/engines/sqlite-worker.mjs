@@ -1,7 +1,7 @@
 // One process of the SQLite tests.
-import { writeSync } from 'node:fs';
+import assert from 'node:assert/strict';
+import { writeFileSync, writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Database from 'better-sqlite3';
 import { createCache } from 'runcache-ts';
 import { SqliteStore } from 'runcache-ts/sqlite';
 
@@ -11,7 +11,7 @@ const NOBODY = 65_534;
 
 // Root may write to any file. The driver is loaded first, while it can still be read.
 if (job === 'unprivileged' && process.getuid() === 0) {
-  new Database(':memory:').close();
+  await new SqliteStore({ path }).open({}).start();
   process.setuid(NOBODY);
 }
 
@@ -33,6 +33,27 @@ const jobs = {
       print(i);
     }
   },
+  async fillThenRemove(crowd) {
+    const value = 'x'.repeat(2000);
+    const write = (i) => cache.set({ key: `key:${i}`, value, tags: [i % 2 ? 'odd' : 'even'] });
+    try {
+      for (let i = 0; ; i++) {
+        if (i === 300) crowd?.();
+        await write(i);
+      }
+    } catch (error) {
+      print(error.message);
+    }
+    print(`removed ${[await cache.delete('key:0'), await cache.invalidateByTag('odd')]}`);
+    await cache.flush();
+    print(`left ${await cache.size()}`);
+    print(`stored ${await write(0)}`);
+  },
+  /** It is another program that fills the disk. */
+  crowdThenRemove: () =>
+    jobs.fillThenRemove(() =>
+      assert.throws(() => writeFileSync(`${path}.other`, Buffer.alloc(2e7))),
+    ),
   write: () => cache.set({ key: 'a', value: 'theirs' }),
   unprivileged: () => jobs.write(),
 };

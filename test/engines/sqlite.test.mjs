@@ -117,6 +117,62 @@ test('a cache that falls behind the pruned log drops its near copies', async (t)
   assert.equal(await slow.get('a'), 'new');
 });
 
+test('hits on a near copy keep its entry in the file', async (t) => {
+  const path = newPath();
+  const cache = await open(t, { path, maxBytes: '5KB' }, { maxEntries: 5 });
+  await cache.set({ key: 'hot', value: 100 });
+  for (let i = 0; i < 20; i++) {
+    await cache.set({ key: `cold${i}`, value: KILOBYTE });
+    await cache.get('hot');
+  }
+  assert.equal(await cache.incr('hot'), 101);
+});
+
+test('resize evicts at once, and every cache drops its copies and fires EVICT', async (t) => {
+  const path = newPath();
+  const store = new SqliteStore({ path });
+  const caches = [
+    await open(t, { path }, { store, maxEntries: 10 }),
+    await open(t, { path }, { maxEntries: 10 }),
+  ];
+  for (const key of 'abc') await caches[0].set({ key, value: KILOBYTE });
+  await caches[1].getMany([...'abc']);
+  const evicted = caches.map((cache) => {
+    const keys = [];
+    cache.on('evict', ({ key }) => keys.push(key));
+    return keys;
+  });
+  const { entries, bytes } = await store.usage();
+  assert.deepEqual([entries, Math.floor(bytes / 1000)], [3, 3]);
+
+  await assert.rejects(store.resize('small'), { code: 'INVALID_ARGUMENT' });
+  await store.resize('1.5KB');
+  assert.deepEqual(await caches[0].hasMany([...'abc']), [false, false, true]);
+  await until(() => evicted.every((keys) => keys.join() === 'a,b'));
+  assert.deepEqual(await caches[1].hasMany([...'abc']), [false, false, true]);
+  await caches[0].shutdown();
+  assert.equal((await store.usage()).entries, 1);
+});
+
+for (const [name, remove] of Object.entries({
+  'an invalidation': (cache) => cache.invalidateByTag('t'),
+  'a pattern delete': (cache) => cache.delete('k*'),
+  'a flush': (cache) => cache.flush(),
+})) {
+  test(`${name} of many entries gives the event loop turns`, async (t) => {
+    const path = newPath();
+    const cache = await open(t, { path });
+    await cache.setMany(
+      Array.from({ length: 5000 }, (_, i) => ({ key: `k${i}`, value: 1, tags: ['t'] })),
+    );
+    const left = new Set();
+    const look = setInterval(() => left.add(query(path, 'SELECT entries FROM totals')), 0);
+    await remove(cache).finally(() => clearInterval(look));
+    assert.ok(left.size >= 3, [...left].join());
+    assert.deepEqual(rowsOf(path), [0, 0, 0]);
+  });
+}
+
 test('a file of format 1 opens', async (t) => {
   const path = newPath();
   copyFileSync(new URL('../fixtures/sqlite-1.db', import.meta.url), path);

@@ -1,7 +1,7 @@
 import { describe, test } from 'node:test';
 import { RedisStore } from 'runcache-ts/redis';
 import { storeContract } from 'runcache-ts/testing';
-import { deployed, driversFor, newPrefix, TOPOLOGIES } from './support.mjs';
+import { deployed, driversFor, newPrefix, onMasters, TOPOLOGIES } from './support.mjs';
 
 for (const [topology, start] of Object.entries(TOPOLOGIES)) {
   describe(`the store contract on ${topology}`, () => {
@@ -10,12 +10,15 @@ for (const [topology, start] of Object.entries(TOPOLOGIES)) {
     for (const [version, Redis] of Object.entries(driversFor(topology))) {
       describe(version, { concurrency: 4 }, () => {
         let client;
-        const createStore = () =>
-          new RedisStore({
-            client: (client ??= redis.connect(Redis)),
-            prefix: newPrefix(),
-            connectTimeout: 10_000,
-          });
+        function createStore() {
+          const prefix = newPrefix();
+          const options = { client: (client ??= redis.connect(Redis)), prefix };
+          return {
+            store: new RedisStore({ ...options, connectTimeout: 10_000 }),
+            rows: async () => (await onMasters(redis, 'keys', `${prefix}:{[kt]:*`)).flat(),
+            evict: (row) => client.del(row),
+          };
+        }
         for (const { name, run } of storeContract({ createStore })) test(name, run);
       });
     }

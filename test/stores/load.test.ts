@@ -55,7 +55,7 @@ test('a value whose lease ran out in a stall is reported, not dropped in silence
   expect(await a.getOrSet({ key: 'k', sourceFn: () => (spin(3000), 1) })).toBe(1);
   expect([await b.has('k'), errors.splice(0)]).toMatchObject([
     false,
-    [{ key: 'k', message: /lease/ }],
+    [{ key: 'k', message: expect.stringMatching(/lease/) }],
   ]);
 });
 

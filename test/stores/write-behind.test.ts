@@ -1,7 +1,7 @@
 import { glob } from 'runcache-ts';
-import { sleep } from '../support/helpers';
+import { range, sleep, tick } from '../support/helpers';
 import { b, calls, changes, cut, expectStoreError, join, mend, settle, slow } from './support';
-import { store, takeErrors, useFleet } from './support';
+import { errors, store, takeErrors, useFleet } from './support';
 
 useFleet();
 
@@ -114,4 +114,93 @@ test('a write past the limit on bytes waits for the store', async () => {
   expect(store.cells.size).toBe(0);
   await cache.set({ key: 'second', value });
   expect(store.cells.size).toBe(2);
+});
+
+test('a shutdown drains at the pace of a slow store', async () => {
+  const cache = buffered();
+  await cache.setMany(range(1000).map((key) => ({ key: `${key}`, value: 1 })));
+  let queued = 0;
+  // It takes 20 ms for each write, one after another.
+  store.travel = (what) => what === 'put' && sleep(++queued * 20).then(() => queued--);
+  await settle(cache.shutdown());
+  expect([store.cells.size, takeErrors()]).toEqual([1000, []]);
+});
+
+test('a shutdown says how many writes it has lost', async () => {
+  const cache = buffered();
+  await cache.setMany(range(40).map((key) => ({ key: `${key}`, value: 1 })));
+  cut(2);
+  await settle(cache.shutdown());
+  expect(errors.splice(0)).toMatchObject([
+    { message: expect.stringMatching(/40 buffered writes never reached it/) },
+  ]);
+});
+
+describe('writes that the store always fails', () => {
+  const keys = [...'vwxyz'];
+  async function poisoned() {
+    const cache = buffered({ writeBehind: 1000 });
+    await b.setMany(keys.map((key) => ({ key, value: 'old' })));
+    await cache.setMany(keys.map((key) => ({ key, value: 'too large' })));
+    store.travel = (what) => what === 'put' && Promise.reject(new Error('no'));
+    return cache;
+  }
+
+  test('are dropped with what they replaced, and named', async () => {
+    const cache = await poisoned();
+    await tick(10_000);
+    expect(errors.splice(0).at(-1).message).toMatch(/write of '.' 3 times/);
+    await cache.sync();
+    expect([await b.size(), await cache.size(), errors]).toEqual([0, 0, []]);
+  });
+
+  test('are kept if reads fail too', async () => {
+    const cache = await poisoned();
+    store.travel = (what) => what !== 'notice' && Promise.reject(new Error('down'));
+    await tick(10_000);
+    mend();
+    await tick(2000);
+    takeErrors();
+    expect([await b.get('z'), await cache.get('z')]).toEqual(['too large', 'too large']);
+  });
+});
+
+describe('a buffered write looks like any other', () => {
+  test.each([{}, { maxEntries: 0 }])('in its createdAt, with %j', async (config) => {
+    const cache = buffered(config);
+    const times = () =>
+      Promise.all(['old', 'new'].map(async (key) => (await cache.inspect(key)).createdAt));
+    await cache.set({ key: 'old', value: 1 });
+    await cache.sync();
+    for (const value of [2, 3]) {
+      await tick(100);
+      await cache.setMany(['old', 'new'].map((key) => ({ key, value })));
+    }
+    expect(await times()).toEqual([0, 100]);
+    await tick(100);
+    await cache.sync();
+    expect(await times()).toEqual([0, 100]);
+  });
+
+  test('in its hits', async () => {
+    const cache = buffered();
+    await cache.set({ key: 'k', value: 1 });
+    await cache.getMany(['k', 'k']);
+    expect((await cache.inspect('k')).hits).toBe(2);
+    await cache.sync();
+    expect((await cache.inspect('k')).hits).toBe(2);
+  });
+
+  test('in EXPIRE, which fires once and on time, unless it was removed', async () => {
+    const cache = buffered();
+    const heard = [];
+    cache.onExpiry(({ key }) => heard.push([key, Date.now()]));
+    await cache.setMany(
+      ['k', 'deleted', 'tagged'].map((key) => ({ key, value: 1, ttl: 100, tags: [key] })),
+    );
+    await Promise.all([cache.delete('deleted'), cache.invalidateByTag('tagged')]);
+    await tick(500);
+    await cache.sync();
+    expect(heard).toEqual([['k', 100]]);
+  });
 });

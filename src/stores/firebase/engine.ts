@@ -19,6 +19,8 @@ const toRecord = (name: string, text: unknown) =>
   text === null ? { name } : decode<CellRecord>(text);
 
 export class FirebaseEngine implements Engine {
+  /** A writer has one bulletin. */
+  readonly isSerial = true;
   readonly #tree: Tree;
   readonly #audience: Audience;
   readonly #bulletins: Bulletins;

@@ -43,7 +43,13 @@ export class Tree {
   }
 
   static async open(database: object, root: string): Promise<Tree> {
-    const client = await loadPeer<Client>('FirebaseStore', 'firebase', import('firebase/database'));
+    const client = await loadPeer<Client>(
+      'FirebaseStore',
+      'firebase',
+      import('firebase/database'),
+      '9',
+      (api) => 'runTransaction' in api,
+    );
     return new Tree(client, database, root);
   }
 

@@ -6,6 +6,11 @@ import { Reclaimer } from './reclaimer';
 import { endOf, live } from './records';
 import { Rounds } from './rounds';
 
+/** For a feed that does not say. */
+const DEFAULT_TIMEOUT = 10_000;
+/** A round of this many is done well within a timeout. */
+const MAX_IN_FLIGHT = 256;
+
 interface Session {
   engine: Engine;
   rounds: Rounds;
@@ -30,6 +35,8 @@ export class KeyValueBackend implements Audience {
       this.#feeds.has(feed) ? this.#connect() : Promise.reject(new Error('it is closed'));
 
     return {
+      maxInFlight: MAX_IN_FLIGHT,
+      start: session,
       async read(names) {
         const { engine } = await session();
         const records = await engine.read(names);
@@ -66,6 +73,11 @@ export class KeyValueBackend implements Audience {
 
   error(error: unknown): void {
     for (const feed of this.#feeds) feed.error(error);
+  }
+
+  timeout(): number {
+    const timeouts = [...this.#feeds].map((feed) => feed.timeout?.() ?? DEFAULT_TIMEOUT);
+    return timeouts.length > 0 ? Math.max(...timeouts) : DEFAULT_TIMEOUT;
   }
 
   missed(): void {

@@ -2,10 +2,11 @@ import type { Command, Outcome } from '../backend';
 import { current, endOfSpan, toCell, transition } from '../cell-state';
 import { endOf, live, type CellRecord, type Tally, type WatcherRecord } from './records';
 
-/** Frees a cell, or one of its watchers, if it has run out. */
+/** Frees a cell, or one of its watchers or rows, if it has run out. */
 export interface Tidy {
   type: 'tidy';
   watcher?: string;
+  row?: string;
 }
 
 export interface Job {

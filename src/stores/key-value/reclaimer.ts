@@ -1,7 +1,7 @@
 import { ignore } from '../../awaitable';
 import { RunCacheError } from '../../errors';
 import { startTimer } from '../../time/timer';
-import { PAGE_SIZE, type Engine } from './engine';
+import { PAGE_SIZE, type Ended, type Engine } from './engine';
 import { endOf, isEmpty, live } from './records';
 import type { Rounds } from './rounds';
 
@@ -9,6 +9,7 @@ const FIRST_DELAY = 1000;
 const INTERVAL = 60_000;
 /** Well under a page, so that the walk outruns the writes. */
 const COMMANDS_PER_STEP = PAGE_SIZE / 4;
+const TIDIES_AT_ONCE = 32;
 
 /** Walks round the store a page at a time, and frees what has run out. */
 export class Reclaimer {
@@ -63,18 +64,31 @@ export class Reclaimer {
 
   /** Returns how many records it freed. */
   async #step(): Promise<number> {
+    const ended = await this.#nextEnded();
+    // A few at a time, so that the caches' own calls do not wait behind a long round.
+    for (let start = 0; start < ended.length; start += TIDIES_AT_ONCE) {
+      const tidy = ({ name, ...part }: Ended) => this.#rounds.add(name, { type: 'tidy', ...part });
+      await Promise.all(ended.slice(start, start + TIDIES_AT_ONCE).map(tidy));
+    }
+    return ended.length;
+  }
+
+  async #nextEnded(): Promise<Ended[]> {
+    if (this.#engine.ended) {
+      const { items, cursor } = await this.#engine.ended(this.#cursors.cells);
+      this.#cursors.cells = cursor;
+      return items;
+    }
     const cells = await this.#engine.cells('', this.#cursors.cells);
     const watchers = await this.#engine.watchers(undefined, this.#cursors.watchers);
     this.#cursors.cells = cells.cursor;
     this.#cursors.watchers = watchers.cursor;
     const now = this.#engine.now();
-    const ended: { name: string; watcher?: string }[] = [
-      ...cells.items.filter((record) => isEmpty(live(record, now))),
-      ...watchers.items.filter((record) => endOf(record) <= now),
+    return [
+      ...cells.items.filter((record) => isEmpty(live(record, now))).map(({ name }) => ({ name })),
+      ...watchers.items
+        .filter((record) => endOf(record) <= now)
+        .map(({ name, watcher }) => ({ name, watcher })),
     ];
-    await Promise.all(
-      ended.map(({ name, watcher }) => this.#rounds.add(name, { type: 'tidy', watcher })),
-    );
-    return ended.length;
   }
 }

@@ -9,6 +9,8 @@ export interface Tally {
   /** Watchers that had run out by this time are not in the count. */
   since: number;
   endsAt?: number;
+  /** In Keyv, the levels of pages below the first. */
+  depth?: number;
 }
 
 export interface CellRecord extends CellState {

@@ -7,12 +7,15 @@ interface Waiting extends Job {
   reject(error: unknown): void;
 }
 
-/** Commits one batch of commands at a time. That makes each atomic within the process. */
+/** Commits commands in batches, one at a time for each cell. That makes each atomic within the process. */
 export class Rounds {
   readonly #engine: Engine;
   readonly #audience: Audience;
-  readonly #waiting: Waiting[] = [];
-  #running: Promise<void> | undefined;
+  #waiting: Waiting[] = [];
+  /** The cells of the rounds under way. */
+  readonly #busy = new Set<string>();
+  readonly #running = new Set<Promise<void>>();
+  #starting: Promise<void> | undefined;
 
   constructor(engine: Engine, audience: Audience) {
     this.#engine = engine;
@@ -22,17 +25,33 @@ export class Rounds {
   add(name: string, command: Job['command']): Promise<Outcome | undefined> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ name, command, resolve, reject });
-      this.#running ??= Promise.resolve().then(() => this.#drain());
+      this.#startSoon();
     });
   }
 
   async finished(): Promise<void> {
-    await this.#running;
+    while (this.#starting ?? this.#running.size > 0)
+      await Promise.all([this.#starting, ...this.#running]);
   }
 
-  async #drain(): Promise<void> {
-    while (this.#waiting.length > 0) await this.#commit(this.#waiting.splice(0));
-    this.#running = undefined;
+  #startSoon(): void {
+    this.#starting ??= Promise.resolve().then(() => {
+      this.#starting = undefined;
+      if (!this.#engine.isSerial || this.#running.size === 0) this.#start();
+    });
+  }
+
+  #start(): void {
+    const jobs = this.#waiting.filter(({ name }) => !this.#busy.has(name));
+    if (jobs.length === 0) return;
+    this.#waiting = this.#waiting.filter(({ name }) => this.#busy.has(name));
+    for (const { name } of jobs) this.#busy.add(name);
+    const round = this.#commit(jobs).finally(() => {
+      for (const { name } of jobs) this.#busy.delete(name);
+      this.#running.delete(round);
+      this.#startSoon();
+    });
+    this.#running.add(round);
   }
 
   async #commit(jobs: Waiting[]): Promise<void> {

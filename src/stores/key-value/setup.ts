@@ -8,10 +8,22 @@ export function parseOptions<T>(store: string, options: T, ...known: (keyof T & 
   throw new RunCacheError('INVALID_ARGUMENT', `${store} has no option \`${unknown}\``);
 }
 
-export async function loadPeer<T>(store: string, peer: string, loading: Promise<unknown>) {
+/** Refuses a peer that is missing, or of which `isUsable` does not hold: one older than `oldest`. */
+export async function loadPeer<T>(
+  store: string,
+  peer: string,
+  loading: Promise<unknown>,
+  oldest: string,
+  isUsable: (peer: T) => boolean,
+) {
   const loaded = (await loading.catch((cause: unknown) => {
     const message = `${store} could not load ${peer}. Install it with \`npm install ${peer}\`.`;
     throw new RunCacheError('UNSUPPORTED', message, { cause });
   })) as { default?: T };
-  return (loaded.default ?? loaded) as T;
+  const api = (loaded.default ?? loaded) as T;
+  if (isUsable(api)) return api;
+  throw new RunCacheError(
+    'UNSUPPORTED',
+    `${store} cannot work with this ${peer}: it needs ${oldest} or later`,
+  );
 }

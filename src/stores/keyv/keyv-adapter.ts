@@ -9,17 +9,24 @@ export interface KeyvAdapterOptions {
   cache: CacheView<Loose>;
 }
 
-/** A cache as a Keyv 5 backend: `new Keyv({ store: new KeyvAdapter({ cache }) })`. */
+/** A cache as a backend for Keyv 5 or 6: `new Keyv({ store: new KeyvAdapter({ cache }) })`. */
 export class KeyvAdapter {
   /** Keyv offers `iterator()` only for the dialects that it knows, and uses the name for nothing else. */
   readonly opts = { dialect: 'sqlite', url: '' };
   /** Set by Keyv. */
   namespace: string | undefined;
   readonly #cache: CacheView<Loose>;
+  #isForKeyv6 = false;
 
   constructor(options: KeyvAdapterOptions) {
     const { cache } = parseObject('options', options);
     this.#cache = parseMethods<CacheView<Loose>>('cache', cache, 'getMany', 'set', 'entries');
+  }
+
+  /** Only Keyv 6 asks for this, as it takes the adapter. It claims nothing, so TTLs come as in Keyv 5. */
+  get capabilities(): object {
+    this.#isForKeyv6 = true;
+    return {};
   }
 
   /** Reads a key. Here and in every other method, a `*` is no wildcard. */
@@ -39,14 +46,30 @@ export class KeyvAdapter {
     return this.#cache.set({ key: this.#qualify(key), value, ttl: ttl || undefined });
   }
 
-  /** Returns whether the key was there. */
-  delete(key: string): Promise<boolean> {
-    return this.deleteMany([key]);
+  /** Writes keys, and returns whether each was stored. */
+  setMany(entries: { key: string; value: unknown; ttl?: number }[]): Promise<Loose> {
+    return Promise.all(entries.map(({ key, value, ttl }) => this.set(key, value, ttl)));
   }
 
-  /** Returns whether all the keys were there. */
+  /** Returns whether the key is there. */
+  async has(key: string): Promise<boolean> {
+    return (await this.hasMany([key]))[0]!;
+  }
+
+  /** Returns whether each key is there. */
+  hasMany(keys: string[]): Promise<boolean[]> {
+    return this.#cache.hasMany(keys.map((key) => this.#qualify(key)));
+  }
+
+  /** Returns whether the key was there. */
+  async delete(key: string): Promise<boolean> {
+    return (await this.#cache.deleteMany([this.#qualify(key)]))[0]!;
+  }
+
+  /** Returns whether all the keys were there. Keyv 6 is told of each. */
   async deleteMany(keys: string[]): Promise<boolean> {
-    return (await this.#cache.deleteMany(keys.map((key) => this.#qualify(key)))).every(Boolean);
+    const deleted = await this.#cache.deleteMany(keys.map((key) => this.#qualify(key)));
+    return (this.#isForKeyv6 ? deleted : deleted.every(Boolean)) as boolean;
   }
 
   /** Removes the keys of Keyv's namespace, and no others. */

@@ -1,24 +1,29 @@
-import { invalid, isObject, RunCacheError } from '../../errors';
+import { invalid, RunCacheError } from '../../errors';
 import type { Feed, StoreBackend } from '../backend';
 import { KeyValueBackend } from '../key-value/backend';
-import { KeyvTable, type KeyvInstance } from '../key-value/keyv-table';
 import { parseOptions } from '../key-value/setup';
-import { UnorderedEngine } from '../key-value/unordered-engine';
 import { Store } from '../store';
+import { dialectOf } from './dialects';
+import { KeyvEngine } from './engine';
+import { KeyvTable } from './table';
 
 /** Keyv cannot tell one process of another's changes, so near copies last no longer than this. */
 const NEAR_TTL = 1000;
+/** Each change is several queries, which share a small pool of connections. */
+const MAX_IN_FLIGHT = 32;
 
 /** Which Keyv a {@link KeyvStore} uses. */
 export interface KeyvStoreOptions {
-  /** An instance of Keyv 5. The store never disconnects it. */
-  keyv: { readonly store: unknown; serializeData(...args: never[]): unknown };
+  /** An instance of Keyv 5 or 6. The store never disconnects it. */
+  keyv: { readonly store: unknown } & (
+    { serializeData(...args: never[]): unknown } | { encode(...args: never[]): unknown }
+  );
   /** Caches with the same prefix and backend share their entries. Default `'runcache'`. */
   prefix?: string;
 }
 
 /**
- * Holds entries in any backend of Keyv 5. Changes are atomic and heard at once only among the
+ * Holds entries in any backend of Keyv 5 or 6. Changes are atomic and heard at once only among the
  * caches that share this object; other processes see them within `nearTTL`, by default a second.
  *
  * @example
@@ -31,19 +36,21 @@ export class KeyvStore extends Store {
   constructor(options: KeyvStoreOptions) {
     super();
     const { keyv, prefix = 'runcache' } = parseOptions('KeyvStore', options, 'keyv', 'prefix');
-    if (!isObject(keyv) || !isObject(keyv.store) || typeof keyv.serializeData !== 'function') {
-      const message = 'KeyvStore needs `keyv` to be a Keyv 5. Install it with `npm install keyv`.';
+    const dialect = dialectOf(keyv);
+    if (!dialect) {
+      const message =
+        'KeyvStore needs `keyv` to be a Keyv 5 or 6. Install it with `npm install keyv`.';
       throw new RunCacheError('INVALID_ARGUMENT', message);
     }
     if (typeof prefix !== 'string' || !/^[a-z0-9_.-]{1,64}$/.test(prefix))
       throw invalid('prefix', 'from 1 to 64 of a-z, 0-9, `_`, `.` and `-`', prefix);
     this.#backend = new KeyValueBackend(
-      async () => new UnorderedEngine(new KeyvTable(keyv as KeyvInstance, prefix)),
+      async (audience) => new KeyvEngine(new KeyvTable(dialect, prefix, () => audience.timeout())),
     );
   }
 
   /** For the cache to call. */
   open(feed: Feed): StoreBackend {
-    return { ...this.#backend.open(feed), nearTTL: NEAR_TTL };
+    return { ...this.#backend.open(feed), nearTTL: NEAR_TTL, maxInFlight: MAX_IN_FLIGHT };
   }
 }

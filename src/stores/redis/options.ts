@@ -87,7 +87,7 @@ function checkClient(client: unknown): Driver {
   const driver = driverFor(client);
   if (driver) return driver;
   throw refusal(
-    'needs `client` to be a Redis or a Cluster from ioredis, or a client or a cluster from redis 5 or 6',
+    'needs `client` to be a Redis or a Cluster from ioredis 5 or 6, or a client or a cluster from redis 5 or 6',
   );
 }
 

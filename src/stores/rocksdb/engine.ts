@@ -1,3 +1,4 @@
+import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 import { messageOf, StoreError } from '../../errors';
 import type { Edit } from '../key-value/edit';
 import { PAGE_SIZE, type Engine, type Records } from '../key-value/engine';
@@ -35,12 +36,15 @@ export class RocksDbEngine implements Engine {
   }
 
   static async open(path: string): Promise<Engine> {
-    type Peer = new (path: string) => Database;
+    type Peer = { new (path: string): Database; prototype: object };
     const RocksDb = await loadPeer<Peer>(
       'RocksDbStore',
       'rocksdb-native',
       import('rocksdb-native'),
+      '3.18',
+      ({ prototype }) => 'write' in prototype && 'columnFamily' in prototype,
     );
+    makePrivate(path);
     const db = new RocksDb(path);
     await db.ready().catch((cause: unknown) => {
       const hint = /\block\b/i.test(messageOf(cause)) ? ' Only one store may have it open.' : '';
@@ -117,5 +121,15 @@ export class RocksDbEngine implements Engine {
     for await (const row of this.#db.iterator({ ...range, capacity: 64 })) rows.push(row);
     const items = await Promise.all(rows.map(({ value }) => unpack<T>(value)));
     return { items, cursor: rows[PAGE_SIZE - 1]?.key };
+  }
+}
+
+/** RocksDB chooses its files' modes, so it is a new database's directory that keeps others out. */
+function makePrivate(path: string): void {
+  mkdirSync(path, { recursive: true, mode: 0o700 });
+  try {
+    if (readdirSync(path).length === 0) chmodSync(path, 0o700);
+  } catch {
+    // It belongs to another user, as a mounted volume may.
   }
 }

@@ -1,7 +1,7 @@
 import type { Body, Command, Page } from '../backend';
 import { endOfSpan, endOfState, type CellState } from '../cell-state';
 import { digestOf } from './digest';
-import type { Database } from './driver';
+import type { Database } from './database';
 import { HAS_PREFIX } from './schema';
 
 const PAGE_SIZE = 1000;
@@ -27,6 +27,8 @@ type Row = [
   endsAt: Time,
   head: string | null,
   body: Body,
+  /** Set if text has been read as bytes. */
+  isText?: number,
 ];
 
 /** A cell as its row has it, with whatever has run out. */
@@ -45,15 +47,18 @@ export function sizeOf(name: string, { head, body }: { head: string; body: Body 
 }
 
 function statements(db: Database) {
-  const load = (body: string) =>
+  const load = (
+    body: string,
+    hasWatchers = 'EXISTS (SELECT 1 FROM watchers WHERE name = cells.name)',
+  ) =>
     db
       .prepare<Row>(
-        `SELECT id, size, hits, EXISTS (SELECT 1 FROM watchers WHERE name = cells.name),
-           mark, markEndsAt, lease, leaseEndsAt,
+        `SELECT id, size, hits, ${hasWatchers}, mark, markEndsAt, lease, leaseEndsAt,
            version, cells.createdAt, isLinked, staleAt, endsAt, head ${body}
          FROM cells LEFT JOIN facts USING (id) WHERE name = ?`,
       )
       .raw();
+  const body = db.cutsAtNul ? `, CAST(body AS BLOB), typeof(body) = 'text'` : ', body';
   const list = (sql: string) => db.prepare<string>(`${sql} LIMIT ${PAGE_SIZE}`).pluck();
   /** Takes the columns' values, and returns the id of the row, which it makes if there is none. */
   const upsert = (columns: string[]) => {
@@ -68,7 +73,8 @@ function statements(db: Database) {
   };
   return {
     head: load(''),
-    whole: load(', body'),
+    whole: load(body),
+    value: load(body, '1'),
     saveClaims: upsert(CLAIMS),
     saveAll: upsert([...CLAIMS, ...ENTRY]),
     delete: db.prepare('DELETE FROM cells WHERE id = ?'),
@@ -99,8 +105,9 @@ export class Cells {
     this.#sql = statements(db);
   }
 
-  load(name: string, needsBody?: boolean): Stored {
-    const row = (needsBody ? this.#sql.whole : this.#sql.head).get(name);
+  load(name: string, needsBody?: boolean, withoutWatchers?: boolean): Stored {
+    const sql = this.#sql;
+    const row = (needsBody ? (withoutWatchers ? sql.value : sql.whole) : sql.head).get(name);
     return row ? fromRow(row) : ABSENT;
   }
 
@@ -143,6 +150,19 @@ export class Cells {
     return true;
   }
 
+  replaceWatcher(name: string, old: string | undefined, watcher: string, endsAt?: number): void {
+    if (old !== undefined) this.#sql.unwatch.run(name, old);
+    this.#sql.watch.run(name, watcher, endsAt);
+  }
+
+  /** An empty cell loses its mark with its last watcher. Returns its row's id if that has changed. */
+  unwatch(name: string, watcher: string, now: number): number | undefined {
+    this.#sql.unwatch.run(name, watcher);
+    if (this.isWatched(name, now)) return undefined;
+    const stored = this.load(name);
+    return stored.entry ? undefined : this.save(name, stored, { lease: stored.lease });
+  }
+
   watchers(name: string, after: unknown = ''): Page {
     return toPage(this.#sql.watchers.all({ name, after, now: Date.now() }));
   }
@@ -173,6 +193,7 @@ function fromRow(row: Row): Stored {
     endsAt,
     head,
     body,
+    isText,
   ] = row;
   return {
     id,
@@ -186,7 +207,7 @@ function fromRow(row: Row): Stored {
         ? undefined
         : {
             head,
-            body,
+            body: isText ? Buffer.from(body).toString() : body,
             version,
             createdAt,
             isLinked: isLinked === 1,

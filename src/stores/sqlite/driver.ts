@@ -1,38 +1,54 @@
-// The part of better-sqlite3 that the store uses, so that building needs neither it nor its types.
+// The part of a SQLite driver that the store uses, and the choice between the two that provide it.
+import { createRequire } from 'node:module';
 import { RunCacheError } from '../../errors';
+import { loadNodeSqlite } from './node-sqlite';
+import type { Driver } from './database';
 
-export interface Statement<Row = unknown> {
-  run(...values: unknown[]): { lastInsertRowid: number };
-  get(...values: unknown[]): Row | undefined;
-  all(...values: unknown[]): Row[];
-  /** Gives each row as its first column. */
-  pluck(): this;
-  /** Gives each row as an array. */
-  raw(): this;
+const OLDEST = 12;
+const INSTALL = 'Install it with `npm install better-sqlite3@12`, or use Node 22.13 or later.';
+
+/** Throws if better-sqlite3 is installed but cannot work here, and nothing can stand in for it. */
+export function checkDriver(): void {
+  const problem = betterSqliteProblem();
+  if (problem && !loadNodeSqlite()) throw unsupported(`cannot use ${problem}`);
 }
 
-export interface Database {
-  prepare<Row>(sql: string): Statement<Row>;
-  exec(sql: string): void;
-  transaction<A extends unknown[], R>(task: (...args: A) => R): { immediate(...args: A): R };
-  close(): void;
-}
-
-type Driver = new (path: string, options: { timeout: number }) => Database;
-
+/** better-sqlite3 if it is installed and works, and else `node:sqlite`. */
 export async function loadDriver(): Promise<Driver> {
+  let cause: unknown;
+  try {
+    if (!betterSqliteProblem()) return await loadBetterSqlite();
+  } catch (error) {
+    cause = error;
+  }
+  const driver = loadNodeSqlite();
+  if (driver) return driver;
+  throw unsupported('could not load better-sqlite3', cause);
+}
+
+async function loadBetterSqlite(): Promise<Driver> {
   // @ts-expect-error The driver is an optional peer, and has no types.
-  const loaded = (await import('better-sqlite3').catch((cause: unknown) => {
-    const message =
-      'SqliteStore could not load better-sqlite3. Install it with `npm install better-sqlite3@12`.';
-    throw new RunCacheError('UNSUPPORTED', message, { cause });
-  })) as { default: Driver };
+  const loaded = (await import('better-sqlite3')) as { default: Driver };
+  // Its native part is loaded only now, and may be missing or refused.
+  new loaded.default(':memory:', { timeout: 0 }).close();
   return loaded.default;
 }
 
-/** The code of an error from SQLite or the file system, without SQLite's extension to it. */
-export function codeOf(error: unknown): string {
-  return String((error as { code?: unknown } | undefined)?.code)
-    .split('_', 2)
-    .join('_');
+/** Goes by the version, since to load 13 on Node 20 crashes the process. */
+function betterSqliteProblem(): string | undefined {
+  let version: string;
+  try {
+    ({ version } = createRequire(import.meta.url)('better-sqlite3/package.json') as {
+      version: string;
+    });
+  } catch {
+    return undefined;
+  }
+  const [major, node] = [parseInt(version), parseInt(process.versions.node)];
+  if (major < OLDEST) return `better-sqlite3 ${version}, which is older than ${OLDEST}`;
+  return major > OLDEST && node < 22 ? `better-sqlite3 ${version} on Node ${node}` : undefined;
+}
+
+function unsupported(problem: string, cause?: unknown): RunCacheError {
+  return new RunCacheError('UNSUPPORTED', `SqliteStore ${problem}. ${INSTALL}`, { cause });
 }

@@ -1,6 +1,6 @@
 import type { Search } from '../backend';
 import { digestOf } from './digest';
-import type { Database, Statement } from './driver';
+import type { Database, Statement } from './database';
 import { HAS_PREFIX } from './schema';
 
 /** Less than a millisecond, to keep the uses within one in order. */
@@ -36,6 +36,9 @@ function statements(db: Database) {
       `UPDATE facts SET hits = hits + ?, usedAt = max(usedAt, ?)
        WHERE id = (SELECT id FROM cells WHERE name = ?) AND createdAt = ?`,
     ),
+    touch: db.prepare(
+      `UPDATE facts SET usedAt = max(usedAt, ?) WHERE id = (SELECT id FROM cells WHERE name = ?)`,
+    ),
     size: value<number>('SELECT size FROM totals'),
     count: value<number>(
       `SELECT entries - (SELECT count(usedAt) FROM facts WHERE dueAt <= ?) FROM totals`,
@@ -53,6 +56,8 @@ export class Facts {
   readonly #searches = new Map<string, Statement<string>>();
   /** Reads that the file does not know of yet. `createdAt` tells an entry from its successor. */
   readonly uses = new Map<string, { hits: number; usedAt: number; createdAt: number }>();
+  /** When the entries that were hit only in memory were last used. */
+  readonly #touches = new Map<string, number>();
   #lastUse = 0;
 
   constructor(db: Database) {
@@ -77,6 +82,14 @@ export class Facts {
     return ++use.hits;
   }
 
+  touch(name: string, now: number): void {
+    this.#touches.set(name, this.stamp(now));
+  }
+
+  get unsaved(): number {
+    return this.uses.size + this.#touches.size;
+  }
+
   get isBehind(): boolean {
     return this.#sql.isBehind.get() === 1;
   }
@@ -95,7 +108,13 @@ export class Facts {
   saveUses(): void {
     for (const [name, { hits, usedAt, createdAt }] of this.uses)
       this.#sql.use.run(hits, usedAt, name, createdAt);
+    for (const [name, usedAt] of this.#touches) this.#sql.touch.run(usedAt, name);
+    this.forgetUses();
+  }
+
+  forgetUses(): void {
     this.uses.clear();
+    this.#touches.clear();
   }
 
   count(now: number): number {

@@ -1,6 +1,6 @@
 import { messageOf, RunCacheError, StoreError } from '../../errors';
 import { StoreRefusal } from '../store-refusal';
-import { codeOf } from './driver';
+import { codeOf } from './database';
 
 const FULL = 'is on a full disk';
 
@@ -22,4 +22,8 @@ export function explain(path: string, cause: unknown): RunCacheError {
   const problem = PROBLEMS[codeOf(cause)] ?? 'cannot be used';
   const Failure = problem === FULL ? StoreRefusal : StoreError;
   return new Failure(`${path} ${problem} (${messageOf(cause)})`, { cause });
+}
+
+export function fullDisk(path: string): RunCacheError {
+  return new StoreRefusal(`${path} ${FULL}`);
 }

@@ -1,8 +1,10 @@
 import type { Feed } from '../backend';
-import type { Database, Statement } from './driver';
+import type { Database, Statement } from './database';
 
 /** How many changes a cache may fall behind by before it has to drop its near copies. */
 const CHANGES_KEPT = 10_000;
+
+type Change = [id: number, notice: string | null, hadEntry: number];
 
 /** The latest changes, in the order of their commits. It carries notices between connections. */
 export class Log {
@@ -10,7 +12,9 @@ export class Log {
   readonly #maxStaleness: number;
   readonly #append: Statement;
   readonly #prune: Statement;
-  readonly #after: Statement<[id: number, notice: string | null, hadEntry: number]>;
+  readonly #after: Statement<Change>;
+  /** What the transaction under way has appended. */
+  #appended: Change[] = [];
   #heardTo: number;
   #polledAt = 0;
   #isPolling = false;
@@ -25,20 +29,23 @@ export class Log {
     this.#heardTo = db.prepare<number>('SELECT max(id) FROM log').pluck().get() ?? 0;
   }
 
-  /** Returns the change's number. */
-  append(cell: number | undefined, notice?: string, hadEntry = false): number {
-    return this.#append.run(cell, notice, Number(hadEntry)).lastInsertRowid;
+  begin(): void {
+    this.#appended = [];
+  }
+
+  append(cell: number | undefined, notice: string | null = null, hadEntry = false): void {
+    const id = this.#append.run(cell, notice, Number(hadEntry)).lastInsertRowid;
+    this.#appended.push([id, notice, Number(hadEntry)]);
   }
 
   prune(): void {
     this.#prune.run(CHANGES_KEPT);
   }
 
-  /** Hears a change of our own without a query, if it is the next one. */
-  committed(id: number, notice: string | undefined, hadEntry: boolean): void {
-    if (id !== this.#heardTo + 1 || this.#isPolling) return;
-    this.#heardTo = id;
-    if (notice !== undefined) this.#feed.notice(notice, hadEntry);
+  /** Hears our own changes, without a query if no other's came before them. */
+  committed(): void {
+    const changes = this.#appended.splice(0);
+    if (changes.length > 0) this.#hear(changes[0]![0] === this.#heardTo + 1 ? changes : undefined);
   }
 
   /** For a process too busy to run its timers. */
@@ -47,16 +54,21 @@ export class Log {
   }
 
   poll(): void {
+    this.#hear();
+  }
+
+  #hear(own?: Change[]): void {
     // A listener may call the cache.
     if (this.#isPolling) return;
     this.#isPolling = true;
     try {
       const now = Date.now();
-      for (const [id, notice, hadEntry] of this.#after.all(this.#heardTo)) {
+      for (const [id, notice, hadEntry] of own ?? this.#after.all(this.#heardTo)) {
         if (id !== this.#heardTo + 1) this.#feed.reset();
         this.#heardTo = id;
         if (notice !== null) this.#feed.notice(notice, hadEntry === 1);
       }
+      if (own) return;
       this.#polledAt = now;
       this.#feed.vouch(now + this.#maxStaleness);
     } finally {

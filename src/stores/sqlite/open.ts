@@ -2,7 +2,8 @@ import { accessSync, constants, mkdirSync, statSync, writeFileSync } from 'node:
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from '../../errors';
-import { codeOf, loadDriver, type Database } from './driver';
+import { codeOf, transactions, type Database } from './database';
+import { loadDriver } from './driver';
 import type { Settings } from './options';
 import { APPLICATION_ID, FORMAT, SCHEMA } from './schema';
 
@@ -18,8 +19,7 @@ export async function openDatabase({ path, busyTimeout }: Settings): Promise<Dat
   const db = new Driver(path, { timeout: busyTimeout });
   try {
     // Asked again under the lock, since another process may be setting it up too.
-    if (needsSchema(db, path))
-      db.transaction(() => needsSchema(db, path) && db.exec(SCHEMA)).immediate();
+    if (needsSchema(db, path)) transactions(db)(() => needsSchema(db, path) && db.exec(SCHEMA));
     await useWal(db, Date.now() + busyTimeout);
     db.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${WAL_BYTES_KEPT}`);
     db.exec(`PRAGMA cache_size = -${PAGE_CACHE_KIB}`);

@@ -1,20 +1,21 @@
 import { resolve } from 'node:path';
 import { parseObject } from '../../arguments';
+import { parseSize } from '../../entries/size';
 import { invalid, RunCacheError } from '../../errors';
 
 /** Where a {@link SqliteStore} keeps its entries, and how many. */
 export interface SqliteStoreOptions {
   /** The database file, on a local disk. It and its directory are made if they are missing. */
   path: string;
-  /** The most bytes of stored entries; the least recently used go first. Default `Infinity`. */
-  maxBytes?: number;
+  /** The most bytes of stored entries, such as `'2GB'`; the least recently used go first. Default: no limit. */
+  maxBytes?: number | string;
   /** The most milliseconds that a near copy outlasts another cache's change. Default 100. */
   maxStaleness?: number;
   /** How many milliseconds a call blocks while another process writes. Default 5,000. */
   busyTimeout?: number;
 }
 
-export type Settings = Required<SqliteStoreOptions>;
+export type Settings = Required<SqliteStoreOptions> & { maxBytes: number };
 
 const SHORTEST_SPAN = 10;
 const LONGEST_SPAN = 3_600_000;
@@ -28,11 +29,14 @@ export function toSettings(options: SqliteStoreOptions): Settings {
   // The driver would trim the path, and so open another file.
   if (typeof path !== 'string' || path === ':memory:' || /^$|\0|\s$/.test(path))
     throw invalid('path', 'the path of a file', path);
-  if (typeof maxBytes !== 'number' || !(maxBytes > 0))
-    throw invalid('maxBytes', 'a number above 0', maxBytes);
   for (const [name, span] of Object.entries({ maxStaleness, busyTimeout })) {
     if (!Number.isInteger(span) || span < SHORTEST_SPAN || span > LONGEST_SPAN)
       throw invalid(name, `whole milliseconds from ${SHORTEST_SPAN} to ${LONGEST_SPAN}`, span);
   }
-  return { path: resolve(path), maxBytes, maxStaleness, busyTimeout };
+  return {
+    path: resolve(path),
+    maxBytes: parseSize('maxBytes', maxBytes),
+    maxStaleness,
+    busyTimeout,
+  };
 }

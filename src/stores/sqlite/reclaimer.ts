@@ -2,8 +2,9 @@ import type { Page } from '../backend';
 import { current } from '../cell-state';
 import { linksOf } from '../tier/records/links';
 import { parseWatcher, watcherOf } from '../tier/records/names';
+import { evictionNotice } from '../tier/records/notice';
 import type { Cells } from './cells';
-import type { Database, Statement } from './driver';
+import type { Database, Statement } from './database';
 import type { Facts } from './facts';
 import type { Log } from './log';
 
@@ -46,13 +47,13 @@ export class Reclaimer {
     const due = facts.due(now);
     const name = due ?? (facts.size > maxBytes ? facts.coldest() : undefined);
     if (name === undefined) return false;
-    this.#drop(name, now);
+    this.#drop(name, now, due === undefined);
     facts.update();
     return true;
   }
 
   /** Takes an entry's dependents too, which are void without its mark. No cache is there to do it. */
-  #drop(first: string, now: number): void {
+  #drop(first: string, now: number, isEviction: boolean): void {
     const cells = this.#cells;
     const doomed: { name: string; version?: string }[] = [{ name: first }];
     for (const { name, version } of doomed) {
@@ -60,23 +61,16 @@ export class Reclaimer {
       const { entry, mark } = stored;
       if (version !== undefined && version !== entry?.version) continue;
       const id = cells.save(name, stored, { lease: current(stored, now).lease });
-      if (id !== undefined) this.#log.append(id);
+      const notice = isEviction && entry ? evictionNotice(name, entry.version) : undefined;
+      if (id !== undefined || notice) this.#log.append(id, notice, !!notice);
       if (!entry) continue;
 
-      for (const link of linksOf(entry))
-        this.#unwatch(link.name, watcherOf(entry.version, name), now);
+      for (const link of linksOf(entry)) {
+        const id = cells.unwatch(link.name, watcherOf(entry.version, name), now);
+        if (id !== undefined) this.#log.append(id);
+      }
       if (mark) for (const watcher of this.#watchersOf(name)) doomed.push(parseWatcher(watcher));
     }
-  }
-
-  #unwatch(name: string, watcher: string, now: number): void {
-    const cells = this.#cells;
-    cells.changeWatchers(name, { type: 'unwatch', watcher }, now);
-    if (cells.isWatched(name, now)) return;
-    const stored = cells.load(name);
-    if (stored.entry) return;
-    const id = cells.save(name, stored, { lease: stored.lease });
-    if (id !== undefined) this.#log.append(id);
   }
 
   *#watchersOf(name: string): Generator<string> {

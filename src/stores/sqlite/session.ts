@@ -1,32 +1,43 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { overLimit } from '../../errors';
 import { startTimer } from '../../time/timer';
 import type { Cell, Command, Feed, Outcome } from '../backend';
-import { current, toCell, transition } from '../cell-state';
+import { current, toCell } from '../cell-state';
 import { Cells, sizeOf } from './cells';
-import type { Database } from './driver';
+import { Changes } from './changes';
+import { codeOf, transactions, type Database } from './database';
 import { Facts } from './facts';
-import { explain } from './failure';
+import { explain, fullDisk } from './failure';
 import { Log } from './log';
 import type { Settings } from './options';
 import { Reclaimer } from './reclaimer';
+import { Reserve } from './reserve';
 
-const CHANGES_PER_UPKEEP = 2048;
+const CHANGES_PER_UPKEEP = 1024;
 const MAX_UNSAVED_USES = 20_000;
 const UPKEEP_INTERVAL = 1000;
 /** Lets other processes take the lock between slices. */
 const SLICE_INTERVAL = 10;
 
-/** One cache's use of an open database. Every method answers at once. */
+export interface Step {
+  readonly name: string;
+  readonly command: Command;
+}
+
+/** One cache's use of an open database. */
 export class Session {
   readonly cells: Cells;
   readonly facts: Facts;
   readonly log: Log;
+  readonly #changes: Changes;
   readonly #reclaimer: Reclaimer;
+  readonly #reserve: Reserve;
   readonly #db: Database;
   readonly #settings: Settings;
   readonly #feed: Feed;
-  readonly #transaction: { immediate(task: () => unknown): unknown };
+  readonly #inTransaction: <T>(task: () => T) => T;
   readonly #timers = new Map<unknown, () => void>();
+  #changesSinceUpkeep = 0;
   #isClosed = false;
 
   constructor(db: Database, settings: Settings, feed: Feed) {
@@ -36,22 +47,29 @@ export class Session {
     this.cells = new Cells(db);
     this.facts = new Facts(db);
     this.log = new Log(db, feed, settings.maxStaleness);
+    this.#changes = new Changes(this.cells, this.facts, this.log);
     this.#reclaimer = new Reclaimer(db, this.cells, this.facts, this.log);
-    this.#transaction = db.transaction((task: () => unknown) => task());
+    this.#reserve = new Reserve(db, settings.path);
+    this.#inTransaction = transactions(db);
     this.log.poll();
+    this.#noteNearHits();
     this.#repeat(() => void this.log.poll(), settings.maxStaleness / 4);
     this.#repeat(() => (this.#tidy() ? SLICE_INTERVAL : undefined), UPKEEP_INTERVAL);
   }
 
-  read(names: string[], mode: 'head' | 'whole' | 'use'): Cell[] {
+  read(names: string[], mode: 'head' | 'whole' | 'use', withoutWatchers?: boolean): Cell[] {
     const { cells, facts } = this;
     const now = Date.now();
     this.log.pollIfLate(now);
-    if (facts.uses.size >= MAX_UNSAVED_USES) this.#attempt(() => this.#saveUses());
+    if (facts.unsaved >= MAX_UNSAVED_USES) this.#attempt(() => this.#saveUses());
     return names.map((name) => {
-      const stored = cells.load(name, mode !== 'head');
+      const stored = cells.load(name, mode !== 'head', withoutWatchers);
       const state = current(stored, now);
-      const cell = toCell(state, now, stored.mayBeWatched && cells.isWatched(name, now));
+      const cell = toCell(
+        state,
+        now,
+        !withoutWatchers && stored.mayBeWatched && cells.isWatched(name, now),
+      );
       if (state.entry)
         cell.hits =
           stored.hits + facts.unsavedHits(name, state.entry.createdAt, mode === 'use', now);
@@ -59,68 +77,86 @@ export class Session {
     });
   }
 
-  apply(name: string, command: Command): Outcome {
-    const { maxBytes } = this.#settings;
-    if (command.type === 'put' && maxBytes < Infinity && sizeOf(name, command) > maxBytes)
+  /** Throws if a put could never fit, or would take the disk's last space. */
+  admit({ name, command }: Step): void {
+    if (command.type !== 'put') return;
+    const { maxBytes, path } = this.#settings;
+    if (maxBytes < Infinity && sizeOf(name, command) > maxBytes)
       throw overLimit('value', maxBytes, "bytes, which is the store's `maxBytes`");
+    if (!this.#reserve.allows(command.body.length)) throw fullDisk(path);
+  }
+
+  /** Applies commands in one transaction. Those that only free space may use the disk's reserve. */
+  apply(steps: readonly Step[], onlyFrees: boolean): Outcome[] {
     this.log.pollIfLate(Date.now());
-    const notice = 'notice' in command ? command.notice : undefined;
-    const { before, change } = this.#write(() => this.#change(name, command, notice));
-    if (change !== undefined) this.log.committed(change, notice, before.head !== undefined);
-    return { applied: change !== undefined, before };
+    const applyAll = () => this.#write(() => this.#change(steps));
+    try {
+      return applyAll();
+    } catch (error) {
+      if (!onlyFrees || !/^SQLITE_(FULL|IOERR)$/.test(codeOf(error))) throw error;
+      this.#reserve.release();
+      // This lets the log start again from its beginning.
+      this.#attempt(() => this.#db.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
+      return applyAll();
+    }
   }
 
   /** Runs a task under the write lock, with the indexes up to date. */
   withFacts<T>(task: () => T): T {
+    this.#noteNearHits();
     return this.#write(() => {
       this.#updateFacts();
       return task();
     });
   }
 
+  usage(): { entries: number; bytes: number } {
+    return this.withFacts(() => ({
+      entries: this.facts.count(Date.now()),
+      bytes: this.facts.size,
+    }));
+  }
+
+  /** Evicts down to `maxBytes`, a slice in each turn of the event loop. */
+  async shrink(): Promise<void> {
+    while (!this.#isClosed && this.facts.size > this.#settings.maxBytes) {
+      this.withFacts(() => this.#reclaimer.freeSlice(this.#settings.maxBytes, Date.now()));
+      await nextTurn();
+    }
+  }
+
   close(): void {
     this.#isClosed = true;
     for (const stop of this.#timers.values()) stop();
-    if (this.facts.uses.size > 0) this.#attempt(() => this.#saveUses());
+    this.#noteNearHits();
+    if (this.facts.unsaved > 0) this.#attempt(() => this.#saveUses());
     this.#db.close();
   }
 
-  #change(name: string, command: Command, notice?: string): { before: Cell; change?: number } {
-    const { cells, facts } = this;
+  #change(steps: readonly Step[]): Outcome[] {
+    const { facts } = this;
     const { maxBytes } = this.#settings;
     // Read under the lock, which may have been long in coming.
     const now = Date.now();
-    let stored = cells.load(name, command.type === 'remove');
-    const state = current(stored, now);
-    const wasWatched = stored.mayBeWatched && cells.isWatched(name, now);
-    const before = toCell(state, now, wasWatched);
-    const isWatched = cells.changeWatchers(name, command, now)
-      ? cells.isWatched(name, now)
-      : wasWatched;
-    const after = transition(state, command, now, isWatched);
-    if (!after) return { before };
-
-    if (!state.entry) facts.uses.delete(name);
-    if (stored.entry && !state.entry) {
-      // An entry that has run out must not pass its hits on.
-      cells.save(name, stored, {});
-      stored = cells.load(name);
-    }
-    const isPut = command.type === 'put';
+    if (maxBytes < Infinity) this.#noteNearHits();
     // A file that is already over the limit shrinks in the background.
-    const limit = isPut && maxBytes < Infinity ? Math.max(maxBytes, facts.size) : Infinity;
-    const id = cells.save(name, stored, after, facts.stamp(now), isPut ? command.bytes : undefined);
-    const change = this.log.append(id, notice, !!state.entry);
+    const limit = maxBytes < Infinity ? Math.max(maxBytes, facts.size) : Infinity;
+    const outcomes = steps.map(({ name, command }) => this.#changes.apply(name, command, now));
     if (limit < Infinity && facts.size > limit) {
       this.#updateFacts();
       this.#reclaimer.shrinkTo(limit, now);
-    } else if (change % CHANGES_PER_UPKEEP === 0) {
+    } else if ((this.#changesSinceUpkeep += steps.length) >= CHANGES_PER_UPKEEP) {
       // Writers keep pace with their own leavings, even if they never let a timer run.
+      this.#changesSinceUpkeep = 0;
       facts.update();
       this.log.prune();
       this.#reclaimer.freeSlice(maxBytes, now, CHANGES_PER_UPKEEP);
     }
-    return { before, change };
+    return outcomes;
+  }
+
+  #noteNearHits(): void {
+    for (const name of this.#feed.takeNearHits?.() ?? []) this.facts.touch(name, Date.now());
   }
 
   #updateFacts(): void {
@@ -131,10 +167,10 @@ export class Session {
 
   #saveUses(): void {
     try {
-      this.#write(() => this.#updateFacts());
+      this.#unlessLocked(() => this.#write(() => this.#updateFacts()));
     } finally {
-      // They are only advice, and must not pile up behind a failing disk.
-      this.facts.uses.clear();
+      // They are only advice, and must not pile up behind a lock or a failing disk.
+      this.facts.forgetUses();
     }
   }
 
@@ -142,13 +178,34 @@ export class Session {
   #tidy(): boolean {
     const { maxBytes } = this.#settings;
     const hasWork = () => this.#reclaimer.hasWork(maxBytes, Date.now());
-    if (this.facts.uses.size === 0 && !this.facts.isBehind && !hasWork()) return false;
-    this.withFacts(() => this.#reclaimer.freeSlice(maxBytes, Date.now()));
-    return hasWork();
+    this.#reserve.review();
+    this.#noteNearHits();
+    if (this.facts.unsaved >= MAX_UNSAVED_USES) this.#saveUses();
+    if (this.facts.unsaved === 0 && !this.facts.isBehind && !hasWork()) return false;
+    const free = () => this.withFacts(() => this.#reclaimer.freeSlice(maxBytes, Date.now()));
+    return this.#unlessLocked(free) && hasWork();
+  }
+
+  /** Upkeep can wait for its next turn, so it never blocks the process on another's lock. */
+  #unlessLocked(task: () => unknown): boolean {
+    this.#db.exec('PRAGMA busy_timeout = 0');
+    try {
+      task();
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'SQLITE_BUSY') return false;
+      throw error;
+    } finally {
+      // A listener may have shut the cache down.
+      if (!this.#isClosed) this.#db.exec(`PRAGMA busy_timeout = ${this.#settings.busyTimeout}`);
+    }
   }
 
   #write<T>(task: () => T): T {
-    return this.#transaction.immediate(task) as T;
+    this.log.begin();
+    const result = this.#inTransaction(task);
+    this.log.committed();
+    return result;
   }
 
   /** A task may return the delay until its next run. One that fails is not tried again at once. */

@@ -41,6 +41,8 @@ export function assemble(
   );
   const near = new NearCache(core.counts, (entry) => deadlines.follow(entry));
 
+  const timeout = () => host.settings.storeTimeout ?? DEFAULT_TIMEOUT;
+
   // A backend may call its feed before `open` has returned, when there is nothing to act on yet.
   let isAssembled = false;
   const backend = open({
@@ -59,9 +61,11 @@ export function assemble(
     vouch: (until) => near.trustUntil(until),
     reset: () => (isAssembled ? reset(parts) : near.distrust()),
     error: (error) => host.report(error),
+    timeout,
+    takeNearHits: () => near.takeHits(),
   });
 
-  const transport = new Transport(backend, () => host.settings.storeTimeout ?? DEFAULT_TIMEOUT);
+  const transport = new Transport(backend, timeout);
   const watchers = new Watchers(transport, ids);
   const parts: Parts = {
     host,

@@ -8,7 +8,8 @@ import type { Cluster, CreateClient, Single } from './node-redis-types';
 /** The driver for a user's client, or `undefined` if it is none that the store can use. */
 export function driverFor(client: unknown): Driver | undefined {
   if (!isObject(client) || !('sendCommand' in client && 'duplicate' in client)) return undefined;
-  if ('status' in client && 'options' in client) return new IoredisDriver(client as Client);
+  if ('status' in client)
+    return isIoredis5(client) ? new IoredisDriver(client as Client) : undefined;
   // Version 4 has no type mapping, and a Sentinel client or a pool has no one connection to copy.
   const isUsable =
     'withTypeMapping' in client && ('socketEpoch' in client || 'nodeClient' in client);
@@ -20,7 +21,8 @@ export async function loadDialer(url: string): Promise<() => Driver> {
   const causes: unknown[] = [];
   const note = (cause: unknown) => void causes.push(cause);
   const ioredis = await import('ioredis').catch(note);
-  if (ioredis) return () => IoredisDriver.dial(ioredis.default, url);
+  if (ioredis && isIoredis5(ioredis.default.prototype))
+    return () => IoredisDriver.dial(ioredis.default, url);
 
   const loaded: unknown = await import('redis').catch(note);
   const nodeRedis = (loaded as { default?: object } | undefined)?.default ?? loaded;
@@ -28,6 +30,11 @@ export async function loadDialer(url: string): Promise<() => Driver> {
     return () => NodeRedisDriver.dial(nodeRedis.createClient as CreateClient, url);
 
   const message =
-    'RedisStore could not load ioredis, or redis 5 or later. Install one, as with `npm install ioredis`.';
+    'RedisStore could not load ioredis or redis, version 5 or later. Install one, as with `npm install ioredis`.';
   throw new RunCacheError('UNSUPPORTED', message, { cause: causes[0] });
+}
+
+/** Version 4 knows no command of Redis 7. */
+function isIoredis5(client: object): boolean {
+  return 'sintercard' in client;
 }

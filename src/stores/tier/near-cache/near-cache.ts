@@ -34,6 +34,8 @@ export class NearCache implements NearEntries {
   readonly #tagVersions = new Map<string, { mark: string; until: number }>();
   #hasLastResorts = false;
   #trustedUntil = 0;
+  /** The keys that have been hit, once a backend has asked for them. */
+  #hitKeys: Set<string> | undefined;
 
   /** `onLeave` is told of each copy with a deadline as it goes, for whatever reason. */
   constructor(counts: Counts, onLeave: (entry: StoredEntry) => void) {
@@ -66,6 +68,7 @@ export class NearCache implements NearEntries {
     if (!this.#isTrusted(slot, now) || !table.takeHit(slot, key, mayBePattern, now)) return NO_SLOT;
     policy?.use(slot);
     this.#counts.hits++;
+    this.#hitKeys?.add(key);
     return slot;
   }
 
@@ -78,10 +81,19 @@ export class NearCache implements NearEntries {
     const { table, policy } = this.#table.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT || !this.#isTrusted(slot, Date.now()) || table.isDue(slot)) return;
-    if (isUse) table.countHit(slot);
-    if (isUse) policy?.use(slot);
+    if (isUse) {
+      table.countHit(slot);
+      policy?.use(slot);
+      this.#hitKeys?.add(key);
+    }
     const { entry } = this.#copies[slot]!;
     return { ...entry, hits: entry.hits + table.entry(slot).hits };
+  }
+
+  takeHits(): string[] {
+    const names = [...(this.#hitKeys ??= new Set())].map((key) => nameOf(KEY, key));
+    if (names.length > 0) this.#hitKeys.clear();
+    return names;
   }
 
   /** The copy, trusted or not. */

@@ -35,6 +35,8 @@ export interface Write {
   links?: readonly Link[];
   recorded?: ReadonlySet<string>;
   updatedAt?: number;
+  /** For a write that was called some time ago. */
+  createdAt?: number;
 }
 
 export interface Written {
@@ -111,7 +113,7 @@ function prepare({ host, ids, transport }: Parts, write: Write, terms: Terms): P
     head: JSON.stringify(head),
     body,
     version,
-    createdAt: draft.createdAt,
+    createdAt: write.createdAt ?? draft.createdAt,
     freshFor,
     keepFor: freshFor + grace,
     isLinked: cells.length > 0,
@@ -225,7 +227,7 @@ function entryOf(
     key: draft.key,
     value: draft.value,
     ttl: draft.ttl,
-    createdAt: before.createdAt ?? draft.createdAt,
+    createdAt: before.createdAt ?? command.createdAt,
     updatedAt: draft.updatedAt,
     expiresAt,
     expiredBy,

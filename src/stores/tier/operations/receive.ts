@@ -1,5 +1,6 @@
 // What the backend tells the cache: other caches' changes, and how far memory can be trusted.
 import { ignore } from '../../../awaitable';
+import type { Entry } from '../../../entries/entry';
 import { keyIn, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { Parts } from './parts';
@@ -17,6 +18,7 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
     near.forgetMatching(startingWith(notice.scope ?? ''));
 
   if (isWrite(notice)) receiveWrite(parts, notice);
+  else if (notice.type === 'evict') receiveEviction(parts, key!, last);
   else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));
   else if (isRemoval(notice) && hadEntry) {
     removalLog.add(notice);
@@ -37,6 +39,14 @@ function receiveWrite({ reads, sources, events }: Parts, notice: Notice): void {
   if (!sources.specOf(key) && !events.needsWritten(notice)) return;
   const fetched = reads.fetch(key).catch(ignore);
   events.inOrder(async () => events.written(notice, (await fetched) || undefined));
+}
+
+/** A source stays, and loads again when it is next read or due. */
+function receiveEviction({ host, sources, deadlines, events }: Parts, key: string, last?: Entry) {
+  host.counts.evictions++;
+  sources.extend(key);
+  deadlines.drop(key, false);
+  events.inOrder(() => events.emit('evict', key, () => last));
 }
 
 function updateSources({ sources }: Parts, notice: Notice): void {

@@ -30,14 +30,15 @@ export function drain(parts: Parts): void {
   void sync(parts, pending).then(resume);
 }
 
-/** Finishes what is under way, and disconnects. */
-export async function close(parts: Parts, bus: EventBus): Promise<void> {
+/** Finishes what is under way and `lastWork`, and disconnects. */
+export async function close(parts: Parts, bus: EventBus, lastWork?: Promise<void>): Promise<void> {
   const { host, order, transport, retries } = parts;
   host.close(bus);
   parts.deadlines.stop();
   parts.pruner.stop();
   parts.sources.table.flush();
   // By the first look the cache has cancelled its loads, which give their leases back.
+  await lastWork;
   await finish(order);
   await retries.close();
   await finish(order);

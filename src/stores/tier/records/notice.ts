@@ -11,9 +11,15 @@ export interface Notice {
   id: string;
   /**
    * `revoke` is a tag or dependency invalidation as a whole, `release` a lease that ended with no
-   * write, `flush` the end of a flush, and `pattern` a pattern delete as a whole.
+   * write, `flush` the end of a flush, `pattern` a pattern delete as a whole, and `evict` the store's own doing.
    */
-  type: (typeof WRITES | typeof REMOVALS)[number] | 'revoke' | 'release' | 'flush' | 'pattern';
+  type:
+    | (typeof WRITES | typeof REMOVALS)[number]
+    | 'revoke'
+    | 'release'
+    | 'flush'
+    | 'pattern'
+    | 'evict';
   /** The cell that changed. */
   name: string;
   cause?: Cause;
@@ -37,6 +43,12 @@ export function isWrite({ type }: Pick<Notice, 'type'>): boolean {
 
 export function isRemoval({ type }: Pick<Notice, 'type'>): boolean {
   return (REMOVALS as readonly string[]).includes(type);
+}
+
+/** For a backend to publish. A cache of release 1.0 just drops its copy. */
+export function evictionNotice(name: string, version: string): string {
+  const notice: Notice = { id: `evicted.${version}`, type: 'evict', name, keepsSources: true };
+  return JSON.stringify(notice);
 }
 
 export function causeOf(name: string): Cause {

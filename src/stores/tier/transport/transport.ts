@@ -2,7 +2,7 @@ import type { Awaitable } from '../../../awaitable';
 import { isObject, messageOf, RunCacheError, StoreError } from '../../../errors';
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
 import { StoreRefusal } from '../../store-refusal';
-import { Watchdog } from '../../watchdog';
+import { TimedOut, Watchdog } from '../../watchdog';
 import { KEY, keyIn } from '../records/names';
 import { Breaker, BreakerOpen } from './breaker';
 import { Window } from './window';
@@ -115,7 +115,7 @@ export class Transport {
         cells,
         bytes,
         dueAt: 0,
-        timedOut: (timeout: number) => failed(lateError(timeout)),
+        timedOut: (timeout: number) => failed(new TimedOut(timeout)),
         start: () => {
           if (this.#isClosed || this.isDown(name)) return (reject(this.#refusal(name)), end());
           if (this.#unanswered++ === 0) this.#silentSince ??= Date.now();
@@ -143,7 +143,7 @@ export class Transport {
     this.#probeWatchdog.clear();
     for (const breaker of this.#breakers.values()) breaker.stop();
     try {
-      await this.#watchdog.watch(Promise.resolve(this.backend.close?.()), lateError);
+      await this.#watchdog.watch(Promise.resolve(this.backend.close?.()));
     } catch (error) {
       throw asStoreError(error);
     }
@@ -185,17 +185,13 @@ export class Transport {
     const shard = this.#shardOf(name);
     const read = async () => this.backend.read([shard === undefined ? KEY : name!], 'head');
     const probe = async () => {
-      await this.#probeWatchdog.watch(read(), lateError);
+      await this.#probeWatchdog.watch(read());
       this.#silentSince = undefined;
       this.#closeBreaker(shard);
     };
     if (!this.#breakers.has(shard)) this.#breakers.set(shard, new Breaker(probe));
     return this.#breakers.get(shard)!;
   }
-}
-
-function lateError(timeout: number): Error {
-  return new Error(`it did not answer within ${timeout} ms`);
 }
 
 function asStoreError(error: unknown, key?: string): RunCacheError {

@@ -9,16 +9,13 @@ export interface Entrant {
 
 /** Bounds the cells and bytes in flight. The rest wait in order, and one that is too large goes alone. */
 export class Window {
-  readonly #maxCells: number;
   #cells = 0;
   #bytes = 0;
   #waiting: (Entrant | undefined)[] = [];
   #next = 0;
   #isAdmitting = false;
 
-  constructor(maxCells: number) {
-    this.#maxCells = maxCells;
-  }
+  constructor(public maxCells: number) {}
 
   enter(entrant: Entrant): void {
     if (this.#waiting.length === 0 && this.#fits(entrant)) this.#admit(entrant);
@@ -42,7 +39,7 @@ export class Window {
   }
 
   #fits({ cells, bytes }: Entrant): boolean {
-    const hasRoom = this.#cells + cells <= this.#maxCells && this.#bytes + bytes <= MAX_BYTES;
+    const hasRoom = this.#cells + cells <= this.maxCells && this.#bytes + bytes <= MAX_BYTES;
     return hasRoom || this.#cells === 0;
   }
 

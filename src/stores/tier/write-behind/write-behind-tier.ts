@@ -8,12 +8,16 @@ import { StoreError } from '../../../errors';
 import type { EventBus } from '../../../events/event-bus';
 import type { Pattern } from '../../../patterns/pattern';
 import type { Load } from '../../../sources/load';
+import type { Cell } from '../../backend';
 import { isForChange } from '../operations/read';
+import { revoke } from '../operations/remove';
+import { close } from '../operations/sync';
 import { replaceSource, supersede } from '../operations/write';
 import { KEY, nameOf } from '../records/names';
 import type { Notice } from '../records/notice';
 import { StoreTier } from '../store-tier';
 import { liveEntry, prepare, type BufferedWrite } from './buffered-write';
+import { isInDoubt } from './land';
 import { WriteBuffer } from './write-buffer';
 
 /** Adds `writeBehind` to a store's tier. While nothing is buffered, each call goes straight on. */
@@ -38,10 +42,10 @@ export class WriteBehindTier extends StoreTier {
         },
       );
     // A change in place needs the version that the store gives the write.
-    if (write)
-      return isForChange(purpose) || write.isFollowed ? afterSending([write]) : liveEntry(write);
+    if (write && (isForChange(purpose) || write.isFollowed)) return afterSending([write]);
+    if (write) return isUse ? hit(write) : this.#dated(write);
     const found = super.read(key, isUse, purpose);
-    if (!(found instanceof Promise)) return found;
+    if (!(found instanceof Promise) && this.parts.near.get(key)) return found;
     // The store cannot know that an input, at any depth, has a buffered write.
     return andThen(found, (entry) => (entry?.details?.inputs().length ? afterSending() : entry));
   }
@@ -53,21 +57,23 @@ export class WriteBehindTier extends StoreTier {
     const { key } = spec;
     void this.parts.patternDeletes.hasten(key);
     const earlier = this.#writes.get(key);
-    const known = earlier
-      ? liveEntry(earlier) && earlier.spec
-      : this.parts.near.get(key)?.details?.spec;
+    const replaced = earlier ? liveEntry(earlier) : this.parts.near.get(key);
+    const known = earlier ? replaced && earlier.spec : replaced?.details?.spec;
     const whole = inherit(spec, known);
 
     if (this.#isPlain(whole, value, pending)) {
       // What has ended leaves nothing to inherit, though the store may still hold it.
       const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
-      const write = prepare(this.parts, inherit(whole, lists), value);
+      const write = prepare(this.parts, inherit(whole, lists), value, replaced);
+      write.isDated = earlier ? earlier.isDated || !replaced : !!replaced;
       if (this.#buffer.hasRoomFor(write)) return this.#accept(write, pending);
       if (this.parts.transport.isDown(nameOf(KEY, key)))
         throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
       void this.#buffer.flushAndReport();
     }
-    return this.#behind(this.#before(whole), async () => {
+    // If another key's write fails and lands later, it voids this one, as it should.
+    this.#sendAhead(this.#before(whole));
+    return this.#behind(this.#on(key), async () => {
       const isStored = await super.write(spec, value, pending);
       if (isStored && value !== undefined) this.#buffer.drop(earlier);
       return isStored;
@@ -124,13 +130,7 @@ export class WriteBehindTier extends StoreTier {
     const tagged = this.#buffer.tagged(tag);
     const entries = tagged.flatMap((write) => liveEntry(write) ?? []);
     for (const write of tagged) this.#buffer.revoke(write);
-    // Only the store knows which tags a write that gives none will keep.
-    const unsure = [...this.#writes.values()].filter(({ spec }) => !spec.tags);
-    const keys = await this.#behind(unsure, async () => {
-      const removed = new Set(await super.invalidateTag(tag, keepSources));
-      for (const write of unsure) if (removed.has(write.spec.key)) this.#buffer.drop(write);
-      return removed;
-    });
+    const keys = await this.#invalidate('tags', () => super.invalidateTag(tag, keepSources));
     for (const entry of entries) {
       if (!keys.has(entry.key)) this.#removed('tag_invalidation', entry, { tag });
       keys.add(entry.key);
@@ -138,13 +138,16 @@ export class WriteBehindTier extends StoreTier {
     return [...keys];
   }
 
-  override invalidateDependents(key: string): Promise<boolean> {
-    return this.#behind([...this.#writes.values()], () => super.invalidateDependents(key));
+  override async invalidateDependents(key: string): Promise<boolean> {
+    return (
+      (await this.#invalidate('dependencies', () => revoke(this.parts, nameOf(KEY, key)))).size > 0
+    );
   }
 
   override flush(scope?: Pattern): Promise<void> {
     for (const write of this.#buffer.matching((key) => key.startsWith(scope?.prefix ?? '')))
       this.#buffer.drop(write);
+    this.parts.deadlines.clear(scope?.prefix);
     return super.flush(scope);
   }
 
@@ -154,9 +157,9 @@ export class WriteBehindTier extends StoreTier {
     await this.#buffer.flush();
   }
 
-  override async close(bus: EventBus): Promise<void> {
+  override close(bus: EventBus): Promise<void> {
     this.#buffer.stop();
-    await Promise.all([this.#buffer.flushAndReport(), super.close(bus)]);
+    return close(this.parts, bus, this.#buffer.drain());
   }
 
   /** Whether a write means the same when it lands later, and no other lands before it. */
@@ -174,6 +177,7 @@ export class WriteBehindTier extends StoreTier {
     this.parts.near.forget(name);
     this.parts.deadlines.drop(key, true);
     this.#buffer.add(write);
+    this.parts.deadlines.follow(write.entry!);
     void replaceSource(this.parts, write.spec, pending);
     supersede(this.parts, key, pending);
     this.parts.host.counts.sets++;
@@ -185,6 +189,37 @@ export class WriteBehindTier extends StoreTier {
   #removed(type: 'delete' | 'tag_invalidation', entry: Entry, cause?: { tag: string }): void {
     this.parts.host.counts.deletes++;
     this.parts.events.emit(type, entry.key, () => entry, { cause });
+  }
+
+  /** Only the store knows whether a write with no near copy replaces an entry, and keeps its `createdAt`. */
+  #dated(write: BufferedWrite): Awaitable<Entry | undefined> {
+    const { transport } = this.parts;
+    const { key } = write.spec;
+    if (write.isDated || write.sending || !liveEntry(write) || transport.isDown())
+      return liveEntry(write);
+    write.isDated = true;
+    const date = ([cell]: Cell[]) => {
+      write.entry = { ...write.entry!, createdAt: cell!.createdAt ?? write.entry!.createdAt };
+    };
+    return transport
+      .read([nameOf(KEY, key)], 'head')
+      .then(date, ignore)
+      .then(() => liveEntry(write));
+  }
+
+  /** Only the store knows which lists a write that gives none will keep, so those writes go first. */
+  async #invalidate(list: 'tags' | 'dependencies', invalidate: () => Promise<string[]>) {
+    const unsure = [...this.#writes.values()].filter(
+      ({ spec }) => list === 'dependencies' || !spec.tags,
+    );
+    for (const write of unsure) write.isFollowed = true;
+    const sent = Promise.allSettled(unsure.map((write) => this.#buffer.flush([write])));
+    const removed = new Set(await invalidate());
+    for (const write of unsure) if (removed.has(write.spec.key)) this.#buffer.drop(write);
+    // One that failed outright has been dealt with, by what the store held. One in doubt may yet land.
+    for (const result of await sent)
+      if (result.status === 'rejected' && isInDoubt(result.reason)) throw result.reason;
+    return removed;
   }
 
   /** Queues a change behind buffered writes. It fails if they do, since it may have missed them. */
@@ -212,4 +247,9 @@ export class WriteBehindTier extends StoreTier {
   #matching(pattern: Pattern): BufferedWrite[] {
     return this.#buffer.matching((key) => pattern.test(key));
   }
+}
+
+function hit(write: BufferedWrite): Entry | undefined {
+  const entry = liveEntry(write);
+  return entry && (write.entry = { ...entry, hits: entry.hits + 1 });
 }

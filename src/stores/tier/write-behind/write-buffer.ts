@@ -1,3 +1,4 @@
+import { ignore } from '../../../awaitable';
 import { StoreError } from '../../../errors';
 import { wildcard } from '../../../patterns/wildcard';
 import { watchExit } from '../../../snapshots/exit';
@@ -5,12 +6,15 @@ import { startTimer } from '../../../time/timer';
 import type { Parts } from '../operations/parts';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
-import { land, type BufferedWrite } from './buffered-write';
+import type { BufferedWrite } from './buffered-write';
+import { GivenUp, land } from './land';
+import { Pace } from './pace';
 
 const MAX_WRITES = 10_000;
 const MAX_BYTES = 32 * 2 ** 20;
 /** For writes that are left when `writeBehind` has been turned off. */
 const RETRY_INTERVAL = 1000;
+const RECOVERY = 500;
 
 /** The last buffered write of each key, held until the store has acknowledged it. */
 export class WriteBuffer {
@@ -18,6 +22,7 @@ export class WriteBuffer {
   /** The process is about to die of a signal, so a write that is buffered now would be lost. */
   isExiting = false;
   readonly #parts: Parts;
+  readonly #pace: Pace;
   #bytes = 0;
   #stopTimer: (() => void) | undefined;
   #stopWatching: (() => void) | undefined;
@@ -26,6 +31,7 @@ export class WriteBuffer {
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#pace = new Pace(parts.transport.timeout);
   }
 
   hasRoomFor({ spec, bytes }: BufferedWrite): boolean {
@@ -53,8 +59,9 @@ export class WriteBuffer {
   /** Turns a write into the removal of its key, or the value that it replaced would come back. */
   revoke(write: BufferedWrite): void {
     const { key } = write.spec;
-    if (write.entry && this.#holds(write))
-      this.add({ spec: { key, ttl: Infinity }, bytes: key.length });
+    if (!write.entry || !this.#holds(write)) return;
+    this.#parts.deadlines.drop(key, true);
+    this.add({ spec: { key, ttl: Infinity }, bytes: key.length });
   }
 
   tagged(tag: string): BufferedWrite[] {
@@ -77,6 +84,25 @@ export class WriteBuffer {
     return this.flush().catch((error) => this.#parts.host.report(error));
   }
 
+  /** Flushes for the last time, again and again while that gets anywhere, and reports what is lost. */
+  async drain(): Promise<void> {
+    for (let left = Infinity; this.writes.size > 0;) {
+      const failure = await this.flush().then(ignore, (error: unknown) => ({ error }));
+      const { size } = this.writes;
+      if (failure && size === 0) this.#parts.host.report(failure.error);
+      if (!failure || size === 0) return;
+      if (size >= left) {
+        const problem = `${size} buffered write${size > 1 ? 's' : ''} never reached it`;
+        return this.#parts.host.report(new StoreError(problem, { cause: failure.error }));
+      }
+      left = size;
+      // Long enough for a breaker that has opened to close again, if the store is there.
+      await new Promise<void>((resolve) =>
+        startTimer(resolve, this.#parts.transport.isDown() ? RECOVERY : 0, true),
+      );
+    }
+  }
+
   /** Acts on another cache's notice. */
   hear(notice: Notice): void {
     const { type, name, scope = '' } = notice;
@@ -84,7 +110,7 @@ export class WriteBuffer {
     const write = isKey(name) ? this.writes.get(text) : undefined;
     // What is already on its way may land after the removal, and must then be removed again.
     const removed = (one: BufferedWrite) =>
-      this.#parts.order.before(nameOf(KEY, one.spec.key)) ? this.revoke(one) : this.drop(one);
+      this.#parts.order.before(nameOf(KEY, one.spec.key)) ? this.revoke(one) : this.#discard(one);
 
     if (type === 'flush') this.matching((key) => key.startsWith(scope)).forEach(removed);
     else if (type === 'pattern') {
@@ -105,6 +131,11 @@ export class WriteBuffer {
     this.#stopTimer = this.#stopWatching = undefined;
   }
 
+  #discard(write: BufferedWrite): void {
+    if (this.#holds(write)) this.#parts.deadlines.drop(write.spec.key, true);
+    this.drop(write);
+  }
+
   #holds(write: BufferedWrite): boolean {
     return this.writes.get(write.spec.key) === write;
   }
@@ -113,11 +144,12 @@ export class WriteBuffer {
     try {
       // One that a later write has replaced still lands, since a `sync` may be waiting for it.
       const isWanted = () => this.#holds(write) || !!this.writes.get(write.spec.key)?.entry;
-      await land(this.#parts, write, isWanted);
+      await land(this.#parts, write, this.#pace, isWanted);
     } catch (error) {
       // One that the store refuses by name would be refused every time.
-      if (!(error instanceof StoreError)) {
-        this.revoke(write);
+      if (!(error instanceof StoreError) || error instanceof GivenUp) {
+        if (error instanceof GivenUp) this.#discard(write);
+        else this.revoke(write);
         this.drop(write);
       }
       write.sending = write.isFollowed = undefined;
@@ -139,11 +171,11 @@ export class WriteBuffer {
       save: async () => {
         if (this.#hasTriedAtExit || !this.#parts.host.settings.handleProcessSignals) return;
         this.#hasTriedAtExit = true;
-        await this.flushAndReport();
+        await this.drain();
       },
       shutdown: async () => {
         this.isExiting = true;
-        await this.flushAndReport();
+        await this.drain();
         await this.#parts.order.finished();
       },
     });

@@ -2,8 +2,8 @@
 // So each part of a cell is a row of its own, and an invalidation first puts up a new fence. A part
 // names the fence that its writer saw, and is void behind any other.
 import { endOfSpan } from '../cell-state';
-import type { KeyvTable } from './keyv-table';
-import { decode, digest, encode, endOf, type CellRecord, type Tally } from './records';
+import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/records';
+import type { KeyvTable } from './table';
 
 /** Long enough for a late writer to have seen the fence, and taken its write back. */
 const FENCE_SPAN = 600_000;
@@ -13,13 +13,14 @@ const ROWS = ['entry', 'lease', 'mark', 'tally', 'removed', 'revoked'] as const;
 
 export type Part = keyof typeof FENCE_OF;
 export type Fence = (typeof FENCE_OF)[Part];
-type RowName = (typeof ROWS)[number] | 'watchers';
 
 export interface Row {
   name: string;
   value: unknown;
   fence?: unknown;
   endsAt?: number;
+  /** On a mark: whether it belongs to an entry, and so goes with it. Release 1.0 did not say. */
+  hasEntry?: boolean;
 }
 
 export function isPart(row: string | undefined): row is Part {
@@ -29,14 +30,16 @@ export function isPart(row: string | undefined): row is Part {
 /** The rows of one cell, as they were read or last written. */
 export class FencedCell {
   readonly #table: KeyvTable;
-  readonly #name: string;
   readonly #id: string;
-  readonly #texts: Partial<Record<RowName, unknown>> = {};
-  readonly #rows: Partial<Record<RowName, Row>> = {};
+  readonly #texts: Partial<Record<string, unknown>> = {};
+  readonly #rows: Partial<Record<string, Row>> = {};
 
-  constructor(table: KeyvTable, name: string, id: string) {
+  constructor(
+    table: KeyvTable,
+    readonly name: string,
+    id: string,
+  ) {
     this.#table = table;
-    this.#name = name;
     this.#id = id;
   }
 
@@ -55,10 +58,11 @@ export class FencedCell {
     const parts = (['entry', 'lease', 'mark'] as const).map((part) => {
       // An entry that has ended is kept in view, since it takes the mark with it.
       const row = part === 'entry' ? this.#row(part) : this.#lasting(part);
-      return [part, this.isFencedOff(part) ? undefined : row?.value] as const;
+      const isVoid = this.isFencedOff(part) || (row?.hasEntry && !this.#row('entry'));
+      return [part, isVoid ? undefined : row?.value] as const;
     });
     return {
-      name: this.#name,
+      name: this.name,
       ...Object.fromEntries(parts),
       tally: this.#row('tally')?.value as Tally | undefined,
     };
@@ -69,9 +73,37 @@ export class FencedCell {
     return !!row && !!fence && row.fence !== fence.value;
   }
 
-  async watchers(): Promise<unknown> {
-    [this.#texts.watchers] = await this.#table.get([`${this.#id}.watchers`]);
-    return this.#row('watchers')?.value;
+  /** Whether there is a mark and no entry, and nothing says that there never was one. */
+  get isMarkInDoubt(): boolean {
+    const mark = this.#row('mark');
+    return !!mark && mark.hasEntry === undefined && !this.#row('entry');
+  }
+
+  /** Reads further rows, and returns their values. */
+  async fetch(names: string[]): Promise<unknown[]> {
+    const texts = await this.#table.get(names.map((name) => `${this.#id}.${name}`));
+    return names.map((name, index) => {
+      this.#texts[name] = texts[index];
+      this.#rows[name] = undefined;
+      return this.#row(name)?.value;
+    });
+  }
+
+  /** Reads the rows again first: a listing may show what has been renewed since. */
+  async deleteIfEnded(names: string[]): Promise<void> {
+    await this.fetch(names);
+    await Promise.all(names.filter((name) => !this.#lasting(name)).map((name) => this.save(name)));
+  }
+
+  /** A mark that says it has an entry is written after that, or a reader would find it void. */
+  async saveEntryAndMark(entry: CellRecord['entry'], mark: CellRecord['mark']): Promise<void> {
+    const hasEntry = entry
+      ? true
+      : this.isMarkInDoubt && mark?.token === this.record.mark?.token
+        ? undefined
+        : false;
+    await this.save('entry', entry, entry && endOf(entry));
+    await this.save('mark', mark, mark && endOf(entry ?? mark), hasEntry);
   }
 
   putUp(fence: Fence): Promise<void> {
@@ -80,9 +112,11 @@ export class FencedCell {
   }
 
   /** Writes a row only if it differs, or deletes it if there is no value. */
-  async save(name: RowName, value?: unknown, end = Infinity): Promise<void> {
+  async save(name: string, value?: unknown, end = Infinity, hasEntry?: boolean): Promise<void> {
     const fence = isPart(name) ? this.#row(FENCE_OF[name])?.value : undefined;
-    const row = value ? { name: this.#name, value, fence, endsAt: endOfSpan(0, end) } : undefined;
+    const row = value
+      ? { name: this.name, value, fence, endsAt: endOfSpan(0, end), hasEntry }
+      : undefined;
     const text = row && encode(row);
     if (text === this.#texts[name]) return;
     const key = `${this.#id}.${name}`;
@@ -91,12 +125,12 @@ export class FencedCell {
     this.#rows[name] = row;
   }
 
-  #row(name: RowName): Row | undefined {
+  #row(name: string): Row | undefined {
     const text = this.#texts[name];
     return text === undefined ? undefined : (this.#rows[name] ??= decode<Row>(text));
   }
 
-  #lasting(name: RowName): Row | undefined {
+  #lasting(name: string): Row | undefined {
     const row = this.#row(name);
     return row && endOf(row) > Date.now() ? row : undefined;
   }

@@ -1,0 +1,114 @@
+import type { Awaitable } from '../../awaitable';
+import { RunCacheError } from '../../errors';
+import { PAGE_SIZE, type Records } from '../key-value/engine';
+import { Watchdog } from '../watchdog';
+import type { Dialect, RawRows } from './dialects';
+
+/** Some backends round a TTL down to whole seconds, and read zero as none. */
+const TTL_SLACK = 1000;
+/** memcached reads a TTL over 30 days as a date, long past. */
+const LONGEST_TTL = 30 * 86_400_000;
+/** A page of a listing ends after this share of the timeout, however few rows it has. */
+const PAGE_TIME = 0.25;
+
+/** The texts under one prefix of a Keyv. */
+export class KeyvTable {
+  readonly #dialect: Dialect;
+  readonly #start: string;
+  /** Finds a row's key within whatever the adapter has put before it, or left of that. */
+  readonly #ownKey: RegExp;
+  readonly #timeout: () => number;
+  readonly #watchdog: Watchdog;
+  #lastFailure: { error: unknown } | undefined;
+  readonly #onError = (error: unknown) => (this.#lastFailure = { error });
+
+  /** A query that takes over `timeout` is given up, or its cell would wait for ever. */
+  constructor(dialect: Dialect, prefix: string, timeout: () => number) {
+    this.#dialect = dialect;
+    this.#start = `${dialect.keyPrefix}${prefix}:`;
+    this.#ownKey = new RegExp(`(?:^|:)${prefix.replaceAll('.', '\\.')}:([0-9a-f]{64}\\.[\\w.]+)$`);
+    this.#timeout = timeout;
+    this.#watchdog = new Watchdog(timeout, false);
+    dialect.keyv.store.on?.('error', this.#onError);
+  }
+
+  async get(keys: string[]): Promise<unknown[]> {
+    if (keys.length === 0) return [];
+    const { store } = this.#dialect.keyv;
+    const full = keys.map((key) => this.#start + key);
+    const rows = await this.#query(
+      () => store.getMany?.(full) ?? Promise.all(full.map(async (key) => store.get(key))),
+    );
+    return Promise.all(rows.map((row) => this.#valueOf(row)));
+  }
+
+  async set(key: string, value: string, endsAt: number): Promise<void> {
+    const dialect = this.#dialect;
+    const expires = endsAt === Infinity ? undefined : Math.ceil(endsAt);
+    const ttl = Math.max((expires ?? Infinity) - Date.now(), 0) + TTL_SLACK;
+    // A backend that cannot list may be memcached, which evicts a row without a TTL in time.
+    const hasTtl = ttl < (dialect.list ? Infinity : LONGEST_TTL);
+    const row = await dialect.encode({ value, expires });
+    const answer = await this.#query(() =>
+      dialect.keyv.store.set(this.#start + key, row, hasTtl ? dialect.expiry(ttl) : undefined),
+    );
+    if (answer === false) throw new Error('the Keyv backend refused a write');
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.#query(() => this.#dialect.keyv.store.delete(this.#start + key));
+  }
+
+  /** Some rows, which may be out of date. Those of others, and those that have just gone, are left out. */
+  async page(cursor: unknown): Promise<Records<[key: string, value: unknown]>> {
+    const rows = (cursor as AsyncIterator<[string, unknown]> | undefined) ?? this.#list();
+    const endsAt = Date.now() + this.#timeout() * PAGE_TIME;
+    const items: [string, unknown][] = [];
+    let count = 0;
+    do {
+      const row = await this.#query(() => rows.next());
+      if (row.done) return { items };
+      const key = this.#ownKey.exec(String(row.value[0]))?.[1];
+      const value = key && (await this.#valueOf(row.value[1]));
+      if (value) items.push([key, value]);
+    } while (++count < PAGE_SIZE && Date.now() < endsAt);
+    return { items, cursor: rows };
+  }
+
+  close(): void {
+    this.#dialect.keyv.store.off?.('error', this.#onError);
+  }
+
+  #list(): AsyncIterator<[string, unknown]> {
+    const { keyv, list } = this.#dialect;
+    if (!list) {
+      const message =
+        'This Keyv backend cannot list its keys, which patterns, listings and `flush` need';
+      throw new RunCacheError('UNSUPPORTED', message);
+    }
+    // An adapter lists by its namespace, which each Keyv that is built on it overwrites.
+    if (keyv.store.namespace !== keyv.namespace) {
+      const message =
+        'This Keyv cannot list its keys, since a Keyv with another namespace shares its adapter. Give each its own';
+      throw new RunCacheError('UNSUPPORTED', message);
+    }
+    return iterate(list());
+  }
+
+  async #valueOf(row: unknown): Promise<unknown> {
+    const data = typeof row === 'string' ? await this.#dialect.decode(row) : row;
+    return (data as { value?: unknown } | null | undefined)?.value;
+  }
+
+  /** Some adapters report a failure only by an event, and answer as if there were no such row. */
+  async #query<T>(call: () => Awaitable<T>): Promise<T> {
+    const known = this.#lastFailure;
+    const answer = await this.#watchdog.watch(Promise.resolve(call()));
+    if (this.#lastFailure !== known) throw this.#lastFailure!.error;
+    return answer;
+  }
+}
+
+async function* iterate(rows: RawRows): AsyncGenerator<[string, unknown]> {
+  yield* rows;
+}

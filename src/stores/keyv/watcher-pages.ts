@@ -1,0 +1,144 @@
+// A cell's watchers lie in small rows that form a tree, so that a change costs the same however many
+// there are. A watcher's hash names a path from the root, and it goes in the first page there with room.
+import { endOfSpan } from '../cell-state';
+import type { Listed } from '../key-value/edit';
+import type { Records } from '../key-value/engine';
+import { endOf, type Tally, type WatcherRecord } from '../key-value/records';
+import type { FencedCell } from './fenced-cell';
+
+const PAGE_CHARACTERS = 4000;
+/** What a watcher takes in a page, beyond its text. */
+const OVERHEAD = 40;
+/** Each level takes one hexadecimal digit of the hash. */
+const MAX_DEPTH = 8;
+const PAGES_PER_READ = 64;
+const ROOT = 'watchers';
+
+type Page = Omit<WatcherRecord, 'name'>[];
+
+/** The pages of one cell that an edit needs. */
+export class WatcherPages {
+  readonly #cell: FencedCell;
+  /** The number of levels below the root. */
+  #depth: number;
+  readonly #pages = new Map<string, Page>();
+  readonly #changed = new Set<string>();
+
+  constructor(cell: FencedCell) {
+    this.#cell = cell;
+    this.#depth = cell.record.tally?.depth ?? 0;
+  }
+
+  /** Reads the pages where these watchers may be, and returns those that are there. */
+  async find(watchers: string[]): Promise<Listed> {
+    // A level too many, in case another process has added one and its tally was overwritten.
+    const paths = watchers.map((watcher) => pathOf(watcher, this.#depth + 1));
+    await this.#load([...new Set(paths.flat())]);
+    const { name } = this.#cell;
+    const recordOf = (watcher: string, index: number) => {
+      const all = paths[index]!.flatMap((row) => this.#pages.get(row)!);
+      const found = all.find((one) => one.watcher === watcher);
+      return [watcher, found && { name, ...found }] as const;
+    };
+    return new Map(watchers.map(recordOf));
+  }
+
+  /** The tally to start from. A count is only a guess between processes, so it never ends a cell's mark. */
+  async tally(stored: Tally | undefined, removals: number, now: number) {
+    if (this.#depth === 0) return tallyOf(this.#pages.get(ROOT)!, now);
+    if (stored && stored.count > removals) return stored;
+    const all: Page = [];
+    for (let cursor: unknown = 0; cursor !== undefined;) {
+      const page = await this.list(cursor);
+      for (const watcher of page.items) all.push(watcher);
+      cursor = page.cursor;
+    }
+    return tallyOf(all, now);
+  }
+
+  async list(from: unknown = 0): Promise<Records<WatcherRecord>> {
+    const first = from as number;
+    const total = (16 ** (this.#depth + 1) - 1) / 15;
+    const end = Math.min(first + PAGES_PER_READ, total);
+    const rows = Array.from({ length: end - first }, (_, index) => rowAt(first + index));
+    const { name } = this.#cell;
+    const pages = (await this.#cell.fetch(rows)) as (Page | undefined)[];
+    const items = pages.flatMap((page = []) => page.map((one) => ({ name, ...one })));
+    return { items, cursor: end < total ? end : undefined };
+  }
+
+  /** Makes the changes to watchers that have been found, and returns the writes that save them. */
+  async save(changes: Listed, counted: Tally | undefined, now: number): Promise<Promise<void>[]> {
+    const wasFlat = this.#depth === 0;
+    for (const [watcher, record] of changes) await this.#change(watcher, record, now);
+    const isFlat = wasFlat && this.#depth === 0;
+    const tally = isFlat
+      ? tallyOf(this.#pages.get(ROOT)!, now)
+      : counted && { ...counted, depth: this.#depth };
+    const writes = [...this.#changed].map((row) => {
+      const page = this.#pages.get(row)!.filter((one) => endOf(one) > now);
+      return this.#cell.save(row, page.length > 0 && page, lastEnd(page));
+    });
+    return [...writes, this.#cell.save('tally', tally, tally && endOf(tally))];
+  }
+
+  async #change(watcher: string, record: WatcherRecord | undefined, now: number): Promise<void> {
+    const path = pathOf(watcher, MAX_DEPTH);
+    for (const row of path) {
+      const page = this.#pages.get(row);
+      if (!page?.some((one) => one.watcher === watcher)) continue;
+      this.#set(
+        row,
+        page.filter((one) => one.watcher !== watcher),
+      );
+    }
+    if (!record) return;
+    for (const [depth, row] of path.entries()) {
+      if (!this.#pages.has(row)) await this.#load([row]);
+      const page = this.#pages.get(row)!.filter((one) => endOf(one) > now);
+      const size = page.reduce((sum, one) => sum + one.watcher.length + OVERHEAD, 0);
+      if (size >= PAGE_CHARACTERS && depth < MAX_DEPTH) continue;
+      this.#depth = Math.max(this.#depth, depth);
+      return this.#set(row, [...page, { watcher, endsAt: record.endsAt }]);
+    }
+  }
+
+  #set(row: string, page: Page): void {
+    this.#pages.set(row, page);
+    this.#changed.add(row);
+  }
+
+  async #load(rows: string[]): Promise<void> {
+    const pages = (await this.#cell.fetch(rows)) as (Page | undefined)[];
+    rows.forEach((row, index) => this.#pages.set(row, pages[index] ?? []));
+  }
+}
+
+/** The rows from the root down to a depth. The hash is FNV-1a, last digit first: it is part of the format. */
+function pathOf(watcher: string, depth: number): string[] {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < watcher.length; index++)
+    hash = Math.imul(hash ^ watcher.charCodeAt(index), 0x01000193);
+  const digits = [
+    ...((hash ^ (hash >>> 16)) >>> 0).toString(16).padStart(MAX_DEPTH, '0'),
+  ].reverse();
+  const levels = digits.slice(0, depth).map((_, level) => digits.slice(0, level + 1).join(''));
+  return [ROOT, ...levels.map((path) => `${ROOT}.${path}`)];
+}
+
+/** The pages in order, level by level. */
+function rowAt(index: number): string {
+  let depth = 0;
+  while (index >= 16 ** depth) index -= 16 ** depth++;
+  return depth === 0 ? ROOT : `${ROOT}.${index.toString(16).padStart(depth, '0')}`;
+}
+
+function lastEnd(page: Page): number {
+  return page.reduce((last, one) => Math.max(last, endOf(one)), 0);
+}
+
+function tallyOf(watchers: Page, now: number): Tally | undefined {
+  const lasting = watchers.filter((one) => endOf(one) > now);
+  if (lasting.length === 0) return undefined;
+  return { count: lasting.length, since: now, endsAt: endOfSpan(0, lastEnd(lasting)) };
+}

@@ -1,0 +1,57 @@
+// The part of better-sqlite3 that the store uses, so that building needs neither it nor its types.
+
+export interface Statement<Row = unknown> {
+  run(...values: unknown[]): { lastInsertRowid: number };
+  get(...values: unknown[]): Row | undefined;
+  all(...values: unknown[]): Row[];
+  /** Gives each row as its first column. */
+  pluck(): this;
+  /** Gives each row as an array. */
+  raw(): this;
+}
+
+export interface Database {
+  /** Text that is read through this driver ends at its first NUL. */
+  readonly cutsAtNul?: boolean;
+  prepare<Row>(sql: string): Statement<Row>;
+  exec(sql: string): void;
+  close(): void;
+}
+
+export type Driver = new (path: string, options: { timeout: number }) => Database;
+
+/** Returns a function that runs a task under the write lock, all or nothing. */
+export function transactions(db: Database): <T>(task: () => T) => T {
+  const [begin, commit] = [db.prepare('BEGIN IMMEDIATE'), db.prepare('COMMIT')];
+  return (task) => {
+    begin.run();
+    try {
+      const result = task();
+      commit.run();
+      return result;
+    } catch (error) {
+      try {
+        db.exec('ROLLBACK');
+      } catch {
+        // After some failures, SQLite has rolled back by itself.
+      }
+      throw error;
+    }
+  };
+}
+
+/** SQLite's primary result codes, as `node:sqlite` numbers them. */
+const CODES: Record<number, string> = {
+  5: 'BUSY',
+  8: 'READONLY',
+  10: 'IOERR',
+  11: 'CORRUPT',
+  13: 'FULL',
+  26: 'NOTADB',
+};
+
+/** The code of an error from SQLite or the file system, without SQLite's extension to it. */
+export function codeOf(error: unknown): string {
+  const { code, errcode } = (error ?? {}) as { code?: unknown; errcode?: number };
+  return errcode ? `SQLITE_${CODES[errcode & 0xff]}` : String(code).split('_', 2).join('_');
+}

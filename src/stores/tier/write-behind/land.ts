@@ -1,0 +1,87 @@
+// A buffered write's way into the store.
+import { ignore } from '../../../awaitable';
+import { StoreError } from '../../../errors';
+import { StoreRefusal } from '../../store-refusal';
+import { TimedOut } from '../../watchdog';
+import { isCurrent, keepCopy } from '../operations/keep';
+import type { Parts } from '../operations/parts';
+import { overwrite, type Written } from '../operations/put';
+import { removeEntry } from '../operations/remove-entry';
+import { sweep } from '../operations/sweep';
+import { linkNames } from '../records/links';
+import { KEY, nameOf } from '../records/names';
+import { BreakerOpen } from '../transport/breaker';
+import { liveEntry, type BufferedWrite } from './buffered-write';
+import type { Pace } from './pace';
+
+const MAX_REFUSALS = 3;
+
+/** The store will never take the write. The value that it replaced has been removed. */
+export class GivenUp extends StoreError {}
+
+/** Takes its place among the cache's changes at once, and does nothing if it is unwanted by its turn. */
+export async function land(
+  parts: Parts,
+  write: BufferedWrite,
+  pace: Pace,
+  isWanted: () => boolean,
+) {
+  const { near, order, deadlines } = parts;
+  const name = nameOf(KEY, write.spec.key);
+  near.forget(name);
+  const since = near.changes.clock;
+  const send = async (): Promise<Written> => {
+    if (!isWanted()) return {};
+    return put(parts, write, name).catch((error) => judge(parts, write, name, error));
+  };
+  const { entry, before, reliesOn } = await order.change(name, linkNames(write.spec), () =>
+    pace.run(send, write.refusals !== undefined),
+  );
+  if (entry && isWanted()) {
+    const counted = { ...entry, hits: write.entry!.hits };
+    if (reliesOn && isCurrent(parts, entry, reliesOn, since)) keepCopy(parts, counted, reliesOn);
+    deadlines.follow(entry);
+  }
+  if (before?.isWatched) await sweep(parts, name);
+}
+
+/** Whether a write that failed so may have reached the store, or may yet. */
+export function isInDoubt(error: unknown): boolean {
+  return (error as Error).cause instanceof TimedOut;
+}
+
+async function put(parts: Parts, write: BufferedWrite, name: string): Promise<Written> {
+  const live = liveEntry(write);
+  if (live) {
+    const { value, createdAt, updatedAt, expiresAt } = live;
+    const notice = { type: 'set', name } as const;
+    const freshFor = expiresAt - Date.now();
+    return overwrite(parts, { spec: write.spec, value, createdAt, updatedAt, freshFor, notice });
+  }
+  const before = await removeEntry(parts, { type: 'delete', name });
+  if (write.entry) parts.deadlines.follow(write.entry);
+  return { before };
+}
+
+/** Gives a write up if it keeps failing while the store takes other calls on the same key. */
+async function judge(
+  parts: Parts,
+  write: BufferedWrite,
+  name: string,
+  error: unknown,
+): Promise<never> {
+  const isPassing =
+    error instanceof BreakerOpen ||
+    isInDoubt(error) ||
+    (error instanceof StoreRefusal && !error.mayLast);
+  if (!(error instanceof StoreError) || isPassing || !write.entry) throw error;
+  write.refusals ??= 0;
+  const isAnswering = await parts.transport.read([name], 'head').catch(ignore);
+  if (!isAnswering || ++write.refusals < MAX_REFUSALS) throw error;
+
+  const before = await removeEntry(parts, { type: 'delete', name });
+  if (before?.isWatched) void sweep(parts, name);
+  const { key } = write.spec;
+  const problem = `it refused the buffered write of '${key}' ${MAX_REFUSALS} times, which is now dropped`;
+  throw new GivenUp(problem, { key, cause: error });
+}

@@ -1,0 +1,41 @@
+import { Window } from '../transport/window';
+
+const FIRST = 16;
+const MOST = 1000;
+
+/** Finds how many writes a store can be given at once, and still answer each well within the timeout. */
+export class Pace {
+  readonly #window = new Window(FIRST);
+  readonly #timeout: () => number;
+  #slowedAt = 0;
+
+  constructor(timeout: () => number) {
+    this.#timeout = timeout;
+  }
+
+  /** Runs a task in its turn. One that `goesAlone` has the store to itself. */
+  run<T>(task: () => Promise<T>, goesAlone: boolean): Promise<T> {
+    return new Promise((resolve) => {
+      const start = () => {
+        const startedAt = Date.now();
+        const done = task();
+        const leave = () => (this.#adjust(startedAt), this.#window.leave(turn));
+        done.then(leave, leave);
+        resolve(done);
+      };
+      const turn = { cells: goesAlone ? MOST : 1, bytes: 0, start };
+      this.#window.enter(turn);
+    });
+  }
+
+  /** Doubles with each quick wave of writes, and halves with a slow one. */
+  #adjust(startedAt: number): void {
+    const window = this.#window;
+    const share = (Date.now() - startedAt) / this.#timeout();
+    if (share < 1 / 5) window.maxCells = Math.min(window.maxCells + 1, MOST);
+    else if (share > 1 / 2 && startedAt >= this.#slowedAt) {
+      window.maxCells = Math.ceil(window.maxCells / 2);
+      this.#slowedAt = Date.now();
+    }
+  }
+}
