@@ -11,6 +11,7 @@ import { timePerCall } from '../harness/measure.mjs';
 
 const BARE = 'bare statement';
 const MEGABYTE = 1e6;
+const TAGS = Array.from({ length: 50 }, (_, index) => ['all', `group:${index}`]);
 
 const ENGINES = new URL('../../test/engines/', import.meta.url);
 
@@ -32,7 +33,11 @@ function openCache(path, limits = { maxEntries: 0 }) {
   const { SqliteStore } = require('./dist/sqlite.cjs');
   const store = new SqliteStore({ path });
   const cache = require('./dist/index.cjs').createCache({ store, ...limits });
-  return { cache, get: (key) => cache.get(key), set: (key, value) => cache.set({ key, value }) };
+  return {
+    cache,
+    get: (key) => cache.get(key),
+    set: (key, value, tags) => cache.set({ key, value, tags }),
+  };
 }
 
 function openBare(path, Database) {
@@ -80,6 +85,27 @@ async function search(open, name) {
   return microseconds(find);
 }
 
+async function longestStall(open, name) {
+  if (name === 'limit') return 50;
+  const { cache } = open({ maxEntries: 100 });
+  const keys = makeKeys(100_000);
+  for (let start = 0; start < keys.length; start += 1000) {
+    await cache.setMany(
+      keys.slice(start, start + 1000).map((key) => ({ key, value: VALUE, tags: ['all'] })),
+    );
+  }
+  globalThis.gc();
+  let [last, longest] = [performance.now(), 0];
+  const probe = setInterval(() => {
+    longest = Math.max(longest, performance.now() - last);
+    last = performance.now();
+  }, 1);
+  await cache.invalidateByTag('all');
+  clearInterval(probe);
+  assert.equal(await cache.size(), 0);
+  return longest;
+}
+
 async function peakMemory(open, name) {
   if (name === 'limit') return 200;
   const { get, set } = open({ maxBytes: 4 * MEGABYTE });
@@ -118,6 +144,20 @@ export default {
       ({ set }, keyAt) =>
         (i) =>
           set(keyAt(i), VALUE + (i % 10)),
+    ),
+    'sqlite-tagged-write': timed(
+      'write with two tags',
+      4,
+      ({ set }, keyAt) =>
+        (i) =>
+          set(keyAt(i), VALUE + (i % 10), TAGS[keyAt(i).split(':')[1] % TAGS.length]),
+    ),
+    'sqlite-tag-stall': compared(
+      'longest stall, invalidating 100,000',
+      'ms',
+      1,
+      'limit',
+      longestStall,
     ),
     'sqlite-search': compared('search by value among 100,000', 'µs', 2, 'among 10,000', search),
     'sqlite-memory': compared('peak resident, serving 1 GB', 'MB', 1, 'limit', peakMemory),

@@ -12,6 +12,8 @@ export interface Cell {
   head?: string;
   /** The entry's value. A `head` read may leave it out. */
   body?: Body;
+  /** The size of a body that was left out for being over `maxBodyBytes`. */
+  bodyBytes?: number;
   /** Names the write that made the entry. */
   version?: string;
   /** When the entry was first written, in milliseconds since 1970. */
@@ -108,6 +110,8 @@ export type Command =
       isRenewal?: boolean;
       /** For a backend that `leasesOnMiss`: over an entry, it is a read and does not apply. */
       unlessEntry?: boolean;
+      /** As for a read. */
+      maxBodyBytes?: number;
       /** Lists a watcher whose version is `token`. */
       tags?: TagStep;
     }
@@ -126,6 +130,14 @@ export interface Outcome {
   before: Cell;
   /** If a command with a `TagStep` applied, each tag's mark. */
   marks?: string[];
+}
+
+/** What a read does not need. A backend may ignore these. */
+export interface ReadHints {
+  /** `isWatched` may be left out. */
+  withoutWatchers?: boolean;
+  /** A larger body may be left out, with `bodyBytes` in its place. */
+  maxBodyBytes?: number;
 }
 
 /** Part of a listing. Items may repeat, but one that is there throughout must appear. */
@@ -180,12 +192,8 @@ export interface StoreBackend {
   readonly leasesOnMiss?: boolean;
   /** The most cells that calls may be working on at once. Default 1,500. */
   readonly maxInFlight?: number;
-  /** `head` leaves the bodies out; `use` is a `whole` read that counts as a hit. `hints` may be ignored. */
-  read(
-    names: string[],
-    mode: 'head' | 'whole' | 'use',
-    hints?: { withoutWatchers?: boolean },
-  ): Awaitable<Cell[]>;
+  /** `head` leaves the bodies out; `use` is a `whole` read that counts as a hit. */
+  read(names: string[], mode: 'head' | 'whole' | 'use', hints?: ReadHints): Awaitable<Cell[]>;
   /** Must reject, not repeat, a command that may already have been applied. */
   apply(name: string, command: Command): Awaitable<Outcome>;
   /** The names with a prefix, of every cell that has an entry, a lease or a mark. */

@@ -9,6 +9,7 @@ export type {
   Outcome,
   Page,
   PutCommand,
+  ReadHints,
   Search,
   StoreBackend,
   TagStep,

@@ -1,7 +1,7 @@
 // Servers of the tests' own, on free ports of 127.0.0.1.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
@@ -42,6 +42,7 @@ export async function startMariaDb() {
   const data = mkdtempSync(join(tmpdir(), 'runcache-mariadb-'));
   const common = ['--no-defaults', `--datadir=${data}`, `--user=${userInfo().username}`];
   execFileSync('mariadb-install-db', [...common, '--auth-root-authentication-method=normal']);
+  writeFileSync(join(data, 'init.sql'), 'CREATE DATABASE cache CHARACTER SET utf8mb4;');
   const { address, stop } = await start(
     'mariadbd',
     (port) => [
@@ -49,10 +50,10 @@ export async function startMariaDb() {
       `--bind-address=${HOST}`,
       `--port=${port}`,
       `--socket=${data}/socket`,
-      '--character-set-server=utf8mb4',
+      `--init-file=${data}/init.sql`,
       '--innodb-flush-log-at-trx-commit=0',
     ],
     () => rmSync(data, { recursive: true, force: true }),
   );
-  return { uri: `mysql://root@${address}/test`, stop };
+  return { uri: `mysql://root@${address}/cache`, stop };
 }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from 'runcache-ts';
 import { startCluster, until } from './servers.mjs';
 import { cacheOn, deployed, DRIVERS, KEYS, newPrefix, onMasters } from './support.mjs';
@@ -93,6 +94,19 @@ for (const [version, Redis] of Object.entries(DRIVERS)) {
       });
     }
 
+    test('keys that are on their way to a new master are usable, and flushed', async (t) => {
+      const prefix = newPrefix();
+      const cache = await open(t, prefix, { storeTimeout: 10_000 });
+      await cache.set({ key: prefix, value: 1 });
+      const cell = `${prefix}:{k:${prefix}}`;
+      const newcomer = await redis.addMaster();
+      const { move } = await migration(redis, cell, () => newcomer);
+      await move(cell);
+      assert.equal(await cache.incr(prefix), 2);
+      await cache.flush();
+      assert.deepEqual(await newcomer.call('keys', `${prefix}:*`), []);
+    });
+
     test('one dead master costs only its own keys', async (t) => {
       await onMasters(redis, 'flushall');
       const prefix = newPrefix();
@@ -112,6 +126,10 @@ for (const [version, Redis] of Object.entries(DRIVERS)) {
         assert.equal(await cache.set({ key: KEYS.find((key) => !isLost(key)), value: 1 }), true);
       }
       await assert.rejects(cache.delete('a'), /since its last failures/);
+
+      // Long enough for the link to be checked before the next change.
+      await sleep(2100);
+      for (const key of KEYS) if (!isLost(key)) await cache.set({ key, value: 2 });
     });
   });
 }

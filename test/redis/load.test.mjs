@@ -51,11 +51,29 @@ describe('under load', () => {
     assert.ok(/cmdstat_hmget:calls=(\d+)/.exec(await call('info', 'commandstats'))[1] < 10);
   });
 
-  test('large values that are read together all arrive', async (t) => {
+  for (const [name, read] of Object.entries({
+    getMany: (cache, keys) => cache.getMany(keys),
+    getOrSetMany: (cache, keys) => cache.getOrSetMany({ keys, sourceFn: () => [] }),
+  })) {
+    test(`${name} of large values does not pile them up in Redis`, async (t) => {
+      const { cache } = await open(t, { url: redis.url }, { maxEntries: 0, storeTimeout: 10_000 });
+      const [keys, value] = [many(60, String), 'x'.repeat(1e6)];
+      await cache.setMany(keys.map((key) => ({ key, value })));
+      // Redis closes a connection that is owed more than this.
+      await call('config', 'set', 'client-output-buffer-limit', 'normal 16mb 0 0');
+      t.after(() => call('config', 'set', 'client-output-buffer-limit', 'normal 0 0 0'));
+      assert.ok((await read(cache, keys)).every((found) => found === value));
+      await cache.flush();
+    });
+  }
+
+  test('an entry with thousands of tags makes no large command', async (t) => {
     const { cache } = await open(t, { url: redis.url }, { maxEntries: 0, storeTimeout: 10_000 });
-    const values = KEYS.map((key) => key.repeat(600_000));
-    await cache.setMany(KEYS.map((key, at) => ({ key, value: values[at] })));
-    assert.ok((await cache.getMany(KEYS)).every((value, at) => value === values[at]));
+    const tags = many(5000, String);
+    await call('config', 'resetstat');
+    await cache.set({ key: 'k', value: 1, tags });
+    assert.ok(/cmdstat_evalsha:calls=(\d+)/.exec(await call('info', 'commandstats'))[1] >= 45);
+    assert.deepEqual([await cache.get('k'), await cache.invalidateByTag('4999')], [1, true]);
   });
 
   test('a pattern delete holds only a page of keys at a time', async (t) => {
@@ -80,10 +98,11 @@ describe('under load', () => {
     await fill(big, prefix, 20_000);
     const order = [];
     const flushed = big.flush().then(() => order.push('flush'));
+    const invalidated = big.invalidateByTag('t');
     const later = big.set({ key: 'later', value: 1 });
     await other.set({ key: 'k', value: 1, tags: ['t'] });
     order.push(await other.get('k'), await other.invalidateByTag('t'));
-    await Promise.all([flushed, later]);
+    await Promise.all([flushed, invalidated, later]);
     assert.deepEqual([order, await big.keys()], [[1, true, 'flush'], ['later']]);
   });
 });

@@ -159,5 +159,17 @@ export async function startCluster({ config = [] } = {}) {
   }
 
   const options = { nodes: masters.map(({ port }) => ({ host: HOST, port })) };
-  return deployment({ servers, masters: () => [...masters], options, isReady, failover });
+  /** A master with no slots yet. */
+  async function addMaster() {
+    const server = await join();
+    await until(() => allSay('nodes', new RegExp(`:${server.port}@\\S+ master`)));
+    await until(async () => /cluster_state:ok/.test(await server.call('cluster', 'info')));
+    masters.push(server);
+    return server;
+  }
+
+  return {
+    ...deployment({ servers, masters: () => [...masters], options, isReady, failover }),
+    addMaster,
+  };
 }

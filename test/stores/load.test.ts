@@ -51,6 +51,14 @@ test('writes in flight are bounded by their bytes', async () => {
   expect(most).toBe(8);
 });
 
+test('a crowd of slow loads is renewed less often, and is stored whole', async () => {
+  const seen = calls();
+  const load = (key) => a.getOrSet({ key: `${key}`, sourceFn: () => sleep(5000).then(() => 1) });
+  await settle(Promise.all(range(3000).map(load)));
+  expect(a.getStats().sets).toBe(3000);
+  expect(seen.filter((what) => what === 'lease').length).toBeLessThan(4 * 3000);
+}, 30_000);
+
 test('a value whose lease ran out in a stall is reported, not dropped in silence', async () => {
   expect(await a.getOrSet({ key: 'k', sourceFn: () => (spin(3000), 1) })).toBe(1);
   expect([await b.has('k'), errors.splice(0)]).toMatchObject([

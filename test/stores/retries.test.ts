@@ -1,6 +1,17 @@
 import { StoreError } from 'runcache-ts';
-import { boom, range, tick } from '../support/helpers';
-import { a, b, changes, errors, expectStoreError, join, mend, settle, store } from './support';
+import { boom, range, sleep, tick } from '../support/helpers';
+import {
+  a,
+  b,
+  changes,
+  errors,
+  expectStoreError,
+  join,
+  mend,
+  settle,
+  slow,
+  store,
+} from './support';
 import { takeErrors, useFleet } from './support';
 
 useFleet();
@@ -53,6 +64,13 @@ describe.each([
     expect([await a.get('k'), await b.get('k')]).toEqual(['new', 'new']);
   });
 
+  test('does not take a later write that rests on it indirectly', async () => {
+    mend();
+    await a.set({ key: 'later', value: 1, dependencies: ['child'] });
+    await tick(5000);
+    expect(await b.get('later')).toBe(1);
+  });
+
   test('is tried once more at shutdown', async () => {
     mend();
     await settle(a.shutdown());
@@ -74,6 +92,29 @@ test('a retry fires the events of the call', async () => {
   mend();
   await tick(250);
   expect(heard).toEqual(['tag_invalidation k t', 'dependency_invalidation child k']);
+});
+
+test('size() shares the retry of a pattern delete, so a later write stays', async () => {
+  refuseRemovals();
+  await expectStoreError(a.delete('k*'));
+  const delays = [100, 500];
+  store.travel = (what, node) => node === 0 && what === 'scan' && sleep(delays.shift() ?? 0);
+  await tick(260);
+  const counted = a.size();
+  await tick(200);
+  await a.set({ key: 'k', value: 'new' });
+  await settle(counted);
+  await tick(1000);
+  expect(await b.get('k')).toBe('new');
+});
+
+test('a delete that lands after its timeout leaves a later source alone', async () => {
+  slow(0, /remove/, 1500);
+  await expectStoreError(a.delete('x'));
+  mend();
+  await settle(a.set({ key: 'x', sourceFn: () => 'later' }));
+  await tick(1000);
+  expect(await a.get('x')).toBe('later');
 });
 
 test('a change in place is not retried', async () => {

@@ -1,6 +1,6 @@
 import { withDeadline } from '../../time/timer';
 import { ignore } from '../../awaitable';
-import type { Cell, Command, Feed, Outcome, Page, StoreBackend } from '../backend';
+import type { Cell, Command, Feed, Outcome, Page, ReadHints, StoreBackend } from '../backend';
 import { ChangeBatch } from './change-batch';
 import { Keys, listOf } from './keys';
 import { Link } from './link';
@@ -9,7 +9,6 @@ import type { Settings } from './options';
 import { Reader } from './reader';
 import { scan, type ScanCursor } from './scan';
 import { CLOCK, script } from './script';
-import { slotOf } from './slots';
 
 const MAX_COMMANDS_PER_SCRIPT = 100;
 /** An idle Redis is sent this many at once, to work on while the rest are being made. */
@@ -59,16 +58,11 @@ export class RedisBackend implements StoreBackend {
   }
 
   shardOf(name: string): string | undefined {
-    if (!this.#link.isCluster) return undefined;
-    return this.#link.connector.driver!.ownerOf(slotOf(this.#keys.cell(name)));
+    return this.#link.isCluster ? this.#link.ownerOf(this.#keys.cell(name)) : undefined;
   }
 
-  read(
-    names: string[],
-    mode: 'head' | 'whole' | 'use',
-    hints?: { withoutWatchers?: boolean },
-  ): Promise<Cell[]> {
-    return this.#reader.read(names, mode !== 'head', !hints?.withoutWatchers);
+  read(names: string[], mode: 'head' | 'whole' | 'use', hints: ReadHints = {}): Promise<Cell[]> {
+    return this.#reader.read(names, mode !== 'head', hints);
   }
 
   apply(name: string, command: Command): Promise<Outcome> {

@@ -7,6 +7,8 @@ import { listOf, type Keys } from './keys';
 import type { Link } from './link';
 import { decodeNow, decodeRow, type Row } from './record';
 
+const ARGUMENTS_PER_COMMAND = 24;
+
 interface Step {
   readonly name: string;
   readonly command: Command;
@@ -30,8 +32,9 @@ export class ChangeBatch {
     this.#keys = keys;
   }
 
+  /** Its commands, counting one with many tags as several. */
   get size(): number {
-    return this.#steps.length;
+    return Math.max(this.#steps.length, this.#args.length / ARGUMENTS_PER_COMMAND);
   }
 
   has(name: string): boolean {
@@ -50,12 +53,10 @@ export class ChangeBatch {
   send(link: Link, isPrompt: boolean): Promise<void> {
     const { isRepeatable } = this;
     const keys = [...this.#places.keys()].map((name) => this.#keys.cell(name));
-    const call = (driver: Driver) => {
-      this.#args[0] = this.#keys.channel(driver.database!);
-      return { run: CHANGE, keys, args: this.#args, isRepeatable, isPrompt };
-    };
+    const args = this.#args;
+    const prepare = (driver: Driver) => void (args[0] = this.#keys.channel(driver.database!));
     return link
-      .run<[unknown, ...Row[]]>(call, isRepeatable)
+      .run<[unknown, ...Row[]]>({ run: CHANGE, keys, args, isRepeatable, isPrompt }, prepare)
       .then((reply) => {
         const now = decodeNow(reply[0]);
         this.#steps.forEach((step, index) =>
@@ -97,7 +98,11 @@ export class ChangeBatch {
       case 'revoke':
         return args.push(command.notice);
       case 'lease': {
-        const terms = (command.isRenewal ? 'R' : '') + (command.unlessEntry ? 'E' : '');
+        const terms = command.unlessEntry
+          ? `E${command.maxBodyBytes ?? ''}`
+          : command.isRenewal
+            ? 'R'
+            : '';
         args.push(terms, command.token, command.span);
         return this.#addTags(name, command.token, command.tags);
       }

@@ -196,6 +196,7 @@ function steps.lease(at, last)
   local isRead = terms:find('E', 1, true)
   load(isRead)
   if isRead then row[6] = 0 else findList() end
+  if isRead and row[5] and #row[5] > (tonumber(terms:sub(2)) or math.huge) then row[5] = #row[5] end
   if isRead and entry then return end
   if (lease or terms:find('R', 1, true)) and tokenOf(lease) ~= token then return end
   local hasTags = last > at + 2

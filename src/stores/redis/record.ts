@@ -14,7 +14,8 @@ export type Row = [
   mark: Field,
   lease: Field,
   head: Field,
-  body: Field,
+  /** A script gives the size of a body that it leaves out. */
+  body: Field | number | string,
   ...more: unknown[],
 ];
 
@@ -26,13 +27,16 @@ export function decodeNow(now: unknown): number {
 }
 
 export function decodeRow(row: Row, now: number, isWatched?: boolean): Cell {
-  const [entry, mark, lease, head, body] = row;
+  const [entry, mark, lease, head, bodyOrSize] = row;
+  const body = typeof bodyOrSize === 'object' ? bodyOrSize : undefined;
   const state = {
     entry: entry ? decodeEntry(entry, head, body) : undefined,
     mark: mark ? decodeToken(mark) : undefined,
     lease: lease ? decodeToken(lease) : undefined,
   };
-  return toCell(current(state, now), now, isWatched);
+  const cell = toCell(current(state, now), now, isWatched);
+  if (bodyOrSize && !body && cell.head !== undefined) cell.bodyBytes = Number(bodyOrSize);
+  return cell;
 }
 
 function decodeEntry(entry: Buffer, head: Field, body: Field): CellState['entry'] {

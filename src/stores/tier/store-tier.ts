@@ -58,7 +58,7 @@ export class StoreTier implements AttachedStore {
 
   write(spec: Spec, value: unknown, pending?: PendingWrite): Awaitable<boolean> {
     if (pending?.isClosed) return false;
-    void this.parts.patternDeletes.hasten(spec.key);
+    this.parts.patternDeletes.hastenFor(spec);
     return value === undefined || pending?.state === 'outdated'
       ? writeSource(this.parts, spec, pending)
       : writeValue(this.parts, spec, value, pending);

@@ -43,7 +43,10 @@ export interface ClusterNode {
 export interface Cluster extends Connectable {
   readonly slots: readonly ({ master: ClusterNode } | undefined)[];
   readonly masters: readonly ClusterNode[];
-  readonly _options?: { keyPrefix?: string | Buffer };
+  readonly _options?: {
+    keyPrefix?: string | Buffer;
+    nodeAddressMap?: Record<string, object> | ((address: string) => object | undefined);
+  };
   readonly _slots?: { rediscover(startWith: Single): Promise<void> };
   sendCommand(
     firstKey: string | undefined,

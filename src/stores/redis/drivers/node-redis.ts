@@ -3,11 +3,12 @@ import type { Script } from '../script';
 import { slotOf } from '../slots';
 import type { Argument, Call, Driver, Subscriber } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
-import type { Cluster, CreateClient, Single } from './node-redis-types';
+import type { Cluster, CommandOptions, CreateClient, Single } from './node-redis-types';
 
 /** The type of a bulk string is its first byte, `$`. */
 const AS_BUFFERS = { 36: Buffer };
 const UNSENT = /^The (command was aborted|client is (offline|closed))/;
+const UNKNOWN_NODE = /^Cannot find node (\S+)/;
 const CUT_OFF = /^(Socket closed unexpectedly|Disconnects client)|\b(ECONNRESET|EPIPE)\b/;
 
 /** What is known of one connection. */
@@ -143,9 +144,32 @@ export class NodeRedisDriver implements Driver {
     const left = Math.max(Math.ceil(deadline - performance.now()), 0);
     const abortSignal = needsSignal ? AbortSignal.timeout(left) : undefined;
     const options = { typeMapping: AS_BUFFERS, abortSignal };
-    return this.isCluster
-      ? this.#cluster.sendCommand(keys[0], false, args, options)
-      : this.#single.sendCommand(args, options);
+    if (!this.isCluster) return this.#single.sendCommand(args, options);
+    return this.#cluster.sendCommand(keys[0], false, args, options).catch((error: Error) => {
+      const address = UNKNOWN_NODE.exec(error.message)?.[1];
+      if (!address) throw error;
+      return this.#askNewcomer(address, args, options);
+    });
+  }
+
+  /** The client cannot follow a redirection to a master that is importing its first slot. */
+  async #askNewcomer(address: string, args: (string | Buffer)[], options: CommandOptions) {
+    const map = this.#cluster._options?.nodeAddressMap;
+    const colon = address.lastIndexOf(':');
+    const place = (typeof map === 'function' ? map(address) : map?.[address]) ?? {
+      host: address.slice(0, colon),
+      port: Number(address.slice(colon + 1)),
+    };
+    const known = await this.#nodeAt(this.#cluster.masters[0]?.address);
+    const client = copyOf(known, 0, place);
+    client.on('error', ignore);
+    try {
+      await client.connect();
+      const asked = [client.sendCommand(['ASKING']), client.sendCommand(args, options)];
+      return (await Promise.all(asked))[1];
+    } finally {
+      hangUp(client);
+    }
   }
 
   async #nodeAt(address: string | undefined): Promise<Single> {
@@ -196,9 +220,13 @@ function singleUse(socket?: object) {
   };
 }
 
-function copyOf(client: Single, database = client.options?.database): Single {
+function copyOf(client: Single, database = client.options?.database, place?: object): Single {
   // The client has taken its address apart into the other options, which a URL would override.
-  return client.duplicate({ ...singleUse(client.options?.socket), url: undefined, database });
+  return client.duplicate({
+    ...singleUse({ ...client.options?.socket, ...place }),
+    url: undefined,
+    database,
+  });
 }
 
 function hangUp(client: Single | Cluster): void {

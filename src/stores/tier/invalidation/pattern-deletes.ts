@@ -1,3 +1,4 @@
+import type { Spec } from '../../../entries/entry';
 import type { Pattern } from '../../../patterns/pattern';
 
 export interface PatternDelete {
@@ -17,6 +18,11 @@ export class PatternDeletes {
   hasten(key: string): Promise<unknown> | undefined {
     if (!this.covers(key)) return undefined;
     return Promise.all(this.#covering(key).map((one) => one.hasten(key)));
+  }
+
+  /** A write's inputs go first too, or their deletes would take it with them. */
+  hastenFor({ key, dependencies = [] }: Spec): void {
+    if (this.running.size > 0) for (const one of [key, ...dependencies]) void this.hasten(one);
   }
 
   #covering(key: string): PatternDelete[] {

@@ -33,7 +33,7 @@ export class RetryQueue {
   /** By cell: tag and dependency invalidations, which cover only what rests on it. */
   readonly #revocations = new Map<string, Send>();
   readonly #ranges = new Set<Range>();
-  #sendingRange: Range | undefined;
+  readonly #sending = new Map<Range, Promise<unknown>>();
   readonly #report: (error: unknown) => void;
   #stopTimer: (() => void) | undefined;
   #isClosed = false;
@@ -63,7 +63,7 @@ export class RetryQueue {
   addRange(error: unknown, range: Range): void {
     // A repeat takes the place of the earlier call, all of whose keys it covers.
     for (const earlier of this.#ranges)
-      if (earlier.id === range.id && earlier !== this.#sendingRange) this.#ranges.delete(earlier);
+      if (earlier.id === range.id && !this.#sending.has(earlier)) this.#ranges.delete(earlier);
     if (this.#accepts(error, this.#ranges.size < MAX_RANGES)) this.#ranges.add(range);
   }
 
@@ -81,8 +81,29 @@ export class RetryQueue {
     return sent.some(Boolean) ? Promise.all(sent) : undefined;
   }
 
-  /** Tries the invalidations of single cells. It never rejects. */
-  async sendCells(): Promise<void> {
+  /** Like `clear`, for a write. What its inputs rest on is not known here, so then all is tried. */
+  clearForWrite(name: string, cells: readonly string[]): Promise<unknown> | undefined {
+    if (this.size === 0) return undefined;
+    return Promise.all([this.clear(name, cells), cells.some(isKey) && this.sendAll()]);
+  }
+
+  /** Tries every invalidation. It never rejects. */
+  async sendAll(): Promise<void> {
+    await this.#sendCells();
+    for (const range of this.#ranges) await (this.#sending.get(range) ?? this.#sendRange(range));
+  }
+
+  /** One scan at a time: once it has ended no write is spared, and a second would remove them. */
+  #sendRange(range: Range): Promise<unknown> {
+    const sent = range
+      .send()
+      .then(() => this.#ranges.delete(range), ignore)
+      .then(() => this.#sending.delete(range));
+    this.#sending.set(range, sent);
+    return sent;
+  }
+
+  async #sendCells(): Promise<void> {
     for (const jobs of [this.#revocations, this.#removals]) {
       for (const waiting = [...jobs]; waiting.length > 0;) {
         const group = waiting.splice(0, GROUP);
@@ -122,15 +143,6 @@ export class RetryQueue {
       this.#report(new RunCacheError('LIMIT_EXCEEDED', message, { cause: error }));
     }
     return hasRoom;
-  }
-
-  async sendAll(): Promise<void> {
-    await this.sendCells();
-    for (const range of this.#ranges) {
-      this.#sendingRange = range;
-      await range.send().then(() => this.#ranges.delete(range), ignore);
-    }
-    this.#sendingRange = undefined;
   }
 
   #retryLater(): void {

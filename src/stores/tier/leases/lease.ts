@@ -2,13 +2,10 @@ import type { Spec } from '../../../entries/entry';
 import type { Load } from '../../../sources/load';
 import type { Cell, Outcome } from '../../backend';
 import { holdsFor, linkNames, linkTo } from '../records/links';
-import { isKey, KEY, nameOf } from '../records/names';
+import { KEY, nameOf } from '../records/names';
 import type { Link } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
-
-/** How long a dead holder keeps others from loading a key. */
-export const LEASE_SPAN = 3000;
 
 /**
  * A load's hold on its key, and its links as they were before its source ran. It is also the fence:
@@ -26,6 +23,9 @@ export class Lease {
   spec: Spec;
   /** When it was last taken or renewed, as far as the store has confirmed. */
   renewedAt = 0;
+  /** How long it lasts from then. */
+  span = 0;
+  readonly #nextSpan: () => number;
   readonly #transport: Transport;
   readonly #watchers: Watchers;
   #calls: Promise<void> | undefined;
@@ -36,7 +36,9 @@ export class Lease {
     readonly version: string,
     transport: Transport,
     watchers: Watchers,
+    nextSpan: () => number,
   ) {
+    this.#nextSpan = nextSpan;
     this.name = nameOf(KEY, load.key);
     this.spec = load.spec;
     this.#transport = transport;
@@ -55,21 +57,22 @@ export class Lease {
 
   /** Whether it went unrenewed for so long that it has run out, whatever else has happened. */
   get hasLapsed(): boolean {
-    return Date.now() - this.renewedAt >= LEASE_SPAN;
+    return Date.now() - this.renewedAt >= this.span;
   }
 
   take(): Promise<Outcome> {
-    return this.#take(false, [], 0);
+    return this.#take([]);
   }
 
   /** Reads the key and, if it has no entry, takes the lease and links the tags in the same step. */
-  readOrTake(bytes: number): Promise<Outcome> {
-    return this.#take(true, this.#transport.takesTags ? linkNames(this.spec) : [], bytes);
+  readOrTake(bytes: number, maxBodyBytes: number): Promise<Outcome> {
+    const names = linkNames(this.spec);
+    return this.#take(this.#transport.takesTags(names) ? names : [], bytes, maxBodyBytes);
   }
 
   /** Notes a cell's mark before the source reads anything that the cell stands for. */
   async link(name: string): Promise<Cell> {
-    const cell = await this.#call(this.#watchers.add(name, this, LEASE_SPAN, true));
+    const cell = await this.#call(this.#watchers.add(name, this, this.#nextSpan(), true));
     if (!this.links.has(name)) this.links.set(name, linkTo(name, cell));
     return cell;
   }
@@ -78,18 +81,17 @@ export class Lease {
   async renew(): Promise<boolean> {
     const sentAt = Date.now();
     const links = [...this.links.values()];
-    const inStep = this.#transport.takesTags && !links.some(({ name }) => isKey(name));
-    const tags = inStep
-      ? this.#watchers.step([...this.links.keys()], LEASE_SPAN, links)
+    const [names, span, token] = [[...this.links.keys()], this.#nextSpan(), this.version];
+    const tags = this.#transport.takesTags(names)
+      ? this.#watchers.step(names, span, links)
       : undefined;
-    const token = this.version;
-    const command = { type: 'lease', token, span: LEASE_SPAN, isRenewal: true, tags } as const;
+    const command = { type: 'lease', token, span, isRenewal: true, tags } as const;
     const holds = async (link: Link) => holdsFor(link, await this.link(link.name)) > 0;
     const [{ applied }, ...held] = await Promise.all([
       this.#call(this.#transport.apply(this.name, command, true)),
-      ...(inStep ? [] : links.map(holds)),
+      ...(tags ? [] : links.map(holds)),
     ]);
-    if (applied) this.renewedAt = sentAt;
+    if (applied) [this.renewedAt, this.span] = [sentAt, span];
     return applied && held.every(Boolean);
   }
 
@@ -98,10 +100,11 @@ export class Lease {
     return this.#calls;
   }
 
-  async #take(unlessEntry: boolean, names: readonly string[], bytes: number): Promise<Outcome> {
-    const tags = names.length > 0 ? this.#watchers.step(names, LEASE_SPAN) : undefined;
-    const token = this.version;
-    const command = { type: 'lease', token, span: LEASE_SPAN, unlessEntry, tags } as const;
+  async #take(names: readonly string[], bytes = 0, maxBodyBytes?: number): Promise<Outcome> {
+    const [token, span] = [this.version, (this.span = this.#nextSpan())];
+    const tags = names.length > 0 ? this.#watchers.step(names, span) : undefined;
+    const unlessEntry = maxBodyBytes !== undefined;
+    const command = { type: 'lease', token, span, unlessEntry, maxBodyBytes, tags } as const;
     this.state = 'unknown';
     const outcome = await this.#call(this.#transport.apply(this.name, command, false, bytes));
     this.state = outcome.applied ? 'held' : 'free';

@@ -6,11 +6,14 @@ import { MultiMap } from '../../../structures/multi-map';
 import { startTimer } from '../../../time/timer';
 import type { Host } from '../host';
 import { Window } from '../transport/window';
-import { LEASE_SPAN, type Lease } from './lease';
+import type { Lease } from './lease';
 
-/** Leases are looked at this often, and each is renewed every 750 ms at the latest. */
+/** How long a dead holder keeps others from loading a key. */
+const SPAN = 3000;
+const LONGEST_SPAN = 60_000;
+const RENEWALS_PER_SPAN = 4;
+/** Leases are looked at this often. */
 const TICK = 125;
-const RENEWAL = 750 - TICK;
 
 /** This cache's leases: it renews them, and cancels a load whose lease or links have gone. */
 export class Leases {
@@ -29,6 +32,13 @@ export class Leases {
     this.#writes = new Window(maxWrites);
     this.#giveBack = giveBack;
   }
+
+  /** Longer while there are very many, or the store would have time for nothing but renewals. */
+  readonly nextSpan = (): number => {
+    // Pending writes include the loads that have yet to ask for a lease.
+    const crowding = (this.#host.core.memory.pending.size * 2) / this.#writes.maxCells;
+    return Math.min(SPAN * Math.max(Math.ceil(crowding), 1), LONGEST_SPAN);
+  };
 
   of(load: PendingWrite): Lease | undefined {
     return this.#byLoad.get(load);
@@ -83,7 +93,7 @@ export class Leases {
   lost(lease: Lease): void {
     const { key } = lease.load;
     if (lease.hasLapsed) {
-      const problem = `a loaded value was not stored, since its lease went unrenewed for ${LEASE_SPAN} ms`;
+      const problem = `a loaded value was not stored, since its lease went unrenewed for ${lease.span} ms`;
       this.#host.report(new StoreError(problem, { key }), key);
     }
     this.#host.cancel(lease.load);
@@ -137,9 +147,11 @@ export class Leases {
   #renewLater(): () => void {
     return startTimer(() => {
       this.#stopTimer = this.#renewLater();
-      const dueBefore = Date.now() - RENEWAL;
-      for (const lease of this.#byLoad.values())
-        if (lease.renewedAt <= dueBefore && lease.isRenewable) void this.#renew(lease);
+      const nextLook = Date.now() + TICK;
+      for (const lease of this.#byLoad.values()) {
+        const isDue = lease.renewedAt + lease.span / RENEWALS_PER_SPAN <= nextLook;
+        if (isDue && lease.isRenewable) void this.#renew(lease);
+      }
     }, TICK);
   }
 }

@@ -36,6 +36,7 @@ async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
   let cells: Cell[];
   try {
     cells = await readCells(parts, reads);
+    if (cells.some(({ bodyBytes }) => bodyBytes)) cells = await readLarge(parts, reads, cells);
   } catch (error) {
     for (const read of reads) fail(parts, read, error);
     return;
@@ -59,10 +60,11 @@ async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
 /** A read that will be followed by a load asks for the lease in the same step. */
 function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
   const { transport, reads: queue } = parts;
+  const maxBodyBytes = queue.allowance(reads.length);
   const read = (some: Read[]) => {
     const mode = some.some(({ isUse }) => isUse) ? 'use' : 'whole';
     const names = some.map(({ name }) => name);
-    return transport.read(names, mode, names.length * queue.bytesPerRead);
+    return transport.read(names, mode, names.length * queue.bytesPerRead, maxBodyBytes);
   };
   if (!transport.backend.leasesOnMiss || !reads.some(({ through }) => through)) return read(reads);
 
@@ -74,12 +76,21 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
     loads.map((load) => {
       if (load)
         return openLease(parts, load)
-          .readOrTake(queue.bytesPerRead)
+          .readOrTake(queue.bytesPerRead, maxBodyBytes)
           .then(({ before }) => before);
       const index = next++;
       return plainCells!.then((cells) => cells[index]!);
     }),
   );
+}
+
+/** Reads again, each in its turn, the values that were too large for their share of a batch. */
+function readLarge({ transport }: Parts, reads: Read[], cells: Cell[]): Promise<Cell[]> {
+  const whole = async (cell: Cell, index: number) =>
+    cell.bodyBytes
+      ? (await transport.read([reads[index]!.name], 'whole', cell.bodyBytes))[0]!
+      : cell;
+  return Promise.all(cells.map(whole));
 }
 
 /** The load that a read-through call has reserved, if nothing has to reach the store before its lease. */

@@ -6,7 +6,7 @@ import { publish } from './publish';
 
 /** Makes a lease for a load, which must be open. It has yet to be taken. */
 export function openLease({ leases, ids, transport, watchers }: Parts, load: Load): Lease {
-  return leases.add(new Lease(load, ids.next(), transport, watchers));
+  return leases.add(new Lease(load, ids.next(), transport, watchers, leases.nextSpan));
 }
 
 /** Gives back what a load did not use. If that fails, the lease and the watchers run out. */

@@ -63,7 +63,7 @@ export async function readInput(
   await order.before(name);
   if (!lease?.isLoading) return read();
   try {
-    if (retries.size > 0) await retries.clear(lease.name, [name]);
+    if (retries.size > 0) await retries.clearForWrite(lease.name, [name]);
     const { version } = await lease.link(name);
     leases.expose(lease, [name]);
     // A copy whose notice is still on its way would be older than the mark.
@@ -85,13 +85,13 @@ async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']>
   const early = leases.of(load);
   if (early?.state === 'held' && load.isLive) return void (await begin(parts, early));
   leases.endUnused(name);
-  void patternDeletes.hasten(load.key);
+  patternDeletes.hastenFor(load.spec);
 
   const contest: Contest = { load, round: 0 };
   for (; ; contest.round++) {
     const inputs = linkNames(load.spec);
     await order.before(name, inputs);
-    if (retries.size > 0) await retries.clear(name, inputs);
+    if (retries.size > 0) await retries.clearForWrite(name, inputs);
     if (!load.isLive || load.isAborted) break;
     const found = await takeTurn(parts, leases.of(load) ?? openLease(parts, load), contest);
     if (found) return found.adopted;
@@ -170,7 +170,7 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   const spec = (load.isByOwnSource && sources.specOf(key)) || load.spec;
   lease.spec = inherit(spec, entry?.details?.spec);
   const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
-  if (retries.size > 0) await retries.clear(lease.name, unlinked);
+  if (retries.size > 0) await retries.clearForWrite(lease.name, unlinked);
   if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));
   leases.expose(lease, lease.links.keys());
   lease.state = 'loading';

@@ -89,10 +89,8 @@ export function put(parts: Parts, write: Write, terms: Terms): Promise<Written> 
   const sendNow = () => send(parts, prepared);
   const { lease } = write;
   if (lease) return leases.write(lease, command.body.length, sendNow);
-  if (retries.size === 0) return sendNow();
   // What the store has yet to take goes first, or its retry would remove this write.
-  const deeper = cells.some(isKey) ? retries.sendCells() : undefined;
-  return Promise.all([retries.clear(name, cells), deeper]).then(sendNow);
+  return retries.clearForWrite(name, cells)?.then(sendNow) ?? sendNow();
 }
 
 function prepare({ host, ids, transport }: Parts, write: Write, terms: Terms): Put {
@@ -145,7 +143,7 @@ async function send(parts: Parts, put: Put): Promise<Written> {
 
   let linked: Linked | undefined;
   let relinking: Promise<Linked> | undefined;
-  if (hasOnlyTags && transport.takesTags) {
+  if (transport.takesTags(cells)) {
     command.tags = watchers.step(cells, watchSpan, write.links);
     command.head = withLinks(command.head, cells.map(withMarkToFill).join());
   } else if (hasOnlyTags && write.lease && transport.backend.shardOf) {

@@ -12,7 +12,8 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   const last = key === undefined ? undefined : near.last(key);
   distrust(parts, notice);
   dropDeadline(parts, notice, hadEntry);
-  updateSources(parts, notice);
+  // Our own call dealt with the sources that it covered, and any here now is newer.
+  if (notice.keepsSources || !parts.bus.isOwn(notice)) updateSources(parts, notice);
   // An entry that the store has evicted is in no listing, so it gets no notice of its own.
   if (notice.type === 'flush' || notice.type === 'pattern')
     near.forgetMatching(startingWith(notice.scope ?? ''));

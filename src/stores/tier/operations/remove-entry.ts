@@ -1,6 +1,6 @@
 import type { Cell } from '../../backend';
 import { linksOf } from '../records/links';
-import { isKey, textOf } from '../records/names';
+import { textOf } from '../records/names';
 import type { Notice } from '../records/notice';
 import { decodeEntry, parseHead, type Link, type StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
@@ -18,12 +18,12 @@ export async function removeEntry(
 ): Promise<Cell | undefined> {
   const { transport, events, watchers } = parts;
   const withoutBody = !events.needsRemoved(notice);
-  const inStep = links && transport.takesTags && !links.some(({ name }) => isKey(name));
-  const tags = inStep ? links.map(({ name }) => name) : undefined;
+  const linked = links?.map(({ name }) => name) ?? [];
+  const tags = transport.takesTags(linked) ? linked : undefined;
   const command = { type: 'remove', ifVersion, withoutBody, tags } as const;
   const { applied, before } = await publish(parts, command, notice);
   if (!applied) return undefined;
-  const cells = inStep ? [] : linksOf(before).map(({ name }) => name);
+  const cells = tags ? [] : linksOf(before).map(({ name }) => name);
   if (cells.length > 0)
     await watchers.remove(cells, { name: notice.name, version: before.version! });
   return before;

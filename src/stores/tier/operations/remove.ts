@@ -48,7 +48,7 @@ export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Prom
   const before = (await removeEntry(parts, notice))!;
   if (before.head === undefined) return;
   emitRemoved(parts, notice, before);
-  if (before.isWatched) void sweep(parts, notice.name);
+  if (before.isWatched) await sweep(parts, notice.name);
 }
 
 /** Voids all that rests on a tag or a key in one step, then removes it. Returns the keys. */
@@ -62,7 +62,7 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
   const clearMark = () =>
     publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
   const retry = async () => {
-    if ((await clearMark()).before.isWatched) void sweep(parts, name, dropsSourcesUpTo);
+    if ((await clearMark()).before.isWatched) await sweep(parts, name, dropsSourcesUpTo);
   };
   const removed = removalLog.collect(name);
   const revoked = order.invalidate(name, () => retries.attempt('revoke', name, clearMark(), retry));

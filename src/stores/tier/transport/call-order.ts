@@ -56,7 +56,10 @@ export class CallOrder {
 
   /** Runs the invalidation of all that rests on a cell, after earlier changes and before later calls. */
   invalidate<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const earlier = this.#changesBut((flush) => !covers(flush, name));
+    // Behind a flush, it holds up only the calls that the flush does.
+    const ahead = [...this.#flushes].find((flush) => covers(flush, name));
+    if (ahead) return this.flush(ahead.scope, task);
+    const earlier = this.#changesBut(() => true);
     const result = Promise.all([...earlier, this.#linkedTo(name)]).then(task);
     const all = after(Promise.allSettled([this.#invalidations, result]), () => {
       if (this.#invalidations === all) this.#invalidations = undefined;
@@ -66,7 +69,7 @@ export class CallOrder {
   }
 
   /** Runs a flush after earlier changes. Only calls in its namespace wait for it. */
-  flush(scope: string, task: () => Promise<void>): Promise<void> {
+  flush<T>(scope: string, task: () => Promise<T>): Promise<T> {
     const result = this.beforeListing(scope).then(task);
     const flush: Flush = { scope, done: after(result, () => void this.#flushes.delete(flush)) };
     this.#flushes.add(flush);

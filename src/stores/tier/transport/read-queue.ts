@@ -64,6 +64,11 @@ export class ReadQueue {
     this.#flush();
   }
 
+  /** The most bytes that each value of a batch may bring. */
+  allowance(batchSize: number): number {
+    return Math.ceil(Math.max(MAX_BYTES / 2 / batchSize, 2 * this.bytesPerRead));
+  }
+
   noteSize(bytes: number): void {
     this.bytesPerRead = Math.round(Math.max(bytes / 4, this.bytesPerRead * 0.98 + bytes * 0.02));
   }

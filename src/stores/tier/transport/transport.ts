@@ -3,11 +3,13 @@ import { isObject, messageOf, RunCacheError, StoreError } from '../../../errors'
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
 import { StoreRefusal } from '../../store-refusal';
 import { TimedOut, Watchdog } from '../../watchdog';
-import { KEY, keyIn } from '../records/names';
+import { isKey, KEY, keyIn } from '../records/names';
 import { Breaker, BreakerOpen } from './breaker';
 import { Window } from './window';
 
 const MAX_CELLS_IN_FLIGHT = 1500;
+/** More go one by one, so that no command is large. */
+const MAX_TAGS_IN_STEP = 32;
 
 interface Request<T> {
   run(): Awaitable<T>;
@@ -15,7 +17,7 @@ interface Request<T> {
   name?: string;
   cells?: number;
   bytes?: number;
-  /** It skips the queue, since a lease would run out there. Its caller bounds how many there are. */
+  /** It is for a load that holds a lease, which would run out behind new calls. */
   isUrgent?: boolean;
   /** It uses the feed, which says nothing of how calls fare, so the breaker does not count it. */
   isOnFeed?: boolean;
@@ -29,6 +31,7 @@ export function closedError(key?: string): StoreError {
 export class Transport {
   readonly maxInFlight: number;
   readonly #window: Window;
+  readonly #urgentWindow: Window;
   readonly #watchdog: Watchdog;
   readonly #probeWatchdog: Watchdog;
   /** By shard, for those whose last call failed. */
@@ -44,6 +47,7 @@ export class Transport {
   ) {
     this.maxInFlight = backend.maxInFlight ?? MAX_CELLS_IN_FLIGHT;
     this.#window = new Window(this.maxInFlight);
+    this.#urgentWindow = new Window(this.maxInFlight);
     this.#watchdog = new Watchdog(timeout, true);
     this.#probeWatchdog = new Watchdog(timeout, false);
     const started = () => (this.#starting = undefined);
@@ -55,8 +59,10 @@ export class Transport {
     return this.#silentSince === undefined ? 0 : Date.now() - this.#silentSince;
   }
 
-  get takesTags(): boolean {
-    return !!this.backend.takesTags?.();
+  /** Whether a command can list or unlist its entry on these cells by itself. */
+  takesTags(cells: readonly string[]): boolean {
+    const areFewTags = cells.length > 0 && cells.length <= MAX_TAGS_IN_STEP && !cells.some(isKey);
+    return areFewTags && !!this.backend.takesTags?.();
   }
 
   isDown(name?: string): boolean {
@@ -74,9 +80,14 @@ export class Transport {
     return [...groups.values()];
   }
 
-  /** `bytes` is a guess at the size of the answer. */
-  read(names: string[], mode: 'head' | 'whole' | 'use', bytes = 0): Promise<Cell[]> {
-    const run = () => this.backend.read(names, mode, { withoutWatchers: true });
+  /** `bytes` is a guess at the size of the answer. A body over `maxBodyBytes` may be left out. */
+  read(
+    names: string[],
+    mode: 'head' | 'whole' | 'use',
+    bytes = 0,
+    maxBodyBytes?: number,
+  ): Promise<Cell[]> {
+    const run = () => this.backend.read(names, mode, { withoutWatchers: true, maxBodyBytes });
     return this.call({ run, name: names[0], cells: names.length, bytes });
   }
 
@@ -108,7 +119,8 @@ export class Transport {
     if (this.#starting) return this.#starting.then(() => this.call(request));
     const { name, cells = 1, bytes = 0, isUrgent } = request;
     return new Promise((resolve, reject) => {
-      const end = () => isUrgent || this.#window.leave(call);
+      const window = isUrgent ? this.#urgentWindow : this.#window;
+      const end = () => window.leave(call);
       const answered = (result: T) => (this.#answered(request), resolve(result), end());
       const failed = (error: unknown) => (reject(this.#failure(error, request)), end());
       const call = {
@@ -133,8 +145,7 @@ export class Transport {
           );
         },
       };
-      if (isUrgent) void call.start();
-      else this.#window.enter(call);
+      window.enter(call);
     });
   }
 

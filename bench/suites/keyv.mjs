@@ -1,0 +1,37 @@
+// Keyv is the one that `npm run test:stores` installs.
+import assert from 'node:assert/strict';
+import { createRequire } from 'node:module';
+import { makeKeys, uniform, VALUE } from '../data.mjs';
+import { timePerCall } from '../harness/measure.mjs';
+
+const SIZES = { 'runcache-ts': 100_000, 'in a tag of 1,000': 1000 };
+const tags = ['all'];
+
+async function taggedWrite(name) {
+  const { Keyv } = createRequire(new URL('../../test/engines/', import.meta.url))('keyv');
+  const { createCache } = await import('../../dist/index.mjs');
+  const { KeyvStore } = await import('../../dist/keyv.mjs');
+  const cache = createCache({ store: new KeyvStore({ keyv: new Keyv() }), maxEntries: 0 });
+  const keys = makeKeys(SIZES[name]);
+  await cache.setMany(keys.map((key) => ({ key, value: VALUE, tags })));
+  assert.equal(await cache.get(keys.at(-1)), VALUE);
+  const keyAt = uniform(keys);
+  return (await timePerCall((i) => cache.set({ key: keyAt(i), value: VALUE, tags }))) / 1000;
+}
+
+export default {
+  title: () => 'On Keyv over a Map',
+  subject: 'runcache-ts',
+  baseline: 'in a tag of 1,000',
+  needsAllCores: true,
+  workloads: {
+    'keyv-tagged-write': {
+      title: 'overwrite in a tag of 100,000',
+      unit: 'µs',
+      target: 2,
+      rounds: 1,
+      contenders: Object.keys(SIZES),
+      sample: taggedWrite,
+    },
+  },
+};
