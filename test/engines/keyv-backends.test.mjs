@@ -18,6 +18,9 @@ const backends = {
   MariaDB: new Keyv(new KeyvMysql({ uri: mariaDb.uri, iterationLimit: 500 })),
   Redis: createKeyv(`redis://${redis.address}`),
 };
+// Keyv's own column holds 64 KB, and the contract has larger values.
+const roomy = new Keyv(new KeyvMysql({ uri: mariaDb.uri, table: 'roomy', iterationLimit: 500 }));
+await roomy.store.query('ALTER TABLE roomy MODIFY value LONGTEXT');
 after(async () => {
   backends.memcached.store.client.close();
   await Promise.all([backends.MariaDB.disconnect(), backends.Redis.disconnect()]);
@@ -33,7 +36,8 @@ function maker(keyv) {
 for (const [name, keyv] of Object.entries(backends)) {
   describe(name, () => {
     const listing = name !== 'memcached';
-    contract({ notices: false, atomicity: false, listing, createStore: () => apart(maker(keyv)) });
+    const createStore = () => apart(maker(name === 'MariaDB' ? roomy : keyv));
+    contract({ notices: false, atomicity: false, listing, createStore });
 
     test("a tag takes more entries than would fit in one of the backend's rows", async (t) => {
       const cache = await cacheOn(t, maker(keyv)(), { maxEntries: 0 });

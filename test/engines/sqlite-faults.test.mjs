@@ -4,8 +4,7 @@ import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Database from 'better-sqlite3';
-import { directory, newPath, open, query, start, until } from './sqlite-support.mjs';
+import { directory, execute, newPath, open, query, start, until } from './sqlite-support.mjs';
 
 const write = (cache) => cache.set({ key: 'a', value: 'mine' });
 
@@ -69,10 +68,10 @@ test('a disk that takes no more fails the write, and keeps the earlier ones', as
 const BAD_FILES = {
   text: [/not a SQLite database/, (_, path) => writeFileSync(path, 'notes\n'.repeat(500))],
   'one-byte': [/not a SQLite database/, (_, path) => writeFileSync(path, 'x')],
-  foreign: [/another application/, (_, path) => query(path, 'CREATE TABLE cells (a)')],
+  foreign: [/another application/, (_, path) => execute(path, 'CREATE TABLE cells (a)').close()],
   newer: [
     /format 2.*newer/,
-    (t, path) => makeOurs(t, path).then(() => query(path, 'PRAGMA user_version = 2')),
+    (t, path) => makeOurs(t, path).then(() => execute(path, 'PRAGMA user_version = 2').close()),
   ],
   truncated: [/is corrupt/, damaged((bytes) => bytes.subarray(0, 6000))],
   overwritten: [/is corrupt/, damaged((bytes) => bytes.fill(0xab, 4096))],
@@ -112,7 +111,7 @@ test('a held lock fails writes after busyTimeout, and no reads', async (t) => {
   const path = newPath();
   const cache = await open(t, { path, busyTimeout: 20 });
   await write(cache);
-  const other = new Database(path).exec('BEGIN IMMEDIATE');
+  const other = execute(path, 'BEGIN IMMEDIATE');
   await assert.rejects(write(cache), /busyTimeout/);
   assert.equal(await cache.get('a'), 'mine');
   other.close();
@@ -123,7 +122,7 @@ test('a process that only reads never waits for a lock', async (t) => {
   const path = newPath();
   const cache = await open(t, { path, busyTimeout: 3_600_000 });
   await write(cache);
-  const other = new Database(path).exec('BEGIN IMMEDIATE');
+  const other = execute(path, 'BEGIN IMMEDIATE');
   await cache.get('a');
   // Past its upkeep, which would never return.
   await sleep(1500);

@@ -5,9 +5,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import Database from 'better-sqlite3';
 import { createCache } from 'runcache-ts';
 import { SqliteStore } from 'runcache-ts/sqlite';
+
+/** The store's own driver: two copies of SQLite in one process do not see each other's locks. */
+const Database = process.env.WITHOUT_PEERS
+  ? (await import('node:sqlite')).DatabaseSync
+  : (await import('better-sqlite3')).default;
 
 const WORKER = fileURLToPath(new URL('sqlite-worker.mjs', import.meta.url));
 export const directory = mkdtempSync(join(tmpdir(), 'runcache-sqlite-'));
@@ -30,21 +34,28 @@ export async function open(t, options, config) {
 export function query(path, sql) {
   const db = new Database(path);
   try {
-    const statement = db.prepare(sql);
-    return statement.reader ? statement.pluck().get() : statement.run();
+    const [value] = Object.values(db.prepare(sql).all()[0] ?? {});
+    return value instanceof Uint8Array ? Buffer.from(value) : value;
   } finally {
     db.close();
   }
 }
 
 /** Starts a job of sqlite-worker.mjs. `lines` resolves to what it printed, once it has ended. */
-export function start(t, job, path, launcher = []) {
-  const [command, ...args] = [...launcher, process.execPath, WORKER, job, path];
+export function start(t, job, path, launcher = [], worker = WORKER) {
+  const [command, ...args] = [...launcher, process.execPath, worker, job, path];
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'inherit'] });
   t.after(() => child.kill('SIGKILL'));
   let output = '';
   child.stdout.on('data', (text) => (output += text));
   return { child, lines: once(child, 'close').then(() => output.trim().split('\n')) };
+}
+
+/** Makes a change on a connection of its own, which it returns. */
+export function execute(path, sql) {
+  const db = new Database(path);
+  db.exec(sql);
+  return db;
 }
 
 export async function until(condition) {

@@ -54,6 +54,7 @@ const jobs = {
     jobs.fillThenRemove(() =>
       assert.throws(() => writeFileSync(`${path}.other`, Buffer.alloc(2e7))),
     ),
+  read: async () => print((await cache.getMany(['a', 'n'])).join(' ')),
   write: () => cache.set({ key: 'a', value: 'theirs' }),
   unprivileged: () => jobs.write(),
 };
