@@ -4,25 +4,31 @@ import { createRequire } from 'node:module';
 import { makeKeys, uniform, VALUE } from '../data.mjs';
 import { timePerCall } from '../harness/measure.mjs';
 
-const SIZES = { 'runcache-ts': 100_000, 'in a tag of 1,000': 1000 };
-const tags = ['all'];
+/** Both stores hold as many entries, so only the size of a tag differs. */
+const ENTRIES = 100_000;
+const TAG_COUNTS = { 'runcache-ts': 1, 'in a tag of 100': 1000 };
 
 async function taggedWrite(name) {
   const { Keyv } = createRequire(new URL('../../test/engines/', import.meta.url))('keyv');
   const { createCache } = await import('../../dist/index.mjs');
   const { KeyvStore } = await import('../../dist/keyv.mjs');
   const cache = createCache({ store: new KeyvStore({ keyv: new Keyv() }), maxEntries: 0 });
-  const keys = makeKeys(SIZES[name]);
-  await cache.setMany(keys.map((key) => ({ key, value: VALUE, tags })));
+  const keys = makeKeys(ENTRIES);
+  const entryOf = (key) => ({
+    key,
+    value: VALUE,
+    tags: [`tag ${key.split(':')[1] % TAG_COUNTS[name]}`],
+  });
+  await cache.setMany(keys.map(entryOf));
   assert.equal(await cache.get(keys.at(-1)), VALUE);
   const keyAt = uniform(keys);
-  return (await timePerCall((i) => cache.set({ key: keyAt(i), value: VALUE, tags }))) / 1000;
+  return (await timePerCall((i) => cache.set(entryOf(keyAt(i))))) / 1000;
 }
 
 export default {
   title: () => 'On Keyv over a Map',
   subject: 'runcache-ts',
-  baseline: 'in a tag of 1,000',
+  baseline: 'in a tag of 100',
   needsAllCores: true,
   workloads: {
     'keyv-tagged-write': {
@@ -30,7 +36,7 @@ export default {
       unit: 'µs',
       target: 2,
       rounds: 1,
-      contenders: Object.keys(SIZES),
+      contenders: Object.keys(TAG_COUNTS),
       sample: taggedWrite,
     },
   },

@@ -60,7 +60,9 @@ const onFile = (sample) => (name, options) => {
 
 const microseconds = async (call) => (await timePerCall(call, { restore: nextTurn })) / 1000;
 
-const timed = (title, target, callOf) => ({
+const tagsOf = (key) => TAGS[key.split(':')[1] % TAGS.length];
+
+const timed = (title, target, callOf, isTagged) => ({
   title,
   unit: 'µs',
   target,
@@ -69,7 +71,7 @@ const timed = (title, target, callOf) => ({
   sample: onFile(async (open, _name, { entries }) => {
     const store = open();
     const keys = makeKeys(entries);
-    await fill(store.set, keys);
+    await fill((key, value) => store.set(key, value, isTagged ? tagsOf(key) : undefined), keys);
     assert.equal(await store.get(keys.at(-1)), VALUE);
     return microseconds(callOf(store, uniform(keys)));
   }),
@@ -150,7 +152,8 @@ export default {
       4,
       ({ set }, keyAt) =>
         (i) =>
-          set(keyAt(i), VALUE + (i % 10), TAGS[keyAt(i).split(':')[1] % TAGS.length]),
+          set(keyAt(i), VALUE + (i % 10), tagsOf(keyAt(i))),
+      true,
     ),
     'sqlite-tag-stall': compared(
       'longest stall, invalidating 100,000',

@@ -136,6 +136,8 @@ export interface Outcome {
 export interface ReadHints {
   /** `isWatched` may be left out. */
   withoutWatchers?: boolean;
+  /** So may the mark and the lease. */
+  onlyEntry?: boolean;
   /** A larger body may be left out, with `bodyBytes` in its place. */
   maxBodyBytes?: number;
 }

@@ -6,12 +6,12 @@ import type { Records } from '../key-value/engine';
 import { endOf, type Tally, type WatcherRecord } from '../key-value/records';
 import type { FencedCell } from './fenced-cell';
 
-const PAGE_CHARACTERS = 4000;
+const PAGE_CHARACTERS = 1500;
 /** What a watcher takes in a page, beyond its text. */
 const OVERHEAD = 40;
 /** Each level takes one hexadecimal digit of the hash. */
 const MAX_DEPTH = 8;
-const PAGES_PER_READ = 64;
+const PAGES_PER_READ = 256;
 const ROOT = 'watchers';
 
 type Page = Omit<WatcherRecord, 'name'>[];

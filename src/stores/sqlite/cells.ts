@@ -11,24 +11,27 @@ const ENTRY =
   'version createdAt isLinked staleAt endsAt writtenAt size bytes digest head body'.split(' ');
 
 type Time = number | null;
-type Row = [
-  id: number,
-  size: number,
+type EntryRow = [
   hits: number | null,
-  hasWatchers: number,
-  mark: string | null,
-  markEndsAt: Time,
-  lease: string | null,
-  leaseEndsAt: number,
   version: string,
   createdAt: number,
-  isLinked: number,
   staleAt: Time,
   endsAt: Time,
   head: string | null,
   body: Body,
   /** Set if text has been read as bytes. */
   isText?: number,
+];
+type Row = [
+  id: number,
+  size: number,
+  hasWatchers: number,
+  mark: string | null,
+  markEndsAt: Time,
+  lease: string | null,
+  leaseEndsAt: number,
+  isLinked: number,
+  ...entry: EntryRow,
 ];
 
 /** A cell as its row has it, with whatever has run out. */
@@ -47,17 +50,12 @@ export function sizeOf(name: string, { head, body }: { head: string; body: Body 
 }
 
 function statements(db: Database) {
-  const load = (
-    body: string,
-    hasWatchers = 'EXISTS (SELECT 1 FROM watchers WHERE name = cells.name)',
-  ) =>
-    db
-      .prepare<Row>(
-        `SELECT id, size, hits, ${hasWatchers}, mark, markEndsAt, lease, leaseEndsAt,
-           version, cells.createdAt, isLinked, staleAt, endsAt, head ${body}
-         FROM cells LEFT JOIN facts USING (id) WHERE name = ?`,
-      )
-      .raw();
+  // Each column that the driver hands over costs about as much as finding the row.
+  const load = <T>(columns: string) =>
+    db.prepare<T>(`SELECT ${columns} FROM cells LEFT JOIN facts USING (id) WHERE name = ?`).raw();
+  const entry = 'hits, version, cells.createdAt, staleAt, endsAt, head';
+  const cell = `id, size, EXISTS (SELECT 1 FROM watchers WHERE name = cells.name),
+    mark, markEndsAt, lease, leaseEndsAt, isLinked, ${entry}`;
   const body = db.cutsAtNul ? `, CAST(body AS BLOB), typeof(body) = 'text'` : ', body';
   const list = (sql: string) => db.prepare<string>(`${sql} LIMIT ${PAGE_SIZE}`).pluck();
   /** Takes the columns' values, and returns the id of the row, which it makes if there is none. */
@@ -72,9 +70,9 @@ function statements(db: Database) {
     };
   };
   return {
-    head: load(''),
-    whole: load(body),
-    value: load(body, '1'),
+    head: load<Row>(cell),
+    whole: load<Row>(cell + body),
+    entry: load<EntryRow>(entry + body),
     saveClaims: upsert(CLAIMS),
     saveAll: upsert([...CLAIMS, ...ENTRY]),
     delete: db.prepare('DELETE FROM cells WHERE id = ?'),
@@ -105,10 +103,17 @@ export class Cells {
     this.#sql = statements(db);
   }
 
-  load(name: string, needsBody?: boolean, withoutWatchers?: boolean): Stored {
-    const sql = this.#sql;
-    const row = (needsBody ? (withoutWatchers ? sql.value : sql.whole) : sql.head).get(name);
+  load(name: string, needsBody?: boolean): Stored {
+    const row = (needsBody ? this.#sql.whole : this.#sql.head).get(name);
     return row ? fromRow(row) : ABSENT;
+  }
+
+  /** The entry and its hits alone, which is not enough to `save`. */
+  loadEntry(name: string): Stored {
+    const row = this.#sql.entry.get(name);
+    return row
+      ? { size: 0, hits: row[0] ?? 0, mayBeWatched: true, entry: entryOf(row, false) }
+      : ABSENT;
   }
 
   /** Replaces a row by a state, and returns its id unless nothing is left. */
@@ -177,42 +182,28 @@ function toPage(items: string[]): Page {
 }
 
 function fromRow(row: Row): Stored {
-  const [
-    id,
-    size,
-    hits,
-    hasWatchers,
-    mark,
-    markEndsAt,
-    lease,
-    leaseEndsAt,
-    version,
-    createdAt,
-    isLinked,
-    staleAt,
-    endsAt,
-    head,
-    body,
-    isText,
-  ] = row;
+  const [id, size, hasWatchers, mark, markEndsAt, lease, leaseEndsAt, isLinked, ...entry] = row;
   return {
     id,
     size,
-    hits: hits ?? 0,
+    hits: entry[0] ?? 0,
     mayBeWatched: hasWatchers === 1,
     mark: mark === null ? undefined : { token: mark, endsAt: markEndsAt ?? undefined },
     lease: lease === null ? undefined : { token: lease, endsAt: leaseEndsAt },
-    entry:
-      head === null
-        ? undefined
-        : {
-            head,
-            body: isText ? Buffer.from(body).toString() : body,
-            version,
-            createdAt,
-            isLinked: isLinked === 1,
-            staleAt: staleAt ?? undefined,
-            endsAt: endsAt ?? undefined,
-          },
+    entry: entryOf(entry, isLinked === 1),
+  };
+}
+
+function entryOf(row: EntryRow, isLinked: boolean): CellState['entry'] {
+  const [, version, createdAt, staleAt, endsAt, head, body, isText] = row;
+  if (head === null) return undefined;
+  return {
+    head,
+    body: isText ? Buffer.from(body).toString() : body,
+    version,
+    createdAt,
+    isLinked,
+    staleAt: staleAt ?? undefined,
+    endsAt: endsAt ?? undefined,
   };
 }

@@ -34,7 +34,7 @@ export class Connection {
       holdsBytes: true,
       start: loadDriver,
       takesTags: () => true,
-      read: (names, mode, hints) => this.call((db) => db.read(names, mode, hints?.withoutWatchers)),
+      read: (names, mode, hints) => this.call((db) => db.read(names, mode, hints)),
       apply: (name, command) => this.call((db) => this.#apply(db, name, command)),
       scan: (prefix, cursor) => this.call((db) => db.cells.scan(prefix, cursor)),
       watchers: (name, cursor) => this.call((db) => db.cells.watchers(name, cursor)),

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { overLimit } from '../../errors';
 import { startTimer } from '../../time/timer';
-import type { Cell, Command, Feed, Outcome } from '../backend';
+import type { Cell, Command, Feed, Outcome, ReadHints } from '../backend';
 import { current, toCell } from '../cell-state';
 import { Cells, sizeOf } from './cells';
 import { Changes } from './changes';
@@ -57,18 +57,18 @@ export class Session {
     this.#repeat(() => (this.#tidy() ? SLICE_INTERVAL : undefined), UPKEEP_INTERVAL);
   }
 
-  read(names: string[], mode: 'head' | 'whole' | 'use', withoutWatchers?: boolean): Cell[] {
+  read(names: string[], mode: 'head' | 'whole' | 'use', hints: ReadHints = {}): Cell[] {
     const { cells, facts } = this;
     const now = Date.now();
     this.log.pollIfLate(now);
     if (facts.unsaved >= MAX_UNSAVED_USES) this.#attempt(() => this.#saveUses());
     return names.map((name) => {
-      const stored = cells.load(name, mode !== 'head', withoutWatchers);
+      const stored = hints.onlyEntry ? cells.loadEntry(name) : cells.load(name, mode !== 'head');
       const state = current(stored, now);
       const cell = toCell(
         state,
         now,
-        !withoutWatchers && stored.mayBeWatched && cells.isWatched(name, now),
+        !hints.withoutWatchers && stored.mayBeWatched && cells.isWatched(name, now),
       );
       if (state.entry)
         cell.hits =

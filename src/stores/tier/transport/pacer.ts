@@ -1,6 +1,6 @@
 import { startTimer } from '../../../time/timer';
 
-const SLICE = 200;
+const SLICE = 100;
 /** The milliseconds for which bulk work may hold the event loop. */
 const BUDGET = 5;
 

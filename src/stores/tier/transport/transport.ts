@@ -87,7 +87,12 @@ export class Transport {
     bytes = 0,
     maxBodyBytes?: number,
   ): Promise<Cell[]> {
-    const run = () => this.backend.read(names, mode, { withoutWatchers: true, maxBodyBytes });
+    const run = () =>
+      this.backend.read(names, mode, {
+        withoutWatchers: true,
+        onlyEntry: mode !== 'head',
+        maxBodyBytes,
+      });
     return this.call({ run, name: names[0], cells: names.length, bytes });
   }
 
