@@ -6,6 +6,7 @@ import { timePerCall } from '../harness/measure.mjs';
 
 /** Both stores hold as many entries, so only the size of a tag differs. */
 const ENTRIES = 100_000;
+const WARM_UP = 2000;
 const TAG_COUNTS = { 'runcache-ts': 1, 'in a tag of 100': 1000 };
 
 async function taggedWrite(name) {
@@ -22,6 +23,8 @@ async function taggedWrite(name) {
   await cache.setMany(keys.map(entryOf));
   assert.equal(await cache.get(keys.at(-1)), VALUE);
   const keyAt = uniform(keys);
+  // The store samples a tag's list after new entries, and must be done with that.
+  for (let i = 0; i < WARM_UP; i++) await cache.set(entryOf(keyAt(i)));
   return (await timePerCall((i) => cache.set(entryOf(keyAt(i))))) / 1000;
 }
 

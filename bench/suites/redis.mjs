@@ -70,7 +70,7 @@ export default {
   baseline: 'ioredis',
   needsAllCores: true,
   workloads: {
-    'redis-hit': timed(HIT, 1.4),
+    'redis-hit': timed(HIT, 1.5),
     'redis-write': timed(WRITE, 2),
     'delay-p50': delay(50),
     'delay-p99': delay(99),

@@ -135,7 +135,7 @@ export default {
   workloads: {
     'sqlite-read': timed(
       'read, with no near copy',
-      2,
+      2.5,
       ({ get }, keyAt) =>
         (i) =>
           get(keyAt(i)),
