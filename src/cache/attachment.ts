@@ -21,7 +21,7 @@ export interface AttachedStore extends Tier {
   /** `expire`, `persist` and `touch` as one call, so that it keeps its place among the others. */
   restart(key: string, ttl?: number): Promise<boolean>;
   /** Makes calls wait while writes that still need the cache finish. A shutdown follows. */
-  drain(): void;
+  drain?(): void;
   /** Resolves once every write called so far has reached the store. */
   sync(): Promise<void>;
   /**

@@ -21,7 +21,7 @@ export function createCache(config: CacheConfig = {}): Cache {
 export function bindMethods(core: Core): Cache {
   const close = (): Promise<void> => {
     persistence.expectShutdown();
-    core.store?.drain();
+    core.store?.drain?.();
     return core.whenReady(() => shutdown(core, persistence));
   };
   const persistence = new Persistence(core, close);

@@ -19,8 +19,19 @@ function missingTargets(text) {
 }
 
 it('has blocks only in the languages that a test checks', () => {
-  const checked = ['ts', 'tsx', 'json', 'sh'];
+  const checked = ['ts', 'tsx', 'json', 'sh', 'mermaid', 'text'];
   expect(blocks.filter(({ language }) => !checked.includes(language))).toEqual([]);
+});
+
+it.each(blocksOf('mermaid'))('the diagram in $page:$line has only known lines', ({ code }) => {
+  const [kind, ...lines] = code.trim().split(/\n\s*/);
+  // A semicolon would end a line early.
+  const known = /^(participant .+|opt .+|end|(Note over \w+|\w+(--?>>|-\))\w+): [^;]+)$/;
+  expect([kind, ...lines.filter((line) => !known.test(line))]).toEqual(['sequenceDiagram']);
+});
+
+it('has no text block but the ACL, which the Redis tests use', () => {
+  expect(blocksOf('text').map(({ code }) => code.slice(0, 11))).toEqual(['ACL SETUSER']);
 });
 
 describe('json blocks', () => {
