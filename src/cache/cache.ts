@@ -1,4 +1,4 @@
-import type { Getter } from '../entries/entry';
+import type { Getter, Read } from '../entries/entry';
 import type { Loose } from '../loose';
 import type { ChangeEvent, EVENT, EventHandler } from '../events/events';
 import type { Middleware, UseOptions } from '../middleware/middleware';
@@ -32,7 +32,7 @@ export interface CacheView<V = string, W = Loose> {
   /** Stores a value, a source or both. Resolves `false` if vetoed, or beaten by a later call. */
   set: <T extends W = W>(options: SetOptions<T>) => Promise<boolean>;
   /** Reads a key, running its source if need be; or a pattern's values, in insertion order. */
-  get: Getter<V>;
+  get: Getter<V, W>;
   /** Reads a key, and loads it on a miss. Rejects with the source's own error. */
   getOrSet: <T extends W>(options: GetOrSetOptions<T>) => Promise<T>;
   /** Whether an entry exists. It loads nothing, and is no use for eviction. */
@@ -51,7 +51,7 @@ export interface CacheView<V = string, W = Loose> {
   flush: () => Promise<void>;
 
   /** `get` for each key, taken literally. */
-  getMany: <T = V>(keys: readonly string[]) => Promise<(T | undefined)[]>;
+  getMany: <T = V>(keys: readonly string[]) => Promise<(Read<T, W> | undefined)[]>;
   /** `has` for each key, taken literally. */
   hasMany: (keys: readonly string[]) => Promise<boolean[]>;
   /** `set` for each entry. If any is invalid, none is stored. */
@@ -80,7 +80,7 @@ export interface CacheView<V = string, W = Loose> {
   /** Subtracts from a number, from 0 if there is none, and resolves what is left. */
   decr: (key: string, by?: number, options?: ModifyOptions) => Promise<number>;
   /** Reads and removes an entry: of concurrent callers, one gets the value. */
-  pull: <T = V>(key: string) => Promise<T | undefined>;
+  pull: <T = V>(key: string) => Promise<Read<T, W> | undefined>;
   /** Stores what `fn` makes of the value, and resolves it. `undefined` from `fn` changes nothing. */
   update: <T extends W = W>(
     key: string,
@@ -101,11 +101,11 @@ export interface CacheView<V = string, W = Loose> {
   /** The keys, or those that match. */
   keys: (pattern?: KeySelector) => Listing<string>;
   /** The keys with their values. It loads nothing. */
-  entries: <T = V>(pattern?: KeySelector) => Listing<[string, T]>;
+  entries: <T = V>(pattern?: KeySelector) => Listing<[string, Read<T, W>]>;
   /** Goes through the entries, reading one value at a time. */
   [Symbol.asyncIterator]: () => AsyncIterator<[string, W]>;
   /** Reads a value without loading it, and without counting as a use or a hit. */
-  peek: <T = V>(key: string) => Promise<T | undefined>;
+  peek: <T = V>(key: string) => Promise<Read<T, W> | undefined>;
   /** An entry's times, hits, size, tags and dependencies. */
   inspect: (key: string) => Promise<EntryInfo | undefined>;
   /** The keys of the entries that fit a query. In memory, this scans. */
@@ -150,7 +150,7 @@ export interface CacheView<V = string, W = Loose> {
 export type TypedCache<T> = CacheView<T, T>;
 
 /** A cache. Every method works detached, and can be replaced. */
-export interface Cache extends CacheView {
+export interface Cache<V = string, W = Loose> extends CacheView<V, W> {
   /** Merges settings. A bad one throws at the call, and nothing changes. */
   configure: (config: CacheConfig) => Promise<void>;
   /** A copy of the settings in force. */

@@ -10,6 +10,11 @@ import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './s
 import { LoadContext } from './source-context';
 
 /** Makes a cache of its own. Given a limit and no policy, it evicts by `LRU`. */
+export function createCache(config?: CacheConfig): Cache;
+/** The same, typed as holding `V`. Nothing is checked at run time. */
+export function createCache<V>(config?: CacheConfig): Cache<V, V>;
+/** The first again, since `ReturnType` takes the last signature. */
+export function createCache(config?: CacheConfig): Cache;
 export function createCache(config: CacheConfig = {}): Cache {
   const settings = mergeSettings(DEFAULT_SETTINGS, config);
   if (hasLimit(settings) && !config.evictionPolicy) settings.evictionPolicy = 'LRU';

@@ -1,15 +1,20 @@
 import type { AsyncContext } from '../async-context';
 import type { Loose } from '../loose';
-import type { KeySelector } from '../patterns/pattern';
+import type { ExactKey, KeySelector } from '../patterns/pattern';
 import { graceOf, type Timing } from './timing';
 
+/** The type of a read. In a view that holds only `W`, it is never inferred from where it is put. */
+export type Read<T, W> = 0 extends 1 & W ? T : NoInfer<T>;
+
 /** What a read resolves to: an array for a pattern, including a string literal with a `*`. */
-export interface Getter<V = string> {
+export interface Getter<V = string, W = Loose> {
+  // First, since a key of type `any` takes the first signature.
+  <T = V>(key: ExactKey): Promise<Read<T, W> | undefined>;
   <T = V>(
     key: `${string}*${string}` | Exclude<KeySelector, string | { kind: 'exact' }>,
-  ): Promise<T[] | undefined>;
-  <T = V>(key: Extract<KeySelector, string | { kind: 'exact' }>): Promise<T | undefined>;
-  <T = V>(key: KeySelector): Promise<T | T[] | undefined>;
+  ): Promise<Read<T, W>[] | undefined>;
+  <T = V>(key: Extract<KeySelector, string | { kind: 'exact' }>): Promise<Read<T, W> | undefined>;
+  <T = V>(key: KeySelector): Promise<Read<T, W> | Read<T, W>[] | undefined>;
 }
 
 /** What a source function receives. */

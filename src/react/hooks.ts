@@ -1,20 +1,32 @@
-import { useContext, useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from 'react';
+import {
+  useContext,
+  useEffect,
+  useInsertionEffect,
+  useMemo,
+  useRef,
+  useSyncExternalStore,
+} from 'react';
 import { parseObject } from '../arguments';
 import type { EntryOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
+import { invalid } from '../errors';
 import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import { releaseHold, waitFor } from './holds';
-import { UNREAD } from './observer';
-import { CacheContext } from './provider';
+import { UNREAD, type State } from './observer';
+import { CacheContext, warnIfShared } from './provider';
 import { observerOf } from './registry';
-import { createStore } from './store';
+import { createStore, NO_KEY } from './store';
 import { onFocus, onReconnect } from './triggers';
 
-/** The options of the hooks: those of `getOrSet`, and two more. Changing them loads nothing. */
+/** The options of the hooks: those of an entry, and a few more. Changing them loads nothing. */
 export interface UseCacheOptions<T = Loose> extends EntryOptions {
   /** Loads the key when it is missing. Without it, the hook shows what others store. */
   sourceFn?: SourceFn<T>;
+  /** While a new key has no data, shows that of the last one, as stale. */
+  keepPreviousData?: boolean;
+  /** How often to try a failed load again, with growing pauses, before `error` is set. Default: 0. */
+  retry?: number;
   /** Refetches when the user comes back to the page. */
   refetchOnFocus?: boolean;
   /** Refetches when the browser is online again. */
@@ -27,14 +39,18 @@ export interface UseCacheResult<T> {
   data: T | undefined;
   /** What the last load or refresh failed with, until one succeeds. */
   error: Loose;
-  /** There is no `data` yet, and a read or load is under way. */
+  /** The key has no value yet, and a read or load is under way. */
   isLoading: boolean;
-  /** `data` has expired, was evicted, or is being refetched. */
+  /** `data` has expired, was evicted, is being refetched, or is the last key's. */
   isStale: boolean;
   /** Runs the source again. It never rejects: a failure goes to `error`. */
   refetch: () => Promise<void>;
   /** Stores a value with the hook's options and any given here. Resolves as the cache's `set` does. */
   set: (value: T, options?: EntryOptions) => Promise<boolean>;
+  /** Stores what `fn` makes of the cached value, as the cache's `update` does, and resolves it. */
+  update: (
+    fn: (value: T | undefined) => T | undefined | PromiseLike<T | undefined>,
+  ) => Promise<T | undefined>;
 }
 
 /** What `useSuspenseCache` returns when it is given a source. */
@@ -43,8 +59,11 @@ export interface UseSuspenseCacheResult<T> extends UseCacheResult<T> {
   data: T;
 }
 
-/** Shows a key's value, and renders again whenever it changes. The key is always literal. */
-export function useCache<T = string>(key: string, options?: UseCacheOptions<T>): UseCacheResult<T> {
+/** Shows a key's value, and renders again whenever it changes. The key is literal, or `null` for none. */
+export function useCache<T = string>(
+  key: string | null,
+  options?: UseCacheOptions<T>,
+): UseCacheResult<T> {
   return useKey(key, options, false);
 }
 
@@ -53,43 +72,75 @@ export function useSuspenseCache<T>(
   key: string,
   options: UseCacheOptions<T> & { sourceFn: SourceFn<T> },
 ): UseSuspenseCacheResult<T>;
-/** Without a source, it suspends only for the read, and `data` is `undefined` on a miss. */
+/** Without a source, it suspends only for the read. `data` is `undefined` on a miss, or with no key. */
 export function useSuspenseCache<T = string>(
-  key: string,
+  key: string | null,
   options?: UseCacheOptions<T>,
 ): UseCacheResult<T>;
-export function useSuspenseCache<T>(key: string, options?: UseCacheOptions<T>): UseCacheResult<T> {
+export function useSuspenseCache<T>(key: string | null, options?: UseCacheOptions<T>) {
   return useKey(key, options, true);
 }
 
-function useKey<T>(key: string, given: UseCacheOptions<T> = {}, suspends: boolean) {
-  parseText('key', key);
-  const { refetchOnFocus, refetchOnReconnect, ...options } = parseObject('options', given);
-  const { cache, serverValues } = useContext(CacheContext);
-  const store = useMemo(() => createStore(cache, key, options), [cache, key]);
-  const { refetch, set } = store;
+function useKey<T>(key: string | null, given: UseCacheOptions<T> = {}, suspends: boolean) {
+  if (key !== null) parseText('key', key);
+  const { refetchOnFocus, refetchOnReconnect, keepPreviousData, ...options } = parseObject(
+    'options',
+    given,
+  );
+  const { retry = 0 } = options;
+  if (!(retry === Infinity || (Number.isInteger(retry) && retry >= 0)))
+    throw invalid('retry', 'a whole number, 0 or more', retry);
+  const context = useContext(CacheContext);
+  const { cache, serverValues } = context;
+  const store = useMemo(
+    () => (key === null ? NO_KEY : createStore(cache, key, options)),
+    [cache, key],
+  );
+  const { refetch, set, update } = store;
 
-  const state = useSyncExternalStore(store.subscribe, store.getState, () => {
+  const own = useSyncExternalStore(store.subscribe, store.getState, () => {
+    if (key === null) return store.getState();
     if (serverValues && Object.hasOwn(serverValues, key)) return store.hydrate(serverValues[key]);
     return suspends ? store.getState() : UNREAD;
   });
+  const state = usePreviousData(cache, key, own, keepPreviousData);
 
   // The earliest kind of effect, so that every other sees this render's options.
   useInsertionEffect(() => store.setOptions(options));
   useEffect(() => {
+    if (key === null) return;
     if (suspends) releaseHold(cache, key);
-    observerOf(cache, key)?.trySource();
+    observerOf(cache, key)?.greet(options);
   });
   useEffect(() => (refetchOnFocus ? onFocus(refetch) : undefined), [refetchOnFocus, refetch]);
   useEffect(
     () => (refetchOnReconnect ? onReconnect(refetch) : undefined),
     [refetchOnReconnect, refetch],
   );
-  const result = useMemo(() => ({ ...state, refetch, set }), [state, refetch, set]);
+  const result = useMemo(() => ({ ...state, refetch, set, update }), [state, refetch, set, update]);
 
-  if (suspends && state.data === undefined) {
-    if (!observerOf(cache, key)?.hasAnswerFor(options)) throw waitFor(cache, key, options);
-    if (state.error !== undefined) throw state.error;
+  if (suspends && key !== null && own.data === undefined) {
+    if (state === own && !observerOf(cache, key)?.hasAnswerFor(options)) {
+      if (options.sourceFn) warnIfShared(context);
+      throw waitFor(cache, key, options);
+    }
+    if (own.error !== undefined) throw own.error;
   }
   return result as UseCacheResult<T>;
+}
+
+/** A key's state, with the last key's data while it has none. A key's own lost data never shows. */
+function usePreviousData(cache: object, key: string | null, state: State, isKept = false): State {
+  const last = useRef<{ cache: object; key: string | null; data: unknown }>(undefined);
+  const isPending = state.data === undefined && (state.isLoading || state.error !== undefined);
+  const { current } = last;
+  const isShown = isKept && isPending && current?.cache === cache && current.key !== key;
+  const previous = isShown ? current.data : undefined;
+  useEffect(() => {
+    if (!isShown) last.current = isKept ? { cache, key, data: state.data } : undefined;
+  });
+  return useMemo(
+    () => (previous === undefined ? state : { ...state, data: previous, isStale: true }),
+    [state, previous],
+  );
 }

@@ -10,6 +10,7 @@ export type AnyCache = CacheView<Loose>;
 
 export interface LoadOptions extends EntryOptions {
   sourceFn?: SourceFn;
+  retry?: number;
 }
 
 export interface Reading {
@@ -17,16 +18,30 @@ export interface Reading {
   readonly isStale: boolean;
   /** The cache holds this value, so its events will tell what becomes of it. */
   readonly isHeld?: boolean;
+  readonly ttl?: number;
 }
 
 /** A source can invalidate its own load every time, as when its inputs do not fit the cache. */
 const MAX_LOADS = 10;
+/** How long a polled value outlasts its deadline, so that its reload counts as a refresh. */
+const POLLING_WINDOW = 60_000;
+
+/** A hook's options as the cache takes them. The observer polls, so that polling ends with it. */
+export function toEntryOptions(given: LoadOptions | undefined): LoadOptions {
+  const options = { ...given };
+  delete options.retry;
+  if (options.autoRefetch === true && options.sourceFn) {
+    options.autoRefetch = false;
+    options.staleWhileRevalidate ||= POLLING_WINDOW;
+  }
+  return options;
+}
 
 /** What the cache holds now, decoded. It loads nothing. */
 export async function look(cache: AnyCache, key: string): Promise<Reading | undefined> {
   const [data, info] = await Promise.all([cache.peek<unknown>(key), cache.inspect(key)]);
   if (data === undefined) return undefined;
-  return { data, isStale: !info || info.expiresAt <= Date.now(), isHeld: true };
+  return { data, isStale: !info || info.expiresAt <= Date.now(), isHeld: true, ttl: info?.ttl };
 }
 
 /** Reads a key, loading it if need be, and passes over a result that an invalidation has beaten. */
@@ -39,7 +54,11 @@ export async function load(
   const sourceFn = options?.sourceFn;
   if (!sourceFn) return read(cache, key, isWanted);
 
-  const request = { ...options, key, sourceFn: parseFunction('sourceFn', sourceFn) };
+  const request = {
+    ...toEntryOptions(options),
+    key,
+    sourceFn: parseFunction('sourceFn', sourceFn),
+  };
   const first = await readThrough(cache, request);
   const held = await look(cache, key);
   if (held || first.isFallback || !isWanted()) return held ?? first;
@@ -122,5 +141,5 @@ export async function refresh(
 ): Promise<void> {
   if ((await cache.refetch(exact(key))) || !options?.sourceFn) return;
   if ((await cache.inspect(key)) && isUnchanged())
-    await cache.set({ ...options, key, eager: true });
+    await cache.set({ ...toEntryOptions(options), key, eager: true });
 }

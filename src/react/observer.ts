@@ -4,6 +4,7 @@ import type { ChangeEvent, DependencyInvalidationEvent } from '../events/events'
 import { exact } from '../patterns/selector';
 import { isChurning, leaveSpell, withinSpell } from './churn';
 import { load, look, refresh, type AnyCache, type LoadOptions, type Reading } from './loading';
+import { Retries } from './retries';
 
 export interface State {
   readonly data: unknown;
@@ -15,39 +16,51 @@ export interface State {
 /** Compared by identity: no other state means that nothing has been heard yet. */
 export const UNREAD: State = { data: undefined, error: undefined, isLoading: true, isStale: false };
 
+interface CurrentLoad {
+  readonly isForced: boolean;
+  done?: Promise<void>;
+}
+
+/** What an observer knows of the components and suspended renders that want its key. */
+export interface Audience {
+  /** Those of the first that has a source. */
+  options(): LoadOptions | undefined;
+  /** Whether a component has mounted, which none does on a server. */
+  isMounted(): boolean;
+  notify(): void;
+}
+
 /** Follows one key of one cache, and keeps a state that can be read synchronously. */
 export class Observer {
   state = UNREAD;
   readonly #cache: AnyCache;
   readonly #key: string;
-  readonly #options: () => LoadOptions | undefined;
-  readonly #onChange: () => void;
+  readonly #audience: Audience;
+  readonly #retries = new Retries();
   #removers: Unsubscribe[] = [];
   /** The load whose result will be shown. Any other has been overtaken. */
-  #load: { done?: Promise<void> } | undefined;
+  #load: CurrentLoad | undefined;
   /** Rises with each change and load, so that a slow read cannot undo a later one. */
   #turn = 0;
   #isHeld = false;
   #hasTriedSource = false;
+  /** A load has been put off until a component mounts. */
+  #isDue = false;
+  #ttl = Infinity;
 
-  /** `options` gives those of a client with a source, if there is one. */
-  constructor(
-    cache: AnyCache,
-    key: string,
-    options: () => LoadOptions | undefined,
-    onChange: () => void,
-  ) {
+  constructor(cache: AnyCache, key: string, audience: Audience) {
     this.#cache = cache;
     this.#key = key;
-    this.#options = options;
-    this.#onChange = onChange;
+    this.#audience = audience;
   }
 
   start(): void {
     const key = exact(this.#key);
     this.#removers = [
       this.#cache.subscribe(key, (event) => withinSpell(this, this.#follow(event))),
-      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error), { key }),
+      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.isForced), {
+        key,
+      }),
     ];
     if (this.#turn === 0) void this.#startLoad();
     else void this.#readAgain();
@@ -56,6 +69,8 @@ export class Observer {
   stop(): void {
     for (const remove of this.#removers.splice(0)) remove();
     leaveSpell(this);
+    this.#isDue ||= this.#retries.isWaiting;
+    this.#retries.reset();
   }
 
   /** Whether there is nothing to wait for, for a client with these options. */
@@ -63,9 +78,10 @@ export class Observer {
     return !this.state.isLoading && !this.#needsSourceOf(options);
   }
 
-  /** Loads, if a source has turned up for a key that was read without one. */
-  trySource(): void {
-    if (this.#needsSourceOf(this.#options())) void this.#startLoad();
+  /** Loads, if a client has brought the first source, or is the first to mount since one fell due. */
+  greet(options: LoadOptions | undefined): void {
+    const isDue = this.#isDue && this.#audience.isMounted();
+    if (isDue || this.#needsSourceOf(options)) void this.#startLoad();
   }
 
   async refetch(): Promise<void> {
@@ -107,16 +123,19 @@ export class Observer {
     // A value that the cache would not keep, or give back, is not worth loading again.
     const isNews = this.#isHeld || (!pending && cause !== undefined);
     if (turn !== this.#turn || !isNews) return;
-    if (!this.#options()) return this.#startLoad();
+    if (!this.#audience.options()) return this.#startLoad();
     this.#markStale();
+    if (cause === 'expire' && !this.#audience.isMounted()) return void (this.#isDue = true);
     if (cause === 'expire' || !isChurning(this)) return this.#startLoad();
   }
 
-  #startLoad(isForced?: boolean): Promise<void> {
+  #startLoad(isForced = false, isRetry = false): Promise<void> {
     const turn = ++this.#turn;
-    const options = this.#options();
-    const current: { done?: Promise<void> } = (this.#load = {});
+    const options = this.#audience.options();
+    const current: CurrentLoad = (this.#load = { isForced });
     const isWanted = () => this.#load === current && this.#removers.length > 0;
+    if (!isRetry) this.#retries.reset();
+    this.#isDue = false;
     this.#hasTriedSource = !!options;
     if (this.state.data === undefined && !this.state.isLoading) this.#publish({ ...UNREAD });
 
@@ -128,15 +147,17 @@ export class Observer {
         if (this.#load === current) this.#show(reading);
       } catch (error) {
         if (this.#load === current)
-          this.#fail(error instanceof SourceFnError ? error.cause : error);
+          this.#fail(error instanceof SourceFnError ? error.cause : error, isForced);
       } finally {
         if (this.#load === current) this.#load = undefined;
       }
     })());
   }
 
-  #show({ data, isStale, isHeld = false }: Reading, isChanged?: boolean): void {
+  #show({ data, isStale, isHeld = false, ttl }: Reading, isChanged?: boolean): void {
     this.#isHeld = isHeld;
+    this.#ttl = ttl ?? this.#ttl;
+    if (!isStale) this.#retries.reset();
     // Only a fresh value ends a failure.
     const error = isStale ? this.state.error : undefined;
     const state = { data, error, isLoading: false, isStale: isStale && data !== undefined };
@@ -144,8 +165,15 @@ export class Observer {
     else this.#update(state);
   }
 
-  #fail(error: unknown): void {
+  /** `retry` hides a failure until its last attempt. Polling shows it, and never gives up. */
+  #fail(error: unknown, wasForced?: boolean): void {
     this.#isHeld = false;
+    const { retry = 0, autoRefetch } = this.#audience.options() ?? {};
+    const isPolling = !!autoRefetch && this.state.data !== undefined && this.#audience.isMounted();
+    const limit = this.#removers.length === 0 ? 0 : isPolling ? Infinity : retry;
+    const attempt = () => void this.#startLoad(wasForced, true);
+    if (this.#retries.schedule(attempt, limit, this.#ttl, this.state.isLoading) && !isPolling)
+      return;
     this.#update({ error: error ?? new SourceFnError(this.#key, error), isLoading: false });
   }
 
@@ -161,6 +189,6 @@ export class Observer {
 
   #publish(state: State): void {
     this.state = state;
-    this.#onChange();
+    this.#audience.notify();
   }
 }

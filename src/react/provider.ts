@@ -41,3 +41,16 @@ export function CacheProvider({ cache, serverValues, children }: CacheProviderPr
   const value = useMemo(() => ({ cache, serverValues }), [cache, serverValues]);
   return createElement(CacheContext.Provider, { value }, children);
 }
+
+let hasWarned = false;
+
+/** Call when a render is about to load. */
+export function warnIfShared(context: CacheProviderProps): void {
+  // Only a provider's value has all the props.
+  if (hasWarned || typeof window !== 'undefined' || 'serverValues' in context) return;
+  hasWarned = true;
+  const { logger = console } = RunCache.getConfig();
+  logger.warn?.(
+    '[runcache] A hook is loading into RunCache on a server, where all users share it: give each request a <CacheProvider cache={createCache()}>',
+  );
+}

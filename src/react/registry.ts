@@ -7,11 +7,13 @@ import { Observer } from './observer';
 export interface Client {
   readonly options: () => LoadOptions | undefined;
   readonly onChange: () => void;
+  readonly isMounted?: boolean;
 }
 
 interface Shared {
   readonly observer: Observer;
   readonly clients: Set<Client>;
+  readonly mounted: Set<Client>;
 }
 
 const registries = new WeakMap<AnyCache, Map<string, Shared>>();
@@ -24,13 +26,15 @@ export function observerOf(cache: AnyCache, key: string): Observer | undefined {
 export function observe(cache: AnyCache, key: string, client: Client): Unsubscribe {
   const registry = registries.get(cache) ?? new Map<string, Shared>();
   const shared = registry.get(key) ?? share(cache, key);
-  const { observer, clients } = shared;
+  const { observer, clients, mounted } = shared;
   registries.set(cache, registry.set(key, shared));
   clients.add(client);
+  if (client.isMounted) mounted.add(client);
   if (clients.size === 1) observer.start();
-  observer.trySource();
+  observer.greet(client.options());
 
   return () => {
+    mounted.delete(client);
     if (!clients.delete(client) || clients.size > 0) return;
     observer.stop();
     // The state outlives a handover within one commit, such as StrictMode's second mount.
@@ -51,9 +55,13 @@ export function withLatestSource(cache: AnyCache, key: string, options: LoadOpti
 
 function share(cache: AnyCache, key: string): Shared {
   const clients = new Set<Client>();
-  const options = () => withLatestSource(cache, key, optionsOf(cache, key));
-  const notify = () => [...clients].forEach((client) => client.onChange());
-  return { observer: new Observer(cache, key, options, notify), clients };
+  const mounted = new Set<Client>();
+  const audience = {
+    options: () => withLatestSource(cache, key, optionsOf(cache, key)),
+    isMounted: () => mounted.size > 0,
+    notify: () => [...clients].forEach((client) => client.onChange()),
+  };
+  return { observer: new Observer(cache, key, audience), clients, mounted };
 }
 
 function optionsOf(cache: AnyCache, key: string): LoadOptions | undefined {

@@ -4,6 +4,7 @@ import type { Core } from '../cache/core';
 import { internalsOf } from '../cache/internals';
 import type { Persistence } from '../cache/persistence';
 import { invalid, RunCacheError } from '../errors';
+import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { Replica } from './replica';
@@ -25,7 +26,7 @@ export interface SyncTabsOptions {
  * @throws `UNSUPPORTED` with a `store`, with a cache from another release, or where there is no `BroadcastChannel`; `INVALID_CONFIG`
  * if the cache is already being synced.
  */
-export function syncTabs(cache: Cache, options: SyncTabsOptions = {}): Unsubscribe {
+export function syncTabs(cache: Cache<Loose>, options: SyncTabsOptions = {}): Unsubscribe {
   const { core, persistence } = internalsOf(parseObject('cache', cache));
   const { channel } = parseObject('options', options);
   if (channel !== undefined && !parseText('channel', channel)) {

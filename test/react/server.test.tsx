@@ -2,9 +2,9 @@ import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import React from 'react';
 import { renderToPipeableStream, renderToString } from 'react-dom/server';
-import { createCache } from 'runcache-ts';
+import { createCache, RunCache } from 'runcache-ts';
 import { CacheProvider } from 'runcache-ts/react';
-import { boom, counter, failing, sleep } from '../support/helpers';
+import { boom, counter, failing, sleep, tick } from '../support/helpers';
 import { Suspended, Value } from './support';
 
 function stream(cache, children, onError?, Provider = CacheProvider) {
@@ -66,4 +66,27 @@ it("hands a source's failure to the stream, and sends the fallback", async () =>
     'fallback',
   );
   expect(onError.mock.calls.map(([error]) => error)).toEqual([boom]);
+});
+
+it('never polls', async () => {
+  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'queueMicrotask'] });
+  try {
+    const sourceFn = counter();
+    await stream(createCache(), <Suspended sourceFn={sourceFn} ttl={100} autoRefetch />);
+    await tick(5000);
+    expect(sourceFn).toHaveBeenCalledTimes(1);
+  } finally {
+    jest.useRealTimers();
+  }
+});
+
+it('warns once of a load with no provider', async () => {
+  const warn = jest.spyOn(console, 'warn').mockImplementation();
+  await stream(createCache(), <Suspended sourceFn={counter()} />);
+  expect(warn).not.toHaveBeenCalled();
+  const Bare = ({ children }) => children;
+  for (const id of ['a', 'b'])
+    await stream(undefined, <Suspended id={id} sourceFn={counter()} />, undefined, Bare as never);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('all users share it')]]);
+  await RunCache.shutdown();
 });

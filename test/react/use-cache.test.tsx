@@ -124,8 +124,10 @@ describe('changing keys and options', () => {
   it("does not refresh the previous key with the next key's source", async () => {
     const page = await mountValue({ sourceFn: () => 'for a', ttl: 100, autoRefetch: true });
     await page.update({ id: 'b', sourceFn: () => 'for b' });
-    await wait(250);
+    await cache.refetch('a');
     expect(await cache.get('a')).toBe('for a');
+    await wait(250);
+    expect(await cache.get('a')).toBeUndefined();
   });
 
   it('loads when a source turns up', async () => {

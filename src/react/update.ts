@@ -1,0 +1,30 @@
+import { ignore } from '../awaitable';
+import type { AnyCache } from './loading';
+
+export type Change = (value: unknown) => unknown;
+type Store = (value: unknown) => Promise<unknown>;
+
+/** Each key's last update. One that makes the entry takes two calls, so the next must wait. */
+const queues = new WeakMap<AnyCache, Map<string, Promise<unknown>>>();
+
+/** The cache's `update`, but a new entry is made by `store`, which has the hook's tags and source. */
+export function update(cache: AnyCache, key: string, change: Change, store: Store) {
+  const queue = queues.get(cache) ?? new Map<string, Promise<unknown>>();
+  const run = () => changeOrCreate(cache, key, change, store);
+  const result = queue.get(key)?.then(run, run) ?? run();
+  queues.set(cache, queue.set(key, result));
+  return result.finally(() => queue.get(key) === result && queue.delete(key));
+}
+
+async function changeOrCreate(cache: AnyCache, key: string, change: Change, store: Store) {
+  let created = undefined as Promise<unknown> | undefined;
+  const create = async () => {
+    const value = await change(undefined);
+    if (value !== undefined) await store(value);
+    return value;
+  };
+  const changed = await cache.update<unknown>(key, (value) =>
+    value === undefined ? void (created = create()).catch(ignore) : change(value),
+  );
+  return created ?? changed;
+}
