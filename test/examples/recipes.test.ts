@@ -10,6 +10,27 @@ const OUTPUT = {
     "expired, with the API down: { id: 1, name: 'lamp' }",
     'invalidated, with the API down: Error: HTTP 503',
   ],
+  'batching.ts': [
+    'one query for [ 1 ]',
+    'one query for [ 2, 3 ]',
+    "[ 'user 1', 'user 2', 'user 3', 'user 2' ]",
+  ],
+  'concurrency-limit.ts': ['20 rows, with at most 3 queries at once'],
+  'http-responses.ts': [
+    'the origin answers 200',
+    'the origin answers 304',
+    "[ 'the page at /a', 'the page at /a', 'the page at /a' ]",
+  ],
+  'optimistic-update.ts': [
+    'shown at once: "Report"',
+    'shown at once: ""',
+    'Error: A title is needed',
+    'shown in the end: "Report"',
+  ],
+  'versioned-values.ts': [
+    "Ada { first: 'Ada', last: 'Lovelace' }",
+    "Augusta { first: 'Augusta', last: 'Lovelace' }",
+  ],
   'rate-limiter.ts': [
     'a: allowed, 2 left',
     'a: allowed, 1 left',
