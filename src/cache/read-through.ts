@@ -94,6 +94,6 @@ function offerLoad({ loader, sources }: Core, spec: Spec, entry?: Entry, reserve
   const own = entry?.details?.spec;
   // The entry may have been removed or evicted while the middleware ran.
   if (own?.source && !own.readThrough && !reserved?.isClosed && sources.read(spec.key))
-    return loader.offerFor(entry!);
+    return loader.join(entry!);
   return loader.offer(reserved ?? loader.reserve(spec, FILL));
 }

@@ -17,7 +17,7 @@ export interface State {
 export const UNREAD: State = { data: undefined, error: undefined, isLoading: true, isStale: false };
 
 interface CurrentLoad {
-  readonly isForced: boolean;
+  readonly isRefetch: boolean;
   done?: Promise<void>;
 }
 
@@ -58,7 +58,7 @@ export class Observer {
     const key = exact(this.#key);
     this.#removers = [
       this.#cache.subscribe(key, (event) => withinSpell(this, this.#follow(event))),
-      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.isForced), {
+      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.isRefetch), {
         key,
       }),
     ];
@@ -129,10 +129,10 @@ export class Observer {
     if (cause === 'expire' || !isChurning(this)) return this.#startLoad();
   }
 
-  #startLoad(isForced = false, isRetry = false): Promise<void> {
+  #startLoad(isRefetch = false, isRetry = false): Promise<void> {
     const turn = ++this.#turn;
     const options = this.#audience.options();
-    const current: CurrentLoad = (this.#load = { isForced });
+    const current: CurrentLoad = (this.#load = { isRefetch });
     const isWanted = () => this.#load === current && this.#removers.length > 0;
     if (!isRetry) this.#retries.reset();
     this.#isDue = false;
@@ -141,13 +141,13 @@ export class Observer {
 
     return (current.done = (async () => {
       try {
-        if (isForced) await refresh(this.#cache, this.#key, options, () => turn === this.#turn);
-        if (isForced && !isWanted()) return;
+        if (isRefetch) await refresh(this.#cache, this.#key, options, () => turn === this.#turn);
+        if (isRefetch && !isWanted()) return;
         const reading = await load(this.#cache, this.#key, options, isWanted);
         if (this.#load === current) this.#show(reading);
       } catch (error) {
         if (this.#load === current)
-          this.#fail(error instanceof SourceFnError ? error.cause : error, isForced);
+          this.#fail(error instanceof SourceFnError ? error.cause : error, isRefetch);
       } finally {
         if (this.#load === current) this.#load = undefined;
       }
@@ -166,12 +166,12 @@ export class Observer {
   }
 
   /** `retry` hides a failure until its last attempt. Polling shows it, and never gives up. */
-  #fail(error: unknown, wasForced?: boolean): void {
+  #fail(error: unknown, wasRefetch?: boolean): void {
     this.#isHeld = false;
     const { retry = 0, autoRefetch } = this.#audience.options() ?? {};
     const isPolling = !!autoRefetch && this.state.data !== undefined && this.#audience.isMounted();
     const limit = this.#removers.length === 0 ? 0 : isPolling ? Infinity : retry;
-    const attempt = () => void this.#startLoad(wasForced, true);
+    const attempt = () => void this.#startLoad(wasRefetch, true);
     if (this.#retries.schedule(attempt, limit, this.#ttl, this.state.isLoading) && !isPolling)
       return;
     this.#update({ error: error ?? new SourceFnError(this.#key, error), isLoading: false });

@@ -55,14 +55,11 @@ export class Loader {
     return load;
   }
 
-  /** Offers a load by an entry's own source. */
-  offerFor(entry: Entry): Load {
-    return this.offer(this.reserve(entry.details!.spec, OWN_LOAD, entry));
-  }
-
   /** The load under way for an entry, or else a new one by its own source. */
   join(entry: Entry): Load {
-    return this.current(entry.key) ?? this.offerFor(entry);
+    return (
+      this.current(entry.key) ?? this.offer(this.reserve(entry.details!.spec, OWN_LOAD, entry))
+    );
   }
 
   /** Starts a load, unless it has been started, and returns its result. */

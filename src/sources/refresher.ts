@@ -38,7 +38,7 @@ export class Refresher {
     const entry = this.#dueEntry(key);
     if (!entry || this.#host.loader.current(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
-    this.start(this.#host.loader.offerFor(entry));
+    this.start(this.#host.loader.join(entry));
   }
 
   /** Queues a load that no caller waits for. Its failure is reported, not raised. */
