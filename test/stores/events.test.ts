@@ -68,7 +68,8 @@ test('a refresh is heard on every node, in order', async () => {
 
 describe("React's observer", () => {
   async function observe(options?) {
-    const observer = new Observer(b, 'k', () => options, jest.fn());
+    const audience = { options: () => options, isMounted: () => true, notify: jest.fn() };
+    const observer = new Observer(b, 'k', audience);
     observer.start();
     await tick();
     return async (change) => {
