@@ -26,6 +26,12 @@ async function migration(redis, key, pick = (others) => others[0]) {
     const left = await from.call('cluster', 'getkeysinslot', slot, 1000);
     if (left.length > 0) await move(...left);
     for (const master of [to, from]) await master.call('cluster', 'setslot', slot, 'node', toId);
+    // Or the next migration may overtake the news of this one, and leave its slot with no owner.
+    await until(async () => {
+      const views = await onMasters(redis, 'cluster', 'nodes');
+      const epochs = views.map((view) => view.match(new RegExp(`${toId}( \\S+){6}`))[1]);
+      return new Set(epochs).size === 1;
+    }, 'the masters to agree on the epoch of the new owner');
   }
   return { move, finish };
 }
@@ -93,6 +99,18 @@ for (const [version, Redis] of Object.entries(DRIVERS)) {
         assert.deepEqual(new Set(await cache.getMany(keys)), new Set([undefined]));
       });
     }
+
+    test('a flush finds a master whose first slot to be asked is migrating', async (t) => {
+      const prefix = newPrefix();
+      const cache = await open(t, prefix, { storeTimeout: 10_000 });
+      await cache.setMany(KEYS.map((key) => ({ key, value: 1 })));
+      // The search for masters begins at this key's slot.
+      await redis.connect(DRIVERS['ioredis 5']).set('{0}', 1);
+      const { finish } = await migration(redis, '{0}');
+      await cache.flush();
+      await finish();
+      assert.deepEqual(new Set(await cache.getMany(KEYS)), new Set([undefined]));
+    });
 
     test('keys that are on their way to a new master are usable, and flushed', async (t) => {
       const prefix = newPrefix();

@@ -125,6 +125,8 @@ export async function startCluster({ config = [] } = {}) {
     const bus = await freePort();
     const cluster = ['cluster-enabled yes', `cluster-port ${bus}`, 'cluster-node-timeout 60000'];
     const server = await ServerProcess.start([...DATA_SERVER, ...cluster, ...config]);
+    // Masters that share an epoch settle it later, and can lose a slot that migrates meanwhile.
+    if (servers.length < 3) await server.call('cluster', 'set-config-epoch', servers.length + 1);
     for (const other of masters) await other.call('cluster', 'meet', HOST, server.port, bus);
     servers.push(server);
     return server;
@@ -133,7 +135,8 @@ export async function startCluster({ config = [] } = {}) {
     const answers = await Promise.all(masters.map((server) => server.call('cluster', question)));
     return answers.every((answer) => pattern.test(answer));
   };
-  const isReady = () => allSay('info', /cluster_state:ok/);
+  // Without `cluster-require-full-coverage`, a master is "ok" before it has heard of the others' slots.
+  const isReady = () => allSay('info', /cluster_state:ok\s+cluster_slots_assigned:16384/);
 
   const masters = [];
   for (let index = 0; index < 3; index++) {
@@ -163,8 +166,8 @@ export async function startCluster({ config = [] } = {}) {
   async function addMaster() {
     const server = await join();
     await until(() => allSay('nodes', new RegExp(`:${server.port}@\\S+ master`)));
-    await until(async () => /cluster_state:ok/.test(await server.call('cluster', 'info')));
     masters.push(server);
+    await until(isReady);
     return server;
   }
 

@@ -37,10 +37,10 @@ export async function readLayout(link: Link, keys: Keys): Promise<Layout> {
   /** By node. A key that does not exist goes to its slot's owner, or to where the slot is migrating. */
   const routes = new Map<string, string>();
   const ownLines: string[] = [];
-  const asked = new Set<string>();
-  const routeTo = (isWanted: (slot: number) => boolean) => keys.route(lowestNumber(isWanted));
-  const ask = async (route: string) => {
-    asked.add(route);
+  const askedSlots = new Set<number>();
+  const ask = async (number: number) => {
+    askedSlots.add(slotOfNumber(number));
+    const route = keys.route(number);
     const answer = await link.run({ run: NODES, keys: [route], args: [], isRepeatable: true });
     const nodes = parseNodes(String(answer));
     const self = nodes.find(({ isSelf }) => isSelf)!;
@@ -49,18 +49,20 @@ export async function readLayout(link: Link, keys: Keys): Promise<Layout> {
     return nodes;
   };
 
-  for (let next = [keys.route(0)]; next.length > 0;) {
-    const found = new Set<string>();
+  for (let next = [0]; next.length > 0;) {
+    const found = new Set<number>();
     for (const { id, ranges, migrating } of (await Promise.all(next.map(ask))).flat()) {
-      const stays = (slot: number) =>
-        !migrating.has(slot) && ranges.some(([from, to]) => slot >= from && slot <= to);
+      // A slot that has been asked, and did not lead to its owner, is migrating.
+      const owns = (slot: number) => ranges.some(([from, to]) => slot >= from && slot <= to);
       const size = ranges.reduce((sum, [from, to]) => sum + to - from + 1, 0);
-      if (!routes.has(id) && size > migrating.size) found.add(routeTo(stays));
+      if (!routes.has(id) && size > [...askedSlots].filter(owns).length)
+        found.add(lowestNumber((slot) => owns(slot) && !askedSlots.has(slot)));
       // A master with no slots yet is reached only through one that it is importing.
       for (const [slot, target] of migrating)
-        if (!routes.has(target)) found.add(routeTo((one) => one === slot));
+        if (!routes.has(target) && !askedSlots.has(slot))
+          found.add(lowestNumber((one) => one === slot));
     }
-    next = [...found].filter((route) => !asked.has(route));
+    next = [...found];
   }
   const version = ownLines.sort().join('\n');
   return { routes: [...routes.values()], version: version.includes('[') ? undefined : version };
@@ -85,6 +87,10 @@ function parseNodes(answer: string) {
 /** The numbers below 110,000 reach every slot. */
 function lowestNumber(isWanted: (slot: number) => boolean): number {
   let number = 0;
-  while (!isWanted(slotOf(`{${number}}`))) number++;
+  while (!isWanted(slotOfNumber(number))) number++;
   return number;
+}
+
+function slotOfNumber(number: number): number {
+  return slotOf(`{${number}}`);
 }
