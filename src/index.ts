@@ -17,10 +17,11 @@ export type { Cache, CacheView, Listing, TypedCache, Unsubscribe } from './cache
 export type { ListenerFilter, ListenOptions } from './cache/listeners';
 export type { EntryInfo } from './cache/looking';
 export type { ModifyOptions } from './cache/modify';
-export type { EntryOptions, GetOrSetOptions, SetOptions } from './cache/options';
+export type { EntryOptions, GetOrSetOptions, SetOptions, SourceOptions } from './cache/options';
 export type { InvalidateOptions } from './cache/removals';
 export type { CacheConfig, Settings } from './cache/settings';
-export type { WrapOptions } from './cache/wrap';
+export type { FromValue } from './cache/value-options';
+export type { Wrapped, WrapOptions } from './cache/wrap';
 export type { RefetchOptions } from './cache/writes';
 export type { Serializer } from './encoding/serializer';
 export type { Getter, SourceContext, SourceFn } from './entries/entry';

@@ -1,3 +1,4 @@
+import type { Entry } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import type { Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
@@ -14,7 +15,8 @@ export type NearEntries = Pick<Memory, 'entries' | 'hit' | 'read' | 'setLimits' 
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {
   readonly release?: string;
-  readonly near: NearEntries;
+  /** Its `get` gives a copy that may be served, and changes nothing. */
+  readonly near: NearEntries & { get(key: string): Entry | undefined };
   readonly sources: Memory;
   /** Resolves once the store has answered or failed to. It never rejects. */
   ready(): Promise<void>;

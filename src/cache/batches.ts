@@ -9,19 +9,21 @@ import {
   parseOptions,
   parseReadThrough,
   parseSet,
-  type EntryOptions,
   type SetOptions,
+  type SourceOptions,
 } from './options';
-import { readThrough } from './read-through';
+import { checkNotAborted, readThrough } from './read-through';
 import { qualify } from './scope';
 import { set } from './writes';
 
 /** The options of `getOrSetMany`. Those of an entry apply to each. */
-export interface GetOrSetManyOptions<T = Loose> extends EntryOptions {
+export interface GetOrSetManyOptions<T = Loose> extends SourceOptions<T> {
   /** The keys to read, taken literally. The results are in their order. */
   keys: readonly string[];
   /** Called once with the keys that are missing, for their values in the same order. */
   sourceFn: (missingKeys: string[]) => Awaitable<readonly T[]>;
+  /** Rejects this call when it aborts. The loads that others wait for go on. */
+  signal?: AbortSignal;
 }
 
 /** Makes the batch form of an operation on one key. No key is touched unless all are valid. */
@@ -41,7 +43,9 @@ export function setMany(core: Core, entries: readonly SetOptions[]): Promise<boo
 
 /** Each key is an ordinary read-through, whose source waits to be called along with the others. */
 export function getOrSetMany(core: Core, options: GetOrSetManyOptions): Promise<unknown[]> {
-  const { sourceFn } = parseOptions(core, options, entryOptionsAnd('keys', 'sourceFn'));
+  const known = entryOptionsAnd('keys', 'sourceFn', 'signal');
+  const { sourceFn, signal } = parseOptions(core, options, known);
+  checkNotAborted(signal);
   const batch = new Batch(parseFunction('sourceFn', sourceFn));
   const keys = Array.from(parseArray('keys', options.keys), (key) => parseKey('key', key));
   const unique = [...new Set(keys)];
@@ -52,7 +56,7 @@ export function getOrSetMany(core: Core, options: GetOrSetManyOptions): Promise<
       .map((key) => batch.hold(key))
       .map((release, index) => [
         unique[index],
-        readThrough(core, specs[index]!, release).finally(release),
+        readThrough(core, specs[index]!, { signal, onLoad: release }).finally(release),
       ]),
   );
   return Promise.all(keys.map((key) => results.get(key)!));

@@ -11,13 +11,14 @@ import { decr, incr, pull, push, update } from './atomics';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
 import type { Core } from './core';
+import { VIEW_CORE } from './internals';
 import { expire, getTtl, persist, touch } from './lifetime';
 import { clearEventListeners, on, subscribe } from './listeners';
 import { entries, findKeys, inspect, iterate, keys, peek, size } from './looking';
 import { deletePath, getPath, setPath } from './paths';
 import { getOrSet } from './read-through';
 import { findHit, get, getKey, has, hasKey, isDependencyOf } from './reads';
-import { flush, invalidateByDependency, invalidateByTag, remove } from './removals';
+import { expireByTag, flush, invalidateByDependency, invalidateByTag, remove } from './removals';
 import { prefixFor, select, storedKey } from './scope';
 import { wrap } from './wrap';
 import { refetch, set } from './writes';
@@ -63,6 +64,7 @@ export function bindView(core: Core): CacheView {
       return result;
     },
     invalidateByTag: method(invalidateByTag),
+    expireByTag: method(expireByTag),
     invalidateByDependency: method(invalidateByDependency),
     isDependencyOf: method(isDependencyOf),
     flush: method(flush),
@@ -114,7 +116,7 @@ export function bindView(core: Core): CacheView {
     onKeyDependencyInvalidation: onKey('dependency_invalidation'),
     clearEventListeners: (filter) => clearEventListeners(core, filter),
   };
-  return view;
+  return Object.assign(view, { [VIEW_CORE]: core });
 }
 
 /** Answers a plain hit or miss with one promise, and leaves all else to `getSlowly`. */

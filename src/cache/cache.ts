@@ -10,7 +10,7 @@ import type { GetOrSetManyOptions } from './batches';
 import type { EntryInfo } from './looking';
 import type { ModifyOptions } from './modify';
 import type { InvalidateOptions } from './removals';
-import type { WrapOptions } from './wrap';
+import type { Wrapped, WrapOptions } from './wrap';
 import type { ListenerFilter, ListenOptions } from './listeners';
 import type { GetOrSetOptions, SetOptions } from './options';
 import type { CacheConfig, Settings } from './settings';
@@ -41,8 +41,13 @@ export interface CacheView<V = string, W = Loose> {
   delete: (key: KeySelector) => Promise<boolean>;
   /** Runs the source again. Resolves whether a new value was stored. */
   refetch: (key: KeySelector, options?: RefetchOptions) => Promise<boolean>;
-  /** Removes the entries with a tag. Resolves whether there were any. */
-  invalidateByTag: (tag: string, options?: InvalidateOptions) => Promise<boolean>;
+  /** Removes the entries with a tag, or with any of a list. Resolves whether there were any. */
+  invalidateByTag: (
+    tags: string | readonly string[],
+    options?: InvalidateOptions,
+  ) => Promise<boolean>;
+  /** Ends the TTL of those entries now, so stale windows may still serve them. Resolves likewise. */
+  expireByTag: (tags: string | readonly string[]) => Promise<boolean>;
   /** Removes all that depends on a key, and keeps the key. Resolves whether there was anything. */
   invalidateByDependency: (key: string) => Promise<boolean>;
   /** Whether `key` depends on `dependencyKey`, directly or not. */
@@ -61,10 +66,10 @@ export interface CacheView<V = string, W = Loose> {
   /** `getOrSet` for each key, with one source call for all that are missing and not yet loading. */
   getOrSetMany: <T extends W>(options: GetOrSetManyOptions<T>) => Promise<T[]>;
   /** Returns a function that caches the results of `fn` by its arguments. */
-  wrap: <A extends unknown[], R>(
-    fn: (...args: A) => R,
-    options?: NoInfer<WrapOptions<A>>,
-  ) => (...args: A) => Promise<Awaited<R>>;
+  wrap: <A extends unknown[], R, This = unknown>(
+    fn: (this: This, ...args: A) => R,
+    options?: NoInfer<WrapOptions<A, Awaited<R>>>,
+  ) => Wrapped<A, Awaited<R>, This>;
 
   /** The milliseconds that an entry has left: `Infinity` with no deadline, `undefined` if absent. */
   getTtl: (key: string) => Promise<number | undefined>;

@@ -1,5 +1,5 @@
 import { invalid } from '../errors';
-import { checkRelease } from '../release';
+import { checkRelease, RELEASE } from '../release';
 import type { Core } from './core';
 import type { Persistence } from './persistence';
 
@@ -14,6 +14,8 @@ const INTERNALS = /* @__PURE__ */ Symbol.for('runcache-ts@1/internals');
 /** Where releases before 1.1.0 keep their core, and look for that of a cache. */
 const OLD_CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/core');
 
+export const VIEW_CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/view');
+
 const BOTH = 'The cache and `syncTabs`';
 
 export function withInternals<T extends object>(cache: T, internals: Internals): T {
@@ -27,6 +29,12 @@ export function internalsOf(cache: object): Internals {
     throw invalid('cache', 'RunCache or made by createCache()', cache);
   checkRelease(BOTH, internals ?? {});
   return internals!;
+}
+
+/** The core of a cache or a namespace, if it is of this release. */
+export function coreOf(view: object): Core | undefined {
+  const { [VIEW_CORE]: core } = view as { [VIEW_CORE]?: Core };
+  return core?.release === RELEASE ? core : undefined;
 }
 
 function refuseOldRelease(): void {

@@ -1,3 +1,4 @@
+import { checkSignal } from '../abort';
 import { invalid } from '../errors';
 import type { Listener } from '../events/event-bus';
 import { EVENT } from '../events/events';
@@ -34,9 +35,7 @@ export function on(
 ) {
   const { key, signal } = parseOptions(core, options, ['key', 'signal']);
   core.beforeSetUp?.();
-  if (signal !== undefined && !signal?.addEventListener) {
-    throw invalid('signal', 'an AbortSignal', signal);
-  }
+  checkSignal(signal);
   const { prefix } = core;
   const selector = key !== undefined ? select(core, key) : prefix ? everyKey(core) : undefined;
   return core.bus.on(

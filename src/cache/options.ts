@@ -1,7 +1,7 @@
 import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../arguments';
 import { captureContext } from '../async-context';
 import type { LoadBatch, SourceFn, Spec } from '../entries/entry';
-import { checkDependencies, checkTags, toDependencies, toTags } from '../entries/lists';
+import { checkDependencies, toDependencies, toTags } from '../entries/lists';
 import { checkTiming, parseTiming, TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { RunCacheError } from '../errors';
 import type { Loose } from '../loose';
@@ -9,6 +9,7 @@ import { parseKey } from '../patterns/selector';
 import { parseDuration, type Duration } from '../time/duration';
 import type { Core } from './core';
 import { qualify, storedKey } from './scope';
+import { checkScopedTags, toValueOptions, type FromValue } from './value-options';
 
 /** What any write may say about its entry. */
 export interface EntryOptions extends TimingOptions {
@@ -26,8 +27,16 @@ export interface EntryOptions extends TimingOptions {
   keepSource?: boolean;
 }
 
+/** What a write with a source may say about its entry. */
+export interface SourceOptions<T = Loose> extends Omit<EntryOptions, 'ttl' | 'tags'> {
+  /** How long the value stays fresh. If a function returns 0 or less, the value is not stored. */
+  ttl?: Duration | FromValue<T, Duration>;
+  /** Trimmed, and compared without case. An overwrite that omits them keeps them. */
+  tags?: readonly string[] | FromValue<T, readonly string[]>;
+}
+
 /** The options of `set`. */
-export interface SetOptions<T = Loose> extends EntryOptions {
+export interface SetOptions<T = Loose> extends SourceOptions<T> {
   /** Always literal. */
   key: string;
   /** Anything but `undefined`. With a `sourceFn`, it is the first value. */
@@ -42,6 +51,10 @@ export interface SetOptions<T = Loose> extends EntryOptions {
 export interface GetOrSetOptions<T = Loose> extends Omit<SetOptions<T>, 'value'> {
   /** Called on a miss. */
   sourceFn: SourceFn<T>;
+  /** Runs this source whatever is cached, in place of any load under way. */
+  force?: boolean;
+  /** Rejects this call when it aborts. The load goes on while others wait for it. */
+  signal?: AbortSignal;
 }
 
 /** The names in `EntryOptions`, and a method's own. */
@@ -94,7 +107,7 @@ export function checkWrite(
     if (source !== undefined || needsSource) parseFunction('sourceFn', source);
     else if (options.value === undefined)
       throw refusal("`value` can't be empty without a `sourceFn`");
-    ttlOf(core, options.ttl);
+    if (!source || typeof options.ttl !== 'function') ttlOf(core, options.ttl);
     if (core.isStrict || hasRareOptions(options)) checkRareOptions(core, options, key, source);
     return key;
   } catch (error) {
@@ -112,10 +125,12 @@ export function toSpec(
   batch?: LoadBatch,
 ): Spec {
   const { prefix, settings } = core;
-  const { autoRefetch, tags } = options;
+  const { autoRefetch, ttl, tags } = options;
+  const isTtlAsked = typeof ttl === 'function';
+  const areTagsAsked = typeof tags === 'function';
   return {
     key: storedKey(core, key),
-    ttl: ttlOf(core, options.ttl),
+    ttl: ttlOf(core, isTtlAsked ? undefined : ttl),
     source,
     // A context holds its request, so it is kept only if a background refresh may use this source.
     context: source && (!readThrough || autoRefetch || tags) ? captureContext() : undefined,
@@ -124,15 +139,16 @@ export function toSpec(
       readThrough && !autoRefetch && (options.keepSource ?? settings.keepSource) === false,
     autoRefetch,
     readThrough,
-    tags: toTags(tags, prefix),
+    tags: areTagsAsked ? undefined : toTags(tags, prefix),
     dependencies: toDependencies(options.dependencies, prefix),
     metadata: options.metadata,
     timing: parseTiming(options, core.timing),
+    fromValue: isTtlAsked || areTagsAsked ? toValueOptions(core, key, ttl, tags) : undefined,
     prefix,
   };
 }
 
-function ttlOf({ settings }: Core, ttl: Duration = settings.defaultTTL ?? Infinity): number {
+function ttlOf({ settings }: Core, ttl: unknown = settings.defaultTTL ?? Infinity): number {
   return parseDuration('ttl', ttl);
 }
 
@@ -147,6 +163,7 @@ function hasRareOptions(options: Options): boolean {
     options.eager !== undefined ||
     options.staleWhileRevalidate !== undefined ||
     options.staleIfError !== undefined ||
+    options.staleBackoff !== undefined ||
     options.timeout !== undefined ||
     options.softTimeout !== undefined ||
     options.jitter !== undefined ||
@@ -164,12 +181,11 @@ function checkRareOptions(core: Core, options: Options, key: string, source?: So
       throw refusal('`autoRefetch` is not allowed without a `ttl`');
     if (!source) throw refusal('`autoRefetch` is not allowed without a `sourceFn`');
   }
-  checkTags(tags);
+  if (!source || typeof tags !== 'function') checkScopedTags(core, tags);
   checkDependencies(key, dependencies, core.prefix);
   checkTiming(options);
   if (!core.isStrict) return;
   qualify(core, key);
-  for (const tag of tags ?? []) qualify(core, tag.trim(), 'tags[]');
   for (const input of dependencies ?? []) qualify(core, input, 'dependencies[]');
 }
 

@@ -1,23 +1,45 @@
+import { checkSignal, unlessAborted } from '../abort';
+import { parseBoolean } from '../arguments';
 import { resolved } from '../awaitable';
 import { isLive, type Entry, type Spec } from '../entries/entry';
-import { FILL } from '../entries/pending-write';
+import { FILL, OWN_LOAD } from '../entries/pending-write';
+import { staleWindowOf } from '../entries/timing';
+import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
 import { checkWrite, entryOptionsAnd, parseOptions, toSpec, type GetOrSetOptions } from './options';
 import { countRead, findHit } from './reads';
 import { isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
-const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager');
+const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager', 'force', 'signal');
+
+/** What belongs to one read-through call, and is not kept with its entry. */
+interface Call extends ReadCall {
+  readonly force?: boolean;
+  readonly signal?: AbortSignal;
+  /** Called once it has started or joined a load. */
+  readonly onLoad?: () => void;
+}
 
 /** Not `async`, which would put a second promise around that of a miss. */
 export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown> {
   try {
-    const { key: given, sourceFn } = parseOptions(core, options, OPTIONS);
+    const { key: given, sourceFn, force, signal } = parseOptions(core, options, OPTIONS);
     const key = checkWrite(core, options, given, sourceFn, true);
-    return serveHit(core, key) ?? readThrough(core, toSpec(core, options, key, sourceFn, true));
+    if (force !== undefined) parseBoolean('force', force);
+    if (signal !== undefined) checkNotAborted(signal);
+    return (
+      (force ? undefined : serveHit(core, key)) ??
+      readThrough(core, toSpec(core, options, key, sourceFn, true), { force, signal })
+    );
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+export function checkNotAborted(signal: AbortSignal | undefined): void {
+  checkSignal(signal);
+  if (signal?.aborted) throw signal.reason;
 }
 
 /** Answers a read-through call that needs none of its options: a fresh value, and no middleware. */
@@ -26,50 +48,72 @@ export function serveHit(core: Core, key: string): Promise<unknown> | undefined 
   return slot < 0 ? undefined : resolved(core.near.entries.table.value(slot));
 }
 
-/** `onLoad` is called once the call has started or joined a load. */
-export async function readThrough(core: Core, spec: Spec, onLoad?: () => void): Promise<unknown> {
-  const { pipeline, loader } = core;
+export function readThrough(core: Core, spec: Spec, call: Call): Promise<unknown> {
+  const read = () => readOrLoad(core, spec, call);
+  return core.pipeline.chain.aroundRead?.(read, 'getOrSet', spec.key, call) ?? read();
+}
+
+async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> {
+  const { pipeline, loader, refresher } = core;
   const { key } = spec;
-  const read = pipeline.read(key, true, spec);
+  const { force, signal } = call;
+  const read = force ? undefined : pipeline.read(key, true, spec);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
   const mayMiss = read instanceof Promise || !isHit(read);
-  const joined = mayMiss ? loader.current(key) : undefined;
+  const joined = force ? forceLoad(core, spec) : mayMiss ? loader.current(key) : undefined;
   const reserved = mayMiss && !joined ? loader.reserve(spec, FILL) : undefined;
   joined?.addReader();
-  let load: Load | undefined;
+  let awaited: Load | undefined;
   try {
-    const entry = read instanceof Promise ? await read : read;
-    let value = pipeline.decode(key, entry?.value, entry);
-    if (!pipeline.isEmpty) value = await value;
+    const entry = read instanceof Promise ? await unlessAborted(read, signal) : read;
+    let value = force ? undefined : pipeline.decode(key, entry?.value, entry);
+    if (!force && !pipeline.isEmpty) value = await unlessAborted(value, signal);
 
     const stale = staleOf(spec, entry, value);
     const isFresh = value !== undefined && !stale;
     if (!isFresh && !joined && wasFilledSince(core, key, entry)) {
-      return readThrough(core, spec, onLoad);
+      return readOrLoad(core, spec, call);
     }
+    const backsOff = !!stale && isBackingOff(core, stale);
     const servesStale =
-      !!stale && !entry!.isLastResort && isWithin(stale, stale.timing.staleWhileRevalidate);
+      backsOff ||
+      (!!stale && !entry!.isLastResort && isWithin(stale, stale.timing.staleWhileRevalidate));
     countRead(core, key, isFresh || servesStale);
-    if (isFresh) return value;
+    if (isFresh || servesStale) call.outcome = isFresh && !entry?.details?.stale ? 'hit' : 'stale';
+    if (isFresh || backsOff) return value;
 
-    load = joined ?? loader.current(key) ?? offerLoad(core, spec, entry, reserved);
+    const load = joined ?? loader.current(key) ?? offerLoad(core, spec, entry, reserved);
+    const span = stale?.timing.staleBackoff;
+    if (span) load.backoff = { updatedAt: entry!.updatedAt, span };
     load.replace(load.staleValue ?? value);
     // Middleware has hidden what is stored, so no other process's value will do.
     if (isHit(entry)) load.force();
     if (servesStale) {
-      core.refresher.start(load, stale.timing);
+      refresher.start(load, stale!.timing);
       return value;
     }
-    load.addReader();
-    const result = loader.run(load);
-    onLoad?.();
-    return stale ? await loadOrFallBack(core, load, stale) : pipeline.copy(await result);
+    (awaited = load).addReader();
+    const result = unlessAborted(loader.run(load), signal);
+    call.onLoad?.();
+    return stale
+      ? await loadOrFallBack(core, load, result, stale, call)
+      : pipeline.copy(await result);
   } catch (error) {
-    throw load ? loader.causeOf(load, error) : error;
+    throw awaited && !signal?.aborted ? loader.causeOf(awaited, error) : error;
   } finally {
     joined?.removeReader();
+    if (awaited && signal?.aborted) loader.leave(awaited);
     if (reserved && !reserved.load) core.memory.pending.close(reserved);
   }
+}
+
+function isBackingOff({ refresher }: Core, stale: Stale): boolean {
+  const { entry, timing } = stale;
+  return (
+    !!timing.staleBackoff &&
+    isWithin(stale, staleWindowOf(timing)) &&
+    refresher.backoffs.covers(entry)
+  );
 }
 
 function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | undefined {
@@ -89,11 +133,23 @@ function isHit(entry: Entry | undefined): boolean {
   return isLive(entry) && entry!.value !== undefined;
 }
 
+/** The options that `set` gave with a source. That of an earlier `getOrSet` may hold old inputs. */
+function attachedTo(entry: Entry | undefined): Spec | undefined {
+  const spec = entry?.details?.spec;
+  return spec?.source && !spec.readThrough ? spec : undefined;
+}
+
 function offerLoad({ loader, sources }: Core, spec: Spec, entry?: Entry, reserved?: Load): Load {
-  // A source that `set` attached stays. One from an earlier `getOrSet` may hold old inputs.
-  const own = entry?.details?.spec;
   // The entry may have been removed or evicted while the middleware ran.
-  if (own?.source && !own.readThrough && !reserved?.isClosed && sources.read(spec.key))
+  if (attachedTo(entry) && !reserved?.isClosed && sources.read(spec.key))
     return loader.join(entry!);
   return loader.offer(reserved ?? loader.reserve(spec, FILL));
+}
+
+/** The caller's source runs. An entry to which `set` attached one keeps that, and its options. */
+function forceLoad({ loader, sources }: Core, spec: Spec): Load {
+  const entry = sources.read(spec.key);
+  const own = attachedTo(entry);
+  if (own) spec = { ...own, source: spec.source, autoRefetch: false };
+  return loader.supersedeWith(loader.reserve(spec, own ? OWN_LOAD : FILL, entry));
 }

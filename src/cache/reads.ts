@@ -39,9 +39,9 @@ function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: B
   const isHit = entry?.value !== undefined;
   countRead(core, key, isHit);
   const load = !isHit && (entry ? loader.join(entry) : loader.current(key));
-  return load
-    ? awaitLoad(core, load, entry, beforeWait)
-    : pipeline.decode(key, entry?.value, entry);
+  if (!load) return pipeline.decode(key, entry?.value, entry);
+  const read = () => awaitLoad(core, load, entry, beforeWait);
+  return pipeline.chain.aroundRead?.(read, 'get', key) ?? read();
 }
 
 export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {
@@ -69,7 +69,8 @@ async function awaitLoad(
   const calledAt = Date.now();
   beforeWait?.(load);
   load.addReader();
-  const value = await core.loader.run(load);
+  // A source's read stands for those who join its own load later.
+  const value = await core.loader.run(load, load.hasStarted || !!beforeWait);
   const { key, output } = load;
   if (output?.isAdopted) return pipeline.copy(value);
   // Only the middleware that encoded a result can decode it.

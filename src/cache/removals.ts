@@ -1,7 +1,8 @@
 import { parseBoolean } from '../arguments';
-import { andThen, type Awaitable } from '../awaitable';
+import { andThen, anyTrue, type Awaitable } from '../awaitable';
 import type { Core } from './core';
 import { parseTag } from '../entries/lists';
+import type { Kept } from '../entries/tier';
 import { parseOptions } from './options';
 import { everyKey, qualify, select } from './scope';
 
@@ -20,26 +21,34 @@ export function remove(core: Core, key: unknown): Awaitable<boolean> {
 
 export function invalidateByTag(
   core: Core,
-  tag: string,
+  tags: string | readonly string[],
   options: InvalidateOptions = {},
 ): Awaitable<boolean> {
-  const {
-    pipeline: { tier },
-    loader,
-    refresher,
-  } = core;
-  const refetch = parseBoolean(
-    'refetch',
-    parseOptions(core, options, ['refetch']).refetch ?? false,
-  );
-  const stored = qualify(core, parseTag('tag', tag), 'tag');
+  const refetch = parseOptions(core, options, ['refetch']).refetch ?? false;
+  return invalidateTags(core, tags, parseBoolean('refetch', refetch) ? 'sources' : undefined);
+}
+
+export function expireByTag(core: Core, tags: string | readonly string[]): Awaitable<boolean> {
+  return invalidateTags(core, tags, 'stale');
+}
+
+/** No tag is touched unless all are valid. */
+function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kept) {
+  const { pipeline, loader, refresher } = core;
+  const { tier } = pipeline;
   const reload = async (key: string) =>
     andThen(tier.read(key), (entry) => {
       if (entry && entry.value === undefined) refresher.start(loader.join(entry));
     });
-  return andThen(tier.invalidateTag(stored, refetch), (keys) =>
-    andThen(refetch ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0),
-  );
+  const invalidate = (tag: string) =>
+    andThen(tier.invalidateTag(tag, kept), (keys) =>
+      andThen(
+        kept === 'sources' ? Promise.all(keys.map(reload)) : undefined,
+        () => keys.length > 0,
+      ),
+    );
+  const stored = [tags].flat().map((tag) => qualify(core, parseTag('tag', tag), 'tag'));
+  return anyTrue(stored.map(invalidate));
 }
 
 export function invalidateByDependency(core: Core, key: string): Awaitable<boolean> {

@@ -1,6 +1,7 @@
 import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import { graceOf, type Timing } from '../entries/timing';
+import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
 import { withDeadline } from '../time/timer';
 import type { Core } from './core';
@@ -19,9 +20,14 @@ export function isWithin({ entry }: Stale, window = 0): boolean {
 }
 
 /** Waits for a load, but answers with the stale value if it is slow or fails and a window allows. */
-export async function loadOrFallBack(core: Core, load: Load, stale: Stale): Promise<unknown> {
+export async function loadOrFallBack(
+  core: Core,
+  load: Load,
+  result: Promise<unknown>,
+  stale: Stale,
+  call: ReadCall & { signal?: AbortSignal },
+): Promise<unknown> {
   const { entry, value, timing } = stale;
-  const result = core.loader.run(load);
   try {
     const isLate =
       timing.softTimeout &&
@@ -32,9 +38,11 @@ export async function loadOrFallBack(core: Core, load: Load, stale: Stale): Prom
     load.removeReader();
     core.refresher.leave(load, timing);
   } catch (error) {
-    if (!(await canStillServe(core, load, stale, timing.staleIfError))) throw error;
+    if (call.signal?.aborted || !(await canStillServe(core, load, stale, timing.staleIfError)))
+      throw error;
     core.refresher.reportOnce(load, error);
   }
+  call.outcome = 'stale';
   return value;
 }
 

@@ -1,13 +1,15 @@
 import { parseFunction } from '../arguments';
 import { keyOf } from '../encoding/key-of';
 import { wrapped } from '../errors';
+import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import type { Core } from './core';
-import { entryOptionsAnd, parseOptions, parseReadThrough, type EntryOptions } from './options';
+import { entryOptionsAnd, parseOptions, parseReadThrough, type SourceOptions } from './options';
 import { readThrough, serveHit } from './read-through';
+import { qualify } from './scope';
 
 /** The options of `wrap`. */
-export interface WrapOptions<A extends unknown[]> extends EntryOptions {
+export interface WrapOptions<A extends unknown[], T = Loose> extends SourceOptions<T> {
   /**
    * Makes the key from the arguments, or is the text to which `keyOf(arguments)` is added.
    * The default is random text, so give one to share results between processes or restarts.
@@ -15,11 +17,23 @@ export interface WrapOptions<A extends unknown[]> extends EntryOptions {
   key?: string | ((...args: A) => string);
 }
 
-export function wrap<A extends unknown[], R>(
+/** What `wrap` returns. */
+export interface Wrapped<A extends unknown[], T, This = unknown> {
+  /** Resolves the cached result, or else that of the function, which gets the same `this`. */
+  (this: This, ...args: A): Promise<T>;
+  /** The key of the entry for these arguments. */
+  key: (...args: A) => string;
+  /** Removes the entry for these arguments. Resolves whether there was one. */
+  delete: (...args: A) => Promise<boolean>;
+  /** Calls the function whatever is cached, as `force` does. Use `call` to give it a `this`. */
+  refresh: (...args: A) => Promise<T>;
+}
+
+export function wrap<A extends unknown[]>(
   core: Core,
-  fn: (...args: A) => R,
+  fn: (...args: A) => unknown,
   options: WrapOptions<A> = {},
-) {
+): Wrapped<A, Loose> {
   // A name alone would let two functions answer for each other.
   const name = parseFunction('fn', fn).name + Math.random().toString(36).slice(1);
   const { key = name } = parseOptions(core, options, entryOptionsAnd('key'));
@@ -27,23 +41,29 @@ export function wrap<A extends unknown[], R>(
 
   const keyFor = (args: A) =>
     typeof key === 'function' ? parseText('key()', key(...args)) : keyOfCall(key, args);
-  const load = (key: string, args: A) =>
-    readThrough(
-      core,
-      parseReadThrough(core, options, key, () => fn(...args)),
-    );
-  const loadLater = (key: string, args: A) => core.whenReady(() => load(key, args));
+  const load = (key: string, self: unknown, args: A, force?: boolean) =>
+    core.whenReady(() => {
+      const spec = parseReadThrough(core, options, key, () => fn.apply(self, args));
+      return readThrough(core, spec, { force });
+    });
 
-  return ((...args: A) => {
+  function cached(this: unknown, ...args: A) {
     try {
       const key = keyFor(args);
       // Makes V8 join the key's parts now, which it does more slowly inside a `Map`.
       key.charCodeAt(0);
-      return serveHit(core, key) ?? loadLater(key, args);
+      return serveHit(core, key) ?? load(key, this, args);
     } catch (error) {
       return Promise.reject(error);
     }
-  }) as (...args: A) => Promise<Awaited<R>>;
+  }
+  return Object.assign(cached, {
+    key: (...args: A) => keyFor(args),
+    delete: (...args: A) => core.whenReady(() => core.pipeline.delete(qualify(core, keyFor(args)))),
+    async refresh(this: unknown, ...args: A) {
+      return load(keyFor(args), this === cached ? undefined : this, args, true);
+    },
+  });
 }
 
 /** The name, and `keyOf(args)`. */

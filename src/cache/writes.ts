@@ -1,7 +1,7 @@
 import { andThen, type Awaitable } from '../awaitable';
-import { isReadable, type Spec } from '../entries/entry';
+import { isReadable, optionsFor, type Spec } from '../entries/entry';
 import type { Loose } from '../loose';
-import { parseObject } from '../arguments';
+import { parseBoolean, parseObject } from '../arguments';
 import { PendingWrite } from '../entries/pending-write';
 import type { Core } from './core';
 import { parseOptions, parseSet, type SetOptions } from './options';
@@ -11,22 +11,30 @@ import { select } from './scope';
 export interface RefetchOptions {
   /** Merged into the entry's metadata before the source runs. */
   metadata?: Loose;
+  /** Starts a new load in place of any under way, rather than join one. */
+  force?: boolean;
 }
 
 export function set(core: Core, options: SetOptions): Awaitable<boolean> {
-  const { pipeline, settings } = core;
-  const spec = parseSet(core, options);
+  const { pipeline } = core;
+  let spec = parseSet(core, options);
   const value: unknown = options.value;
   if (value !== undefined) {
+    if (spec.fromValue) spec = { ...spec, ...optionsFor(value, spec.fromValue) };
+    if (spec.ttl === 0) return false;
     return pipeline.isEmpty ? pipeline.write(spec, value) : writeValue(core, spec, value);
   }
-  const { eager = settings.eagerSources } = options;
-  return andThen(!options.eager && pipeline.tier.attach(spec), (isAttached) => {
+  return setSource(core, spec, options.eager);
+}
+
+function setSource(core: Core, spec: Spec, eager: boolean | undefined): Awaitable<boolean> {
+  const { tier } = core.pipeline;
+  return andThen(!eager && tier.attach(spec), (isAttached) => {
     if (isAttached) return true;
     // A lazy source has no value for the middleware yet; its result will pass through.
-    return eager || spec.autoRefetch
-      ? writeLoaded(core, spec, !!options.eager)
-      : pipeline.tier.write(spec, undefined);
+    return (eager ?? core.settings.eagerSources) || spec.autoRefetch
+      ? writeLoaded(core, spec, !!eager)
+      : tier.write(spec, undefined);
   });
 }
 
@@ -53,9 +61,13 @@ export function refetch(
   options: RefetchOptions = {},
 ): Awaitable<boolean> {
   const selector = select(core, key);
-  const metadata: unknown = parseOptions(core, options, ['metadata']).metadata;
+  const { metadata, force = false } = parseOptions(core, options, ['metadata', 'force']) as {
+    metadata?: object;
+    force?: boolean;
+  };
   if (metadata !== undefined) parseObject('metadata', metadata);
-  const refetchMatch = (match: string) => refetchKey(core, match, metadata as object | undefined);
+  parseBoolean('force', force);
+  const refetchMatch = (match: string) => refetchKey(core, match, force, metadata);
   if (typeof selector === 'string') return refetchMatch(selector);
   return andThen(core.pipeline.tier.keys(selector), (keys) =>
     refetchEach(core, keys, refetchMatch),
@@ -81,13 +93,13 @@ async function refetchEach(
   return isStored;
 }
 
-function refetchKey({ pipeline, refresher }: Core, key: string, metadata?: object) {
+function refetchKey({ pipeline, refresher }: Core, key: string, force: boolean, metadata?: object) {
   return andThen(pipeline.tier.read(key), (entry) => {
     const spec = entry?.details?.spec;
     if (!spec?.source || !isReadable(entry)) return false;
     const merged =
       metadata &&
       pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
-    return andThen(merged, () => refresher.refetch(entry!));
+    return andThen(merged, () => refresher.refetch(entry!, force));
   });
 }

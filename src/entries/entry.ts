@@ -40,6 +40,13 @@ export interface LoadBatch {
   expect(key: string): () => void;
 }
 
+/** The options that were given as functions of the value. Each returns what it has checked. */
+export interface ValueOptions {
+  /** 0 stores nothing. */
+  ttl?: (value: unknown) => number;
+  tags?: (value: unknown) => readonly string[];
+}
+
 /** A write's options, checked and normalized. */
 export interface Spec {
   readonly key: string;
@@ -58,6 +65,8 @@ export interface Spec {
   readonly dependencies?: readonly string[];
   readonly metadata?: unknown;
   readonly timing?: Timing;
+  /** Asked at each load. `ttl` and `tags` are then what they said of the last value. */
+  readonly fromValue?: ValueOptions;
   /** The prefix of the namespace that the source reads in. */
   readonly prefix?: string;
 }
@@ -133,6 +142,11 @@ export function endOf({ expiresAt, ttl, details }: Entry): number {
 export function withoutSource({ key, ttl, tags, dependencies, metadata, timing }: Spec): Spec {
   if (timing?.waitUntil) timing = { ...timing, waitUntil: undefined };
   return { key, ttl, readThrough: true, tags, dependencies, metadata, timing };
+}
+
+/** What a write's functions say of a value, to go over its other options. */
+export function optionsFor(value: unknown, { ttl, tags }: ValueOptions): Partial<Spec> {
+  return { ...(ttl && { ttl: ttl(value) }), ...(tags && { tags: tags(value) }) };
 }
 
 export function needsDetails(spec: Spec): boolean {

@@ -8,7 +8,7 @@ import type { Loose } from '../loose';
 import { Mutations } from './mutations';
 import type { PendingLoad, PendingWrite } from './pending-write';
 import { estimateSize } from './size';
-import type { KeyQuery, Tier } from './tier';
+import type { Kept, KeyQuery, Tier } from './tier';
 
 /** What `hit` answers if the key has no entry at all. */
 export const ABSENT: Slot = -2;
@@ -177,10 +177,11 @@ export class Memory extends Mutations implements Tier {
     const { table } = this.entries;
     if (slot === NO_SLOT || !table.isRestored(slot)) return false;
     const entry = table.entry(slot);
-    const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + spec.ttl);
+    const { ttl } = spec.fromValue?.ttl ? entry : spec;
+    const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + ttl);
     if (expiresAt <= Date.now()) return false;
     const metadata = spec.metadata ?? entry.details?.spec.metadata;
-    this.store(slot, { ...spec, metadata }, entry.value, entry.bytes, Date.now(), undefined, {
+    this.store(slot, { ...spec, ttl, metadata }, entry.value, entry.bytes, Date.now(), undefined, {
       ...entry,
       expiresAt,
     });
@@ -220,16 +221,19 @@ export class Memory extends Mutations implements Tier {
     return anyTrue([...new Set([...this.keys(pattern), ...arriving])].map(remove));
   }
 
-  invalidateTag(tag: string, keepSources?: boolean): readonly string[] {
+  invalidateTag(tag: string, kept?: Kept): readonly string[] {
     const { table, relations } = this.entries;
     this.tombstones?.add('tag', tag);
-    for (const write of this.pending.tagged(tag)) this.pending.cancel(write, !keepSources);
+    this.pending.logInvalidation(tag);
+    for (const write of this.pending.tagged(tag)) this.pending.cancel(write, !kept);
     // Expiry first: a tagged entry must go by its tag, not by the cascade from another one.
     for (const key of relations.tagged.get(tag)) this.find(key);
     const keys = relations.tagged.get(tag);
     for (const key of keys) {
       const slot = table.slotOf(key);
-      if (keepSources && table.details(slot)!.spec.source) {
+      if (kept === 'stale') {
+        this.expireEarly(slot);
+      } else if (kept && table.details(slot)!.spec.source) {
         this.dropValue(slot, 'tag_invalidation', { tag });
         this.changed(key, 'changed');
       } else {

@@ -301,6 +301,15 @@ export abstract class Mutations {
     if (!origin && !write?.isUnchanged) this.changed(key, hadValue ? 'changed' : 'appeared', write);
   }
 
+  /** Moves a fresh value's deadline to now. */
+  protected expireEarly(slot: Slot): void {
+    const { value, ttl, details } = this.entries.table.entry(slot);
+    if (value === undefined || details!.stale) return;
+    const now = Date.now();
+    this.entries.setLifetime(slot, ttl, now, now);
+    this.expire(slot);
+  }
+
   private expire(slot: Slot): void {
     const { entries } = this;
     const details = entries.table.details(slot);

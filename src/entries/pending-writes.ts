@@ -7,6 +7,9 @@ import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 
 /** With fewer keys, a pattern just tests them all. */
 const WORTH_INDEXING = 64;
+/** Past this many invalidated tags, the log says only that any may have been. */
+const MAX_LOGGED_TAGS = 10_000;
+const ANY_TAG = '';
 
 /** One key's pending writes, oldest first. No call goes through them all, so a crowd costs no more. */
 class KeyWrites {
@@ -32,6 +35,8 @@ export class PendingWrites {
   readonly #heirs = new MultiMap<PendingWrite>();
   /** Built for a pattern that meets many keys, and kept until there are none. */
   #sortedKeys: KeyIndex | undefined;
+  /** The rank of each tag's last invalidation. Kept from the first load that learns its tags late. */
+  #tagLog: Map<string, number> | undefined;
   readonly #onCancel: (load: PendingLoad) => void;
   #lastRank = FILL;
 
@@ -117,6 +122,29 @@ export class PendingWrites {
     if (!write.isLive) return;
     (write.recorded ??= new Set()).add(input);
     this.#byInput.add(input, write);
+  }
+
+  /** Returns the `since` for a `learnTags` that is to come. */
+  startTagLog(): number {
+    this.#tagLog ??= new Map();
+    return this.#lastRank;
+  }
+
+  /** With no tag, any may have been invalidated. */
+  logInvalidation(tag = ANY_TAG): void {
+    const log = this.#tagLog;
+    if (log?.size === MAX_LOGGED_TAGS) {
+      log.clear();
+      tag = ANY_TAG;
+    }
+    log?.set(tag, this.nextRank());
+  }
+
+  /** Makes a write answer to more tags, and returns whether one has been invalidated `since`. */
+  learnTags(write: PendingWrite, tags: readonly string[], since: number): boolean {
+    write.tags = [...write.tags, ...tags];
+    if (!write.isClosed) for (const tag of tags) this.#byTag.add(tag, write);
+    return [ANY_TAG, ...tags].some((tag) => this.#tagLog!.get(tag)! > since);
   }
 
   /** The key's entry has a new TTL, which the change whose turn it is must keep. */

@@ -24,6 +24,9 @@ export interface KeyQuery {
 /** What a read is for, if not just to answer: a change in place, or a read-through call with these options. */
 export type Purpose = PendingWrite | Spec;
 
+/** What the entries of a tag keep: their sources, or all that they would keep at their deadline. */
+export type Kept = 'sources' | 'stale';
+
 /**
  * What lies at the end of the middleware chain. Memory answers at once;
  * a tier that reaches further answers with promises, and no method needs to know which it has.
@@ -52,7 +55,7 @@ export interface Tier {
   /** Calls `remove` for each key that matches, those still on their way in too. */
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean>;
   /** Returns the keys that had the tag. */
-  invalidateTag(tag: string, keepSources?: boolean): Awaitable<readonly string[]>;
+  invalidateTag(tag: string, kept?: Kept): Awaitable<readonly string[]>;
   invalidateDependents(key: string): Awaitable<boolean>;
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
   /** Removes a namespace's entries, or all. */
@@ -61,4 +64,6 @@ export interface Tier {
   record(write: PendingWrite, key: string, read: () => unknown): unknown;
   /** For a tier that other processes load into: gives their value, or that of `callSource`. */
   load?(load: PendingLoad, callSource: () => unknown): unknown;
+  /** For such a tier: makes a load answer to the tags of its value. Resolves `true` if it is too late. */
+  linkTags?(load: PendingLoad, tags: readonly string[]): Promise<boolean>;
 }

@@ -7,6 +7,8 @@ export interface TimingOptions<D = Duration> {
   staleWhileRevalidate?: D;
   /** For this long after the deadline, a read-through call gets the old value if its source fails. */
   staleIfError?: D;
+  /** For this long after a load has failed, a call in a stale window does not try the source. */
+  staleBackoff?: D;
   /** A source that takes longer is aborted, and fails with code `TIMEOUT`. */
   timeout?: D;
   /** A read-through call that has waited this long gets the old value, and the load goes on. */
@@ -29,6 +31,7 @@ function parseSpan(name: string, input: unknown): number {
 export const TIMING_PARSERS = {
   staleWhileRevalidate: parseSpan,
   staleIfError: parseSpan,
+  staleBackoff: parseSpan,
   timeout: parseSpan,
   softTimeout: parseSpan,
   jitter: parseSpan,
@@ -39,11 +42,12 @@ export const TIMING_PARSERS = {
 /** Returns whether there are any. Spelled out, since look-ups by name would slow every call. */
 export function checkTiming(options: TimingOptions): boolean {
   const { staleWhileRevalidate, staleIfError, timeout, softTimeout, jitter } = options;
-  const { keepExpired, waitUntil } = options;
+  const { staleBackoff, keepExpired, waitUntil } = options;
   let last;
   if (staleWhileRevalidate !== undefined)
     last = parseSpan('staleWhileRevalidate', staleWhileRevalidate);
   if (staleIfError !== undefined) last = parseSpan('staleIfError', staleIfError);
+  if (staleBackoff !== undefined) last = parseSpan('staleBackoff', staleBackoff);
   if (timeout !== undefined) last = parseSpan('timeout', timeout);
   if (softTimeout !== undefined) last = parseSpan('softTimeout', softTimeout);
   if (jitter !== undefined) last = parseSpan('jitter', jitter);
@@ -67,8 +71,12 @@ export function parseTiming(options: TimingOptions, defaults?: Timing): Timing |
 export function graceOf(timing: Timing | undefined, ttl: number): number {
   if (!timing) return 0;
   if (timing.keepExpired) return Infinity;
-  const window = Math.max(timing.staleWhileRevalidate ?? 0, timing.staleIfError ?? 0);
-  return window || (timing.softTimeout ? ttl : 0);
+  return staleWindowOf(timing) || (timing.softTimeout ? ttl : 0);
+}
+
+/** The longer of the two stale windows. */
+export function staleWindowOf(timing: Timing): number {
+  return Math.max(timing.staleWhileRevalidate ?? 0, timing.staleIfError ?? 0);
 }
 
 export function jittered(timing: Timing | undefined, ttl: number): number {

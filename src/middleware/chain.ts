@@ -1,6 +1,11 @@
 import { resolved } from '../awaitable';
 import { RunCacheError } from '../errors';
-import type { Middleware, MiddlewareContext, SourceAware } from './middleware';
+import {
+  AROUND_READ,
+  type Middleware,
+  type MiddlewareContext,
+  type SourceAware,
+} from './middleware';
 
 /** One `use` of a middleware. A function that is used twice is removed one link at a time. */
 export interface Link {
@@ -27,9 +32,12 @@ interface Step {
 
 /** Middleware, linked up once for all the calls that will pass through it. */
 export class Chain {
+  /** That of the first middleware which has one. */
+  readonly aroundRead: SourceAware[typeof AROUND_READ];
   readonly #first: Step | undefined;
 
   constructor(readonly links: readonly Link[]) {
+    this.aroundRead = links.map(({ middleware }) => middleware[AROUND_READ]).find(Boolean);
     this.#first = links.reduceRight<Step | undefined>(
       (inner, { middleware }, index) => ({ middleware, index, inner }),
       undefined,

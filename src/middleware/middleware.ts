@@ -42,16 +42,31 @@ export interface UseOptions {
 // For the built-in middleware alone. Registered, so that they work between the ESM and CJS builds.
 export const AROUND_SOURCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/source');
 export const WAS_LOADED = /* @__PURE__ */ Symbol.for('runcache-ts@1/loaded');
+export const AROUND_READ = /* @__PURE__ */ Symbol.for('runcache-ts@1/read');
+export const IS_STALE = /* @__PURE__ */ Symbol.for('runcache-ts@1/stale');
 export const SERIALIZER = /* @__PURE__ */ Symbol.for('runcache-ts@1/serializer');
 
-/** A middleware that may also wrap each run of a source, which the chain does not see. */
+/** A read that may run a source. */
+export interface ReadCall {
+  /** Set before it resolves, unless it was a miss. */
+  outcome?: 'hit' | 'stale';
+}
+
+/** A middleware that may also wrap what the chain does not see: a run of a source, and its read. */
 export type SourceAware = Middleware & {
   [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn;
+  [AROUND_READ]?: (
+    read: () => Promise<unknown>,
+    method: 'get' | 'getOrSet',
+    key: string,
+    call?: ReadCall,
+  ) => Promise<unknown>;
 };
 
 /** The context as the built-in middleware sees it. */
 export type LinkContext = MiddlewareContext & {
   /** Marks a `get` that had to wait for its value to be loaded. */
   [WAS_LOADED]?: boolean;
+  [IS_STALE]?: boolean;
   [SERIALIZER]?: Serializer;
 };

@@ -10,6 +10,7 @@ import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
 import { Chain } from './chain';
 import {
+  IS_STALE,
   SERIALIZER,
   WAS_LOADED,
   type LinkContext,
@@ -170,6 +171,7 @@ export class Pipeline {
   #contextOf(operation: Operation, key: string, entry?: Entry, calledAt?: number): Context {
     const context = this.#context(operation, key, calledAt ?? Date.now());
     if (entry) describe(context, entry.ttl, entry.details?.spec);
+    if (entry?.details?.stale) context[IS_STALE] = true;
     if (calledAt !== undefined) context[WAS_LOADED] = true;
     return context;
   }

@@ -14,6 +14,12 @@ interface Output {
   readonly isAdopted?: boolean;
 }
 
+/** The stale value that a load is to replace, and how long a failure spares the source. */
+export interface Backoff {
+  readonly updatedAt: number;
+  readonly span: number;
+}
+
 /**
  * One run of a source, shared by everyone who needs the key meanwhile. Only its own methods change
  * it, and it goes through these phases:
@@ -34,6 +40,15 @@ export class Load extends PendingWrite implements PendingLoad {
   isRequested = false;
   /** The source must run, even if a shared store turns out to hold a fresh value. */
   isForced = false;
+  /** It was called with `force`, so it ends the key's other loads in every process. */
+  isOverriding = false;
+  /** Someone waits for it who may have called after it began. */
+  isShared = false;
+  /** The load that answers those callers, if a tag of its value had been invalidated by then. */
+  successor: Load | undefined;
+  /** For tags that come from its value: where the log of invalidations stood as its source began. */
+  tagsSince = 0;
+  backoff: Backoff | undefined;
   output: Output | undefined;
   isStored = false;
   isAborted = false;
@@ -85,6 +100,11 @@ export class Load extends PendingWrite implements PendingLoad {
     return this.isLive || this.hasReaders;
   }
 
+  /** Nobody waits for it, and it is no background refresh. */
+  get isAbandoned(): boolean {
+    return !(this.hasReaders || this.isRequested || this.#detached);
+  }
+
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
     if (this.isAborted) this.#controller.abort();
@@ -120,6 +140,10 @@ export class Load extends PendingWrite implements PendingLoad {
 
   force(): void {
     this.isForced = true;
+  }
+
+  makeOverriding(): void {
+    this.isOverriding = this.isForced = this.isRefresh = true;
   }
 
   request(caller: 'set' | 'refetch'): void {

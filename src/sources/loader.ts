@@ -1,6 +1,12 @@
-import { withoutSource, type Entry, type SourceContext, type Spec } from '../entries/entry';
+import {
+  optionsFor,
+  withoutSource,
+  type Entry,
+  type SourceContext,
+  type Spec,
+} from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import { OWN_LOAD } from '../entries/pending-write';
+import { FILL, OWN_LOAD } from '../entries/pending-write';
 import { RunCacheError, SourceFnError } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import { AROUND_SOURCE } from '../middleware/middleware';
@@ -55,21 +61,49 @@ export class Loader {
     return load;
   }
 
-  /** The load under way for an entry, or else a new one by its own source. */
-  join(entry: Entry): Load {
-    return (
-      this.current(entry.key) ?? this.offer(this.reserve(entry.details!.spec, OWN_LOAD, entry))
-    );
+  /** Reserves a load by an entry's own source. */
+  reserveFor(entry: Entry): Load {
+    return this.reserve(entry.details!.spec, OWN_LOAD, entry);
   }
 
-  /** Starts a load, unless it has been started, and returns its result. */
-  run(load: Load): Promise<unknown> {
-    return load.start(this.#start);
+  /** The load under way for an entry, or else a new one by its own source. */
+  join(entry: Entry): Load {
+    return this.current(entry.key) ?? this.offer(this.reserveFor(entry));
+  }
+
+  /** Offers a load in place of all those under way for its key. */
+  supersedeWith(load: Load): Load {
+    const { memory, bus } = this.#host;
+    const { pending } = memory;
+    this.offer(load).makeOverriding();
+    for (const other of pending.on(load.key))
+      if (other.load && other !== load) pending.cancel(other, false);
+    bus.deliver();
+    return load;
+  }
+
+  /**
+   * Starts a load, unless it has been started, and returns its result. A caller that `isLate` may
+   * have come after the invalidation of a tag which only the value will name.
+   */
+  run(load: Load, isLate = load.hasStarted): Promise<unknown> {
+    const result = load.start(this.#start);
+    if (!isLate || !load.spec.fromValue?.tags) return result;
+    load.isShared = true;
+    return result.then((value) => load.successor?.start(this.#start) ?? value);
+  }
+
+  /** A reader has given up. If it was the last to need the load, the source is told to stop. */
+  leave(load: Load): void {
+    load.removeReader();
+    if (!load.isAbandoned) return;
+    if (load.isLive) this.#cancel(load);
+    else load.cancelled();
   }
 
   /** What the source threw, if that is why a load failed with `error`. */
   causeOf(load: Load, error: unknown): unknown {
-    return (this.#failures.get(load) ?? { cause: error }).cause;
+    return (this.#failures.get(load.successor ?? load) ?? { cause: error }).cause;
   }
 
   async #execute(load: Load): Promise<unknown> {
@@ -93,8 +127,18 @@ export class Loader {
 
       // A value that came from a shared store is written already.
       if ((value !== undefined || load.state === 'outdated') && !load.output) {
+        const { fromValue } = load.spec;
+        const derived = value === undefined ? value : fromValue && optionsFor(value, fromValue);
+        if (derived?.tags) await this.#learnTags(load, derived.tags);
+        if (derived?.ttl === 0) return value;
         load.produced(value);
-        const stored = pipeline.write(this.#specToStore(load), value, load, calledAt);
+        const spec = this.#specToStore(load);
+        const stored = pipeline.write(
+          derived ? { ...spec, ...derived } : spec,
+          value,
+          load,
+          calledAt,
+        );
         load.finish(typeof stored === 'boolean' ? stored : await stored);
       }
       return value;
@@ -111,6 +155,26 @@ export class Loader {
       load.releaseBatch();
       memory.pending.close(load);
     }
+  }
+
+  /** Cancels a load if a tag of its value has been invalidated since its source began. */
+  async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
+    const { memory, pipeline } = this.#host;
+    const { pending } = memory;
+    const isBeatenElsewhere = await pipeline.tier.linkTags?.(load, tags);
+    if (!pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere) return;
+    if (load.isShared) {
+      const next = this.reserve(load.spec, Math.min(load.rank, FILL), load.previous);
+      (load.successor = this.offer(next)).addReader();
+      // It must not bring back an entry that something else has removed or replaced.
+      if (!load.isLive || load.isExplicit) pending.close(next);
+    }
+    this.#cancel(load);
+  }
+
+  #cancel(load: Load): void {
+    this.#host.memory.pending.cancel(load, true);
+    this.#host.bus.deliver();
   }
 
   #produce(load: Load): unknown {
@@ -134,6 +198,7 @@ export class Loader {
     let source = load.spec.source!;
     for (const { middleware } of this.#host.pipeline.chain.links)
       source = middleware[AROUND_SOURCE]?.(source, load.key) ?? source;
+    if (load.spec.fromValue?.tags) load.tagsSince = this.#host.memory.pending.startTagLog();
     this.#host.counts.loads++;
     this.#nesting++;
     try {

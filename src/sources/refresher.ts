@@ -1,6 +1,7 @@
 import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import type { Timing } from '../entries/timing';
+import { Backoffs } from './backoffs';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
 import { RefreshQueue } from './refresh-queue';
@@ -17,6 +18,7 @@ const MAX_STRAIN = 8;
 /** Refreshes entries: on request, when they are due, and again after a failure. */
 export class Refresher {
   readonly queue = new RefreshQueue((load) => this.#run(load));
+  readonly backoffs = new Backoffs();
   readonly #host: LoadHost;
   readonly #reported = new WeakSet<Load>();
 
@@ -25,12 +27,13 @@ export class Refresher {
   }
 
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
-  async refetch(entry: Entry): Promise<boolean> {
-    const load = this.#host.loader.join(entry);
+  async refetch(entry: Entry, force?: boolean): Promise<boolean> {
+    const { loader } = this.#host;
+    const load = force ? loader.supersedeWith(loader.reserveFor(entry)) : loader.join(entry);
     load.force();
     load.request('refetch');
-    await this.#host.loader.run(load);
-    return load.isStored;
+    await loader.run(load);
+    return (load.successor ?? load).isStored;
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
@@ -75,10 +78,12 @@ export class Refresher {
 
   failed(load: Load, error: unknown): void {
     const { sources, loader, bus } = this.#host;
-    const { key, isRequested } = load;
+    const { key, backoff } = load;
+    const isRequested = load.isRequested || load.isOverriding;
+    if (backoff) this.backoffs.start(key, backoff);
     const due = load.isByOwnSource && this.#dueEntry(key);
     const isRetry = due && due.details!.failures > 0;
-    if (due) this.#wakeIn(key, backoff(due.details!.failures++, due.ttl));
+    if (due) this.#wakeIn(key, retryDelay(due.details!.failures++, due.ttl));
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
     if (!load.isRefresh || (isRetry && !isRequested)) return;
@@ -107,7 +112,7 @@ export class Refresher {
 }
 
 /** Doubles up to a cap. The jitter keeps entries that failed together from retrying together. */
-function backoff(failures: number, ttl: number): number {
+function retryDelay(failures: number, ttl: number): number {
   const ceiling = Math.min(Math.min(ttl, FIRST_RETRY) * 2 ** failures, LONGEST_RETRY);
   return ceiling * (0.5 + Math.random() / 2);
 }

@@ -63,7 +63,10 @@ export function applyRemoval(memory: Memory, removal: Removal): unknown {
     case 'dependents':
       return memory.invalidateDependents(removal.key);
     case 'tag':
-      return memory.invalidateTag(removal.tag, removal.keepSources);
+      return memory.invalidateTag(
+        removal.tag,
+        removal.expires ? 'stale' : removal.keepSources ? 'sources' : undefined,
+      );
     case 'flush':
       return memory.flush(removal.pattern);
     case 'pattern':

@@ -23,7 +23,8 @@ export type Amendment =
 
 export type Removal =
   | { type: 'delete' | 'dependents'; key: string }
-  | { type: 'tag'; tag: string; keepSources: boolean }
+  /** A tab of release 1.0 does not know `expires`, and drops the values. */
+  | { type: 'tag'; tag: string; keepSources: boolean; expires?: boolean }
   | { type: 'pattern'; pattern: Pattern; except: ReadonlySet<string> }
   | { type: 'flush'; pattern?: Pattern };
 
@@ -79,7 +80,12 @@ function decodeChange(fields: Record<string, unknown>, serializer?: Serializer):
     case 'metadata':
       return { type, key: key(), metadata: decodeRich(fields.metadata, serializer) };
     case 'tag':
-      return { type, tag: parseText('tag', fields.tag), keepSources: flag('keepSources') };
+      return {
+        type,
+        tag: parseText('tag', fields.tag),
+        keepSources: flag('keepSources'),
+        expires: fields.expires === true,
+      };
     case 'pattern':
       if (!Array.isArray(except)) throw invalid('except', 'an array', except);
       return { type, pattern: revivePattern(pattern), except: new Set(except as string[]) };

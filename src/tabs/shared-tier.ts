@@ -48,9 +48,9 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
       return memory.deleteMatching(pattern, remove);
     },
 
-    invalidateTag(tag, keepSources = false) {
-      replica.announce({ type: 'tag', tag, keepSources });
-      return memory.invalidateTag(tag, keepSources);
+    invalidateTag(tag, kept) {
+      replica.announce({ type: 'tag', tag, keepSources: !!kept, expires: kept === 'stale' });
+      return memory.invalidateTag(tag, kept);
     },
 
     invalidateDependents(key) {

@@ -39,7 +39,7 @@ export function observe(observer: Observer): Middleware {
   return link;
 }
 
-function outcomeOf(context: LinkContext, result: unknown): Outcome {
+export function outcomeOf(context: LinkContext, result: unknown): Outcome {
   if (context.operation === 'has') return result ? 'hit' : 'miss';
   if (context.operation !== 'get') return 'ok';
   return result === undefined || context[WAS_LOADED] ? 'miss' : 'hit';

@@ -34,7 +34,7 @@ interface MeterProvider {
 type Recorder = (seconds: number, attributes: Attributes) => void;
 
 /** Where all 1.x copies of `@opentelemetry/api` share what is registered, so none is imported. */
-const API = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
+export const API = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
 
 export function recordTo(meter: Meter, prefix: string): Recorder {
   const counter = meter.createCounter(`${prefix}.operations`, {

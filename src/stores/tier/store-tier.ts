@@ -1,10 +1,10 @@
 import type { Awaitable } from '../../awaitable';
-import type { AttachedStore, NearEntries } from '../../cache/attachment';
+import type { AttachedStore } from '../../cache/attachment';
 import type { Core } from '../../cache/core';
 import type { Entry, Spec } from '../../entries/entry';
 import type { Memory } from '../../entries/memory';
 import type { PendingWrite } from '../../entries/pending-write';
-import type { KeyQuery, Purpose } from '../../entries/tier';
+import type { Kept, KeyQuery, Purpose } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
 import { RELEASE } from '../../release';
@@ -12,6 +12,8 @@ import type { Load } from '../../sources/load';
 import type { Feed, StoreBackend } from '../backend';
 import { assemble } from './assemble';
 import { amend, restart, writeSource } from './operations/amend';
+import { expireTag } from './operations/expire-tag';
+import { linkTags } from './operations/late-tags';
 import { countEntries, listKeys } from './operations/list';
 import { load, readInput } from './operations/load';
 import type { Parts } from './operations/parts';
@@ -26,7 +28,7 @@ import type { Notice } from './records/notice';
 /** The tier of a cache that has a store: the store holds the entries, and memory only copies. */
 export class StoreTier implements AttachedStore {
   readonly release = RELEASE;
-  readonly near: NearEntries;
+  readonly near: AttachedStore['near'];
   readonly sources: Memory;
   protected readonly parts: Parts;
 
@@ -73,6 +75,10 @@ export class StoreTier implements AttachedStore {
     return load(this.parts, pending, callSource);
   }
 
+  linkTags(pending: Load, tags: readonly string[]): Promise<boolean> {
+    return linkTags(this.parts, pending, tags);
+  }
+
   record(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
     return readInput(this.parts, pending, key, read);
   }
@@ -93,8 +99,10 @@ export class StoreTier implements AttachedStore {
     return this.parts.order.track(deleteMatching(this.parts, pattern));
   }
 
-  invalidateTag(tag: string, keepSources?: boolean): Promise<string[]> {
-    return revoke(this.parts, nameOf(TAG, tag), keepSources);
+  invalidateTag(tag: string, kept?: Kept): Promise<string[]> {
+    return kept === 'stale'
+      ? expireTag(this.parts, tag)
+      : revoke(this.parts, nameOf(TAG, tag), kept === 'sources');
   }
 
   async invalidateDependents(key: string): Promise<boolean> {

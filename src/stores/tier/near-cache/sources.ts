@@ -68,8 +68,9 @@ export class Sources {
     if (!own || !stored) return own ?? stored;
     const { spec } = own.details!;
     const { tags, dependencies, metadata } = stored.details?.spec ?? {};
+    const { ttl } = spec.fromValue?.ttl ? stored : spec;
     const details = new Details(
-      { ...spec, tags, dependencies, metadata },
+      { ...spec, ttl, tags, dependencies, metadata },
       stored.details?.recorded,
     );
     const isStale = !!stored.details?.stale;

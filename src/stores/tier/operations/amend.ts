@@ -30,7 +30,9 @@ export async function restart(parts: Parts, key: string, ttl?: number): Promise<
   if (ttl) sources.table.amend(key, { ttl });
   await rewrite(parts, key, (stored) => {
     isThere = isLive(sources.complete(key, stored));
-    return isLive(stored) ? { ttl: ttl ?? (own ?? stored).ttl } : undefined;
+    return isLive(stored)
+      ? { ttl: ttl ?? (own && !own.fromValue?.ttl ? own : stored).ttl }
+      : undefined;
   });
   return isThere;
 }
@@ -100,6 +102,6 @@ function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Pa
   });
 }
 
-function specOf({ key, ttl, details }: StoredEntry): Spec {
+export function specOf({ key, ttl, details }: StoredEntry): Spec {
   return details?.spec ?? { key, ttl };
 }

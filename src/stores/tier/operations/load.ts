@@ -9,6 +9,8 @@ import { linkNames } from '../records/links';
 import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { writeSource } from './amend';
+import { endLease } from './expire-tag';
+import { expectTags } from './late-tags';
 import { openLease } from './lease';
 import type { Parts } from './parts';
 
@@ -98,7 +100,7 @@ async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']>
   }
 
   // What cancelled the load may be a write, whose value its readers can have.
-  if (!load.hasReaders || host.isClosed) return undefined;
+  if (!load.hasReaders || host.isClosed || load.isOverriding) return undefined;
   await order.before(name);
   return (await look(parts, load, (version) => version !== contest.unwanted)).adopted;
 }
@@ -110,8 +112,10 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
   try {
     const { applied, before } = await lease.take();
     if (round === 0 && load.isForced) contest.unwanted = before.version;
+    if (round === 0 && load.isOverriding && !applied) return void (await endLease(parts, load.key));
     // An eager `set` is a write of its own source's value, so no other will do.
-    const mustRun = load.isForced && (load.isExplicit || (applied && round === 0));
+    const mustRun =
+      load.isForced && (load.isExplicit || load.isOverriding || (applied && round === 0));
     const suits = (version?: string) => !mustRun && version !== contest.unwanted;
 
     const hasEntry = before.head !== undefined;
@@ -172,6 +176,7 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
   if (retries.size > 0) await retries.clearForWrite(lease.name, unlinked);
   if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));
+  if (load.spec.fromValue?.tags) await expectTags(parts, load);
   leases.expose(lease, lease.links.keys());
   lease.state = 'loading';
 }
@@ -181,6 +186,5 @@ function decode({ host }: Parts, entry: StoredEntry): unknown {
 }
 
 function pollInterval({ transport }: Parts, round: number): number {
-  const hasNotices = transport.backend.nearTTL === undefined;
-  return hasNotices ? LONGEST_WAIT : Math.min(10 * 2 ** round, LONGEST_WAIT / 4);
+  return transport.hasNotices ? LONGEST_WAIT : Math.min(10 * 2 ** round, LONGEST_WAIT / 4);
 }

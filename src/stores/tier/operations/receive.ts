@@ -18,7 +18,10 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   if (notice.type === 'flush' || notice.type === 'pattern')
     near.forgetMatching(startingWith(notice.scope ?? ''));
 
-  if (isWrite(notice)) receiveWrite(parts, notice);
+  if (key === undefined && (notice.type === 'revoke' || notice.type === 'expire'))
+    parts.host.core.memory.pending.logInvalidation(textOf(notice.name));
+  else if (notice.type === 'expire') expiredEarly(parts, notice, last);
+  else if (isWrite(notice)) receiveWrite(parts, notice);
   else if (notice.type === 'evict') receiveEviction(parts, key!, last);
   else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));
   else if (isRemoval(notice) && hadEntry) {
@@ -31,7 +34,19 @@ export function reset({ host, near, leases, events }: Parts): void {
   const copies = host.core.bus.hears('evict') ? near.all() : undefined;
   near.distrust();
   leases.verifyAll();
+  host.core.memory.pending.logInvalidation();
   if (copies) events.missed(copies);
+}
+
+/** `expireByTag` has reached an entry, here or in another cache. */
+export function expiredEarly(parts: Parts, notice: Omit<Notice, 'id'>, last?: Entry): void {
+  const { host, sources, deadlines, events } = parts;
+  const key = textOf(notice.name);
+  host.counts.expirations++;
+  deadlines.drop(key, false);
+  if (!notice.keepsSources) sources.dropSettled([key]);
+  else if (sources.specOf(key)?.autoRefetch) sources.lostValue(key);
+  events.inOrder(() => events.emit('expire', key, () => last));
 }
 
 /** A notice has no value, so the entry is fetched if a listener or a source here needs it. */

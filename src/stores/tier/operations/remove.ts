@@ -4,6 +4,7 @@ import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { Notice } from '../records/notice';
+import { stamp } from './late-tags';
 import type { Parts } from './parts';
 import { publish } from './publish';
 import { emitRemoved, removeEntry } from './remove-entry';
@@ -59,16 +60,14 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
   if (!keepsSources) sources.drop(registered);
   near.forget(name);
 
-  const clearMark = () =>
-    publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
-  const retry = async () => {
-    if ((await clearMark()).before.isWatched) await sweep(parts, name, dropsSourcesUpTo);
-  };
   const removed = removalLog.collect(name);
-  const revoked = order.invalidate(name, () => retries.attempt('revoke', name, clearMark(), retry));
+  const retry = () => revokeLate(parts, name, dropsSourcesUpTo);
+  const revoked = order.invalidate(name, () =>
+    retries.attempt('revoke', name, clearMark(parts, name, keepsSources), retry),
+  );
   // Last, since a load that is cancelled may start again at once.
   if (isKey(name)) host.core.memory.invalidateDependents(textOf(name));
-  else host.core.memory.invalidateTag(textOf(name), keepsSources);
+  else host.core.memory.invalidateTag(textOf(name), keepsSources ? 'sources' : undefined);
 
   try {
     if ((await revoked).before.isWatched) {
@@ -80,4 +79,15 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
     removed.stop();
   }
   return [...new Set([...removed.keys, ...registered])];
+}
+
+/** `revoke` for a call that has rejected. Without `dropsSourcesUpTo`, sources stay. */
+export async function revokeLate(parts: Parts, name: string, dropsSourcesUpTo?: number) {
+  const { before } = await clearMark(parts, name, dropsSourcesUpTo === undefined);
+  if (before.isWatched) await sweep(parts, name, dropsSourcesUpTo);
+}
+
+async function clearMark(parts: Parts, name: string, keepsSources: boolean) {
+  if (!parts.transport.hasNotices && !isKey(name)) await stamp(parts, name);
+  return publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
 }

@@ -9,7 +9,7 @@ import { StoreError } from '../../../errors';
 import { startTimer } from '../../../time/timer';
 import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
-import { KEY, nameOf } from '../records/names';
+import { isKey, KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { isCurrent, keepCopy } from './keep';
 import type { Parts } from './parts';
@@ -113,7 +113,12 @@ async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Writ
   // A source may have left a read of an input on its way.
   if (recorded) await lease.quiet();
   const spec = inherit(write.spec, lease.spec);
-  const links = [...lease.links.values()];
+  let links = [...lease.links.values()];
+  if (lease.load.spec.fromValue?.tags) {
+    // It was linked to the tags of the old value too.
+    const names = new Set(linkNames(spec));
+    links = links.filter(({ name }) => isKey(name) || names.has(name));
+  }
   const loaded = { spec, value, freshFor, notice, lease, links, recorded };
   const written = await put(parts, loaded, { keepMark: isUnchanged });
   if (written.entry) lease.state = 'written';

@@ -11,7 +11,8 @@ export interface Notice {
   id: string;
   /**
    * `revoke` is a tag or dependency invalidation as a whole, `release` a lease that ended with no
-   * write, `flush` the end of a flush, `pattern` a pattern delete as a whole, and `evict` the store's own doing.
+   * write, `flush` the end of a flush, `pattern` a pattern delete as a whole, `evict` the store's own doing, and
+   * `expire` an `expireByTag`, as a whole or for one entry.
    */
   type:
     | (typeof WRITES | typeof REMOVALS)[number]
@@ -19,7 +20,8 @@ export interface Notice {
     | 'release'
     | 'flush'
     | 'pattern'
-    | 'evict';
+    | 'evict'
+    | 'expire';
   /** The cell that changed. */
   name: string;
   cause?: Cause;

@@ -100,6 +100,11 @@ export class Transport {
     return this.call({ run: () => this.backend.apply(name, command), name, bytes, isUrgent });
   }
 
+  /** Whether this cache hears of the others' changes. */
+  get hasNotices(): boolean {
+    return this.backend.nearTTL === undefined;
+  }
+
   async catchUp(): Promise<void> {
     if (this.backend.catchUp)
       await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });

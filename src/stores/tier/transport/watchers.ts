@@ -20,8 +20,14 @@ export class Watchers {
   }
 
   /** Lists an entry on a cell for a while, and returns the cell, which then has a mark. */
-  async add(cell: string, { name, version }: Watcher, span: number, isUrgent?: boolean) {
-    const [watcher, mark] = [watcherOf(version, name), this.#ids.next()];
+  async add(
+    cell: string,
+    { name, version }: Watcher,
+    span: number,
+    isUrgent?: boolean,
+    mark = this.#ids.next(),
+  ) {
+    const watcher = watcherOf(version, name);
     const command = { type: 'watch', watcher, span, mark } as const;
     const { before } = await this.#transport.apply(cell, command, isUrgent);
     return { ...before, mark: before.mark ?? mark } satisfies Cell;

@@ -2,7 +2,7 @@ import { andThen, ignore, type Awaitable } from '../../../awaitable';
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
 import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
-import type { KeyQuery, Purpose } from '../../../entries/tier';
+import type { Kept, KeyQuery, Purpose } from '../../../entries/tier';
 import { graceOf } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import type { EventBus } from '../../../events/event-bus';
@@ -126,11 +126,13 @@ export class WriteBehindTier extends StoreTier {
     return deleted;
   }
 
-  override async invalidateTag(tag: string, keepSources?: boolean): Promise<string[]> {
+  override async invalidateTag(tag: string, kept?: Kept): Promise<string[]> {
+    if (kept === 'stale')
+      return this.#behind([...this.#writes.values()], () => super.invalidateTag(tag, kept));
     const tagged = this.#buffer.tagged(tag);
     const entries = tagged.flatMap((write) => liveEntry(write) ?? []);
     for (const write of tagged) this.#buffer.revoke(write);
-    const keys = await this.#invalidate('tags', () => super.invalidateTag(tag, keepSources));
+    const keys = await this.#invalidate('tags', () => super.invalidateTag(tag, kept));
     for (const entry of entries) {
       if (!keys.has(entry.key)) this.#removed('tag_invalidation', entry, { tag });
       keys.add(entry.key);

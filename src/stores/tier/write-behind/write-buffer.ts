@@ -117,7 +117,7 @@ export class WriteBuffer {
       const pattern = notice.wildcard === undefined ? undefined : wildcard(notice.wildcard);
       for (const one of this.matching((key) => pattern?.test(key) ?? key.startsWith(scope)))
         this.revoke(one);
-    } else if (type === 'revoke' && !isKey(name)) {
+    } else if ((type === 'revoke' || type === 'expire') && !isKey(name)) {
       for (const one of this.tagged(text)) this.revoke(one);
     } else if (write && isRemoval(notice)) {
       // A write with tags of its own does not answer to those of the entry that it replaces.
