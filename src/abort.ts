@@ -14,19 +14,23 @@ export function checkSignal(signal: AbortSignal | undefined): void {
     throw invalid('signal', 'an AbortSignal', signal);
 }
 
+export function checkNotAborted(signal: AbortSignal | undefined): void {
+  checkSignal(signal);
+  if (signal?.aborted) throw signal.reason;
+}
+
 /** Settles as `work` does, unless the signal aborts first. */
 export function unlessAborted<T>(work: T, signal: AbortSignal | undefined) {
   if (!signal) return work;
+  const rejects = waiting.get(signal) ?? new Set();
+  let own: Reject;
   return new Promise<Awaited<T>>((resolve, reject) => {
-    const rejects = waiting.get(signal) ?? new Set();
-    waiting.set(signal, rejects.add(reject));
+    Promise.resolve(work).then(resolve, reject);
+    waiting.set(signal, rejects.add((own = reject)));
     signal.addEventListener('abort', onAbort);
-    void Promise.resolve(work)
-      .finally(() => {
-        rejects.delete(reject);
-        if (rejects.size === 0) signal.removeEventListener('abort', onAbort);
-      })
-      .then(resolve, reject);
-    if (signal.aborted) reject(signal.reason);
+    checkNotAborted(signal);
+  }).finally(() => {
+    rejects.delete(own);
+    if (rejects.size === 0) signal.removeEventListener('abort', onAbort);
   });
 }

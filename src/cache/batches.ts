@@ -1,3 +1,4 @@
+import { checkNotAborted } from '../abort';
 import { parseArray, parseFunction } from '../arguments';
 import type { Awaitable } from '../awaitable';
 import type { Loose } from '../loose';
@@ -12,7 +13,7 @@ import {
   type SetOptions,
   type SourceOptions,
 } from './options';
-import { checkNotAborted, readThrough } from './read-through';
+import { readThrough } from './read-through';
 import { qualify } from './scope';
 import { set } from './writes';
 

@@ -1,15 +1,14 @@
-import { checkSignal, unlessAborted } from '../abort';
+import { checkNotAborted, unlessAborted } from '../abort';
 import { parseBoolean } from '../arguments';
 import { resolved } from '../awaitable';
 import { isLive, type Entry, type Spec } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
-import { staleWindowOf } from '../entries/timing';
 import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
 import { checkWrite, entryOptionsAnd, parseOptions, toSpec, type GetOrSetOptions } from './options';
-import { countRead, findHit } from './reads';
-import { isWithin, loadOrFallBack, type Stale } from './stale-windows';
+import { aroundLoad, countRead, findHit } from './reads';
+import { isBackingOff, isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
 const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager', 'force', 'signal');
 
@@ -37,11 +36,6 @@ export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown>
   }
 }
 
-export function checkNotAborted(signal: AbortSignal | undefined): void {
-  checkSignal(signal);
-  if (signal?.aborted) throw signal.reason;
-}
-
 /** Answers a read-through call that needs none of its options: a fresh value, and no middleware. */
 export function serveHit(core: Core, key: string): Promise<unknown> | undefined {
   const slot = core.pipeline.isEmpty ? findHit(core, key, false) : -1;
@@ -49,8 +43,7 @@ export function serveHit(core: Core, key: string): Promise<unknown> | undefined 
 }
 
 export function readThrough(core: Core, spec: Spec, call: Call): Promise<unknown> {
-  const read = () => readOrLoad(core, spec, call);
-  return core.pipeline.chain.aroundRead?.(read, 'getOrSet', spec.key, call) ?? read();
+  return aroundLoad(core, 'getOrSet', spec.key, () => readOrLoad(core, spec, call), call);
 }
 
 async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> {
@@ -60,60 +53,53 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
   const read = force ? undefined : pipeline.read(key, true, spec);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
   const mayMiss = read instanceof Promise || !isHit(read);
-  const joined = force ? forceLoad(core, spec) : mayMiss ? loader.current(key) : undefined;
+  let joined = force ? forceLoad(core, spec) : mayMiss ? loader.current(key) : undefined;
   const reserved = mayMiss && !joined ? loader.reserve(spec, FILL) : undefined;
   joined?.addReader();
-  let awaited: Load | undefined;
+  let load: Load | undefined;
   try {
     const entry = read instanceof Promise ? await unlessAborted(read, signal) : read;
-    let value = force ? undefined : pipeline.decode(key, entry?.value, entry);
-    if (!force && !pipeline.isEmpty) value = await unlessAborted(value, signal);
+    let value: unknown;
+    if (!force) {
+      value = pipeline.decode(key, entry?.value, entry);
+      if (!pipeline.isEmpty) value = await unlessAborted(value, signal);
+    }
 
     const stale = staleOf(spec, entry, value);
     const isFresh = value !== undefined && !stale;
     if (!isFresh && !joined && wasFilledSince(core, key, entry)) {
       return readOrLoad(core, spec, call);
     }
-    const backsOff = !!stale && isBackingOff(core, stale);
-    const servesStale =
-      backsOff ||
+    const needsNoLoad = stale ? isBackingOff(core, stale) : isFresh;
+    const isServed =
+      needsNoLoad ||
       (!!stale && !entry!.isLastResort && isWithin(stale, stale.timing.staleWhileRevalidate));
-    countRead(core, key, isFresh || servesStale);
-    if (isFresh || servesStale) call.outcome = isFresh && !entry?.details?.stale ? 'hit' : 'stale';
-    if (isFresh || backsOff) return value;
+    countRead(core, key, isServed);
+    if (isServed) call.outcome = entry?.details?.stale ? 'stale' : 'hit';
+    if (needsNoLoad) return value;
 
-    const load = joined ?? loader.current(key) ?? offerLoad(core, spec, entry, reserved);
-    const span = stale?.timing.staleBackoff;
-    if (span) load.backoff = { updatedAt: entry!.updatedAt, span };
+    load = joined ?? loader.current(key) ?? offerLoad(core, spec, entry, reserved);
+    if (stale?.timing.staleBackoff) load.backoff = [entry!, stale.timing.staleBackoff];
     load.replace(load.staleValue ?? value);
     // Middleware has hidden what is stored, so no other process's value will do.
     if (isHit(entry)) load.force();
-    if (servesStale) {
+    if (isServed) {
       refresher.start(load, stale!.timing);
       return value;
     }
-    (awaited = load).addReader();
+    if (!joined) (joined = load).addReader();
     const result = unlessAborted(loader.run(load), signal);
     call.onLoad?.();
     return stale
       ? await loadOrFallBack(core, load, result, stale, call)
       : pipeline.copy(await result);
   } catch (error) {
-    throw awaited && !signal?.aborted ? loader.causeOf(awaited, error) : error;
+    throw load && !signal?.aborted ? loader.causeOf(load, error) : error;
   } finally {
-    joined?.removeReader();
-    if (awaited && signal?.aborted) loader.leave(awaited);
+    if (joined && signal?.aborted) loader.leave(joined);
+    else joined?.removeReader();
     if (reserved && !reserved.load) core.memory.pending.close(reserved);
   }
-}
-
-function isBackingOff({ refresher }: Core, stale: Stale): boolean {
-  const { entry, timing } = stale;
-  return (
-    !!timing.staleBackoff &&
-    isWithin(stale, staleWindowOf(timing)) &&
-    refresher.backoffs.covers(entry)
-  );
 }
 
 function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | undefined {
@@ -141,9 +127,10 @@ function attachedTo(entry: Entry | undefined): Spec | undefined {
 
 function offerLoad({ loader, sources }: Core, spec: Spec, entry?: Entry, reserved?: Load): Load {
   // The entry may have been removed or evicted while the middleware ran.
-  if (attachedTo(entry) && !reserved?.isClosed && sources.read(spec.key))
-    return loader.join(entry!);
-  return loader.offer(reserved ?? loader.reserve(spec, FILL));
+  const isByOwnSource = attachedTo(entry) && !reserved?.isClosed && sources.read(spec.key);
+  return loader.offer(
+    isByOwnSource ? loader.reserveFor(entry!) : (reserved ?? loader.reserve(spec, FILL)),
+  );
 }
 
 /** The caller's source runs. An entry to which `set` attached one keeps that, and its options. */

@@ -1,5 +1,6 @@
 import { andThen, type Awaitable } from '../awaitable';
 import { isLive, isReadable, type Entry } from '../entries/entry';
+import type { ReadCall } from '../middleware/middleware';
 import type { Pattern } from '../patterns/pattern';
 import type { Load } from '../sources/load';
 import { NO_SLOT, type Slot } from '../structures/columns';
@@ -40,8 +41,18 @@ function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: B
   countRead(core, key, isHit);
   const load = !isHit && (entry ? loader.join(entry) : loader.current(key));
   if (!load) return pipeline.decode(key, entry?.value, entry);
-  const read = () => awaitLoad(core, load, entry, beforeWait);
-  return pipeline.chain.aroundRead?.(read, 'get', key) ?? read();
+  return aroundLoad(core, 'get', key, () => awaitLoad(core, load, entry, beforeWait));
+}
+
+/** Lets `tracing` wrap a call that may run a source, of which the chain sees only parts. */
+export function aroundLoad(
+  { pipeline }: Core,
+  method: 'get' | 'getOrSet' | 'set' | 'refetch',
+  key: string,
+  task: () => Promise<unknown>,
+  call?: ReadCall,
+): Promise<unknown> {
+  return pipeline.chain.aroundRead?.(task, method as 'get', key, call) ?? task();
 }
 
 export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {

@@ -40,15 +40,16 @@ function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kep
     andThen(tier.read(key), (entry) => {
       if (entry && entry.value === undefined) refresher.start(loader.join(entry));
     });
-  const invalidate = (tag: string) =>
-    andThen(tier.invalidateTag(tag, kept), (keys) =>
-      andThen(
-        kept === 'sources' ? Promise.all(keys.map(reload)) : undefined,
-        () => keys.length > 0,
-      ),
-    );
-  const stored = [tags].flat().map((tag) => qualify(core, parseTag('tag', tag), 'tag'));
-  return anyTrue(stored.map(invalidate));
+  const reloadAll = (keys: readonly string[]) =>
+    andThen(kept === 'sources' ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0);
+  // All are invalidated before any reloads, or a second tag would beat the first one's loads.
+  return anyTrue(
+    [tags]
+      .flat()
+      .map((tag) => qualify(core, parseTag('tag', tag), 'tag'))
+      .map((tag) => tier.invalidateTag(tag, kept))
+      .map((keys) => andThen(keys, reloadAll)),
+  );
 }
 
 export function invalidateByDependency(core: Core, key: string): Awaitable<boolean> {

@@ -19,6 +19,16 @@ export function isWithin({ entry }: Stale, window = 0): boolean {
   return Date.now() < entry.expiresAt + window;
 }
 
+/** Whether the source has just failed, so that a call in either window is to spare it. */
+export function isBackingOff({ refresher }: Core, stale: Stale): boolean {
+  const { staleBackoff, staleWhileRevalidate, staleIfError } = stale.timing;
+  return (
+    !!staleBackoff &&
+    (isWithin(stale, staleWhileRevalidate) || isWithin(stale, staleIfError)) &&
+    refresher.backoffs.covers(stale.entry)
+  );
+}
+
 /** Waits for a load, but answers with the stale value if it is slow or fails and a window allows. */
 export async function loadOrFallBack(
   core: Core,
@@ -35,7 +45,6 @@ export async function loadOrFallBack(
     if (!isLate || !(await canStillServe(core, load, stale, graceOf(timing, entry.ttl)))) {
       return core.pipeline.copy(await result);
     }
-    load.removeReader();
     core.refresher.leave(load, timing);
   } catch (error) {
     if (call.signal?.aborted || !(await canStillServe(core, load, stale, timing.staleIfError)))
@@ -49,5 +58,8 @@ export async function loadOrFallBack(
 /** The value may be invalidated or replaced, or its window close, while a call waits. */
 async function canStillServe(core: Core, { key, spec }: Load, stale: Stale, window?: number) {
   const current = isWithin(stale, window) ? await core.pipeline.read(key, false, spec) : undefined;
-  return current?.value !== undefined && current.updatedAt === stale.entry.updatedAt;
+  const { updatedAt, details } = stale.entry;
+  // `expireByTag` lets two values share a millisecond. A store makes new details at each read.
+  const isSame = current?.updatedAt === updatedAt && (!!core.store || current.details === details);
+  return isSame && current.value !== undefined;
 }

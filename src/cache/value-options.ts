@@ -1,7 +1,8 @@
 import { parseArray } from '../arguments';
+import { ignore, resolved } from '../awaitable';
 import type { ValueOptions } from '../entries/entry';
 import { checkTags, toTags } from '../entries/lists';
-import { wrapped } from '../errors';
+import { RunCacheError } from '../errors';
 import { parseDuration } from '../time/duration';
 import { qualify, type Scope } from './scope';
 
@@ -21,21 +22,26 @@ export function toValueOptions(
   ttl: unknown,
   tags: unknown,
 ): ValueOptions {
-  const checked = <R>(name: string, option: unknown, parse: (answer: never) => R) =>
+  const checked = <R>(option: unknown, rule: string, parse: (answer: never) => R) =>
     typeof option === 'function'
       ? (value: unknown) => {
+          let answer;
           try {
-            return parse((option as FromValue<unknown, never>)(value, key));
-          } catch (error) {
-            throw wrapped('INVALID_ARGUMENT', `The \`${name}\` function failed`, error, key);
+            return parse((answer = (option as FromValue<unknown, never>)(value, key)));
+          } catch (cause) {
+            // An async function is refused, and its rejection must not end the process.
+            resolved(answer).catch(ignore);
+            // The cause may quote the value, so it stays out of the message.
+            const message = `${rule}, not throw or return a promise`;
+            throw new RunCacheError('INVALID_ARGUMENT', message, { key, cause });
           }
         }
       : undefined;
   return {
-    ttl: checked('ttl', ttl, (answer: string) =>
+    ttl: checked(ttl, '`ttl()` must return a duration', (answer: string) =>
       parseFloat(answer) <= 0 ? 0 : parseDuration('ttl', answer),
     ),
-    tags: checked('tags', tags, (answer: string[]) => {
+    tags: checked(tags, '`tags()` must return a list of tags', (answer: string[]) => {
       checkScopedTags(scope, parseArray('tags', answer));
       return toTags(answer, scope.prefix)!;
     }),

@@ -26,7 +26,7 @@ export interface Wrapped<A extends unknown[], T, This = unknown> {
   /** Removes the entry for these arguments. Resolves whether there was one. */
   delete: (...args: A) => Promise<boolean>;
   /** Calls the function whatever is cached, as `force` does. Use `call` to give it a `this`. */
-  refresh: (...args: A) => Promise<T>;
+  refresh: (this: This, ...args: A) => Promise<T>;
 }
 
 export function wrap<A extends unknown[]>(

@@ -5,6 +5,7 @@ import { parseBoolean, parseObject } from '../arguments';
 import { PendingWrite } from '../entries/pending-write';
 import type { Core } from './core';
 import { parseOptions, parseSet, type SetOptions } from './options';
+import { aroundLoad } from './reads';
 import { select } from './scope';
 
 /** The options of `refetch`. */
@@ -47,11 +48,12 @@ async function writeValue({ memory, pipeline }: Core, spec: Spec, value: unknown
   }
 }
 
-async function writeLoaded({ memory, loader }: Core, spec: Spec, isForced: boolean) {
+async function writeLoaded(core: Core, spec: Spec, isForced: boolean) {
+  const { memory, loader } = core;
   const load = loader.offer(loader.reserve(spec, memory.pending.nextRank(), memory.read(spec.key)));
   load.request('set');
   if (isForced) load.force();
-  await loader.run(load);
+  await aroundLoad(core, 'set', spec.key, () => loader.run(load));
   return load.isStored;
 }
 
@@ -93,13 +95,15 @@ async function refetchEach(
   return isStored;
 }
 
-function refetchKey({ pipeline, refresher }: Core, key: string, force: boolean, metadata?: object) {
+function refetchKey(core: Core, key: string, force: boolean, metadata?: object) {
+  const { pipeline, refresher } = core;
   return andThen(pipeline.tier.read(key), (entry) => {
     const spec = entry?.details?.spec;
     if (!spec?.source || !isReadable(entry)) return false;
     const merged =
       metadata &&
       pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
-    return andThen(merged, () => refresher.refetch(entry!, force));
+    const run = () => refresher.refetch(entry!, force);
+    return andThen(merged, () => aroundLoad(core, 'refetch', key, run) as Promise<boolean>);
   });
 }

@@ -71,12 +71,8 @@ export function parseTiming(options: TimingOptions, defaults?: Timing): Timing |
 export function graceOf(timing: Timing | undefined, ttl: number): number {
   if (!timing) return 0;
   if (timing.keepExpired) return Infinity;
-  return staleWindowOf(timing) || (timing.softTimeout ? ttl : 0);
-}
-
-/** The longer of the two stale windows. */
-export function staleWindowOf(timing: Timing): number {
-  return Math.max(timing.staleWhileRevalidate ?? 0, timing.staleIfError ?? 0);
+  const { staleWhileRevalidate = 0, staleIfError = 0, softTimeout } = timing;
+  return Math.max(staleWhileRevalidate, staleIfError) || (softTimeout ? ttl : 0);
 }
 
 export function jittered(timing: Timing | undefined, ttl: number): number {

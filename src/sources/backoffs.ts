@@ -1,19 +1,18 @@
 import type { Entry } from '../entries/entry';
-import type { Backoff } from './load';
 
-/** The stale values whose sources have just failed, for `staleBackoff`. Entries may lie in a store. */
+/** The values whose sources have just failed, for `staleBackoff`. Their entries may lie in a store. */
 export class Backoffs {
   /** Oldest first. */
   readonly #byKey = new Map<string, { updatedAt: number; until: number }>();
 
-  start(key: string, { updatedAt, span }: Backoff): void {
-    const now = Date.now();
-    for (const [other, { until }] of this.#byKey) {
-      if (until > now) break;
-      this.#byKey.delete(other);
+  start({ key, updatedAt }: Entry, span: number): void {
+    const byKey = this.#byKey;
+    byKey.delete(key);
+    byKey.set(key, { updatedAt, until: Date.now() + span });
+    for (const [other, { until }] of byKey) {
+      if (Date.now() < until) break;
+      byKey.delete(other);
     }
-    this.#byKey.delete(key);
-    this.#byKey.set(key, { updatedAt, until: now + span });
   }
 
   covers({ key, updatedAt }: Entry): boolean {

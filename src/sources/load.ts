@@ -14,12 +14,6 @@ interface Output {
   readonly isAdopted?: boolean;
 }
 
-/** The stale value that a load is to replace, and how long a failure spares the source. */
-export interface Backoff {
-  readonly updatedAt: number;
-  readonly span: number;
-}
-
 /**
  * One run of a source, shared by everyone who needs the key meanwhile. Only its own methods change
  * it, and it goes through these phases:
@@ -48,7 +42,8 @@ export class Load extends PendingWrite implements PendingLoad {
   successor: Load | undefined;
   /** For tags that come from its value: where the log of invalidations stood as its source began. */
   tagsSince = 0;
-  backoff: Backoff | undefined;
+  /** The entry that a failure starts a `staleBackoff` for, and how long, as a reader saw them. */
+  backoff: [entry: Entry, span: number] | undefined;
   output: Output | undefined;
   isStored = false;
   isAborted = false;

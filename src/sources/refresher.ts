@@ -1,13 +1,11 @@
 import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import type { Timing } from '../entries/timing';
+import { retryDelay } from '../time/retry-delay';
 import { Backoffs } from './backoffs';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
 import { RefreshQueue } from './refresh-queue';
-
-const FIRST_RETRY = 1000;
-const LONGEST_RETRY = 60_000;
 
 /**
  * A cycle, or a cache too small for an entry and its inputs, makes each reload cause the next.
@@ -38,10 +36,11 @@ export class Refresher {
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
   refreshIfDue(key: string, byTimer?: boolean): void {
+    const { loader } = this.#host;
     const entry = this.#dueEntry(key);
-    if (!entry || this.#host.loader.current(key)) return;
+    if (!entry || loader.current(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
-    this.start(this.#host.loader.join(entry));
+    this.start(loader.offer(loader.reserveFor(entry)));
   }
 
   /** Queues a load that no caller waits for. Its failure is reported, not raised. */
@@ -78,9 +77,10 @@ export class Refresher {
 
   failed(load: Load, error: unknown): void {
     const { sources, loader, bus } = this.#host;
-    const { key, backoff } = load;
+    const { key } = load;
     const isRequested = load.isRequested || load.isOverriding;
-    if (backoff) this.backoffs.start(key, backoff);
+    const [old, span] = load.backoff ?? [load.previous, load.spec.timing?.staleBackoff];
+    if (old && span) this.backoffs.start(old, span);
     const due = load.isByOwnSource && this.#dueEntry(key);
     const isRetry = due && due.details!.failures > 0;
     if (due) this.#wakeIn(key, retryDelay(due.details!.failures++, due.ttl));
@@ -109,10 +109,4 @@ export class Refresher {
     const isDue = details?.spec.autoRefetch && (details.stale || entry!.value === undefined);
     return isDue ? entry : undefined;
   }
-}
-
-/** Doubles up to a cap. The jitter keeps entries that failed together from retrying together. */
-function retryDelay(failures: number, ttl: number): number {
-  const ceiling = Math.min(Math.min(ttl, FIRST_RETRY) * 2 ** failures, LONGEST_RETRY);
-  return ceiling * (0.5 + Math.random() / 2);
 }

@@ -12,7 +12,10 @@ test('the programs compile under strict, and each expected error occurs', () => 
     module: ts.ModuleKind.ESNext,
     moduleResolution: ts.ModuleResolutionKind.Bundler,
     types: ['node', 'jest'],
-    paths: { 'runcache-ts': [join(__dirname, '../../src/index.ts')] },
+    paths: {
+      'runcache-ts': [join(__dirname, '../../src/index.ts')],
+      'runcache-ts/middleware': [join(__dirname, '../../src/middleware/built-in/index.ts')],
+    },
   });
   const diagnostics = programs.flatMap((path) =>
     ts.getPreEmitDiagnostics(program, program.getSourceFile(path)),

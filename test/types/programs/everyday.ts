@@ -42,8 +42,14 @@ typeOf(
   }),
 ).is<User[]>(true);
 
-typeOf(cache.wrap(findUser, { key: (id) => id.toFixed(), ttl: '1m' })).is<typeof findUser>(true);
-typeOf(cache.wrap((text: string) => text.length)).is<(text: string) => Promise<number>>(true);
+/** A function's type without its properties. */
+declare function callOf<A extends unknown[], R>(fn: (...args: A) => R): (...args: A) => R;
+typeOf(callOf(cache.wrap(findUser, { key: (id) => id.toFixed(), ttl: '1m' }))).is<typeof findUser>(
+  true,
+);
+typeOf(callOf(cache.wrap((text: string) => text.length))).is<(text: string) => Promise<number>>(
+  true,
+);
 
 typeOf(await cache.getTtl('a')).is<number | undefined>(true);
 typeOf([await cache.expire('a', '1m'), await cache.persist('a'), await cache.touch('a')]).is<
