@@ -1,5 +1,6 @@
+import { unlessAborted } from '../../abort';
 import { parseBoolean, parseMethods } from '../../arguments';
-import { RunCacheError } from '../../errors';
+import { isObject, RunCacheError } from '../../errors';
 import {
   AROUND_READ,
   AROUND_SOURCE,
@@ -42,6 +43,7 @@ interface Registered {
 }
 
 const ACTIVE_SPAN = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
+const OUTCOME = 'runcache.outcome';
 const STATUS_ERROR = 2;
 
 const registered = () => (globalThis as { [API]?: Registered })[API];
@@ -54,8 +56,8 @@ export function tracing(options: TracingOptions = {}): Middleware {
   ]);
   if (tracer !== undefined) parseMethods<Tracer>('tracer', tracer, 'startActiveSpan');
   parseBoolean('includeKeys', includeKeys);
-  /** The key of each span of a whole read, whose own way through the chain needs no second one. */
-  const reads = new WeakMap<object, string>();
+  /** The span of each whole call, whose own way through the chain needs no second one. */
+  const calls = new WeakMap<object, { method: string; key: string }>();
 
   function inSpan(name: string, key: string, task: (span?: TraceSpan) => Promise<unknown>) {
     const traced = async (span: TraceSpan) => {
@@ -78,26 +80,46 @@ export function tracing(options: TracingOptions = {}): Middleware {
   const link: SourceAware = (_value, context: LinkContext, next) => {
     const { operation, key } = context;
     const active = registered()?.context?.active().getValue(ACTIVE_SPAN) as object;
-    if (operation === 'get' && reads.get(active) === key) return next();
+    const call = calls.get(active);
+    if (call?.key === key && (operation === 'get' || operation === call.method)) return next();
     return inSpan(operation, key, async (span) => {
       const result: unknown = await next();
       const outcome = outcomeOf(context, result);
       const isStale = outcome === 'hit' && context[IS_STALE];
-      if (outcome !== 'ok') span?.setAttribute('runcache.outcome', isStale ? 'stale' : outcome);
+      if (outcome !== 'ok') span?.setAttribute(OUTCOME, isStale ? 'stale' : outcome);
       return result;
     });
   };
-  link[AROUND_READ] = (read, method, key, call) =>
+  link[AROUND_READ] = (task, method, key, call) =>
     inSpan(method, key, (span) => {
-      if (span) reads.set(span, key);
-      return read().finally(() => span?.setAttribute('runcache.outcome', call?.outcome ?? 'miss'));
+      if (span) calls.set(span, { method, key });
+      return task().finally(() => {
+        if (method.startsWith('get')) span?.setAttribute(OUTCOME, call?.outcome ?? 'miss');
+      });
     });
-  link[AROUND_SOURCE] = (source, key) => (context) =>
-    inSpan('source', key, async (): Promise<unknown> => source(context));
+  link[AROUND_SOURCE] = (source, key) => (context) => {
+    let result: Promise<unknown>;
+    const run = (span?: TraceSpan) => {
+      result = (async (): Promise<unknown> => source(context))();
+      return span ? untilAborted(result, context.signal, span) : result;
+    };
+    return inSpan('source', key, run).then(() => result);
+  };
   return link;
 }
 
+/** A source that has timed out may never settle, and a span is exported only once it ends. */
+async function untilAborted(result: Promise<unknown>, signal: AbortSignal, span: TraceSpan) {
+  try {
+    await unlessAborted(result, signal);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    span.setAttribute(OUTCOME, 'aborted');
+  }
+}
+
+/** Only an error's `name` is that of a type. Anything else that is thrown may be data. */
 function typeOfError(error: unknown): string {
   if (error instanceof RunCacheError) return error.code;
-  return (error as Partial<Error> | undefined)?.name ?? '_OTHER';
+  return isObject(error) && 'stack' in error ? (error as Error).name : '_OTHER';
 }
