@@ -3,6 +3,9 @@
 // reference for what each command does.
 import type { Awaitable } from '../awaitable';
 
+/** For how many milliseconds a revoke is remembered, where notices do not tell of it. */
+export const REVOKE_MEMORY = 600_000;
+
 /** A value as it is stored. A backend gets bytes only if it sets `holdsBytes`. */
 export type Body = string | Uint8Array;
 
@@ -30,6 +33,8 @@ export interface Cell {
   leasedFor?: number;
   /** Whether the cell has any watcher. */
   isWatched?: boolean;
+  /** For a backend that `datesRevokes`: the `Date.now()` of the last `revoke`, if that is recent. */
+  revokedAt?: number;
 }
 
 /**
@@ -190,6 +195,8 @@ export interface StoreBackend {
   readonly holdsBytes?: boolean;
   /** For a shared backend that has no notices: the default `nearTTL`, and how often waiters look. */
   readonly nearTTL?: number;
+  /** Whether a read gives `revokedAt` for ten minutes after a `revoke`, even of an empty cell. */
+  readonly datesRevokes?: boolean;
   /** Whether a `lease` may have `unlessEntry`, which saves a load one round trip. */
   readonly leasesOnMiss?: boolean;
   /** The most cells that calls may be working on at once. Default 1,500. */

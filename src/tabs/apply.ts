@@ -31,7 +31,13 @@ export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): vo
   const own = memory.read(key)?.details?.spec;
   const { tags, dependencies, metadata, timing } = details?.spec ?? {};
   const spec: Spec = own?.source
-    ? { ...own, tags, dependencies, metadata: metadata ?? own.metadata }
+    ? {
+        ...own,
+        ttl: own.fromValue?.ttl ? ttl : own.ttl,
+        tags,
+        dependencies,
+        metadata: metadata ?? own.metadata,
+      }
     : { key, ttl, tags: tags ?? [], dependencies: dependencies ?? [], metadata, timing };
   const expiresAt =
     spec.ttl < ttl ? Math.min(entry.expiresAt, entry.updatedAt + spec.ttl) : entry.expiresAt;

@@ -33,7 +33,10 @@ export type Write =
   /** The key has changed, and there is no value to pass on. */
   | { type: 'drop'; key: string };
 
-export type Change = Write | Amendment | Removal | { type: 'leave' };
+/** A forced load has begun. It is sent as a `leave`, which a tab of release 1.0 takes without harm. */
+type Force = { type: 'force'; key: string };
+
+export type Change = Write | Amendment | Removal | Force | { type: 'leave' };
 
 export type Message = Change & Stamp;
 
@@ -57,6 +60,7 @@ export function decode(data: unknown, serializer?: Serializer): Message {
 
 function encodedFields(change: Change, serializer?: Serializer): object | undefined {
   if (change.type === 'write') return { entry: toRecord(change.entry, serializer) };
+  if (change.type === 'force') return { type: 'leave' };
   if (change.type === 'metadata') return { metadata: encodeRich(change.metadata, serializer) };
   return change.type === 'pattern' ? { except: [...change.except] } : undefined;
 }
@@ -92,7 +96,7 @@ function decodeChange(fields: Record<string, unknown>, serializer?: Serializer):
     case 'flush':
       return { type, pattern: pattern === undefined ? pattern : revivePattern(pattern) };
     case 'leave':
-      return { type };
+      return 'key' in fields ? { type: 'force', key: key() } : { type };
     default:
       throw invalid('type', 'a kind of change', type);
   }

@@ -1,9 +1,9 @@
 import type { Core } from '../cache/core';
 import type { PendingWrite } from '../entries/pending-write';
-import type { EntryEvent } from '../events/events';
+import type { EntryEvent, EVENT } from '../events/events';
 import type { Load } from '../sources/load';
 import { startTimer } from '../time/timer';
-import { applyAmendment, applyDrop, applyRemoval, applyWrite, hasValue } from './apply';
+import { applyAmendment, applyDrop, applyRemoval, applyWrite, entryOf, hasValue } from './apply';
 import { Link, timeOf } from './link';
 import { isAfter, type Message, type Removal, type Stamp, type Write } from './messages';
 import { Recent } from './recent';
@@ -26,6 +26,7 @@ export class Replica {
   readonly #displaced = new Recent<true>();
   /** When each plain write that is still on its way was called. */
   readonly #calledAt = new WeakMap<PendingWrite, number>();
+  readonly #forcedAt = new WeakMap<PendingWrite, Stamp>();
   #hasRemoved = false;
 
   constructor(core: Core, name: string, saveSoon: () => void) {
@@ -43,6 +44,14 @@ export class Replica {
   /** Loads yield to any write that arrives, and a source that is being set must not. */
   noteCall(write: PendingWrite): void {
     if (!write.spec!.source) this.#calledAt.set(write, Date.now());
+  }
+
+  /** A forced load supersedes those of the other tabs. */
+  noteLoad(load: Load): void {
+    if (!load.isOverriding) return;
+    const stamp = this.link.stamp();
+    this.#forcedAt.set(load, stamp);
+    this.link.send({ type: 'force', key: load.key }, stamp);
   }
 
   /** Runs a write of this tab's own, and sends it unless it only makes good another tab's. */
@@ -64,6 +73,11 @@ export class Replica {
         // Its last save may have been made before it heard of a removal.
         if (this.#hasRemoved) startTimer(() => this.#saveRemoval(), LAST_SAVE);
         return;
+      case 'force':
+        for (const write of memory.pending.on(message.key))
+          if (write.load && !isAfter(this.#forcedAt.get(write), message))
+            memory.pending.cancel(write, false);
+        return this.#core.bus.deliver();
       case 'ttl':
       case 'metadata': {
         const written = journal.keys.get(message.key) ?? { at: -Infinity, tab: '' };
@@ -124,7 +138,8 @@ export class Replica {
     const apply = () => applyRemoval(this.#core.memory, removal);
     this.#saveRemoval();
     if (!isAfter(lastWrite, removal)) return void apply();
-    this.#watchLosses(apply, (key) => this.#takeBack(key, removal));
+    const types = 'expires' in removal && removal.expires ? [...LOSSES, 'expire' as const] : LOSSES;
+    this.#watchLosses(apply, (key) => this.#takeBack(key, removal), types);
     // A whole flush has no event for each key.
     if (removal.type !== 'flush' || removal.pattern) return;
     for (const [key] of journal.keys.entries()) this.#takeBack(key, removal);
@@ -134,13 +149,19 @@ export class Replica {
   #takeBack(key: string, cause: Stamp): void {
     const { link } = this;
     const written = link.journal.keys.get(key);
-    if (written?.tab === link.tab && isAfter(written, cause) && !hasValue(this.#core.memory, key)) {
+    const entry = entryOf(this.#core.memory, key);
+    const isUndone = entry?.value === undefined || entry.details?.stale;
+    if (written?.tab === link.tab && isAfter(written, cause) && isUndone) {
       link.send({ type: 'drop', key }, written);
     }
   }
 
-  #watchLosses(change: () => unknown, onLoss: (key: string, type: string) => void): void {
-    const removers = LOSSES.map((type) =>
+  #watchLosses(
+    change: () => unknown,
+    onLoss: (key: string, type: string) => void,
+    types: readonly EVENT[] = LOSSES,
+  ): void {
+    const removers = types.map((type) =>
       this.#core.bus.on(type, ({ key }: EntryEvent) => onLoss(key, type)),
     );
     try {

@@ -1,5 +1,6 @@
 import type { Memory } from '../entries/memory';
 import type { Tier } from '../entries/tier';
+import type { Load } from '../sources/load';
 import { entryOf, hasValue } from './apply';
 import type { Replica } from './replica';
 
@@ -28,6 +29,11 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
         return isReplaced ? { type: 'drop', key } : undefined;
       });
       return stored;
+    },
+
+    load(load, callSource) {
+      replica.noteLoad(load as Load);
+      return callSource();
     },
 
     amend(key, patch) {

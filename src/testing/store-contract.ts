@@ -7,6 +7,7 @@ import { entries } from './checks/entries';
 import { events } from './checks/events';
 import { evictions } from './checks/evictions';
 import { listings } from './checks/listings';
+import { loadControl } from './checks/load-control';
 import { loads } from './checks/loads';
 import { relations } from './checks/relations';
 import { writeBehind } from './checks/write-behind';
@@ -44,6 +45,7 @@ const GROUPS = {
   listings,
   relations,
   loads,
+  loadControl,
   atomics,
   events,
   evictions,

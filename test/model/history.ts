@@ -10,6 +10,8 @@ export interface Origin {
     ttl?;
     autoRefetch?;
     tags?;
+    /** The cache learns `tags` only from the value. */
+    hasLateTags?;
     dependencies?;
     readThrough?;
     staleWhileRevalidate?;
@@ -23,6 +25,8 @@ export interface Origin {
   /** When it came to depend on each key. */
   dependsSince: Map<string, number>;
   storedAt?: number;
+  /** The time at which `expireByTag` first reached it. */
+  expiredAt?: number;
   /** Middleware vetoed or failed its write. */
   refused?: boolean;
   signal?: AbortSignal;
@@ -70,6 +74,13 @@ export class History {
     this.#barriers.push({ name, beats });
   }
 
+  /** Bars the values that `beats` picks among those that are still on their way. */
+  barUnstored(name: string, beats: (origin: Origin) => boolean) {
+    const unstored = [...this.origins.values()].filter(({ storedAt }) => storedAt === undefined);
+    const beaten = new Set(unstored.filter(beats));
+    this.bar(name, (origin) => beaten.has(origin));
+  }
+
   /** A write or removal has landed: it beats what was called or began before it on its keys. */
   supersede(name: string, calledAt: number, concerns: (key: string) => boolean) {
     this.bar(
@@ -111,10 +122,10 @@ export class History {
     return origin.refused || this.wasShut || mayBeInvalidated || !!this.whyDead(origin);
   }
 
-  #hasExpired({ write, storedAt }: Origin, mayBeStale = false) {
-    const { ttl, autoRefetch, staleWhileRevalidate = 0, staleIfError = 0 } = write;
+  #hasExpired({ write, storedAt, expiredAt = Infinity }: Origin, mayBeStale = false) {
+    const { ttl = Infinity, autoRefetch, staleWhileRevalidate = 0, staleIfError = 0 } = write;
     const grace = mayBeStale ? Math.max(staleWhileRevalidate, staleIfError) : 0;
-    return !autoRefetch && storedAt + ttl + grace <= Date.now();
+    return !autoRefetch && Math.min(storedAt + ttl, expiredAt) + grace <= Date.now();
   }
 
   stored(key: string) {

@@ -106,6 +106,8 @@ export class Race {
         return verdict === 'veto' ? undefined : origin.value;
       } finally {
         this.#running.delete(origin);
+        // Only now can the cache find that the load was beaten.
+        if (write.hasLateTags) this.#disturbedAt = Infinity;
       }
     };
   }

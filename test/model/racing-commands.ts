@@ -11,6 +11,7 @@ import {
   TAGS,
   windows,
 } from './harness';
+import type { Origin } from './history';
 import type { Race } from './race';
 
 const tag = fc.constantFrom(...TAGS);
@@ -24,13 +25,19 @@ const write = (extra) =>
   );
 
 /** Turns a generated write into the options of a call, and the history's note of that call. */
-function prepare(race: Race, { source, ...given }, calledAt: number, readThrough = false) {
+function prepare(
+  race: Race,
+  { source, hasLateTags, ...given },
+  calledAt: number,
+  readThrough = false,
+) {
   const options: Record<string, unknown> = {
     ...given,
     dependencies: race.allowedInputs(given.key, given.dependencies),
   };
-  const note = { ...options, key: given.key, calledAt, readThrough };
+  const note = { ...options, key: given.key, calledAt, readThrough, hasLateTags };
   if (source) options.sourceFn = race.source(note, source);
+  if (hasLateTags) options.tags = () => given.tags;
   race.history.writes.push(note);
   return { options, note };
 }
@@ -68,6 +75,29 @@ function getOrSet(race: Race, given) {
     mayBeStale: true,
     fallback: race.history.stored(given.key),
   });
+}
+
+function force(race: Race, given) {
+  const { history } = race;
+  const name = `force(${given.key})`;
+  const calledAt = race.disturb();
+  const { options } = prepare(race, given, calledAt, true);
+  history.barUnstored(name, ({ write, signal }) => write.key === given.key && !!signal);
+  const result = race.read(name, () => race.cache.getOrSet({ ...options, force: true }));
+  race.follow(name, result, (value) => {
+    if (history.origins.get(value)?.beganAt < calledAt) race.faults.push(`${name} gave ${value}`);
+  });
+}
+
+function expireByTag(race: Race, tag: string) {
+  const { history } = race;
+  const name = `expireByTag(${tag})`;
+  const hasTag = ({ write }: Origin) => !!write.tags?.includes(tag);
+  race.disturb();
+  history.barUnstored(name, hasTag);
+  for (const origin of history.origins.values())
+    if (hasTag(origin)) origin.expiredAt ??= Date.now();
+  race.follow(name, race.cache.expireByTag(tag));
 }
 
 function getOrSetMany(race: Race, keys: string[], options) {
@@ -221,4 +251,15 @@ export const WITH_STALE_VALUES = {
   setLingering: { weight: 8, args: [lingering({ hasValue: yes })], run: set },
   getOrSetLingering: { weight: 14, args: [lingering({ source })], run: getOrSet },
   tickOnce: { ...COMMANDS.tick, weight: 10, args: [ttl] },
+};
+
+const lateTags = { source, tags: fc.array(tag, { minLength: 1, maxLength: 2 }), hasLateTags: yes };
+
+export const WITH_LATE_TAGS = {
+  ...WITH_STALE_VALUES,
+  getOrSetLate: { weight: 20, args: [write(lateTags)], run: getOrSet },
+  setLate: { weight: 6, args: [write(lateTags)], run: set },
+  invalidateByTag: { ...COMMANDS.invalidateByTag, weight: 8 },
+  expireByTag: { weight: 8, args: [tag], run: expireByTag },
+  force: { weight: 5, args: [write({ source })], run: force },
 };

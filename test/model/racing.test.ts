@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { validate } from '../support/validate';
 import { check, Clock, KEYS, programs, TAGS } from './harness';
 import { Race } from './race';
-import { COMMANDS, WITH_STALE_VALUES } from './racing-commands';
+import { COMMANDS, WITH_LATE_TAGS, WITH_STALE_VALUES } from './racing-commands';
 
 Clock.install();
 
@@ -22,7 +22,7 @@ async function run(program, middleware, hasCycles: boolean) {
   try {
     if (middleware) race.cache.use(race.middleware(middleware.operations, middleware.lingers));
     for (const [name, ...args] of program) {
-      const pause = WITH_STALE_VALUES[name].run(race, ...args);
+      const pause = WITH_LATE_TAGS[name].run(race, ...args);
       if (pause) await pause;
       race.check();
     }
@@ -41,6 +41,12 @@ describe('calls that race keep the ordering rules', () => {
     ['slow sources and slow, vetoing or failing middleware', slowMiddleware, false, COMMANDS],
     ['dependencies that form cycles', fc.option(slowMiddleware), true, COMMANDS],
     ['stale windows', fc.option(slowMiddleware, { freq: 2 }), false, WITH_STALE_VALUES],
+    [
+      'late tags, expireByTag and force',
+      fc.option(slowMiddleware, { freq: 2 }),
+      false,
+      WITH_LATE_TAGS,
+    ],
   ])(
     '%s',
     (_, middleware, hasCycles, commands) => {

@@ -33,6 +33,7 @@ const weakStore = () =>
 
 describe.each([
   ['a full store', { createStore: () => new SharedMemoryStore() }],
+  ['a store with no catchUp', { createStore: () => altered(() => ({ catchUp: undefined })) }],
   ['a weak store', { createStore: weakStore, notices: false, listing: false, atomicity: false }],
 ])('%s', (_, options) => {
   for (const { name, run } of storeContract(options)) test(name, run);
@@ -75,6 +76,11 @@ test.each([
           ),
       })),
     'any string is a key',
+  ],
+  [
+    'claims to date revokes',
+    () => altered(() => ({ nearTTL: 1000, datesRevokes: true }), deaf),
+    'a tag of the value beats',
   ],
   ['drops notices', () => altered(() => ({}), deaf), 'vouched for'],
   ['hides a weakness', weakStore, 'patterns and listings'],

@@ -13,6 +13,7 @@ const INVALIDATIONS = {
   delete: (cache, key) => cache.delete(key),
   pattern: (cache, key) => cache.delete(`${key}*`),
   tag: (cache, key) => cache.invalidateByTag(tagOf(key)),
+  expiry: (cache, key) => cache.expireByTag(tagOf(key)),
   dependency: (cache, key) => cache.invalidateByDependency(`origin ${key}`),
   input: (cache, key) =>
     cache
@@ -27,7 +28,7 @@ const steps = fc.array(
     node: fc.nat(NODES - 1),
     key: fc.constantFrom(...KEYS),
     action: fc.oneof(
-      { weight: 3, arbitrary: fc.constantFrom('load', 'load', 'derive', 'get', 'incr') },
+      { weight: 3, arbitrary: fc.constantFrom('load', 'late', 'force', 'derive', 'get', 'incr') },
       { weight: 1, arbitrary: fc.constantFrom(...Object.keys(INVALIDATIONS)) },
     ),
   }),
@@ -54,12 +55,15 @@ async function run(plan, delayList, hasMiddleware, alter = (store) => store) {
   const floors = fleet.map(() => ({ ...origin }));
   const sums = [];
 
-  const load = (view, key) => {
+  const load = (view, key, options = {}) => {
     const sourceFn = async () => ((version) => sleep(20).then(() => version))(origin[key]);
-    return view.getOrSet({ key, sourceFn, tags: [tagOf(key)], dependencies: [`origin ${key}`] });
+    const lists = { tags: [tagOf(key)], dependencies: [`origin ${key}`] };
+    return view.getOrSet({ key, sourceFn, ...lists, ...options });
   };
   const reads = {
     load,
+    late: (view, key) => load(view, key, { tags: () => [tagOf(key)], staleIfError: 1000 }),
+    force: (view, key) => load(view, key, { force: true }),
     get: (view, key) => view.get(key),
     derive: (view, key) =>
       view.getOrSet({
@@ -75,7 +79,7 @@ async function run(plan, delayList, hasMiddleware, alter = (store) => store) {
   async function perform({ node, key, action }) {
     if (action === 'incr') return sums.push(await fleet[node].incr('n'));
     if (action in reads) {
-      const floor = floors[node][key];
+      const floor = action === 'force' ? origin[key] : floors[node][key];
       const version = await reads[action](views[node], key);
       if (version < floor) problems.push(`${action} ${key} on ${node}: ${version} after ${floor}`);
       return;

@@ -41,7 +41,10 @@ export class KeyValueBackend implements Audience {
         const { engine } = await session();
         const records = await engine.read(names);
         const now = engine.now();
-        return records.map((one) => live(one, now)).map((one) => toCell(one, now, !!one.tally));
+        return records.map((record) => {
+          const state = live(record, now);
+          return Object.assign(toCell(state, now, !!state.tally), { revokedAt: record.revokedAt });
+        });
       },
       async apply(name, command) {
         const { rounds, reclaimer } = await session();

@@ -16,6 +16,8 @@ export interface Tally {
 export interface CellRecord extends CellState {
   name: string;
   tally?: Tally;
+  /** Never stored here: an engine that knows it adds it to what it reads. */
+  revokedAt?: number;
 }
 
 export interface WatcherRecord {

@@ -27,7 +27,8 @@ export class KeyvEngine implements Engine {
   }
 
   async read(names: string[]): Promise<CellRecord[]> {
-    return (await FencedCell.load(this.#table, names)).map((cell) => cell.record);
+    const cells = await FencedCell.load(this.#table, names);
+    return cells.map(({ record, revokedAt }) => Object.assign(record, { revokedAt }));
   }
 
   async commit(edits: Edit[]): Promise<void> {

@@ -1,12 +1,14 @@
 // With no transactions, a process may write back what it read just before another invalidated it.
 // So each part of a cell is a row of its own, and an invalidation first puts up a new fence. A part
 // names the fence that its writer saw, and is void behind any other.
+import { REVOKE_MEMORY } from '../backend';
 import { endOfSpan } from '../cell-state';
 import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/records';
+import { moment } from '../moment';
 import type { KeyvTable } from './table';
 
 /** Long enough for a late writer to have seen the fence, and taken its write back. */
-const FENCE_SPAN = 600_000;
+const FENCE_SPAN = REVOKE_MEMORY;
 
 const FENCE_OF = { entry: 'removed', lease: 'removed', mark: 'revoked' } as const;
 const ROWS = ['entry', 'lease', 'mark', 'tally', 'removed', 'revoked'] as const;
@@ -68,6 +70,12 @@ export class FencedCell {
     };
   }
 
+  /** A fence's end tells when it was put up, by any release. */
+  get revokedAt(): number | undefined {
+    const fence = this.#row('revoked');
+    return fence && endOf(fence) - FENCE_SPAN;
+  }
+
   isFencedOff(part: Part): boolean {
     const [row, fence] = [this.#row(part), this.#row(FENCE_OF[part])];
     return !!row && !!fence && row.fence !== fence.value;
@@ -108,7 +116,7 @@ export class FencedCell {
 
   putUp(fence: Fence): Promise<void> {
     const token = crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36);
-    return this.save(fence, token, Date.now() + FENCE_SPAN);
+    return this.save(fence, token, moment() + FENCE_SPAN);
   }
 
   /** Writes a row only if it differs, or deletes it if there is no value. */

@@ -51,6 +51,7 @@ export class KeyvStore extends Store {
 
   /** For the cache to call. */
   open(feed: Feed): StoreBackend {
-    return { ...this.#backend.open(feed), nearTTL: NEAR_TTL, maxInFlight: MAX_IN_FLIGHT };
+    const backend = this.#backend.open(feed);
+    return { ...backend, nearTTL: NEAR_TTL, maxInFlight: MAX_IN_FLIGHT, datesRevokes: true };
   }
 }

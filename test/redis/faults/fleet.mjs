@@ -1,6 +1,5 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { startProxy } from '../servers.mjs';
 
@@ -25,9 +24,9 @@ export class Fleet {
     const proxy = await startProxy(this.#port);
     const id = this.#started.length;
     const seed = this.#options.seed * 1000 + id * 100;
-    const program =
-      OTHER_RELEASE && id % 2 ? join(OTHER_RELEASE, 'test/redis/faults/worker.mjs') : WORKER;
-    const child = fork(program, [JSON.stringify({ ...this.#options, id, seed, url: proxy.url })]);
+    const release = id % 2 ? OTHER_RELEASE : undefined;
+    const options = { ...this.#options, id, seed, release, url: proxy.url };
+    const child = fork(WORKER, [JSON.stringify(options)]);
     const exited = once(child, 'exit');
     const answer = (what) =>
       Promise.race([

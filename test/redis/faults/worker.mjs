@@ -1,10 +1,10 @@
 // One node of the fleet. It reads, invalidates and counts at random, and records what it is told.
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createCache, EVENT, StoreError } from 'runcache-ts';
-import { RedisStore } from 'runcache-ts/redis';
 import { UnfencedStore } from './unfenced-store.mjs';
 import { COUNTER_BASE, ENTRIES, INVALIDATIONS, KEYS, KINDS } from './world.mjs';
-import { now, openOrigin, recorder, seeded } from './world.mjs';
+import { now, openOrigin, recorder, seeded, withListedTags } from './world.mjs';
 
 const GROUPS = Array.from({ length: 8 }, (_, index) => `group-${index}`);
 const READERS = 6;
@@ -13,7 +13,10 @@ const COUNTER_WINDOW = 250;
 const DIGITS = 5;
 const LONGEST_STALL = 30_000;
 
-const { id, url, directory, seed, isFenced } = JSON.parse(process.argv[2]);
+const { id, url, directory, seed, isFenced, release } = JSON.parse(process.argv[2]);
+const load = release ? createRequire(resolve(release, 'package.json')) : (name) => import(name);
+const { createCache, EVENT, StoreError } = await load('runcache-ts');
+const { RedisStore } = await load('runcache-ts/redis');
 const origin = openOrigin(directory);
 const record = recorder(directory, id);
 const redis = new RedisStore({ url });
@@ -28,7 +31,7 @@ function failed(error) {
 }
 
 /** `delay` runs in the source, once that has read the origin. */
-async function read(group, key, delay) {
+async function read(group, key, delay, force) {
   const startedAt = now();
   let didLoad = false;
   async function sourceFn() {
@@ -37,7 +40,9 @@ async function read(group, key, delay) {
     await delay?.();
     return { version };
   }
-  const value = await cache.namespace(group).getOrSet({ key, sourceFn, ...ENTRIES[key] });
+  const options =
+    'expireByTag' in cache ? { ...ENTRIES[key], force } : withListedTags(ENTRIES[key]);
+  const value = await cache.namespace(group).getOrSet({ key, sourceFn, ...options });
   record({ type: 'read', key: `${group}/${key}`, ...value, didLoad, startedAt });
 }
 
@@ -81,7 +86,7 @@ async function insist(task) {
 function randomRead({ next, between, pick }) {
   // A few sources outlast the bound, and so the lease's first renewals too.
   const delay = next() < 0.03 ? 2600 : between(5, 120);
-  return read(pick(GROUPS), pick(KEYS), () => sleep(delay));
+  return read(pick(GROUPS), pick(KEYS), () => sleep(delay), next() < 0.03);
 }
 
 for (let reader = 0; reader < READERS; reader++) void loop(40, randomRead);

@@ -8,19 +8,39 @@ export const ENTRIES = {
   'plain:b': {},
   'tagged:a': { tags: ['tag'] },
   'tagged:b': { tags: ['tag'] },
+  late: { tags: () => ['late'] },
+  lingering: { tags: ['aging'], staleIfError: 60_000 },
+  'lingering:late': { tags: () => ['aging'], staleIfError: 60_000 },
   derived: { dependencies: ['input'] },
 };
 export const KEYS = Object.keys(ENTRIES);
+
+/** An entry's options with its tags as a list, for a plain write or for release 1.0. */
+export function withListedTags({ tags, ...options }) {
+  return { ...options, tags: typeof tags === 'function' ? tags() : tags };
+}
+
+/** Release 1.0 can only invalidate. */
+const expire = (view) => (view.expireByTag ?? view.invalidateByTag)('aging');
 
 /** Each kind of invalidation: the keys of a group that it reaches, given one of them, and its call. */
 export const INVALIDATIONS = {
   key: { reaches: (key) => [key], call: (view, key) => view.delete(key) },
   overwrite: {
     reaches: (key) => [key],
-    call: (view, key, value) => view.set({ key, value, ...ENTRIES[key] }),
+    call: (view, key, value) => view.set({ key, value, ...withListedTags(ENTRIES[key]) }),
   },
   pattern: { reaches: () => ['plain:a', 'plain:b'], call: (view) => view.delete('plain:*') },
   tag: { reaches: () => ['tagged:a', 'tagged:b'], call: (view) => view.invalidateByTag('tag') },
+  lateTag: { reaches: () => ['late'], call: (view) => view.invalidateByTag('late') },
+  expiry: {
+    reaches: () => ['lingering', 'lingering:late'],
+    call: expire,
+  },
+  lateExpiry: {
+    reaches: () => ['lingering:late', 'lingering'],
+    call: expire,
+  },
   dependency: { reaches: () => ['derived'], call: (view) => view.invalidateByDependency('input') },
   flush: { reaches: () => KEYS, call: (view) => view.flush() },
 };

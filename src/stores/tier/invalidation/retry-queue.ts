@@ -32,6 +32,8 @@ export class RetryQueue {
   readonly #removals = new Map<string, Send>();
   /** By cell: tag and dependency invalidations, which cover only what rests on it. */
   readonly #revocations = new Map<string, Send>();
+  /** By cell: the expiries under way, which reach what rests on it one entry at a time. */
+  readonly #holds = new Map<string, Promise<unknown>>();
   readonly #ranges = new Set<Range>();
   readonly #sending = new Map<Range, Promise<unknown>>();
   readonly #report: (error: unknown) => void;
@@ -43,7 +45,7 @@ export class RetryQueue {
   }
 
   get size(): number {
-    return this.#removals.size + this.#revocations.size + this.#ranges.size;
+    return this.#removals.size + this.#revocations.size + this.#ranges.size + this.#holds.size;
   }
 
   /** Makes the first attempt at an invalidation of a cell, and queues `retry` if the store fails it. */
@@ -58,6 +60,14 @@ export class RetryQueue {
       }
       throw error;
     }
+  }
+
+  /** Keeps what rests on a cell from being served or written until some work on it is done. */
+  hold(name: string, work: Promise<unknown>): void {
+    const held = Promise.allSettled([this.#holds.get(name), work]).then(() => {
+      if (this.#holds.get(name) === held) this.#holds.delete(name);
+    });
+    this.#holds.set(name, held);
   }
 
   addRange(error: unknown, range: Range): void {
@@ -76,6 +86,8 @@ export class RetryQueue {
     const sent = [name, ...reliesOn].flatMap((cell, index) => [
       this.#removals.get(cell)?.(),
       index > 0 ? this.#revocations.get(cell)?.() : undefined,
+      // Work that has failed leaves a retry behind.
+      this.#holds.get(cell)?.then(() => this.#revocations.get(cell)?.()),
       ...this.#rangesOver(cell).map((range) => range.remove(textOf(cell))),
     ]);
     return sent.some(Boolean) ? Promise.all(sent) : undefined;
@@ -89,6 +101,7 @@ export class RetryQueue {
 
   /** Tries every invalidation. It never rejects. */
   async sendAll(): Promise<void> {
+    if (this.#holds.size > 0) await Promise.all(this.#holds.values());
     await this.#sendCells();
     for (const range of this.#ranges) await (this.#sending.get(range) ?? this.#sendRange(range));
   }

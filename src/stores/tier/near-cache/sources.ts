@@ -76,7 +76,10 @@ export class Sources {
     const isStale = !!stored.details?.stale;
     // A value that was stale before it could time this source is none of the source's.
     const isForeign =
-      isStale && own.expiresAt === Infinity && !spec.autoRefetch && !spec.timing?.keepExpired;
+      isStale &&
+      own.expiresAt === Infinity &&
+      !spec.autoRefetch &&
+      graceOf(spec.timing, ttl) < Infinity;
     if (isForeign) return { ...stored, ...own };
     details.stale = isStale;
     return { ...stored, details };
@@ -116,6 +119,15 @@ export class Sources {
       this.#slotOf(key),
       registration.quickReloads < MAX_QUICK_RELOADS ? 0 : PAUSE,
     );
+  }
+
+  /** The value's TTL has been cut short, so the source lasts only as long as its stale windows. */
+  expire(key: string): void {
+    const spec = this.specOf(key);
+    if (!spec || spec.autoRefetch) return this.lostValue(key);
+    const grace = graceOf(spec.timing, spec.ttl);
+    if (grace > 0) this.table.entries.restart(this.#slotOf(key), spec.ttl, grace);
+    else this.dropSettled([key]);
   }
 
   /** The keys of the sources with a cell's tag, or that depend on its key, directly or not. */

@@ -62,13 +62,14 @@ function patchToAttach(spec: Spec, entry: StoredEntry): Patch | undefined {
   const stored = specOf(entry);
   const linked = new Set(linkNames(stored));
   const addsLinks = linkNames(spec).some((name) => !linked.has(name));
-  const needsDeadline = entry.expiresAt === Infinity && spec.ttl < Infinity;
+  const ownTtl = spec.fromValue?.ttl ? Infinity : spec.ttl;
+  const needsDeadline = entry.expiresAt === Infinity && ownTtl < Infinity;
   const startsRefreshing = spec.autoRefetch && !stored.autoRefetch && !entry.details?.stale;
   const { tags, dependencies } = inherit(spec, stored);
   if (needsDeadline) return { tags, dependencies, autoRefetch: spec.autoRefetch, ttl: spec.ttl };
   if (!startsRefreshing) return addsLinks ? { tags, dependencies } : undefined;
   // Written with a TTL, since only then is it kept past its deadline.
-  const ttl = Math.max(Math.min(spec.ttl, entry.expiresAt - Date.now()), 1);
+  const ttl = Math.max(Math.min(ownTtl, entry.expiresAt - Date.now()), 1);
   return { tags, dependencies, autoRefetch: true, ttl };
 }
 

@@ -1,64 +1,44 @@
 // A load whose tags come from its value cannot note their marks before its source runs. So it links
-// them at the end, and then asks whether one was invalidated meanwhile. Notices tell that. On a store
-// that has none, an invalidation leaves its time in a cell of its own, while such loads are about.
+// them at the end, and then asks whether one was invalidated meanwhile.
 import type { Load } from '../../../sources/load';
-import { nameOf, TAG, watcherOf } from '../records/names';
+import { REVOKE_MEMORY } from '../../backend';
+import { moment } from '../../moment';
+import { nameOf, TAG } from '../records/names';
 import type { Parts } from './parts';
+import { expectStamps, lastInvalidated } from './stamps';
 
-/** How long a time is kept, and so the longest that such a load may take without notices. */
-const STAMP_SPAN = 600_000;
-/** Keeps a mark on a cell that no entry links to. */
-const KEEPER = { name: TAG, version: 'late' };
-
-const starts = new WeakMap<Load, { at: number; mark: string }>();
+/** When each source began, on a store whose notices cannot be relied on. */
+const starts = new WeakMap<Load, number>();
 
 /** Call before the source runs, so that no earlier invalidation is taken for a later one. */
-export async function expectTags({ transport, watchers }: Parts, load: Load): Promise<void> {
-  if (transport.hasNotices) return transport.catchUp();
-  const { mark } = await watchers.add(TAG, KEEPER, STAMP_SPAN, true);
-  starts.set(load, { at: Date.now(), mark });
+export async function expectTags(parts: Parts, load: Load): Promise<void> {
+  if (parts.transport.canCatchUp) return parts.transport.catchUp();
+  await expectStamps(parts);
+  starts.set(load, moment());
 }
 
-/** Resolves `true` if a stamp has beaten the load. Notices go to the cache's own log of tags. */
+/** Resolves `true` if the store says that the load is beaten, or fails. Notices go to the tag log. */
 export async function linkTags(parts: Parts, load: Load, tags: readonly string[]) {
   const { host, leases, order, retries, transport } = parts;
   const lease = leases.of(load);
   const names = tags.map((tag) => nameOf(TAG, tag));
+  if (names.length === 0) return false;
   try {
-    if (!lease?.isLoading) return false;
-    await order.before(lease.name, names);
-    await retries.clearForWrite(lease.name, names);
-    await Promise.all(names.map((name) => lease.link(name)));
-    leases.expose(lease, names);
-    if (!transport.hasNotices) return await isStamped(parts, load, names);
-    await transport.catchUp();
+    if (lease?.isLoading) {
+      await order.before(lease.name, names);
+      await retries.clearForWrite(lease.name, names);
+    }
+    // Asked again, since a lease that has been given back would leave its links behind.
+    if (lease?.isLoading) {
+      await Promise.all(names.map((name) => lease.link(name)));
+      leases.expose(lease, names);
+      if (transport.canCatchUp) await transport.catchUp();
+    }
+    const start = starts.get(load);
+    if (start === undefined) return false;
+    return (await lastInvalidated(parts, names)) >= start || Date.now() - start >= REVOKE_MEMORY;
   } catch (error) {
     host.report(error, load.key);
-    host.cancel(load);
+    return true;
   }
-  return false;
-}
-
-/** Call before a tag is invalidated: a load that links it later then finds the stamp. */
-export async function stamp({ transport, watchers }: Parts, name: string): Promise<void> {
-  const [loads] = await transport.read([TAG], 'head');
-  if (!loads!.mark) return;
-  // The cell loses its old mark with its only watcher.
-  await transport.apply(stampOf(name), {
-    type: 'unwatch',
-    watcher: watcherOf(KEEPER.version, KEEPER.name),
-  });
-  await watchers.add(stampOf(name), KEEPER, STAMP_SPAN, true, String(Date.now()));
-}
-
-async function isStamped({ transport }: Parts, load: Load, names: string[]): Promise<boolean> {
-  const { at, mark } = starts.get(load)!;
-  const [loads, ...stamps] = await transport.read([TAG, ...names.map(stampOf)], 'head');
-  const isInDoubt = loads!.mark !== mark || Date.now() - at >= STAMP_SPAN;
-  return isInDoubt || stamps.some((cell) => Number(cell.mark) >= at);
-}
-
-/** No tag ends in a space. */
-function stampOf(name: string): string {
-  return `${name} `;
 }

@@ -9,7 +9,7 @@ import { linkNames } from '../records/links';
 import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { writeSource } from './amend';
-import { endLease } from './expire-tag';
+import { endLease } from './end-lease';
 import { expectTags } from './late-tags';
 import { openLease } from './lease';
 import type { Parts } from './parts';
@@ -112,7 +112,8 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
   try {
     const { applied, before } = await lease.take();
     if (round === 0 && load.isForced) contest.unwanted = before.version;
-    if (round === 0 && load.isOverriding && !applied) return void (await endLease(parts, load.key));
+    if (load.isOverriding && load.isLive && !applied)
+      return void (await endLease(parts, lease.name, before));
     // An eager `set` is a write of its own source's value, so no other will do.
     const mustRun =
       load.isForced && (load.isExplicit || load.isOverriding || (applied && round === 0));

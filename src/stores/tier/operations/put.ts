@@ -19,7 +19,7 @@ const WATCH_SLACK = 2000;
 /** In the head of every entry that has dependencies. */
 const HAS_DEPENDENCIES = '"dependencies":["';
 
-type Terms = Pick<
+export type Terms = Pick<
   PutCommand,
   'ifVersion' | 'unlessLinked' | 'andHeadHas' | 'keepMark' | 'keepLease' | 'keepDeadline'
 >;
@@ -91,6 +91,11 @@ export function put(parts: Parts, write: Write, terms: Terms): Promise<Written> 
   if (lease) return leases.write(lease, command.body.length, sendNow);
   // What the store has yet to take goes first, or its retry would remove this write.
   return retries.clearForWrite(name, cells)?.then(sendNow) ?? sendNow();
+}
+
+/** For an invalidation's own writes, which must not wait for invalidations. */
+export function putAtOnce(parts: Parts, write: Write, terms: Terms): Promise<Written> {
+  return send(parts, prepare(parts, write, terms));
 }
 
 function prepare({ host, ids, transport }: Parts, write: Write, terms: Terms): Put {

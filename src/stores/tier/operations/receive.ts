@@ -20,7 +20,7 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
 
   if (key === undefined && (notice.type === 'revoke' || notice.type === 'expire'))
     parts.host.core.memory.pending.logInvalidation(textOf(notice.name));
-  else if (notice.type === 'expire') expiredEarly(parts, notice, last);
+  else if (notice.type === 'expire') expiredEarly(parts, key!, last);
   else if (isWrite(notice)) receiveWrite(parts, notice);
   else if (notice.type === 'evict') receiveEviction(parts, key!, last);
   else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));
@@ -39,13 +39,11 @@ export function reset({ host, near, leases, events }: Parts): void {
 }
 
 /** `expireByTag` has reached an entry, here or in another cache. */
-export function expiredEarly(parts: Parts, notice: Omit<Notice, 'id'>, last?: Entry): void {
+export function expiredEarly(parts: Parts, key: string, last?: Entry): void {
   const { host, sources, deadlines, events } = parts;
-  const key = textOf(notice.name);
   host.counts.expirations++;
   deadlines.drop(key, false);
-  if (!notice.keepsSources) sources.dropSettled([key]);
-  else if (sources.specOf(key)?.autoRefetch) sources.lostValue(key);
+  sources.expire(key);
   events.inOrder(() => events.emit('expire', key, () => last));
 }
 

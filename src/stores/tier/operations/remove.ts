@@ -4,10 +4,10 @@ import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { Notice } from '../records/notice';
-import { stamp } from './late-tags';
 import type { Parts } from './parts';
 import { publish } from './publish';
 import { emitRemoved, removeEntry } from './remove-entry';
+import { areStampsExpected, needsStamps, stamp } from './stamps';
 import { sweep } from './sweep';
 import { baseVersion, refused } from './write';
 
@@ -88,6 +88,11 @@ export async function revokeLate(parts: Parts, name: string, dropsSourcesUpTo?: 
 }
 
 async function clearMark(parts: Parts, name: string, keepsSources: boolean) {
-  if (!parts.transport.hasNotices && !isKey(name)) await stamp(parts, name);
-  return publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
+  const clear = () => publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
+  if (isKey(name) || !needsStamps(parts)) return clear();
+  const [cleared, isExpected] = await Promise.all([clear(), areStampsExpected(parts)]);
+  if (!isExpected) return cleared;
+  await stamp(parts, { type: 'release', name });
+  // A load may have linked the tag, and found no stamp yet.
+  return clear();
 }

@@ -105,6 +105,11 @@ export class Transport {
     return this.backend.nearTTL === undefined;
   }
 
+  /** Whether it can also wait until it has heard of every change so far. */
+  get canCatchUp(): boolean {
+    return this.hasNotices && !!this.backend.catchUp;
+  }
+
   async catchUp(): Promise<void> {
     if (this.backend.catchUp)
       await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });

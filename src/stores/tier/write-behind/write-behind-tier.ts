@@ -6,6 +6,7 @@ import type { Kept, KeyQuery, Purpose } from '../../../entries/tier';
 import { graceOf } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import type { EventBus } from '../../../events/event-bus';
+import type { EVENT } from '../../../events/events';
 import type { Pattern } from '../../../patterns/pattern';
 import type { Load } from '../../../sources/load';
 import type { Cell } from '../../backend';
@@ -127,14 +128,15 @@ export class WriteBehindTier extends StoreTier {
   }
 
   override async invalidateTag(tag: string, kept?: Kept): Promise<string[]> {
-    if (kept === 'stale')
-      return this.#behind([...this.#writes.values()], () => super.invalidateTag(tag, kept));
+    // A buffered write has no stale window, so to expire it is to remove it.
     const tagged = this.#buffer.tagged(tag);
     const entries = tagged.flatMap((write) => liveEntry(write) ?? []);
     for (const write of tagged) this.#buffer.revoke(write);
     const keys = await this.#invalidate('tags', () => super.invalidateTag(tag, kept));
     for (const entry of entries) {
-      if (!keys.has(entry.key)) this.#removed('tag_invalidation', entry, { tag });
+      if (keys.has(entry.key)) continue;
+      if (kept === 'stale') this.#removed('expire', entry);
+      else this.#removed('tag_invalidation', entry, { tag });
       keys.add(entry.key);
     }
     return [...keys];
@@ -188,8 +190,8 @@ export class WriteBehindTier extends StoreTier {
     return true;
   }
 
-  #removed(type: 'delete' | 'tag_invalidation', entry: Entry, cause?: { tag: string }): void {
-    this.parts.host.counts.deletes++;
+  #removed(type: EVENT, entry: Entry, cause?: { tag: string }): void {
+    this.parts.host.counts[type === 'expire' ? 'expirations' : 'deletes']++;
     this.parts.events.emit(type, entry.key, () => entry, { cause });
   }
 

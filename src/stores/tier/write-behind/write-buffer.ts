@@ -119,9 +119,10 @@ export class WriteBuffer {
         this.revoke(one);
     } else if ((type === 'revoke' || type === 'expire') && !isKey(name)) {
       for (const one of this.tagged(text)) this.revoke(one);
-    } else if (write && isRemoval(notice)) {
+    } else if (write && (isRemoval(notice) || type === 'expire')) {
       // A write with tags of its own does not answer to those of the entry that it replaces.
-      if (type !== 'tag_invalidation' || !write.spec.tags) removed(write);
+      const isByTag = type === 'tag_invalidation' || type === 'expire';
+      if (!isByTag || !write.spec.tags) removed(write);
     } else if (write && !write.entry && isWrite(notice) && type !== 'quiet') this.drop(write);
   }
 
