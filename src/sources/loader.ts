@@ -163,12 +163,11 @@ export class Loader {
     const { pending } = memory;
     const isBeatenElsewhere = await pipeline.tier.linkTags?.(load, tags);
     if (!pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere) return;
-    if (load.isShared) {
-      const next = this.reserve(load.spec, Math.min(load.rank, FILL), load.previous);
-      (load.successor = this.offer(next)).addReader();
-      // It must not bring back an entry that something else has removed or replaced.
-      if (!load.isLive || load.isExplicit) pending.close(next);
-    }
+    // Made even if nobody waits yet: a caller who has joined may still be in middleware.
+    const next = this.reserve(load.spec, Math.min(load.rank, FILL), load.previous);
+    (load.successor = this.offer(next)).addReader();
+    // It stays open only if it is sure to run, and cannot bring back what something else has removed.
+    if (!load.isShared || !load.isLive || load.isExplicit) pending.close(next);
     this.#cancel(load);
   }
 

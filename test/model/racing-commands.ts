@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { rowOf } from '../support/validate';
 import {
   batch,
   key,
@@ -83,6 +84,10 @@ function force(race: Race, given) {
   const calledAt = race.disturb();
   const { options } = prepare(race, given, calledAt, true);
   history.barUnstored(name, ({ write, signal }) => write.key === given.key && !!signal);
+  // An entry to which `set` gave a source keeps its own options, and so the history's note of them.
+  const own = rowOf(race.core, given.key)?.details?.spec;
+  if (own?.source && !own.readThrough)
+    return race.follow(name, race.cache.refetch(given.key, { force: true }));
   const result = race.read(name, () => race.cache.getOrSet({ ...options, force: true }));
   race.follow(name, result, (value) => {
     if (history.origins.get(value)?.beganAt < calledAt) race.faults.push(`${name} gave ${value}`);

@@ -81,6 +81,13 @@ describe('cases that random runs seldom reach', () => {
     return run(program, { operations: ['get'], lingers: false }, false);
   });
 
+  test('a caller who joined a beaten load while middleware held its read gets another value', () => {
+    const source = { reads: [], waits: 'after' };
+    const late = ['setLate', { key: 'c', tags: ['red'], source, hasLateTags: true }];
+    const program = [late, ['refetch', 'c'], ['idle'], ['invalidateByTag', 'red'], load('c')];
+    return run([...program, ['release', 0, 'pass']], { operations: ['get'], lingers: false }, false);
+  });
+
   test('staleIfError does not take a newer stale value for the one that was invalidated', () => {
     const options = { key: 'c', ttl: 1000, staleIfError: 4000, tags: ['red'], hasValue: true };
     const goStale = [
