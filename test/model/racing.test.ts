@@ -85,7 +85,11 @@ describe('cases that random runs seldom reach', () => {
     const source = { reads: [], waits: 'after' };
     const late = ['setLate', { key: 'c', tags: ['red'], source, hasLateTags: true }];
     const program = [late, ['refetch', 'c'], ['idle'], ['invalidateByTag', 'red'], load('c')];
-    return run([...program, ['release', 0, 'pass']], { operations: ['get'], lingers: false }, false);
+    return run(
+      [...program, ['release', 0, 'pass']],
+      { operations: ['get'], lingers: false },
+      false,
+    );
   });
 
   test('staleIfError does not take a newer stale value for the one that was invalidated', () => {

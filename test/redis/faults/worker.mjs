@@ -40,20 +40,22 @@ async function read(group, key, delay, force) {
     await delay?.();
     return { version };
   }
-  const options =
-    'expireByTag' in cache ? { ...ENTRIES[key], force } : withListedTags(ENTRIES[key]);
+  const options = release ? withListedTags(ENTRIES[key]) : { ...ENTRIES[key], force };
   const value = await cache.namespace(group).getOrSet({ key, sourceFn, ...options });
   record({ type: 'read', key: `${group}/${key}`, ...value, didLoad, startedAt });
 }
 
 /** Changes the origin, and then tells the cache. */
 async function invalidate(kind, group, key) {
-  const { reaches, call } = INVALIDATIONS[kind];
+  const { reaches, call, oldCall = call } = INVALIDATIONS[kind];
   const ids = reaches(key).map((reached) => `${group}/${reached}`);
   const versions = Object.fromEntries(ids.map((one) => [one, origin.change(one)]));
   const startedAt = now();
   const write = `${id}@${startedAt}`;
-  await call(cache.namespace(group), key, { version: versions[ids[0]], write });
+  await (release ? oldCall : call)(cache.namespace(group), key, {
+    version: versions[ids[0]],
+    write,
+  });
   record({ type: 'invalidation', kind, versions, write, startedAt, ackedAt: now() });
   return true;
 }

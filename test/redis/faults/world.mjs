@@ -20,10 +20,15 @@ export function withListedTags({ tags, ...options }) {
   return { ...options, tags: typeof tags === 'function' ? tags() : tags };
 }
 
-/** Release 1.0 can only invalidate. */
-const expire = (view) => (view.expireByTag ?? view.invalidateByTag)('aging');
+const expire = {
+  call: (view) => view.expireByTag('aging'),
+  oldCall: (view) => view.invalidateByTag('aging'),
+};
 
-/** Each kind of invalidation: the keys of a group that it reaches, given one of them, and its call. */
+/**
+ * Each kind of invalidation: the keys of a group that it reaches, given one of them, and its call.
+ * Release 1.0 makes the `oldCall`, if there is one.
+ */
 export const INVALIDATIONS = {
   key: { reaches: (key) => [key], call: (view, key) => view.delete(key) },
   overwrite: {
@@ -35,11 +40,11 @@ export const INVALIDATIONS = {
   lateTag: { reaches: () => ['late'], call: (view) => view.invalidateByTag('late') },
   expiry: {
     reaches: () => ['lingering', 'lingering:late'],
-    call: expire,
+    ...expire,
   },
   lateExpiry: {
     reaches: () => ['lingering:late', 'lingering'],
-    call: expire,
+    ...expire,
   },
   dependency: { reaches: () => ['derived'], call: (view) => view.invalidateByDependency('input') },
   flush: { reaches: () => KEYS, call: (view) => view.flush() },
