@@ -77,7 +77,7 @@ test.each([
     [method, '`key` is over', ['*'.repeat(100_001)], LIMIT],
   ]),
   ['refetch', '`metadata` must be', ['b', { metadata: 1 }], INVALID],
-  ['invalidateByTag', '`tag` must be', [['t']], INVALID],
+  ['invalidateByTag', '`tag` must be', [[['t']]], INVALID],
   ['isDependencyOf', '`dependencyKey` must be', ['b'], INVALID],
 ] as [string, string, unknown[], string][])('%s rejects with "%s"', (method, message, args, code) =>
   expectHarmless(() => {
