@@ -45,14 +45,14 @@ function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: B
 }
 
 /** Lets `tracing` wrap a call that may run a source, of which the chain sees only parts. */
-export function aroundLoad(
+export function aroundLoad<T>(
   { pipeline }: Core,
   method: 'get' | 'getOrSet' | 'set' | 'refetch',
   key: string,
-  task: () => Promise<unknown>,
+  task: () => Promise<T>,
   call?: ReadCall,
-): Promise<unknown> {
-  return pipeline.chain.aroundRead?.(task, method as 'get', key, call) ?? task();
+): Promise<T> {
+  return (pipeline.chain.aroundRead?.(task, method as 'get', key, call) ?? task()) as Promise<T>;
 }
 
 export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {

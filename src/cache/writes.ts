@@ -104,6 +104,6 @@ function refetchKey(core: Core, key: string, force: boolean, metadata?: object) 
       metadata &&
       pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
     const run = () => refresher.refetch(entry!, force);
-    return andThen(merged, () => aroundLoad(core, 'refetch', key, run) as Promise<boolean>);
+    return andThen(merged, () => aroundLoad(core, 'refetch', key, run));
   });
 }

@@ -29,7 +29,8 @@ describe('this', () => {
   it('reaches refresh by call alone', async () => {
     const wrapped = cache.wrap(greet);
     expect(await wrapped.refresh.call({ name: 'Bob' }, 'Hi')).toBe('Hi Bob');
-    expect(await (wrapped as any).refresh('Hi')).toBe('Hi undefined');
+    // @ts-expect-error: it has no `this`
+    expect(await wrapped.refresh('Hi')).toBe('Hi undefined');
   });
 });
 

@@ -4,7 +4,6 @@ import {
   cache,
   expectRefusal,
   failing,
-  range,
   tick,
   useFreshCache,
 } from '../support/helpers';
@@ -13,7 +12,7 @@ import { hanging, makeStale, read } from './stale-support';
 useFreshCache();
 
 async function readOften(source, options = {}) {
-  for (const _ of range(20)) {
+  for (let reads = 0; reads < 20; reads++) {
     expect(await read(source, options)).toBe('old');
     await tick();
   }
