@@ -63,10 +63,8 @@ export function refetch(
   options: RefetchOptions = {},
 ): Awaitable<boolean> {
   const selector = select(core, key);
-  const { metadata, force = false } = parseOptions(core, options, ['metadata', 'force']) as {
-    metadata?: object;
-    force?: boolean;
-  };
+  const { force = false } = parseOptions(core, options, ['metadata', 'force']);
+  const metadata = options.metadata as object | undefined;
   if (metadata !== undefined) parseObject('metadata', metadata);
   parseBoolean('force', force);
   const refetchMatch = (match: string) => refetchKey(core, match, force, metadata);
