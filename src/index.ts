@@ -4,6 +4,7 @@ export { keyOf } from './encoding/key-of';
 export { RunCacheError, SourceFnError, StoreError } from './errors';
 export { EVENT } from './events/events';
 export { EvictionPolicy } from './eviction/policies';
+export { dehydrate } from './hydration/dehydrate';
 export { glob } from './patterns/glob';
 export { exact } from './patterns/selector';
 export { FilesystemAdapter } from './snapshots/adapters/filesystem';
@@ -42,6 +43,7 @@ export type {
   TagInvalidationEvent,
 } from './events/events';
 export type { Logger } from './events/log';
+export type { DehydratedEntry, DehydratedState } from './hydration/state';
 export type {
   Middleware,
   MiddlewareContext,

@@ -7,20 +7,20 @@ import {
   useSyncExternalStore,
 } from 'react';
 import { parseObject } from '../arguments';
-import type { EntryOptions } from '../cache/options';
+import type { EntryOptions, SourceOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
 import { invalid } from '../errors';
 import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import { releaseHold, waitFor } from './holds';
-import { UNREAD, type State } from './observer';
 import { CacheContext, warnIfShared } from './provider';
 import { observerOf } from './registry';
+import { UNREAD, type State } from './state';
 import { createStore, NO_KEY } from './store';
 import { onFocus, onReconnect } from './triggers';
 
 /** The options of the hooks: those of an entry, and a few more. Changing them loads nothing. */
-export interface UseCacheOptions<T = Loose> extends EntryOptions {
+export interface UseCacheOptions<T = Loose> extends SourceOptions<T> {
   /** Loads the key when it is missing. Without it, the hook shows what others store. */
   sourceFn?: SourceFn<T>;
   /** While a new key has no data, shows that of the last one, as stale. */
@@ -43,7 +43,7 @@ export interface UseCacheResult<T> {
   isLoading: boolean;
   /** `data` has expired, was evicted, is being refetched, or is the last key's. */
   isStale: boolean;
-  /** Runs the source again. It never rejects: a failure goes to `error`. */
+  /** Runs this hook's source, in place of any load under way. A failure goes to `error`. */
   refetch: () => Promise<void>;
   /** Stores a value with the hook's options and any given here. Resolves as the cache's `set` does. */
   set: (value: T, options?: EntryOptions) => Promise<boolean>;
@@ -91,15 +91,17 @@ function useKey<T>(key: string | null, given: UseCacheOptions<T> = {}, suspends:
   if (!(retry === Infinity || (Number.isInteger(retry) && retry >= 0)))
     throw invalid('retry', 'a whole number, 0 or more', retry);
   const context = useContext(CacheContext);
-  const { cache, serverValues } = context;
+  const { cache, serverValues, hydration } = context;
   const store = useMemo(
-    () => (key === null ? NO_KEY : createStore(cache, key, options)),
+    () => (key === null ? NO_KEY : createStore(cache, key, options, hydration)),
     [cache, key],
   );
-  const { refetch, set, update } = store;
+  const { refetch, revalidate, set, update } = store;
 
   const own = useSyncExternalStore(store.subscribe, store.getState, () => {
     if (key === null) return store.getState();
+    const sent = hydration?.entries.get(key);
+    if (sent) return store.hydrate(sent.value);
     if (serverValues && Object.hasOwn(serverValues, key)) return store.hydrate(serverValues[key]);
     return suspends ? store.getState() : UNREAD;
   });
@@ -112,10 +114,10 @@ function useKey<T>(key: string | null, given: UseCacheOptions<T> = {}, suspends:
     if (suspends) releaseHold(cache, key);
     observerOf(cache, key)?.greet(options);
   });
-  useEffect(() => (refetchOnFocus ? onFocus(refetch) : undefined), [refetchOnFocus, refetch]);
+  useEffect(() => (refetchOnFocus ? onFocus(revalidate) : undefined), [refetchOnFocus, revalidate]);
   useEffect(
-    () => (refetchOnReconnect ? onReconnect(refetch) : undefined),
-    [refetchOnReconnect, refetch],
+    () => (refetchOnReconnect ? onReconnect(revalidate) : undefined),
+    [refetchOnReconnect, revalidate],
   );
   const result = useMemo(() => ({ ...state, refetch, set, update }), [state, refetch, set, update]);
 

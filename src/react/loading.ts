@@ -1,14 +1,15 @@
 import { parseFunction } from '../arguments';
 import { ignore } from '../awaitable';
 import type { CacheView } from '../cache/cache';
-import type { EntryOptions, GetOrSetOptions } from '../cache/options';
+import { coreOf } from '../cache/internals';
+import type { GetOrSetOptions, SourceOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
 import type { Loose } from '../loose';
 import { exact } from '../patterns/selector';
 
 export type AnyCache = CacheView<Loose>;
 
-export interface LoadOptions extends EntryOptions {
+export interface LoadOptions extends SourceOptions {
   sourceFn?: SourceFn;
   retry?: number;
 }
@@ -19,7 +20,11 @@ export interface Reading {
   /** The cache holds this value, so its events will tell what becomes of it. */
   readonly isHeld?: boolean;
   readonly ttl?: number;
+  readonly expiresAt?: number;
 }
+
+/** How a load runs the source whatever is cached: in place of one under way, or by joining it. */
+export type Refetch = 'force' | 'join';
 
 /** A source can invalidate its own load every time, as when its inputs do not fit the cache. */
 const MAX_LOADS = 10;
@@ -27,10 +32,12 @@ const MAX_LOADS = 10;
 const POLLING_WINDOW = 60_000;
 
 /** A hook's options as the cache takes them. The observer polls, so that polling ends with it. */
-export function toEntryOptions(given: LoadOptions | undefined): LoadOptions {
+export function toEntryOptions(cache: AnyCache, given: LoadOptions | undefined): LoadOptions {
   const options = { ...given };
   delete options.retry;
-  if (options.autoRefetch === true && options.sourceFn) {
+  const hasTtl = (options.ttl ?? coreOf(cache)?.settings.defaultTTL) !== undefined;
+  // Any other `autoRefetch` is the cache's to refuse.
+  if (options.autoRefetch === true && options.sourceFn && hasTtl) {
     options.autoRefetch = false;
     options.staleWhileRevalidate ||= POLLING_WINDOW;
   }
@@ -41,7 +48,8 @@ export function toEntryOptions(given: LoadOptions | undefined): LoadOptions {
 export async function look(cache: AnyCache, key: string): Promise<Reading | undefined> {
   const [data, info] = await Promise.all([cache.peek<unknown>(key), cache.inspect(key)]);
   if (data === undefined) return undefined;
-  return { data, isStale: !info || info.expiresAt <= Date.now(), isHeld: true, ttl: info?.ttl };
+  const { ttl, expiresAt = 0 } = info ?? {};
+  return { data, isStale: expiresAt <= Date.now(), isHeld: true, ttl, expiresAt };
 }
 
 /** Reads a key, loading it if need be, and passes over a result that an invalidation has beaten. */
@@ -50,16 +58,22 @@ export async function load(
   key: string,
   options: LoadOptions | undefined,
   isWanted: () => boolean,
+  refetch?: Refetch,
 ): Promise<Reading> {
   const sourceFn = options?.sourceFn;
+  const force = refetch === 'force';
+  if (refetch && !(force && sourceFn)) {
+    await cache.refetch(exact(key), { force });
+    if (!isWanted()) return (await look(cache, key)) ?? { data: undefined, isStale: false };
+  }
   if (!sourceFn) return read(cache, key, isWanted);
 
   const request = {
-    ...toEntryOptions(options),
+    ...toEntryOptions(cache, options),
     key,
     sourceFn: parseFunction('sourceFn', sourceFn),
   };
-  const first = await readThrough(cache, request);
+  const first = await readThrough(cache, force ? { ...request, force } : request);
   const held = await look(cache, key);
   if (held || first.isFallback || !isWanted()) return held ?? first;
 
@@ -130,16 +144,4 @@ async function readThrough(
     // The entry keeps the source for its later refreshes.
     onResult = undefined;
   }
-}
-
-/** Runs the key's source again, or the given one if the entry has none, as a restored one has not. */
-export async function refresh(
-  cache: AnyCache,
-  key: string,
-  options: LoadOptions | undefined,
-  isUnchanged: () => boolean,
-): Promise<void> {
-  if ((await cache.refetch(exact(key))) || !options?.sourceFn) return;
-  if ((await cache.inspect(key)) && isUnchanged())
-    await cache.set({ ...toEntryOptions(options), key, eager: true });
 }

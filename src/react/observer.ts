@@ -1,23 +1,25 @@
+import { ignore } from '../awaitable';
 import type { Unsubscribe } from '../cache/cache';
 import { isObject, SourceFnError } from '../errors';
 import type { ChangeEvent, DependencyInvalidationEvent } from '../events/events';
 import { exact } from '../patterns/selector';
+import { arrivalOf, isBeingLoaded } from './at-once';
 import { isChurning, leaveSpell, withinSpell } from './churn';
-import { load, look, refresh, type AnyCache, type LoadOptions, type Reading } from './loading';
+import { load, look, type AnyCache, type LoadOptions, type Reading, type Refetch } from './loading';
 import { Retries } from './retries';
+import { UNREAD, type State } from './state';
 
-export interface State {
-  readonly data: unknown;
-  readonly error: unknown;
-  readonly isLoading: boolean;
-  readonly isStale: boolean;
+/** What a load is for, if not just to read the key. */
+interface Request {
+  readonly refetch?: Refetch;
+  /** Those of the component that asked, if it has a source. */
+  readonly options?: LoadOptions;
 }
 
-/** Compared by identity: no other state means that nothing has been heard yet. */
-export const UNREAD: State = { data: undefined, error: undefined, isLoading: true, isStale: false };
-
 interface CurrentLoad {
-  readonly isRefetch: boolean;
+  readonly request: Request;
+  /** It has yet to read the key, as a server's value is being written. */
+  isWaiting?: boolean;
   done?: Promise<void>;
 }
 
@@ -32,7 +34,9 @@ export interface Audience {
 
 /** Follows one key of one cache, and keeps a state that can be read synchronously. */
 export class Observer {
-  state = UNREAD;
+  state: State;
+  /** What its first component was showing already. */
+  readonly firstState: State;
   readonly #cache: AnyCache;
   readonly #key: string;
   readonly #audience: Audience;
@@ -47,8 +51,10 @@ export class Observer {
   /** A load has been put off until a component mounts. */
   #isDue = false;
   #ttl = Infinity;
+  #expiresAt = Infinity;
 
-  constructor(cache: AnyCache, key: string, audience: Audience) {
+  constructor(cache: AnyCache, key: string, audience: Audience, firstState = UNREAD) {
+    this.state = this.firstState = firstState;
     this.#cache = cache;
     this.#key = key;
     this.#audience = audience;
@@ -58,7 +64,7 @@ export class Observer {
     const key = exact(this.#key);
     this.#removers = [
       this.#cache.subscribe(key, (event) => withinSpell(this, this.#follow(event))),
-      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.isRefetch), {
+      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.request), {
         key,
       }),
     ];
@@ -82,12 +88,24 @@ export class Observer {
   greet(options: LoadOptions | undefined): void {
     const isDue = this.#isDue && this.#audience.isMounted();
     if (isDue || this.#needsSourceOf(options)) void this.#startLoad();
+    // Timers stand still while a machine sleeps. A read makes the cache notice the time.
+    else if (this.#isHeld && !this.state.isStale && this.#expiresAt <= Date.now()) {
+      this.#markStale();
+      void this.#readAgain();
+    }
   }
 
-  async refetch(): Promise<void> {
-    if (this.#load) return this.#load.done;
-    this.#markStale();
-    return this.#startLoad(true);
+  /** Runs the source in place of any load under way, which may have read old data. */
+  async refetch(options: LoadOptions | undefined): Promise<void> {
+    await this.#startLoad({ refetch: 'force', options });
+    // A later refetch has taken over, and answers this one too.
+    while (this.#load?.request.refetch) await this.#load.done;
+  }
+
+  /** Runs the source, unless it is running. Every hook on the key may ask at once. */
+  revalidate(): void {
+    if (this.#load) return;
+    void this.#startLoad({ refetch: isBeingLoaded(this.#cache, this.#key) ? 'join' : 'force' });
   }
 
   #needsSourceOf(options: LoadOptions | undefined): boolean {
@@ -107,6 +125,7 @@ export class Observer {
   }
 
   async #readAgain(cause?: ChangeEvent['type']): Promise<void> {
+    if (this.#load?.isWaiting) return;
     const turn = ++this.#turn;
     const pending = this.#load;
     try {
@@ -129,34 +148,61 @@ export class Observer {
     if (cause === 'expire' || !isChurning(this)) return this.#startLoad();
   }
 
-  #startLoad(isRefetch = false, isRetry = false): Promise<void> {
-    const turn = ++this.#turn;
-    const options = this.#audience.options();
-    const current: CurrentLoad = (this.#load = { isRefetch });
-    const isWanted = () => this.#load === current && this.#removers.length > 0;
+  #startLoad(request: Request = {}, isRetry = false): Promise<void> {
+    this.#turn++;
+    const options = request.options ?? this.#audience.options();
+    const current: CurrentLoad = (this.#load = { request });
     if (!isRetry) this.#retries.reset();
     this.#isDue = false;
     this.#hasTriedSource = !!options;
     if (this.state.data === undefined && !this.state.isLoading) this.#publish({ ...UNREAD });
-
-    return (current.done = (async () => {
-      try {
-        if (isRefetch) await refresh(this.#cache, this.#key, options, () => turn === this.#turn);
-        if (isRefetch && !isWanted()) return;
-        const reading = await load(this.#cache, this.#key, options, isWanted);
-        if (this.#load === current) this.#show(reading);
-      } catch (error) {
-        if (this.#load === current)
-          this.#fail(error instanceof SourceFnError ? error.cause : error, isRefetch);
-      } finally {
-        if (this.#load === current) this.#load = undefined;
-      }
-    })());
+    if (request.refetch) this.#showHeldAsStale(current);
+    return (current.done = this.#run(current, options));
   }
 
-  #show({ data, isStale, isHeld = false, ttl }: Reading, isChanged?: boolean): void {
+  async #run(current: CurrentLoad, options: LoadOptions | undefined): Promise<void> {
+    const { request } = current;
+    const isWanted = () => this.#load === current && this.#removers.length > 0;
+    try {
+      if (arrivalOf(this.#cache, this.#key)) {
+        await this.#awaitArrival(current);
+        if (this.#load !== current) return;
+      }
+      const reading = await load(this.#cache, this.#key, options, isWanted, request.refetch);
+      if (this.#load !== current) return;
+      this.#show(reading);
+      // `staleBackoff` may have spared the source, and then no failure or expiry is to come.
+      if (reading.isStale && this.#isPolling()) this.#tryAgain({}, Infinity);
+    } catch (error) {
+      if (this.#load === current)
+        this.#fail(error instanceof SourceFnError ? error.cause : error, request);
+    } finally {
+      if (this.#load === current) this.#load = undefined;
+    }
+  }
+
+  /** A server's value saves a load. If it is turned away, what was shown of it is not fresh. */
+  async #awaitArrival(current: CurrentLoad): Promise<void> {
+    current.isWaiting = true;
+    for (let arrival; (arrival = arrivalOf(this.#cache, this.#key));) await arrival;
+    current.isWaiting = false;
+    if (!(await this.#cache.inspect(this.#key)) && this.#load === current) this.#markStale();
+  }
+
+  /** A refetch overtakes any read, such as that of a value which was set just before it. */
+  #showHeldAsStale(current: CurrentLoad): void {
+    const turn = this.#turn;
+    this.#markStale();
+    look(this.#cache, this.#key).then((found) => {
+      if (found && turn === this.#turn && this.#load === current)
+        this.#show({ ...found, isStale: true });
+    }, ignore);
+  }
+
+  #show({ data, isStale, isHeld = false, ttl, expiresAt }: Reading, isChanged?: boolean): void {
     this.#isHeld = isHeld;
     this.#ttl = ttl ?? this.#ttl;
+    this.#expiresAt = expiresAt ?? Infinity;
     if (!isStale) this.#retries.reset();
     // Only a fresh value ends a failure.
     const error = isStale ? this.state.error : undefined;
@@ -166,15 +212,25 @@ export class Observer {
   }
 
   /** `retry` hides a failure until its last attempt. Polling shows it, and never gives up. */
-  #fail(error: unknown, wasRefetch?: boolean): void {
+  #fail(error: unknown, request: Request = {}): void {
     this.#isHeld = false;
-    const { retry = 0, autoRefetch } = this.#audience.options() ?? {};
-    const isPolling = !!autoRefetch && this.state.data !== undefined && this.#audience.isMounted();
-    const limit = this.#removers.length === 0 ? 0 : isPolling ? Infinity : retry;
-    const attempt = () => void this.#startLoad(wasRefetch, true);
-    if (this.#retries.schedule(attempt, limit, this.#ttl, this.state.isLoading) && !isPolling)
-      return;
+    const isPolling = this.#isPolling();
+    const { retry = 0 } = request.options ?? this.#audience.options() ?? {};
+    if (this.#tryAgain(request, isPolling ? Infinity : retry) && !isPolling) return;
     this.#update({ error: error ?? new SourceFnError(this.#key, error), isLoading: false });
+  }
+
+  /** Returns whether an attempt is to come. */
+  #tryAgain(request: Request, limit: number): boolean {
+    if (this.#removers.length === 0) return false;
+    const refetch = request.refetch && 'force';
+    const attempt = () => void this.#startLoad({ ...request, refetch }, true);
+    return this.#retries.schedule(attempt, limit, this.#ttl, this.state.isLoading);
+  }
+
+  #isPolling(): boolean {
+    const hasData = this.state.data !== undefined;
+    return hasData && this.#audience.isMounted() && !!this.#audience.options()?.autoRefetch;
   }
 
   #markStale(): void {

@@ -2,12 +2,15 @@ import type { Unsubscribe } from '../cache/cache';
 import type { SourceFn } from '../entries/entry';
 import type { AnyCache, LoadOptions } from './loading';
 import { Observer } from './observer';
+import type { State } from './state';
 
 /** A component, or a suspended render, that wants a key. */
 export interface Client {
   readonly options: () => LoadOptions | undefined;
   readonly onChange: () => void;
   readonly isMounted?: boolean;
+  /** The key's value, if it knows that without a read. */
+  readonly preview?: () => State | undefined;
 }
 
 interface Shared {
@@ -25,7 +28,7 @@ export function observerOf(cache: AnyCache, key: string): Observer | undefined {
 /** Adds a client to the key's one observer, which lasts as long as it has any. */
 export function observe(cache: AnyCache, key: string, client: Client): Unsubscribe {
   const registry = registries.get(cache) ?? new Map<string, Shared>();
-  const shared = registry.get(key) ?? share(cache, key);
+  const shared = registry.get(key) ?? share(cache, key, client.preview?.());
   const { observer, clients, mounted } = shared;
   registries.set(cache, registry.set(key, shared));
   clients.add(client);
@@ -44,16 +47,24 @@ export function observe(cache: AnyCache, key: string, client: Client): Unsubscri
   };
 }
 
-/** An entry keeps its source, so it is given one that defers to whoever wants the key by then. */
-export function withLatestSource(cache: AnyCache, key: string, options: LoadOptions | undefined) {
+/**
+ * An entry keeps its source, so it is given one that defers to whoever wants the key by then: to
+ * `owner` while that does, and otherwise to the first client that has a source.
+ */
+export function withLatestSource(
+  cache: AnyCache,
+  key: string,
+  options: LoadOptions | undefined,
+  owner?: Client,
+) {
   const first = options?.sourceFn;
   if (typeof first !== 'function') return options;
   const sourceFn: SourceFn = (context): unknown =>
-    (optionsOf(cache, key)?.sourceFn ?? first)(context);
+    (optionsOf(cache, key, owner)?.sourceFn ?? first)(context);
   return { ...options, sourceFn };
 }
 
-function share(cache: AnyCache, key: string): Shared {
+function share(cache: AnyCache, key: string, firstState: State | undefined): Shared {
   const clients = new Set<Client>();
   const mounted = new Set<Client>();
   const audience = {
@@ -61,11 +72,13 @@ function share(cache: AnyCache, key: string): Shared {
     isMounted: () => mounted.size > 0,
     notify: () => [...clients].forEach((client) => client.onChange()),
   };
-  return { observer: new Observer(cache, key, audience), clients, mounted };
+  return { observer: new Observer(cache, key, audience, firstState), clients, mounted };
 }
 
-function optionsOf(cache: AnyCache, key: string): LoadOptions | undefined {
-  for (const client of registries.get(cache)?.get(key)?.clients ?? []) {
+function optionsOf(cache: AnyCache, key: string, owner?: Client): LoadOptions | undefined {
+  const clients = registries.get(cache)?.get(key)?.clients;
+  if (owner?.options()?.sourceFn && clients?.has(owner)) return owner.options();
+  for (const client of clients ?? []) {
     const options = client.options();
     if (options?.sourceFn) return options;
   }

@@ -1,11 +1,11 @@
 import { ignore } from '../awaitable';
 import type { EntryOptions } from '../cache/options';
+import type { Hydration } from '../hydration/hydration';
 import { toEntryOptions, type AnyCache, type LoadOptions } from './loading';
-import { UNREAD, type State } from './observer';
-import { observe, observerOf, withLatestSource } from './registry';
+import { Preview } from './preview';
+import { observe, observerOf, withLatestSource, type Client } from './registry';
+import { IDLE, UNREAD, type State } from './state';
 import { update, type Change } from './update';
-
-const IDLE: State = { ...UNREAD, isLoading: false };
 
 /** What a hook with a `null` key has in place of a store. */
 export const NO_KEY: ReturnType<typeof createStore> = {
@@ -14,6 +14,7 @@ export const NO_KEY: ReturnType<typeof createStore> = {
   subscribe: () => ignore,
   setOptions: () => undefined,
   refetch: async () => undefined,
+  revalidate: ignore,
   set: async () => false,
   update: async () => undefined,
 };
@@ -22,29 +23,48 @@ export const NO_KEY: ReturnType<typeof createStore> = {
  * One component's link to one key, in the shape of an external store. Making it has no effect, and
  * its options are this key's alone, so a source written for the next key never fills this one.
  */
-export function createStore(cache: AnyCache, key: string, options: LoadOptions | undefined) {
-  /** What a server sent, which stays until the cache has something to say. */
-  let hydrated: State | undefined;
-
-  const hydrate = (data: unknown): State => (hydrated ??= { ...IDLE, data });
+export function createStore(
+  cache: AnyCache,
+  key: string,
+  options: LoadOptions | undefined,
+  hydration: Hydration | undefined,
+) {
+  const preview = new Preview(cache, key, hydration);
+  let client: Client | undefined;
 
   function getState(): State {
-    const state = observerOf(cache, key)?.state ?? UNREAD;
-    return state === UNREAD ? (hydrated ?? state) : state;
+    const observer = observerOf(cache, key);
+    if (!observer || observer.state === UNREAD) return preview.current() ?? preview.sent ?? UNREAD;
+    return preview.handOver(observer.state, observer.state === observer.firstState);
+  }
+
+  function subscribe(onChange: () => void) {
+    client = {
+      options: () => options,
+      preview: () => preview.current(),
+      onChange,
+      isMounted: true,
+    };
+    return observe(cache, key, client);
+  }
+
+  async function refetch(): Promise<void> {
+    const own = options?.sourceFn && withLatestSource(cache, key, options, client);
+    return observerOf(cache, key)?.refetch(own);
   }
 
   function set(value: unknown, overrides?: EntryOptions): Promise<boolean> {
     const merged = { ...withLatestSource(cache, key, options), ...overrides };
-    return cache.set({ ...toEntryOptions(merged), key, value });
+    return cache.set({ ...toEntryOptions(cache, merged), key, value });
   }
 
   return {
     getState,
-    hydrate,
-    subscribe: (onChange: () => void) =>
-      observe(cache, key, { options: () => options, onChange, isMounted: true }),
+    hydrate: (value: unknown) => preview.showSent(value),
+    subscribe,
     setOptions: (latest: LoadOptions | undefined) => void (options = latest),
-    refetch: async () => observerOf(cache, key)?.refetch(),
+    refetch,
+    revalidate: () => observerOf(cache, key)?.revalidate(),
     set,
     update: (change: Change) => update(cache, key, change, set),
   };

@@ -1,4 +1,5 @@
 import { ignore } from '../awaitable';
+import { arrivalOf } from './at-once';
 import type { AnyCache } from './loading';
 
 export type Change = (value: unknown) => unknown;
@@ -11,7 +12,8 @@ const queues = new WeakMap<AnyCache, Map<string, Promise<unknown>>>();
 export function update(cache: AnyCache, key: string, change: Change, store: Store) {
   const queue = queues.get(cache) ?? new Map<string, Promise<unknown>>();
   const run = () => changeOrCreate(cache, key, change, store);
-  const result = queue.get(key)?.then(run, run) ?? run();
+  // A server's value may be on the screen before it is in the cache.
+  const result = (queue.get(key) ?? arrivalOf(cache, key))?.then(run, run) ?? run();
   queues.set(cache, queue.set(key, result));
   return result.finally(() => queue.get(key) === result && queue.delete(key));
 }

@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import React from 'react';
 import { renderToPipeableStream, renderToString } from 'react-dom/server';
-import { createCache, RunCache } from 'runcache-ts';
+import { createCache, dehydrate, RunCache } from 'runcache-ts';
 import { CacheProvider } from 'runcache-ts/react';
 import { boom, counter, failing, sleep, tick } from '../support/helpers';
 import { Suspended, Value } from './support';
@@ -89,4 +89,33 @@ it('warns once of a load with no provider', async () => {
     await stream(undefined, <Suspended id={id} sourceFn={counter()} />, undefined, Bare as never);
   expect(warn.mock.calls).toEqual([[expect.stringContaining('all users share it')]]);
   await RunCache.shutdown();
+});
+
+it('renders both hooks from a state, and writes nothing', async () => {
+  const warn = jest.spyOn(console, 'error');
+  const [origin, cache] = [createCache(), createCache()];
+  await origin.set({ key: 'a', value: new Set(['sent']) });
+  const state = await dehydrate(origin);
+  const seen = [];
+  renderToString(
+    <CacheProvider cache={cache} state={state}>
+      <Value seen={seen} />
+      <Suspended seen={seen} />
+    </CacheProvider>,
+  );
+  expect(seen.map(({ data }) => [...data])).toEqual([['sent'], ['sent']]);
+  expect(await cache.size()).toBe(0);
+  expect(warn).not.toHaveBeenCalled();
+});
+
+it('without a state, only useSuspenseCache shows a cached value', async () => {
+  const cache = createCache();
+  await cache.set({ key: 'a', value: 'cached' });
+  const html = renderToString(
+    <CacheProvider cache={cache}>
+      <Value />
+      <Suspended />
+    </CacheProvider>,
+  );
+  expect(html.match(/(?<=<p>)\w+/g)).toEqual(['loading', 'cached']);
 });

@@ -62,7 +62,7 @@ describe('showing a key', () => {
     await step(() => put('ab'));
     await step(() => cache.delete('ab'));
     await step(() => cache.namespace('other').flush());
-    expect(page.history()).toEqual(['loading', 'a*']);
+    expect(page.history()).toEqual(['a*']);
   });
 
   it('shows decoded values, whatever the order in which reads end', async () => {
@@ -105,7 +105,7 @@ describe('changing keys and options', () => {
     await page.update({ id: 'slow', sourceFn: counter(50) });
     await page.update({ id: 'c', sourceFn: () => 'c' });
     await wait(100);
-    expect(page.history()).toEqual(['loading', 'a', 'loading', 'loading', 'c']);
+    expect(page.history()).toEqual(['a', 'loading', 'loading', 'c']);
   });
 
   it('loads nothing for new options, and uses them from then on', async () => {
@@ -156,7 +156,7 @@ describe('set and refetch', () => {
     const page = await mountValue({ sourceFn: () => counter(10)().then(() => 2) });
     await step(page.result().refetch);
     await wait(10);
-    expect(page.history()).toEqual(['loading', old, `${old} stale`, '2']);
+    expect(page.history()).toEqual([old, `${old} stale`, '2']);
   });
 
   it('a set made during a refetch stays', async () => {

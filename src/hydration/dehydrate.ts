@@ -1,0 +1,52 @@
+import { parseMethods } from '../arguments';
+import type { CacheView } from '../cache/cache';
+import { coreOf } from '../cache/internals';
+import { isJson } from '../encoding/rich-values';
+import { encodeRich } from '../encoding/serializer';
+import { wrapped } from '../errors';
+import type { Loose } from '../loose';
+import type { KeySelector } from '../patterns/pattern';
+import type { DehydratedEntry, DehydratedState } from './state';
+
+/** A cache's fresh entries, or those that match, for `<CacheProvider state>`. It loads nothing. */
+export async function dehydrate(
+  cache: CacheView<Loose>,
+  pattern?: KeySelector,
+): Promise<DehydratedState> {
+  const keys = await parseMethods<CacheView>('cache', cache, 'keys').keys(pattern);
+  const entries = await Promise.all(keys.map((key) => entryOf(cache, key)));
+  return { createdAt: Date.now(), entries: entries.filter((entry) => !!entry) };
+}
+
+async function entryOf(cache: CacheView<Loose>, key: string): Promise<DehydratedEntry | undefined> {
+  const [value, info] = await Promise.all([cache.peek<unknown>(key), cache.inspect(key)]);
+  if (value === undefined || !info) return undefined;
+  const { tags, dependencies, updatedAt, expiresAt } = info;
+  const ttl = expiresAt - Date.now();
+  if (ttl <= 0) return undefined;
+  return {
+    key,
+    ...encode(cache, key, value),
+    tags,
+    dependencies,
+    ...(ttl < Infinity && { ttl }),
+    updatedAt,
+    ...storageFlags(info.metadata),
+  };
+}
+
+function encode(cache: CacheView<Loose>, key: string, value: unknown) {
+  try {
+    if (isJson(value, new Set())) return { value };
+    return { value: encodeRich(value, coreOf(cache)?.settings.serializer), isRich: true };
+  } catch (error) {
+    throw wrapped('BAD_ENTRY', `Entry '${key}' cannot be dehydrated`, error, key);
+  }
+}
+
+/** The rest of an entry's metadata is the server's own business. */
+function storageFlags(metadata: unknown): Pick<DehydratedEntry, 'metadata'> {
+  const { persistent, session } = (metadata ?? {}) as Record<string, unknown>;
+  if (persistent === false) return { metadata: { persistent } };
+  return session === true ? { metadata: { session } } : {};
+}

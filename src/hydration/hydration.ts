@@ -1,0 +1,131 @@
+import { andThen, type Awaitable } from '../awaitable';
+import type { CacheView } from '../cache/cache';
+import type { Core } from '../cache/core';
+import { coreOf } from '../cache/internals';
+import { storedKey } from '../cache/scope';
+import type { Entry } from '../entries/entry';
+import { toTags } from '../entries/lists';
+import { FILL, PendingWrite } from '../entries/pending-write';
+import { invalid } from '../errors';
+import type { Loose } from '../loose';
+import { lastDelivery, recordDelivery, type Delivery } from './deliveries';
+import { parseState, type DehydratedEntry, type DehydratedState } from './state';
+
+/** A server's entries, on their way into a browser's cache. Making one has no effect. */
+export class Hydration {
+  /** With their values decoded. */
+  readonly entries: ReadonlyMap<string, DehydratedEntry>;
+  readonly #cache: CacheView<Loose>;
+  readonly #core: Core;
+  readonly #receivedAt = Date.now();
+  /** A state that seems to come from the future shows that the server's clock is this far ahead. */
+  readonly #clockLead: number;
+
+  constructor(state: DehydratedState, cache: CacheView<Loose>) {
+    const core = coreOf(cache);
+    if (!core) throw invalid('cache', 'of the same release as the provider of a `state`', cache);
+    this.#cache = cache;
+    this.#core = core;
+    this.entries = parseState(state, core.settings.serializer);
+    this.#clockLead = Math.max(state.createdAt - this.#receivedAt, 0);
+  }
+
+  /** The key's entry, if it has yet to be written and is newer than what the cache holds. */
+  upcoming(key: string, held: Entry | undefined): DehydratedEntry | undefined {
+    const entry = this.entries.get(key);
+    if (!entry || this.#isOutdatedBy(entry, key, held)) return undefined;
+    const last = lastDelivery(this.#core, key);
+    const isUnderWay = last?.isUnderWay && last.version === entry.updatedAt;
+    return isUnderWay || isNews(entry, last) ? entry : undefined;
+  }
+
+  /** Writes the entries that the cache has not been sent before, each after its inputs. */
+  write(): void {
+    const visited = new Set<string>();
+    const visit = (key: string): Promise<boolean> | undefined => {
+      const entry = this.entries.get(key);
+      if (entry && !visited.has(key)) {
+        visited.add(key);
+        const inputs = entry.dependencies.flatMap((input) => visit(input) ?? []);
+        if (isNews(entry, lastDelivery(this.#core, key))) this.#deliver(entry, inputs);
+      }
+      return entry && lastDelivery(this.#core, key)?.outcome;
+    };
+    for (const key of this.entries.keys()) void visit(key);
+  }
+
+  #deliver(entry: DehydratedEntry, inputs: Promise<boolean>[]): void {
+    const core = this.#core;
+    const { memory, bus } = core;
+    const key = storedKey(core, entry.key);
+    const last = lastDelivery(core, entry.key);
+    const storedAt = last?.storedAt ?? -Infinity;
+    const delivery: Delivery = { version: entry.updatedAt, isUnderWay: true, storedAt };
+    const leavePlace = (one?: Delivery) => one?.place && memory.pending.close(one.place);
+    recordDelivery(core, entry.key, delivery);
+
+    const attempt = () => {
+      leavePlace(last);
+      const spec = { key, ttl: Infinity, tags: toTags(entry.tags, core.prefix) };
+      const place = (delivery.place = memory.open(new PendingWrite(key, FILL, spec)));
+      return andThen(this.#isCurrent(entry, inputs), (isCurrent) => {
+        const isBeaten = !place.isLive;
+        leavePlace(delivery);
+        // A load or write that is under way here will be newer.
+        if (!isCurrent || isBeaten || memory.pending.has(key)) return false;
+        const stored = this.#store(entry);
+        delivery.storedAt = Date.now();
+        return stored;
+      });
+    };
+    const end = (isStored: boolean) => {
+      leavePlace(delivery);
+      delivery.place = undefined;
+      delivery.isUnderWay = false;
+      delivery.storedAt = isStored ? Date.now() : storedAt;
+      return isStored;
+    };
+    delivery.outcome = core.whenReady(attempt).then(end, (error) => {
+      bus.report(error, key);
+      return end(false);
+    });
+  }
+
+  /** Whether its inputs were stored, and the cache has written neither it nor them since. */
+  #isCurrent(entry: DehydratedEntry, inputs: Promise<boolean>[]): Awaitable<boolean> {
+    const { pipeline, store } = this.#core;
+    const keys = [entry.key, ...entry.dependencies];
+    const read = (key: string) => pipeline.read(storedKey(this.#core, key));
+    const areOlder = (held: unknown[]) =>
+      !keys.some((key, index) => this.#isOutdatedBy(entry, key, held[index] as Entry | undefined));
+    // Where the write can land at once, it does, so that the children's effects find the value.
+    if (pipeline.isEmpty && !store && inputs.length === 0) return areOlder(keys.map(read));
+    return Promise.all(inputs).then(
+      async (stored) =>
+        stored.every(Boolean) && areOlder(await Promise.all(keys.map(async (key) => read(key)))),
+    );
+  }
+
+  async #store(entry: DehydratedEntry): Promise<boolean> {
+    const { key, value, tags, dependencies, metadata } = entry;
+    const ttl = entry.ttl === undefined ? undefined : this.#receivedAt + entry.ttl - Date.now();
+    if (ttl !== undefined && ttl <= 0) return false;
+    const options = { key, tags, dependencies, metadata, ttl };
+    const spec = this.#core.sources.read(storedKey(this.#core, key))?.details?.spec;
+    if (!spec?.source || spec.readThrough) return this.#cache.set({ ...options, value });
+    // Unlike `set`, a forced load leaves an entry the source that the application attached.
+    await this.#cache.getOrSet({ ...options, sourceFn: () => value, force: true });
+    return true;
+  }
+
+  /** Whether the cache itself has written `key`, the entry's own or an input, since the server. */
+  #isOutdatedBy({ updatedAt }: DehydratedEntry, key: string, held: Entry | undefined): boolean {
+    if (held?.value === undefined) return false;
+    const isFromServer = held.updatedAt <= (lastDelivery(this.#core, key)?.storedAt ?? -Infinity);
+    return !isFromServer && held.updatedAt >= updatedAt - this.#clockLead;
+  }
+}
+
+function isNews({ updatedAt }: DehydratedEntry, last: Delivery | undefined): boolean {
+  return !last || last.version < updatedAt;
+}

@@ -1,0 +1,42 @@
+// What the hooks can learn of a cache without waiting. One of another release tells them nothing.
+import { coreOf } from '../cache/internals';
+import { reachesDown, storedKey } from '../cache/scope';
+import type { Entry } from '../entries/entry';
+import type { Memory } from '../entries/memory';
+import { pendingDelivery } from '../hydration/deliveries';
+import { NO_SLOT } from '../structures/columns';
+import type { AnyCache } from './loading';
+
+/** The key's fresh entry in memory, as stored. It changes nothing, so a render may call it. */
+export function entryAtHand(cache: AnyCache, key: string): Entry | undefined {
+  const core = coreOf(cache);
+  if (!core || core.waiting || core.settings.disabled) return undefined;
+  if (core.isStrict && reachesDown(key)) return undefined;
+  const stored = storedKey(core, key);
+  const entry = core.store ? core.store.near.get(stored) : freshEntry(core.memory, stored);
+  return entry?.value === undefined ? undefined : entry;
+}
+
+/** What turns a stored value into a reader's, unless that takes middleware, which is async. */
+export function decoderOf(cache: AnyCache): ((value: unknown) => unknown) | undefined {
+  const pipeline = coreOf(cache)?.pipeline;
+  return pipeline?.isEmpty ? pipeline.copy : undefined;
+}
+
+export function isBeingLoaded(cache: AnyCache, key: string): boolean {
+  const core = coreOf(cache);
+  return !!core?.loader.current(storedKey(core, key));
+}
+
+/** While a server's value is on its way into the cache, resolves when that is over. */
+export function arrivalOf(cache: AnyCache, key: string): Promise<unknown> | undefined {
+  const core = coreOf(cache);
+  return core && pendingDelivery(core, key);
+}
+
+function freshEntry({ entries: { table, relations } }: Memory, key: string): Entry | undefined {
+  const slot = table.slotOf(key);
+  if (slot === NO_SLOT || table.isDue(slot) || table.details(slot)?.stale) return undefined;
+  const mayHaveOverdueInput = table.needsCheck(slot) && relations.overdueInput() !== NO_SLOT;
+  return mayHaveOverdueInput ? undefined : table.entry(slot);
+}
