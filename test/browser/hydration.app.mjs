@@ -1,3 +1,4 @@
+/* global document */
 // The page of hydration.test.mjs, which the server and the browser both render.
 import { createElement as h, StrictMode, Suspense, useEffect, useState } from 'react';
 import { CacheProvider, useCache, useSuspenseCache } from 'runcache-ts/react';

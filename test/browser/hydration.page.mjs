@@ -1,10 +1,12 @@
+/* global document, location, MutationObserver, window */
 import { hydrateRoot } from 'react-dom/client';
 import { createCache } from 'runcache-ts';
 import { encryption } from 'runcache-ts/middleware';
 import { app } from './hydration.app.mjs';
 
 const cache = createCache();
-if (location.search === '?encrypted') cache.use(encryption({ key: 'b'.repeat(32) }));
+if (location.search === '?encrypted')
+  cache.use(encryption({ key: crypto.getRandomValues(new Uint8Array(32)) }));
 
 const root = document.getElementById('root');
 const state = JSON.parse(document.getElementById('state').textContent) ?? undefined;

@@ -1,3 +1,4 @@
+/* global document, window */
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
@@ -28,7 +29,8 @@ after(() => browser?.close());
 
 async function renderPage(origin, query) {
   const cache = createCache();
-  if (query === '?encrypted') cache.use(encryption({ key: 's'.repeat(32) }));
+  if (query === '?encrypted')
+    cache.use(encryption({ key: crypto.getRandomValues(new Uint8Array(32)) }));
   for (const key of KEYS) await cache.getOrSet({ key, ...optionsFor(origin) });
   const state = await dehydrate(cache, query === '?partial' ? 'news' : undefined);
   return `<!doctype html><link rel="icon" href="data:,">
