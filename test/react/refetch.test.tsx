@@ -129,7 +129,8 @@ describe('options from the value', () => {
     const ttl = (value) => (value === 1 ? 1000 : 'soon');
     const page = await mountValue({ sourceFn: counter(), ttl });
     await step(page.result().refetch);
-    expect(page.text()).toMatch(/^1 stale The `ttl` function failed/);
+    expect(page.text()).toMatch(/^1 stale .*`ttl/);
+    expect(page.result().error.code).toBe('INVALID_ARGUMENT');
   });
 });
 
