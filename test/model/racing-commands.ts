@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { rowOf } from '../support/validate';
+import { rowOf, rows } from '../support/validate';
 import {
   batch,
   key,
@@ -102,6 +102,11 @@ function expireByTag(race: Race, tag: string) {
   history.barUnstored(name, hasTag);
   for (const origin of history.origins.values())
     if (hasTag(origin)) origin.expiredAt ??= Date.now();
+  // The history does not follow the tags that an overwrite keeps.
+  for (const { key, details } of rows(race.core)) {
+    const origin = details?.spec.tags?.includes(tag) && history.stored(key);
+    if (origin) origin.expiredAt ??= Date.now();
+  }
   race.follow(name, race.cache.expireByTag(tag));
 }
 

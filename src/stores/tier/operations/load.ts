@@ -66,6 +66,7 @@ export async function readInput(
   if (!lease?.isLoading) return read();
   try {
     if (retries.size > 0) await retries.clearForWrite(lease.name, [name]);
+    if (!lease.isLoading) return read();
     const { version } = await lease.link(name);
     leases.expose(lease, [name]);
     // A copy whose notice is still on its way would be older than the mark.
@@ -176,6 +177,8 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   lease.spec = inherit(spec, entry?.details?.spec);
   const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
   if (retries.size > 0) await retries.clearForWrite(lease.name, unlinked);
+  // A lease that has been given back would leave its links behind.
+  if (!load.isLive) return;
   if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));
   if (load.spec.fromValue?.tags) await expectTags(parts, load);
   leases.expose(lease, lease.links.keys());
