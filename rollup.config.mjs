@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { transform } from 'esbuild';
 import { dts } from 'rollup-plugin-dts';
 import { compact } from './scripts/build/compact.mjs';
-import { shortenPrivateNames } from './scripts/build/private-names.mjs';
+import { shortenPrivateNames, unhash } from './scripts/build/private-names.mjs';
 
 /** Name in dist → source. Each needs its entry under `exports` in package.json. */
 const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
@@ -29,7 +29,7 @@ const typescript = {
   async transform(source, sourcefile) {
     const { code } = await transform(source, { loader: 'ts', target: 'es2022', sourcefile });
     // A step of its own, or a parameter property would be declared under its long name too.
-    return (await transform(code, { mangleProps, mangleCache })).code;
+    return (await transform(unhash(code, sourcefile), { mangleProps, mangleCache })).code;
   },
 };
 

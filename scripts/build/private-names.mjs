@@ -9,7 +9,11 @@ const CORE =
 /** The add-ons' files of which the same holds. */
 const ADD_ONS = /^src\/(stores\/tier\/(?!records\/(stored-entry|notice))|tabs\/patterns)/;
 
-const ANYWHERE = Symbol();
+/** Its instances are handed to users, so what it hides stays hidden. */
+const EXPOSED = /^src\/cache\/source-context/;
+
+/** The owners of a property that no class declares, and of one that may be sought on any object. */
+const [PLAIN, ANYWHERE] = [Symbol(), Symbol()];
 const LETTERS = [...'etsinrhaolcudfpmgybvwkxjqzETSINRHAOLCUDFPMGYBVWKXJQZ$_'];
 
 /**
@@ -29,12 +33,14 @@ export function shortenPrivateNames(entryPoints) {
 
   function visit(node) {
     for (const name of namesLookedUp(checker, node)) kept.add(name);
-    const declarations = ts.isIdentifier(node) && propertyDeclarations(checker, node);
+    const isHidden = ts.isPrivateIdentifier(node) && losesHashes(pathOf(node));
+    const declarations = (isHidden || ts.isIdentifier(node)) && propertyDeclarations(checker, node);
     if (declarations) {
-      if (declarations.length === 0 || !declarations.every(isPrivate)) kept.add(node.text);
-      uses.set(node.text, (uses.get(node.text) ?? 0) + Number(CORE.test(pathOf(node))));
-      const own = owners.get(node.text) ?? new Set();
-      owners.set(node.text, own);
+      const name = isHidden ? withoutHash(node.text, pathOf(node)) : node.text;
+      if (declarations.length === 0 || !declarations.every(isPrivate)) kept.add(name);
+      uses.set(name, (uses.get(name) ?? 0) + Number(CORE.test(pathOf(node))));
+      const own = owners.get(name) ?? new Set();
+      owners.set(name, own);
       for (const declaration of declarations) own.add(ownerOf(checker, declaration));
     }
     ts.forEachChild(node, visit);
@@ -48,6 +54,16 @@ export function shortenPrivateNames(entryPoints) {
   const free = [...LETTERS, ...pairs].filter((short) => !uses.has(short) && !kept.has(short));
   return assign(names, free, owners);
 }
+
+/** Turns a core file's `#private` names into ordinary ones, which can then be shortened. */
+export function unhash(code, file) {
+  const path = relative('.', file).replaceAll('\\', '/');
+  if (!losesHashes(path)) return code;
+  return code.replace(/(?<=\.|^ +(?:async |get )?)#\w+/gm, (name) => withoutHash(name, path));
+}
+
+const losesHashes = (path) => CORE.test(path) && !EXPOSED.test(path);
+const withoutHash = (name, path) => `${name.slice(1)}_${path.replace(/\W/g, '_')}`;
 
 /** Members of unrelated classes share a short name, as `#private` ones do. */
 function assign(names, free, owners) {
@@ -66,7 +82,8 @@ function assign(names, free, owners) {
 
 /** The base class of the class that declares a member. An optional one may be sought on any object. */
 function ownerOf(checker, declaration) {
-  if (!isMember(declaration) || declaration.questionToken) return ANYWHERE;
+  if (declaration.questionToken) return ANYWHERE;
+  if (!isMember(declaration)) return PLAIN;
   let type = checker.getTypeAtLocation(ts.findAncestor(declaration, ts.isClassLike));
   for (let base; (base = (type.target ?? type).getBaseTypes()?.[0]);) type = base;
   return type.symbol;
