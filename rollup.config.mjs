@@ -9,6 +9,12 @@ import { shortenPrivateNames, unhash } from './scripts/build/private-names.mjs';
 /** Name in dist → source. Each needs its entry under `exports` in package.json. */
 const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
 
+/** Files with fixed names, so that `browser` in package.json can swap one for the other. */
+const SWAPPED = {
+  'chunks/process-exit': 'src/snapshots/process-exit.ts',
+  'chunks/process-exit.browser': 'src/snapshots/process-exit.browser.ts',
+};
+
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 
@@ -62,7 +68,10 @@ const output = (format, extension) => ({
 const banner = ({ isEntry, name }) => (isEntry && name === 'react' ? "'use client';" : '');
 
 /** The cache and all that it imports. */
-const manualChunks = { core: ['src/cache/create-cache.ts'] };
+const manualChunks = {
+  core: ['src/cache/create-cache.ts'],
+  ...Object.fromEntries(Object.entries(SWAPPED).map(([name, source]) => [name, [source]])),
+};
 
 const code = (format, extension) => ({ ...output(format, extension), banner, manualChunks });
 
@@ -73,6 +82,7 @@ rmSync('dist', { recursive: true, force: true });
 export default [
   {
     ...shared,
+    input: { ...ENTRY_POINTS, ...SWAPPED },
     plugins: [typescript, requirePeers, compact],
     output: [code('es', 'mjs'), code('cjs', 'cjs')],
   },

@@ -2,7 +2,7 @@ import { zeroCounts } from '../stats';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
 import { Core } from './core';
-import { withInternals } from './internals';
+import { INTERNALS, type Internals } from './internals';
 import { configure, shutdown, use } from './lifecycle';
 import { getStats } from './looking';
 import { Persistence } from './persistence';
@@ -48,6 +48,7 @@ export function bindMethods(core: Core): Cache {
     use: (middleware, options) => use(core, middleware, options),
     clearMiddleware: () => core.setChain([]),
   };
+  const internals: Internals = { release: core.release, core, persistence };
   // Spread into a new object: adding this many properties to `view` would make it a slow dictionary.
-  return withInternals({ ...view, ...own }, { release: core.release, core, persistence });
+  return { ...view, ...own, [INTERNALS]: internals } as Cache;
 }

@@ -1,9 +1,9 @@
 import type { Middleware, UseOptions } from '../middleware/middleware';
 import { parseFunction } from '../arguments';
 import { zeroCounts } from '../stats';
+import { RunCacheError } from '../errors';
 import { ignore } from '../awaitable';
 import { parseText } from '../patterns/selector';
-import { checkRelease } from '../release';
 import type { AttachedStore, CacheStore } from './attachment';
 import type { Core } from './core';
 import { clearEventListeners } from './listeners';
@@ -34,7 +34,10 @@ function attach(core: Core, store: CacheStore): AttachedStore {
   // A store checks the cache's release, but one from 1.0, known by its `announcer`, does not.
   if ('announcer' in attached && attached.release === undefined) {
     attached.close(core.bus.errorsOnly()).catch(ignore);
-    checkRelease('The cache and its store', {});
+    throw new RunCacheError(
+      'UNSUPPORTED',
+      'The store is from runcache-ts 1.0: install only one release',
+    );
   }
   return attached;
 }

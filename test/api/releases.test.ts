@@ -4,7 +4,7 @@ import { RELEASE } from '../../src/release';
 import { SharedMemoryStore } from '../stores/shared-memory-store';
 import { expectRefusal } from '../support/helpers';
 
-/** Where 1.0 keeps a cache's core, and where its `syncTabs` looks for one. */
+/** Where 1.0 keeps a cache's core. */
 const OLD_CORE = Symbol.for('runcache-ts@1/core');
 
 const expectMismatch = (call, other) =>
@@ -28,11 +28,10 @@ test('a cache refuses a store from 1.0, closes it, and stays as it was', async (
   await cache.set({ key: 'k', value: 1 });
   const close = jest.fn(async () => {});
   const store = { attachTo: () => ({ announcer: {}, close }) };
-  await expectMismatch(() => cache.configure({ store }), '1.0');
+  await expectRefusal(() => cache.configure({ store }), 'UNSUPPORTED', 'runcache-ts 1.0');
   expect([close.mock.calls.length, await cache.get('k')]).toEqual([1, 1]);
 });
 
-test('syncTabs and a cache refuse each other if either is from 1.0', async () => {
+test('syncTabs refuses a cache from 1.0', async () => {
   await expectMismatch(() => syncTabs({ [OLD_CORE]: {} } as never), '1.0');
-  await expectMismatch(() => createCache()[OLD_CORE], '1.0');
 });
