@@ -18,7 +18,7 @@ export type { Cache, CacheView, Listing, TypedCache, Unsubscribe } from './cache
 export type { ListenerFilter, ListenOptions } from './cache/listeners';
 export type { EntryInfo } from './cache/looking';
 export type { ModifyOptions } from './cache/modify';
-export type { EntryOptions, GetOrSetOptions, SetOptions, SourceOptions } from './cache/options';
+export type { EntryOptions, GetOrSetOptions, SetOptions, WithValueOptions } from './cache/options';
 export type { InvalidateOptions } from './cache/removals';
 export type { CacheConfig, Settings } from './cache/settings';
 export type { FromValue } from './cache/value-options';

@@ -10,15 +10,16 @@ import {
   parseOptions,
   parseReadThrough,
   parseSet,
+  type EntryOptions,
   type SetOptions,
-  type SourceOptions,
+  type WithValueOptions,
 } from './options';
 import { readThrough } from './read-through';
 import { qualify } from './scope';
 import { set } from './writes';
 
 /** The options of `getOrSetMany`. Those of an entry apply to each. */
-export interface GetOrSetManyOptions<T = Loose> extends SourceOptions<T> {
+export interface GetOrSetManyOptions<T = Loose> extends EntryOptions {
   /** The keys to read, taken literally. The results are in their order. */
   keys: readonly string[];
   /** Called once with the keys that are missing, for their values in the same order. */
@@ -37,13 +38,19 @@ export function forEachKey<R>(operation: (core: Core, key: string) => Awaitable<
     );
 }
 
-export function setMany(core: Core, entries: readonly SetOptions[]): Promise<boolean[]> {
+export function setMany(
+  core: Core,
+  entries: readonly WithValueOptions<SetOptions>[],
+): Promise<boolean[]> {
   for (const options of parseArray('entries', entries)) parseSet(core, options);
   return Promise.all(entries.map(async (options) => set(core, options)));
 }
 
 /** Each key is an ordinary read-through, whose source waits to be called along with the others. */
-export function getOrSetMany(core: Core, options: GetOrSetManyOptions): Promise<unknown[]> {
+export function getOrSetMany(
+  core: Core,
+  options: WithValueOptions<GetOrSetManyOptions>,
+): Promise<unknown[]> {
   const known = entryOptionsAnd('keys', 'sourceFn', 'signal');
   const { sourceFn, signal } = parseOptions(core, options, known);
   checkNotAborted(signal);

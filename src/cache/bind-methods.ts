@@ -1,3 +1,4 @@
+import { checkNotAborted, unlessAborted } from '../abort';
 import { ignore, resolved, type Awaitable } from '../awaitable';
 import { keyOf } from '../encoding/key-of';
 import type { Getter } from '../entries/entry';
@@ -47,7 +48,14 @@ export function bindView(core: Core): CacheView {
     return on(core, event, handler, { key });
   };
   const setLater = method(set);
-  const getOrSetLater = method(getOrSet);
+  /** A caller may give up while it waits for a snapshot. */
+  const abortable =
+    <O extends { signal?: AbortSignal }>(operation: (core: Core, options: O) => Promise<unknown>) =>
+    async (options: O) => {
+      checkNotAborted(options?.signal);
+      return unlessAborted(method(operation)(options), options?.signal);
+    };
+  const getOrSetLater = abortable(getOrSet);
 
   const view: CacheView = {
     // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
@@ -73,7 +81,7 @@ export function bindView(core: Core): CacheView {
     hasMany: method(forEachKey(hasKey)),
     setMany: method(setMany),
     deleteMany: method(forEachKey(({ pipeline }, key) => pipeline.delete(key))),
-    getOrSetMany: method(getOrSetMany) as CacheView['getOrSetMany'],
+    getOrSetMany: abortable(getOrSetMany) as CacheView['getOrSetMany'],
     wrap: (fn, options) => wrap(core, fn, options),
 
     getTtl: method(getTtl),

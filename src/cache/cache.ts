@@ -12,7 +12,7 @@ import type { ModifyOptions } from './modify';
 import type { InvalidateOptions } from './removals';
 import type { Wrapped, WrapOptions } from './wrap';
 import type { ListenerFilter, ListenOptions } from './listeners';
-import type { GetOrSetOptions, SetOptions } from './options';
+import type { GetOrSetOptions, SetOptions, WithValueOptions } from './options';
 import type { CacheConfig, Settings } from './settings';
 import type { RefetchOptions } from './writes';
 
@@ -30,11 +30,11 @@ export type Listing<T> = Promise<T[]> & AsyncIterable<T>;
 /** What a cache and its namespaces can do. Reads are typed as `V` by default; writes must be `W`. */
 export interface CacheView<V = string, W = Loose> {
   /** Stores a value, a source or both. Resolves `false` if vetoed, or beaten by a later call. */
-  set: <T extends W = W>(options: SetOptions<T>) => Promise<boolean>;
+  set: <T extends W = W>(options: WithValueOptions<SetOptions<T>, T>) => Promise<boolean>;
   /** Reads a key, running its source if need be; or a pattern's values, in insertion order. */
   get: Getter<V, W>;
   /** Reads a key, and loads it on a miss. Rejects with the source's own error. */
-  getOrSet: <T extends W>(options: GetOrSetOptions<T>) => Promise<T>;
+  getOrSet: <T extends W>(options: WithValueOptions<GetOrSetOptions<T>, T>) => Promise<T>;
   /** Whether an entry exists. It loads nothing, and is no use for eviction. */
   has: (key: KeySelector) => Promise<boolean>;
   /** Removes a key or a pattern's keys. Resolves whether anything was removed. */
@@ -60,15 +60,15 @@ export interface CacheView<V = string, W = Loose> {
   /** `has` for each key, taken literally. */
   hasMany: (keys: readonly string[]) => Promise<boolean[]>;
   /** `set` for each entry. If any is invalid, none is stored. */
-  setMany: (entries: readonly SetOptions<W>[]) => Promise<boolean[]>;
+  setMany: (entries: readonly WithValueOptions<SetOptions<W>, W>[]) => Promise<boolean[]>;
   /** `delete` for each key, taken literally. */
   deleteMany: (keys: readonly string[]) => Promise<boolean[]>;
   /** `getOrSet` for each key, with one source call for all that are missing and not yet loading. */
-  getOrSetMany: <T extends W>(options: GetOrSetManyOptions<T>) => Promise<T[]>;
+  getOrSetMany: <T extends W>(options: WithValueOptions<GetOrSetManyOptions<T>, T>) => Promise<T[]>;
   /** Returns a function that caches the results of `fn` by its arguments. */
   wrap: <A extends unknown[], R, This = unknown>(
     fn: (this: This, ...args: A) => R,
-    options?: NoInfer<WrapOptions<A, Awaited<R>>>,
+    options?: NoInfer<WithValueOptions<WrapOptions<A>, Awaited<R>>>,
   ) => Wrapped<A, Awaited<R>, This>;
 
   /** The milliseconds that an entry has left: `Infinity` with no deadline, `undefined` if absent. */

@@ -27,16 +27,16 @@ export interface EntryOptions extends TimingOptions {
   keepSource?: boolean;
 }
 
-/** What a write with a source may say about its entry. */
-export interface SourceOptions<T = Loose> extends Omit<EntryOptions, 'ttl' | 'tags'> {
+/** A method's options, in which `ttl` and `tags` may also be functions of a value of type `T`. */
+export type WithValueOptions<O, T = Loose> = Omit<O, 'ttl' | 'tags'> & {
   /** How long the value stays fresh. If a function returns 0 or less, the value is not stored. */
   ttl?: Duration | FromValue<T, Duration>;
   /** Trimmed, and compared without case. An overwrite that omits them keeps them. */
   tags?: readonly string[] | FromValue<T, readonly string[]>;
-}
+};
 
 /** The options of `set`. */
-export interface SetOptions<T = Loose> extends SourceOptions<T> {
+export interface SetOptions<T = Loose> extends EntryOptions {
   /** Always literal. */
   key: string;
   /** Anything but `undefined`. With a `sourceFn`, it is the first value. */
@@ -73,9 +73,9 @@ export function parseOptions<T>(core: Core, options: T, known: readonly string[]
 }
 
 /** A call's options, of which the key and the source may be given apart: V8 is slow to spread. */
-type Options = Omit<SetOptions, 'key' | 'sourceFn'>;
+type Options = WithValueOptions<Omit<SetOptions, 'key' | 'sourceFn'>>;
 
-export function parseSet(core: Core, options: SetOptions): Spec {
+export function parseSet(core: Core, options: WithValueOptions<SetOptions>): Spec {
   const { key: given, sourceFn, ttl } = parseOptions(core, options, SET_OPTIONS);
   const key = checkWrite(core, options, given, sourceFn);
   return sourceFn || core.timing || hasRareOptions(options)

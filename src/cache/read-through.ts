@@ -6,7 +6,14 @@ import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
-import { checkWrite, entryOptionsAnd, parseOptions, toSpec, type GetOrSetOptions } from './options';
+import {
+  checkWrite,
+  entryOptionsAnd,
+  parseOptions,
+  toSpec,
+  type GetOrSetOptions,
+  type WithValueOptions,
+} from './options';
 import { aroundLoad, countRead, findHit } from './reads';
 import { isBackingOff, isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
@@ -21,7 +28,7 @@ interface Call extends ReadCall {
 }
 
 /** Not `async`, which would put a second promise around that of a miss. */
-export function getOrSet(core: Core, options: GetOrSetOptions): Promise<unknown> {
+export function getOrSet(core: Core, options: WithValueOptions<GetOrSetOptions>): Promise<unknown> {
   try {
     const { key: given, sourceFn, force, signal } = parseOptions(core, options, OPTIONS);
     const key = checkWrite(core, options, given, sourceFn, true);

@@ -1,6 +1,6 @@
 import { andThen, type Awaitable } from '../awaitable';
 import { isLive, isReadable, type Entry } from '../entries/entry';
-import type { ReadCall } from '../middleware/middleware';
+import type { LoadingMethod, ReadCall } from '../middleware/middleware';
 import type { Pattern } from '../patterns/pattern';
 import type { Load } from '../sources/load';
 import { NO_SLOT, type Slot } from '../structures/columns';
@@ -47,12 +47,12 @@ function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: B
 /** Lets `tracing` wrap a call that may run a source, of which the chain sees only parts. */
 export function aroundLoad<T>(
   { pipeline }: Core,
-  method: 'get' | 'getOrSet' | 'set' | 'refetch',
+  method: LoadingMethod,
   key: string,
   task: () => Promise<T>,
   call?: ReadCall,
 ): Promise<T> {
-  return (pipeline.chain.aroundRead?.(task, method as 'get', key, call) ?? task()) as Promise<T>;
+  return (pipeline.chain.aroundRead?.(task, method, key, call) ?? task()) as Promise<T>;
 }
 
 export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {

@@ -104,7 +104,7 @@ export const DEFAULT_SETTINGS: Settings = {
   handleProcessSignals: true,
 };
 
-const countFrom = (least: number) => (name: string, input: unknown) => {
+export const countFrom = (least: number) => (name: string, input: unknown) => {
   if (input === Infinity || (Number.isInteger(input) && (input as number) >= least))
     return input as number;
   throw invalid(name, `a whole number, ${least} or more`, input);

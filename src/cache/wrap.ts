@@ -4,12 +4,18 @@ import { wrapped } from '../errors';
 import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import type { Core } from './core';
-import { entryOptionsAnd, parseOptions, parseReadThrough, type SourceOptions } from './options';
+import {
+  entryOptionsAnd,
+  parseOptions,
+  parseReadThrough,
+  type EntryOptions,
+  type WithValueOptions,
+} from './options';
 import { readThrough, serveHit } from './read-through';
 import { qualify } from './scope';
 
 /** The options of `wrap`. */
-export interface WrapOptions<A extends unknown[], T = Loose> extends SourceOptions<T> {
+export interface WrapOptions<A extends unknown[]> extends EntryOptions {
   /**
    * Makes the key from the arguments, or is the text to which `keyOf(arguments)` is added.
    * The default is random text, so give one to share results between processes or restarts.
@@ -32,7 +38,7 @@ export interface Wrapped<A extends unknown[], T, This = unknown> {
 export function wrap<A extends unknown[]>(
   core: Core,
   fn: (...args: A) => unknown,
-  options: WrapOptions<A> = {},
+  options: WithValueOptions<WrapOptions<A>> = {},
 ): Wrapped<A, Loose> {
   // A name alone would let two functions answer for each other.
   const name = parseFunction('fn', fn).name + Math.random().toString(36).slice(1);

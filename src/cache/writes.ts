@@ -4,7 +4,7 @@ import type { Loose } from '../loose';
 import { parseBoolean, parseObject } from '../arguments';
 import { PendingWrite } from '../entries/pending-write';
 import type { Core } from './core';
-import { parseOptions, parseSet, type SetOptions } from './options';
+import { parseOptions, parseSet, type SetOptions, type WithValueOptions } from './options';
 import { aroundLoad } from './reads';
 import { select } from './scope';
 
@@ -16,7 +16,7 @@ export interface RefetchOptions {
   force?: boolean;
 }
 
-export function set(core: Core, options: SetOptions): Awaitable<boolean> {
+export function set(core: Core, options: WithValueOptions<SetOptions>): Awaitable<boolean> {
   const { pipeline } = core;
   let spec = parseSet(core, options);
   const value: unknown = options.value;

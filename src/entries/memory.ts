@@ -6,7 +6,7 @@ import { NO_SLOT, type Slot } from '../structures/columns';
 import { Details, type Entry, type Spec } from './entry';
 import type { Loose } from '../loose';
 import { Mutations } from './mutations';
-import type { PendingLoad, PendingWrite } from './pending-write';
+import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 import { estimateSize } from './size';
 import type { Kept, KeyQuery, Tier } from './tier';
 
@@ -232,6 +232,7 @@ export class Memory extends Mutations implements Tier {
     for (const key of keys) {
       const slot = table.slotOf(key);
       if (kept === 'stale') {
+        this.pending.supersede(key, FILL);
         this.expireEarly(slot);
       } else if (kept && table.details(slot)!.spec.source) {
         this.dropValue(slot, 'tag_invalidation', { tag });

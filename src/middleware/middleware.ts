@@ -46,6 +46,8 @@ export const AROUND_READ = /* @__PURE__ */ Symbol.for('runcache-ts@1/read');
 export const IS_STALE = /* @__PURE__ */ Symbol.for('runcache-ts@1/stale');
 export const SERIALIZER = /* @__PURE__ */ Symbol.for('runcache-ts@1/serializer');
 
+export type LoadingMethod = 'get' | 'getOrSet' | 'set' | 'refetch';
+
 /** A read that may run a source. */
 export interface ReadCall {
   /** Set before it resolves, unless it was a miss. */
@@ -57,7 +59,7 @@ export type SourceAware = Middleware & {
   [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn;
   [AROUND_READ]?: (
     read: () => Promise<unknown>,
-    method: 'get' | 'getOrSet',
+    method: LoadingMethod,
     key: string,
     call?: ReadCall,
   ) => Promise<unknown>;

@@ -7,9 +7,9 @@ import {
   useSyncExternalStore,
 } from 'react';
 import { parseObject } from '../arguments';
-import type { EntryOptions, SourceOptions } from '../cache/options';
+import type { EntryOptions, WithValueOptions } from '../cache/options';
+import { countFrom } from '../cache/settings';
 import type { SourceFn } from '../entries/entry';
-import { invalid } from '../errors';
 import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
 import { releaseHold, waitFor } from './holds';
@@ -20,7 +20,7 @@ import { createStore, NO_KEY } from './store';
 import { onFocus, onReconnect } from './triggers';
 
 /** The options of the hooks: those of an entry, and a few more. Changing them loads nothing. */
-export interface UseCacheOptions<T = Loose> extends SourceOptions<T> {
+export interface UseCacheOptions<T = Loose> extends EntryOptions {
   /** Loads the key when it is missing. Without it, the hook shows what others store. */
   sourceFn?: SourceFn<T>;
   /** While a new key has no data, shows that of the last one, as stale. */
@@ -32,6 +32,8 @@ export interface UseCacheOptions<T = Loose> extends SourceOptions<T> {
   /** Refetches when the browser is online again. */
   refetchOnReconnect?: boolean;
 }
+
+type HookOptions<T> = WithValueOptions<UseCacheOptions<T>, T>;
 
 /** What `useCache` returns. */
 export interface UseCacheResult<T> {
@@ -62,7 +64,7 @@ export interface UseSuspenseCacheResult<T> extends UseCacheResult<T> {
 /** Shows a key's value, and renders again whenever it changes. The key is literal, or `null` for none. */
 export function useCache<T = string>(
   key: string | null,
-  options?: UseCacheOptions<T>,
+  options?: HookOptions<T>,
 ): UseCacheResult<T> {
   return useKey(key, options, false);
 }
@@ -70,26 +72,24 @@ export function useCache<T = string>(
 /** `useCache` that suspends while it has no data, and throws a failure that leaves it with none. */
 export function useSuspenseCache<T>(
   key: string,
-  options: UseCacheOptions<T> & { sourceFn: SourceFn<T> },
+  options: HookOptions<T> & { sourceFn: SourceFn<T> },
 ): UseSuspenseCacheResult<T>;
 /** Without a source, it suspends only for the read. `data` is `undefined` on a miss, or with no key. */
 export function useSuspenseCache<T = string>(
   key: string | null,
-  options?: UseCacheOptions<T>,
+  options?: HookOptions<T>,
 ): UseCacheResult<T>;
-export function useSuspenseCache<T>(key: string | null, options?: UseCacheOptions<T>) {
+export function useSuspenseCache<T>(key: string | null, options?: HookOptions<T>) {
   return useKey(key, options, true);
 }
 
-function useKey<T>(key: string | null, given: UseCacheOptions<T> = {}, suspends: boolean) {
+function useKey<T>(key: string | null, given: HookOptions<T> = {}, suspends: boolean) {
   if (key !== null) parseText('key', key);
   const { refetchOnFocus, refetchOnReconnect, keepPreviousData, ...options } = parseObject(
     'options',
     given,
   );
-  const { retry = 0 } = options;
-  if (!(retry === Infinity || (Number.isInteger(retry) && retry >= 0)))
-    throw invalid('retry', 'a whole number, 0 or more', retry);
+  countFrom(0)('retry', options.retry ?? 0);
   const context = useContext(CacheContext);
   const { cache, serverValues, hydration } = context;
   const store = useMemo(

@@ -2,14 +2,14 @@ import { parseFunction } from '../arguments';
 import { ignore } from '../awaitable';
 import type { CacheView } from '../cache/cache';
 import { coreOf } from '../cache/internals';
-import type { GetOrSetOptions, SourceOptions } from '../cache/options';
+import type { GetOrSetOptions, EntryOptions, WithValueOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
 import type { Loose } from '../loose';
 import { exact } from '../patterns/selector';
 
 export type AnyCache = CacheView<Loose>;
 
-export interface LoadOptions extends SourceOptions {
+export interface LoadOptions extends WithValueOptions<EntryOptions> {
   sourceFn?: SourceFn;
   retry?: number;
 }
@@ -97,7 +97,7 @@ async function read(cache: AnyCache, key: string, isWanted: () => boolean): Prom
  */
 async function loadUntilUnbeaten(
   cache: AnyCache,
-  request: GetOrSetOptions,
+  request: WithValueOptions<GetOrSetOptions>,
   isWanted: () => boolean,
   loadsLeft: number,
 ): Promise<Attempt> {
@@ -122,7 +122,7 @@ interface Attempt extends Reading {
 
 async function readThrough(
   cache: AnyCache,
-  request: GetOrSetOptions,
+  request: WithValueOptions<GetOrSetOptions>,
   onResult?: () => void,
 ): Promise<Attempt> {
   let hasRun = false;

@@ -1,7 +1,5 @@
+import { retryDelay } from '../time/retry-delay';
 import { startTimer } from '../time/timer';
-
-const FIRST_DELAY = 1000;
-const LONGEST_DELAY = 60_000;
 
 /** One key's attempts after a failure. Each waits up to twice as long as the one before. */
 export class Retries {
@@ -16,12 +14,11 @@ export class Retries {
   schedule(attempt: () => void, limit: number, ttl: number, isAwaited: boolean): boolean {
     if (this.#stopTimer) return true;
     if (this.#count >= limit) return false;
-    const ceiling = Math.min(Math.min(ttl, FIRST_DELAY) * 2 ** this.#count++, LONGEST_DELAY);
     const run = () => {
       this.#stopTimer = undefined;
       attempt();
     };
-    this.#stopTimer = startTimer(run, ceiling * (0.5 + Math.random() / 2), isAwaited);
+    this.#stopTimer = startTimer(run, retryDelay(this.#count++, ttl), isAwaited);
     return true;
   }
 

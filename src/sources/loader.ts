@@ -97,6 +97,7 @@ export class Loader {
   leave(load: Load): void {
     load.removeReader();
     if (!load.isAbandoned) return;
+    if (load.successor) this.leave(load.successor);
     if (load.isLive) this.#cancel(load);
     else load.cancelled();
   }
@@ -163,6 +164,8 @@ export class Loader {
     const { pending } = memory;
     const isBeatenElsewhere = await pipeline.tier.linkTags?.(load, tags);
     if (!pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere) return;
+    // Its callers have all left.
+    if (load.isAborted) return;
     // Made even if nobody waits yet: a caller who has joined may still be in middleware.
     const next = this.reserve(load.spec, Math.min(load.rank, FILL), load.previous);
     (load.successor = this.offer(next)).addReader();

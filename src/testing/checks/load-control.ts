@@ -1,11 +1,11 @@
 import { ignore } from '../../awaitable';
 import type { Cache } from '../../cache/cache';
-import type { GetOrSetOptions } from '../../cache/options';
+import type { GetOrSetOptions, WithValueOptions } from '../../cache/options';
 import { equal, eventually, sleep } from '../assertions';
 import type { Checks } from '../fleet';
 import { MINUTE } from '../samples';
 
-type Options = Partial<GetOrSetOptions<string>>;
+type Options = Partial<WithValueOptions<GetOrSetOptions<string>, string>>;
 
 /** A value is its own tag. */
 const LATE = { tags: (value: string) => [value] };
