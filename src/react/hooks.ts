@@ -33,6 +33,7 @@ export interface UseCacheOptions<T = Loose> extends EntryOptions {
   refetchOnReconnect?: boolean;
 }
 
+/** What the hooks take. */
 type HookOptions<T> = WithValueOptions<UseCacheOptions<T>, T>;
 
 /** What `useCache` returns. */

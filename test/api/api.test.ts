@@ -33,7 +33,7 @@ it('leads to no unexported type but shorthands, base types and parts of other li
 
   expect([...hidden].map(([, name]) => name).sort()).toEqual(
     [
-      ...['Awaitable', 'Loose', 'OnAny', 'OnKey', 'Read'],
+      ...['Awaitable', 'HookOptions', 'Loose', 'OnAny', 'OnKey', 'Read'],
       ...['BaseAdapter', 'StorageSchedule', 'WebStorageAdapter'],
       ...['Attributes', 'InstrumentOptions', 'Issue', 'Verdict'],
     ].sort(),
