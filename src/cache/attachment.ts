@@ -10,7 +10,7 @@ export interface CacheStore {
 }
 
 /** What the cache uses of the entries in memory, which with a store are near copies. */
-export type NearEntries = Pick<Memory, 'entries' | 'hit' | 'read' | 'setLimits' | 'setSizeOf'>;
+export type NearEntries = Pick<Memory, 'table' | 'hit' | 'read' | 'setLimits' | 'setSizeOf'>;
 
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {

@@ -143,7 +143,7 @@ function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>)
       counts.misses++;
       return resolved(undefined);
     }
-    const { table } = core.near.entries;
+    const { table } = core.near;
     return pipeline.isEmpty
       ? resolved(table.value(slot))
       : pipeline.serve(storedKey(core, key), table, slot);

@@ -87,11 +87,11 @@ export class Core {
 
   /** Swaps what lies behind the chain, and resolves when the old store has been let go. Flush next. */
   setStore(store: AttachedStore | undefined): Promise<void> | undefined {
-    const { memory, pipeline, store: old } = this;
+    const { store: old } = this;
     this.store = store;
-    pipeline.tier = store ?? memory;
-    pipeline.near = this.near = store?.near ?? memory;
-    this.sources = store?.sources ?? memory;
+    this.pipeline.tier = store ?? this.memory;
+    this.pipeline.near = this.near = store?.near ?? this.memory;
+    this.sources = store?.sources ?? this.memory;
     return old?.close(this.bus.errorsOnly());
   }
 
@@ -130,12 +130,13 @@ export class Core {
   }
 
   setChain(links: readonly Link[]): void {
-    const { pipeline, bus } = this;
-    pipeline.chain = new Chain(links);
-    this.memory.onEvict = pipeline.isEmpty
+    this.pipeline.chain = new Chain(links);
+    this.memory.onEvict = this.pipeline.isEmpty
       ? undefined
       : (entry) =>
-          void pipeline.noticeEviction(entry).catch((error) => bus.report(error, entry.key));
+          void this.pipeline
+            .noticeEviction(entry)
+            .catch((error) => this.bus.report(error, entry.key));
   }
 }
 

@@ -43,19 +43,18 @@ function attach(core: Core, store: CacheStore): AttachedStore {
 }
 
 export function use(core: Core, middleware: Middleware, options: UseOptions = {}): () => void {
-  const { pipeline } = core;
   parseFunction('middleware', middleware);
   // `list.forEach(cache.use)` passes an index.
   const { id }: UseOptions = typeof options === 'number' ? {} : parseOptions(core, options, ['id']);
   if (id !== undefined) parseText('id', id);
   core.beforeSetUp?.();
   const link = { middleware, id };
-  const { links } = pipeline.chain;
+  const { links } = core.pipeline.chain;
   const replaced = id !== undefined && links.find((other) => other.id === id);
   core.setChain(
     replaced ? links.map((other) => (other === replaced ? link : other)) : [...links, link],
   );
-  return () => core.setChain(pipeline.chain.links.filter((other) => other !== link));
+  return () => core.setChain(core.pipeline.chain.links.filter((other) => other !== link));
 }
 
 export async function shutdown(core: Core, persistence: Persistence): Promise<void> {

@@ -27,16 +27,18 @@ export function touch(core: Core, key: string): Awaitable<boolean> {
 }
 
 function restart(core: Core, key: string, ttl?: number): Awaitable<boolean> {
-  const { pipeline, store } = core;
+  const { store } = core;
   key = qualify(core, key);
   return (
     store?.restart(key, ttl) ??
     andThen(
-      pipeline.read(key, !ttl),
+      core.pipeline.read(key, !ttl),
       (entry) =>
         isLive(entry) &&
         andThen(
-          pipeline.tier.amend(entry!.key, { ttl: ttl ?? (entry!.details?.spec ?? entry!).ttl }),
+          core.pipeline.tier.amend(entry!.key, {
+            ttl: ttl ?? (entry!.details?.spec ?? entry!).ttl,
+          }),
           () => true,
         ),
     )

@@ -36,14 +36,13 @@ export function on(
   const { key, signal } = parseOptions(core, options, ['key', 'signal']);
   core.beforeSetUp?.();
   checkSignal(signal);
-  const { prefix } = core;
-  const selector = key !== undefined ? select(core, key) : prefix ? everyKey(core) : undefined;
+  const selector = key !== undefined ? select(core, key) : core.prefix ? everyKey(core) : undefined;
   return core.bus.on(
     parseEvent(event),
     parseFunction('handler', handler),
     selector,
     signal,
-    prefix,
+    core.prefix,
   );
 }
 

@@ -122,7 +122,7 @@ export async function findKeys(core: Core, query: KeyQuery = {}): Promise<string
 }
 
 export function getStats({ counts, near }: Core): CacheStats {
-  const { size: entries, bytes } = near.entries.table;
+  const { size: entries, bytes } = near.table;
   return { ...counts, hitRate: counts.hits / (counts.hits + counts.misses) || 0, entries, bytes };
 }
 
@@ -134,12 +134,14 @@ async function list(core: Core, pattern?: KeySelector, query?: KeyQuery): Promis
   return found.filter((entry) => !!entry);
 }
 
-function readable({ pipeline }: Core, key: string): Awaitable<Entry | undefined> {
-  return andThen(pipeline.read(key), (entry) => (isReadable(entry) ? entry : undefined));
+function readable(core: Core, key: string): Awaitable<Entry | undefined> {
+  return andThen(core.pipeline.read(key), (entry) => (isReadable(entry) ? entry : undefined));
 }
 
-function decoded({ pipeline }: Core, entry: Entry): unknown {
-  return entry.value === undefined ? undefined : pipeline.decode(entry.key, entry.value, entry);
+function decoded(core: Core, entry: Entry): unknown {
+  return entry.value === undefined
+    ? undefined
+    : core.pipeline.decode(entry.key, entry.value, entry);
 }
 
 function equalTo(wanted: unknown): (value: unknown) => boolean {
@@ -159,6 +161,6 @@ function bytesOf({ settings }: Core, { key, value, bytes }: Entry): number {
   return bytes || (value === undefined ? 0 : (settings.sizeOf ?? estimateSize)(value, key));
 }
 
-function local({ prefix }: Core, key: string): string {
-  return key.slice(prefix.length);
+function local(core: Core, key: string): string {
+  return key.slice(core.prefix.length);
 }

@@ -36,24 +36,25 @@ export function modify(
   change: (value: unknown) => unknown,
   options: ModifyOptions = {},
 ): Awaitable<Modified> {
-  const { memory, pipeline, store } = core;
-  const { pending } = memory;
+  const { store } = core;
   const { ttl } = parseOptions(core, options, ['ttl']);
   const created = parseSet(core, { key, ttl, value: 0 });
-  const outer = pipeline.calling;
-  const write = memory.open(new InPlaceChange(created.key, pending.nextRank(), created));
+  const outer = core.pipeline.calling;
+  const write = core.memory.open(
+    new InPlaceChange(created.key, core.memory.pending.nextRank(), created),
+  );
 
   const attempt = (): Awaitable<Modified> =>
-    andThen(pipeline.read(write.key, true, write), (found) => {
+    andThen(core.pipeline.read(write.key, true, write), (found) => {
       const spec = write.rebase(found);
       return andThen(valueOf(core, write, isLive(found) ? found : undefined), (before) =>
         andThen(
-          pipeline.callFor(write, () => change(before)),
+          core.pipeline.callFor(write, () => change(before)),
           (after) => {
             const landing =
               after === REMOVE
-                ? pipeline.delete(spec.key, write)
-                : after !== undefined && pipeline.write(spec, after, write);
+                ? core.pipeline.delete(spec.key, write)
+                : after !== undefined && core.pipeline.write(spec, after, write);
             return andThen(landing, (landed) => {
               if (!landed && store && store !== core.store)
                 throw new StoreError('it was detached', { key });
@@ -66,7 +67,7 @@ export function modify(
 
   const result = lastly(
     () => andThen(turnOf(core, write), attempt),
-    () => pending.close(write),
+    () => core.memory.pending.close(write),
   );
   return result instanceof Promise && outer?.key === write.key
     ? Promise.race([result, refuseIfStuck(core, outer, write).then(() => result)])
@@ -75,14 +76,13 @@ export function modify(
 
 /** The value that a change starts from. What that was made from, the new one is made from too. */
 function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unknown {
-  const { memory, pipeline } = core;
   const { key } = write;
   const keepInputs = (from?: Entry) =>
-    from?.details?.recorded?.forEach((input) => memory.record(write, input));
+    from?.details?.recorded?.forEach((input) => core.memory.record(write, input));
   if (entry && entry.value === undefined)
-    return andThen(getKey(core, key), (value) => (keepInputs(memory.read(key)), value));
+    return andThen(getKey(core, key), (value) => (keepInputs(core.memory.read(key)), value));
   keepInputs(entry);
-  return pipeline.decode(key, entry?.value, entry);
+  return core.pipeline.decode(key, entry?.value, entry);
 }
 
 function turnOf(core: Core, write: PendingWrite): Awaitable<void> {
@@ -91,10 +91,10 @@ function turnOf(core: Core, write: PendingWrite): Awaitable<void> {
 }
 
 /** The outer write's code may be awaiting the change, which waits for it in turn. */
-function refuseIfStuck({ memory }: Core, outer: PendingWrite, write: PendingWrite): Promise<void> {
+function refuseIfStuck(core: Core, outer: PendingWrite, write: PendingWrite): Promise<void> {
   const { key } = write;
   const refuse = () => {
-    memory.pending.close(write);
+    core.memory.pending.close(write);
     const message = `A change of '${key}' waits for the write that called it: make it after \`next\``;
     throw new RunCacheError('MIDDLEWARE_MISUSE', message, { key });
   };

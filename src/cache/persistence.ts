@@ -39,8 +39,7 @@ export class Persistence {
 
   /** Follows the settings, and resolves once an adapter that is new has loaded. */
   async enter(): Promise<void> {
-    const core = this.#core;
-    const { storageAdapter: adapter, handleProcessSignals } = core.settings;
+    const { storageAdapter: adapter, handleProcessSignals } = this.#core.settings;
     this.follower?.configured();
     this.#stopWatchingExit?.();
     if (!adapter) return;
@@ -51,13 +50,13 @@ export class Persistence {
       });
     }
     const kept = this.#storage;
-    if (kept?.adapter === adapter) return core.whenReady(ignore);
+    if (kept?.adapter === adapter) return this.#core.whenReady(ignore);
     this.#attach(adapter);
     const load = async () => {
       // One that takes over from an adapter which has loaded has nothing to add.
       if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.load(true);
     };
-    return kept ? core.whenReady(load) : load();
+    return kept ? this.#core.whenReady(load) : load();
   }
 
   setupAutoSave(interval: Duration): void {
@@ -125,12 +124,13 @@ export class Persistence {
 
   /** An adapter for the same snapshot takes over the storage, with a schedule of its own. */
   #attach(adapter: StorageAdapter): void {
-    const core = this.#core;
-    const storage = (this.#storage ??= new Storage(core, adapter, this.#closed));
-    const autoSave = (this.#autoSave ??= new AutoSave(storage, (task) => core.whenReady(task)));
+    const storage = (this.#storage ??= new Storage(this.#core, adapter, this.#closed));
+    const autoSave = (this.#autoSave ??= new AutoSave(storage, (task) =>
+      this.#core.whenReady(task),
+    ));
     storage.adapter = adapter;
     this.setupAutoSave(adapter.autoSaveInterval ?? 0);
-    core.memory.onChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
+    this.#core.memory.onChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
   }
 
   #detach(): void {

@@ -46,7 +46,7 @@ export function getOrSet(core: Core, options: WithValueOptions<GetOrSetOptions>)
 /** Answers a read-through call that needs none of its options: a fresh value, and no middleware. */
 export function serveHit(core: Core, key: string): Promise<unknown> | undefined {
   const slot = core.pipeline.isEmpty ? findHit(core, key, false) : -1;
-  return slot < 0 ? undefined : resolved(core.near.entries.table.value(slot));
+  return slot < 0 ? undefined : resolved(core.near.table.value(slot));
 }
 
 export function readThrough(core: Core, spec: Spec, call: Call): Promise<unknown> {
@@ -54,22 +54,21 @@ export function readThrough(core: Core, spec: Spec, call: Call): Promise<unknown
 }
 
 async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> {
-  const { pipeline, loader, refresher } = core;
   const { key } = spec;
   const { force, signal } = call;
-  const read = force ? undefined : pipeline.read(key, true, spec);
+  const read = force ? undefined : core.pipeline.read(key, true, spec);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
   const mayMiss = read instanceof Promise || !isHit(read);
-  let joined = force ? forceLoad(core, spec) : mayMiss ? loader.current(key) : undefined;
-  const reserved = mayMiss && !joined ? loader.reserve(spec, FILL) : undefined;
+  let joined = force ? forceLoad(core, spec) : mayMiss ? core.loader.current(key) : undefined;
+  const reserved = mayMiss && !joined ? core.loader.reserve(spec, FILL) : undefined;
   joined?.addReader();
   let load: Load | undefined;
   try {
     const entry = read instanceof Promise ? await unlessAborted(read, signal) : read;
     let value: unknown;
     if (!force) {
-      value = pipeline.decode(key, entry?.value, entry);
-      if (!pipeline.isEmpty) value = await unlessAborted(value, signal);
+      value = core.pipeline.decode(key, entry?.value, entry);
+      if (!core.pipeline.isEmpty) value = await unlessAborted(value, signal);
     }
 
     const stale = staleOf(spec, entry, value);
@@ -85,25 +84,25 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
     if (isServed) call.outcome = entry?.details?.stale ? 'stale' : 'hit';
     if (needsNoLoad) return value;
 
-    load = joined ?? loader.current(key) ?? offerLoad(core, spec, entry, reserved);
+    load = joined ?? core.loader.current(key) ?? offerLoad(core, spec, entry, reserved);
     if (stale?.timing.staleBackoff) load.backoff = [entry!, stale.timing.staleBackoff];
     load.replace(load.staleValue ?? value);
     // Middleware has hidden what is stored, so no other process's value will do.
     if (isHit(entry)) load.force();
     if (isServed) {
-      refresher.start(load, stale!.timing);
+      core.refresher.start(load, stale!.timing);
       return value;
     }
     if (!joined) (joined = load).addReader();
-    const result = unlessAborted(loader.run(load), signal);
+    const result = unlessAborted(core.loader.run(load), signal);
     call.onLoad?.();
     return stale
       ? await loadOrFallBack(core, load, result, stale, call)
-      : pipeline.copy(await result);
+      : core.pipeline.copy(await result);
   } catch (error) {
-    throw load && !signal?.aborted ? loader.causeOf(load, error) : error;
+    throw load && !signal?.aborted ? core.loader.causeOf(load, error) : error;
   } finally {
-    if (joined && signal?.aborted) loader.leave(joined);
+    if (joined && signal?.aborted) core.loader.leave(joined);
     else joined?.removeReader();
     if (reserved && !reserved.load) core.memory.pending.close(reserved);
   }
@@ -115,9 +114,9 @@ function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | 
 }
 
 /** Whether another call filled the key while the middleware ran on `seen`. */
-function wasFilledSince({ memory, pipeline }: Core, key: string, seen?: Entry): boolean {
-  if (pipeline.isEmpty || pipeline.isDisabled) return false;
-  const current = memory.read(key);
+function wasFilledSince(core: Core, key: string, seen?: Entry): boolean {
+  if (core.pipeline.isEmpty || core.pipeline.isDisabled) return false;
+  const current = core.memory.read(key);
   // A hit that the middleware hid would only be hidden again.
   return isHit(current) && !(isHit(seen) && Object.is(current!.value, seen!.value));
 }

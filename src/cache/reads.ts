@@ -36,29 +36,28 @@ export function getKey(core: Core, key: string, beforeWait?: BeforeWait): unknow
 }
 
 function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: BeforeWait) {
-  const { pipeline, loader } = core;
   const isHit = entry?.value !== undefined;
   countRead(core, key, isHit);
-  const load = !isHit && (entry ? loader.join(entry) : loader.current(key));
-  if (!load) return pipeline.decode(key, entry?.value, entry);
+  const load = !isHit && (entry ? core.loader.join(entry) : core.loader.current(key));
+  if (!load) return core.pipeline.decode(key, entry?.value, entry);
   return aroundLoad(core, 'get', key, () => awaitLoad(core, load, entry, beforeWait));
 }
 
 /** Lets `tracing` wrap a call that may run a source, of which the chain sees only parts. */
 export function aroundLoad<T>(
-  { pipeline }: Core,
+  core: Core,
   method: LoadingMethod,
   key: string,
   task: () => Promise<T>,
   call?: ReadCall,
 ): Promise<T> {
-  return (pipeline.chain.aroundRead?.(task, method, key, call) ?? task()) as Promise<T>;
+  return (core.pipeline.chain.aroundRead?.(task, method, key, call) ?? task()) as Promise<T>;
 }
 
-export function countRead({ counts, log }: Core, key: string, isHit: boolean): void {
-  if (isHit) counts.hits++;
-  else counts.misses++;
-  if (log.debugging) log.write('debug', isHit ? 'hit' : 'miss', key);
+export function countRead(core: Core, key: string, isHit: boolean): void {
+  if (isHit) core.counts.hits++;
+  else core.counts.misses++;
+  if (core.log.debugging) core.log.write('debug', isHit ? 'hit' : 'miss', key);
 }
 
 export async function getMatches(core: Core, pattern: Pattern, getMatch: (key: string) => unknown) {
@@ -75,19 +74,18 @@ async function awaitLoad(
   entry: Entry | undefined,
   beforeWait?: BeforeWait,
 ) {
-  const { pipeline } = core;
-  const { chain } = pipeline;
+  const { chain } = core.pipeline;
   const calledAt = Date.now();
   beforeWait?.(load);
   load.addReader();
   // A source's read stands for those who join its own load later.
   const value = await core.loader.run(load, load.hasStarted || !!beforeWait);
-  const { key, output } = load;
-  if (output?.isAdopted) return pipeline.copy(value);
+  const { output } = load;
+  if (output?.isAdopted) return core.pipeline.copy(value);
   // Only the middleware that encoded a result can decode it.
-  if (value !== undefined && (!output || pipeline.chain !== chain)) return value;
-  const stored = output?.entry ?? core.memory.read(key) ?? entry;
-  return pipeline.decode(key, output?.value, stored, calledAt);
+  if (value !== undefined && (!output || core.pipeline.chain !== chain)) return value;
+  const stored = output?.entry ?? core.memory.read(load.key) ?? entry;
+  return core.pipeline.decode(load.key, output?.value, stored, calledAt);
 }
 
 export function has(core: Core, key: unknown): Awaitable<boolean> {
@@ -102,9 +100,9 @@ export function has(core: Core, key: unknown): Awaitable<boolean> {
   });
 }
 
-export function hasKey({ pipeline }: Core, key: string, isMatch?: boolean): Awaitable<boolean> {
-  return andThen(pipeline.read(key), (entry) =>
-    isLive(entry) ? pipeline.has(key, entry) : !isMatch && pipeline.has(key, undefined),
+export function hasKey(core: Core, key: string, isMatch?: boolean): Awaitable<boolean> {
+  return andThen(core.pipeline.read(key), (entry) =>
+    isLive(entry) ? core.pipeline.has(key, entry) : !isMatch && core.pipeline.has(key, undefined),
   );
 }
 

@@ -13,10 +13,9 @@ export interface InvalidateOptions {
 }
 
 export function remove(core: Core, key: unknown): Awaitable<boolean> {
-  const { pipeline } = core;
   const selector = select(core, key);
-  if (typeof selector === 'string') return pipeline.delete(selector);
-  return pipeline.tier.deleteMatching(selector, (match) => pipeline.delete(match));
+  if (typeof selector === 'string') return core.pipeline.delete(selector);
+  return core.pipeline.tier.deleteMatching(selector, (match) => core.pipeline.delete(match));
 }
 
 export function invalidateByTag(
@@ -34,11 +33,10 @@ export function expireByTag(core: Core, tags: string | readonly string[]): Await
 
 /** No tag is touched unless all are valid. */
 function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kept) {
-  const { pipeline, loader, refresher } = core;
-  const { tier } = pipeline;
+  const { tier } = core.pipeline;
   const reload = async (key: string) =>
     andThen(tier.read(key), (entry) => {
-      if (entry && entry.value === undefined) refresher.start(loader.join(entry));
+      if (entry && entry.value === undefined) core.refresher.start(core.loader.join(entry));
     });
   const reloadAll = (keys: readonly string[]) =>
     andThen(kept === 'sources' ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0);

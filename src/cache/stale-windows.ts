@@ -20,12 +20,12 @@ export function isWithin({ entry }: Stale, window = 0): boolean {
 }
 
 /** Whether the source has just failed, so that a call in either window is to spare it. */
-export function isBackingOff({ refresher }: Core, stale: Stale): boolean {
+export function isBackingOff(core: Core, stale: Stale): boolean {
   const { staleBackoff, staleWhileRevalidate, staleIfError } = stale.timing;
   return (
     !!staleBackoff &&
     (isWithin(stale, staleWhileRevalidate) || isWithin(stale, staleIfError)) &&
-    refresher.backoffs.covers(stale.entry)
+    core.refresher.backoffs.covers(stale.entry)
   );
 }
 
@@ -37,12 +37,12 @@ export async function loadOrFallBack(
   stale: Stale,
   call: ReadCall & { signal?: AbortSignal },
 ): Promise<unknown> {
-  const { entry, value, timing } = stale;
+  const { timing } = stale;
   try {
     const isLate =
       timing.softTimeout &&
       (await withDeadline(result.then(ignore), timing.softTimeout, () => true, true));
-    if (!isLate || !(await canStillServe(core, load, stale, graceOf(timing, entry.ttl)))) {
+    if (!isLate || !(await canStillServe(core, load, stale, graceOf(timing, stale.entry.ttl)))) {
       return core.pipeline.copy(await result);
     }
     core.refresher.leave(load, timing);
@@ -52,14 +52,15 @@ export async function loadOrFallBack(
     core.refresher.reportOnce(load, error);
   }
   call.outcome = 'stale';
-  return value;
+  return stale.value;
 }
 
 /** The value may be invalidated or replaced, or its window close, while a call waits. */
 async function canStillServe(core: Core, { key, spec }: Load, stale: Stale, window?: number) {
   const current = isWithin(stale, window) ? await core.pipeline.read(key, false, spec) : undefined;
-  const { updatedAt, details } = stale.entry;
   // `expireByTag` lets two values share a millisecond. A store makes new details at each read.
-  const isSame = current?.updatedAt === updatedAt && (!!core.store || current.details === details);
+  const isSame =
+    current?.updatedAt === stale.entry.updatedAt &&
+    (!!core.store || current.details === stale.entry.details);
   return isSame && current.value !== undefined;
 }

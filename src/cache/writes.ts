@@ -17,13 +17,12 @@ export interface RefetchOptions {
 }
 
 export function set(core: Core, options: WithValueOptions<SetOptions>): Awaitable<boolean> {
-  const { pipeline } = core;
   let spec = parseSet(core, options);
   const value: unknown = options.value;
   if (value !== undefined) {
     if (spec.fromValue) spec = { ...spec, ...optionsFor(value, spec.fromValue) };
     if (spec.ttl === 0) return false;
-    return pipeline.isEmpty ? pipeline.write(spec, value) : writeValue(core, spec, value);
+    return core.pipeline.isEmpty ? core.pipeline.write(spec, value) : writeValue(core, spec, value);
   }
   return setSource(core, spec, options.eager);
 }
@@ -39,21 +38,22 @@ function setSource(core: Core, spec: Spec, eager: boolean | undefined): Awaitabl
   });
 }
 
-async function writeValue({ memory, pipeline }: Core, spec: Spec, value: unknown) {
-  const write = memory.open(new PendingWrite(spec.key, memory.pending.nextRank(), spec));
+async function writeValue(core: Core, spec: Spec, value: unknown) {
+  const write = core.memory.open(new PendingWrite(spec.key, core.memory.pending.nextRank(), spec));
   try {
-    return await pipeline.write(spec, value, write);
+    return await core.pipeline.write(spec, value, write);
   } finally {
-    memory.pending.close(write);
+    core.memory.pending.close(write);
   }
 }
 
 async function writeLoaded(core: Core, spec: Spec, isForced: boolean) {
-  const { memory, loader } = core;
-  const load = loader.offer(loader.reserve(spec, memory.pending.nextRank(), memory.read(spec.key)));
+  const load = core.loader.offer(
+    core.loader.reserve(spec, core.memory.pending.nextRank(), core.memory.read(spec.key)),
+  );
   load.request('set');
   if (isForced) load.force();
-  await aroundLoad(core, 'set', spec.key, () => loader.run(load));
+  await aroundLoad(core, 'set', spec.key, () => core.loader.run(load));
   return load.isStored;
 }
 
@@ -76,7 +76,7 @@ export function refetch(
 
 /** Whether any stored a value. If so, the others' failures go where a background refresh's do. */
 async function refetchEach(
-  { bus }: Core,
+  core: Core,
   keys: string[],
   refetchMatch: (key: string) => Awaitable<boolean>,
 ): Promise<boolean> {
@@ -88,20 +88,19 @@ async function refetchEach(
   const isStored = stored.includes(true);
   for (const [key, error] of failures) {
     if (!isStored) throw error;
-    bus.report(error, key, bus.hearsKey('refetch_failure', key));
+    core.bus.report(error, key, core.bus.hearsKey('refetch_failure', key));
   }
   return isStored;
 }
 
 function refetchKey(core: Core, key: string, force: boolean, metadata?: object) {
-  const { pipeline, refresher } = core;
-  return andThen(pipeline.tier.read(key), (entry) => {
+  return andThen(core.pipeline.tier.read(key), (entry) => {
     const spec = entry?.details?.spec;
     if (!spec?.source || !isReadable(entry)) return false;
     const merged =
       metadata &&
-      pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
-    const run = () => refresher.refetch(entry!, force);
+      core.pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
+    const run = () => core.refresher.refetch(entry!, force);
     return andThen(merged, () => aroundLoad(core, 'refetch', key, run));
   });
 }

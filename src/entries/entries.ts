@@ -38,11 +38,10 @@ export class Entries {
   }
 
   setDetails(slot: Slot, details: Details | undefined): void {
-    const { table, relations } = this;
-    const previous = table.details(slot);
-    if (previous) relations.unlink(table.key(slot), previous);
-    table.setDetails(slot, details);
-    if (details) relations.link(table.key(slot), details);
+    const previous = this.table.details(slot);
+    if (previous) this.relations.unlink(this.table.key(slot), previous);
+    this.table.setDetails(slot, details);
+    if (details) this.relations.link(this.table.key(slot), details);
     const added = +!!details?.spec.autoRefetch - +!!previous?.spec.autoRefetch;
     this.#refreshing += added;
     if (added) this.#tellWheel();
@@ -87,9 +86,9 @@ export class Entries {
 
   /** Gives an evicted entry's row to a new key. It stays on the wheel, to be postponed for free. */
   reuse(slot: Slot, key: string, now: number): void {
-    const { table, policy } = this;
+    const { policy } = this;
     this.#unlink(slot);
-    table.rekey(slot, key, now);
+    this.table.rekey(slot, key, now);
     policy!.add(slot);
   }
 
@@ -116,9 +115,8 @@ export class Entries {
   }
 
   #createWheel(): void {
-    const { table } = this;
     this.#wheel = new ExpiryWheel(
-      (slot) => table.details(slot)?.wakeAt ?? table.expiresAt(slot),
+      (slot) => this.table.details(slot)?.wakeAt ?? this.table.expiresAt(slot),
       this.#wake,
     );
     this.#tellWheel();

@@ -40,8 +40,7 @@ export class KeyIndex {
   }
 
   #chunkFor(key: string): number {
-    const chunks = this.#chunks;
-    return countWhile(chunks.length - 1, (index) => chunks[index + 1]![0]! <= key);
+    return countWhile(this.#chunks.length - 1, (index) => this.#chunks[index + 1]![0]! <= key);
   }
 }
 

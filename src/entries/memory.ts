@@ -29,7 +29,7 @@ export class Memory extends Mutations implements Tier {
     sizeOf ??= maxBytes < Infinity ? estimateSize : undefined;
     if (sizeOf !== this.#sizeOf) {
       // All are measured before any is changed, since `sizeOf` may throw.
-      const { table } = this.entries;
+      const { table } = this;
       const sizes = table
         .slots()
         .map((slot) => [slot, measure(sizeOf, table.key(slot), table.value(slot))] as const);
@@ -52,8 +52,9 @@ export class Memory extends Mutations implements Tier {
   }
 
   hasRoomFor(entries: number, bytes: number): boolean {
-    const { table } = this.entries;
-    return table.size + entries <= this.capacity && table.bytes + bytes <= this.byteCapacity;
+    return (
+      this.table.size + entries <= this.capacity && this.table.bytes + bytes <= this.byteCapacity
+    );
   }
 
   /** The bytes that a value counts for: 0 while nothing needs sizes. */
@@ -63,11 +64,11 @@ export class Memory extends Mutations implements Tier {
 
   /** The fast path: a plainly fresh value's slot, counted as a use. `NO_SLOT` means "ask `read`". */
   hit(key: string, mayBePattern: boolean): Slot {
-    const { table, policy } = this.entries;
-    const slot = table.slotOf(key);
+    const { policy } = this.entries;
+    const slot = this.table.slotOf(key);
     if (slot < 0) return ABSENT;
-    if (table.needsCheck(slot) && !this.#hasGoodValue(slot)) return NO_SLOT;
-    if (!table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
+    if (this.table.needsCheck(slot) && !this.#hasGoodValue(slot)) return NO_SLOT;
+    if (!this.table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
     this.counts.hits++;
     policy?.use(slot);
     return slot;
@@ -77,15 +78,15 @@ export class Memory extends Mutations implements Tier {
     const found = this.find(key);
     const { version } = this;
     this.finish();
-    const { table, policy } = this.entries;
+    const { policy } = this.entries;
     // A listener may just have changed the key.
-    const slot = this.version === version ? found : table.slotOf(key);
+    const slot = this.version === version ? found : this.table.slotOf(key);
     if (slot === NO_SLOT) return undefined;
     if (isUse) {
-      table.countHit(slot);
+      this.table.countHit(slot);
       policy?.use(slot);
     }
-    return table.entry(slot);
+    return this.table.entry(slot);
   }
 
   /** Whether a key has an entry, or a write on its way. */
@@ -96,20 +97,18 @@ export class Memory extends Mutations implements Tier {
   size(scope?: Pattern): number {
     if (scope) return this.keys(scope).filter((key) => this.read(key)).length;
     this.entries.catchUp();
-    return this.entries.table.size;
+    return this.table.size;
   }
 
   keys(pattern: Pattern, query?: KeyQuery): string[] {
-    const { table } = this.entries;
     return query?.value === undefined
-      ? table.keysMatching(pattern)
-      : table.keysHolding(query.value).filter((key) => pattern.test(key));
+      ? this.table.keysMatching(pattern)
+      : this.table.keysHolding(query.value).filter((key) => pattern.test(key));
   }
 
   dependsOn(key: string, dependency: string): boolean {
     const inputs = this.read(key)?.details?.inputs() ?? [];
-    for (const input of this.entries.relations.withInputs(inputs))
-      if (input === dependency) return true;
+    for (const input of this.relations.withInputs(inputs)) if (input === dependency) return true;
     return false;
   }
 
@@ -118,16 +117,15 @@ export class Memory extends Mutations implements Tier {
     const { key, dependencies } = write.spec!;
     if (dependencies) this.#settleInputs(dependencies);
     this.pending.open(write, this.read(key)?.details?.spec);
-    const { relations } = this.entries;
-    relations.resume(key);
-    for (const input of write.dependencies) relations.relyOn(input);
+    this.relations.resume(key);
+    for (const input of write.dependencies) this.relations.relyOn(input);
     return write;
   }
 
   record(write: PendingWrite, input: string, read?: () => unknown): unknown {
     this.read(input);
     this.pending.record(write, input);
-    this.entries.relations.relyOn(input);
+    this.relations.relyOn(input);
     return read?.();
   }
 
@@ -174,9 +172,8 @@ export class Memory extends Mutations implements Tier {
 
   attach(spec: Spec): boolean {
     const slot = this.find(spec.key);
-    const { table } = this.entries;
-    if (slot === NO_SLOT || !table.isRestored(slot)) return false;
-    const entry = table.entry(slot);
+    if (slot === NO_SLOT || !this.table.isRestored(slot)) return false;
+    const entry = this.table.entry(slot);
     const { ttl } = spec.fromValue?.ttl ? entry : spec;
     const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + ttl);
     if (expiresAt <= Date.now()) return false;
@@ -190,17 +187,16 @@ export class Memory extends Mutations implements Tier {
   }
 
   amend(key: string, patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>): void {
-    const { entries } = this;
-    const { table } = entries;
-    const slot = table.slotOf(key);
+    const slot = this.table.slotOf(key);
     if (slot === NO_SLOT) return;
-    if (!table.details(slot)) entries.setDetails(slot, new Details({ key, ttl: table.ttl(slot) }));
-    const details = table.details(slot)!;
+    if (!this.table.details(slot))
+      this.entries.setDetails(slot, new Details({ key, ttl: this.table.ttl(slot) }));
+    const details = this.table.details(slot)!;
     details.spec = { ...details.spec, ...patch };
-    if (patch.ttl && table.value(slot) !== undefined) {
-      entries.restart(slot, patch.ttl, patch.ttl);
-      this.pending.retime(key, patch.ttl, table.expiresAt(slot));
-    } else if (patch.ttl) table.setLifetime(slot, patch.ttl, table.expiresAt(slot));
+    if (patch.ttl && this.table.value(slot) !== undefined) {
+      this.entries.restart(slot, patch.ttl, patch.ttl);
+      this.pending.retime(key, patch.ttl, this.table.expiresAt(slot));
+    } else if (patch.ttl) this.table.setLifetime(slot, patch.ttl, this.table.expiresAt(slot));
     this.countChange();
   }
 
@@ -222,19 +218,18 @@ export class Memory extends Mutations implements Tier {
   }
 
   invalidateTag(tag: string, kept?: Kept): readonly string[] {
-    const { table, relations } = this.entries;
     this.tombstones?.add('tag', tag);
     this.pending.logInvalidation(tag);
     for (const write of this.pending.tagged(tag)) this.pending.cancel(write, !kept);
     // Expiry first: a tagged entry must go by its tag, not by the cascade from another one.
-    for (const key of relations.tagged.get(tag)) this.find(key);
-    const keys = relations.tagged.get(tag);
+    for (const key of this.relations.tagged.get(tag)) this.find(key);
+    const keys = this.relations.tagged.get(tag);
     for (const key of keys) {
-      const slot = table.slotOf(key);
+      const slot = this.table.slotOf(key);
       if (kept === 'stale') {
         this.pending.supersede(key, FILL);
         this.expireEarly(slot);
-      } else if (kept && table.details(slot)!.spec.source) {
+      } else if (kept && this.table.details(slot)!.spec.source) {
         this.dropValue(slot, 'tag_invalidation', { tag });
         this.changed(key, 'changed');
       } else {
@@ -247,7 +242,7 @@ export class Memory extends Mutations implements Tier {
 
   invalidateDependents(key: string): boolean {
     this.tombstones?.add('input', key);
-    this.expireInputs({ inputs: () => this.entries.relations.dependentsOf(key) });
+    this.expireInputs({ inputs: () => this.relations.dependentsOf(key) });
     const removed = this.follow({ key, kind: 'revoked' });
     this.finish();
     return removed;
@@ -258,12 +253,11 @@ export class Memory extends Mutations implements Tier {
     for (const key of this.pending.keys(scope)) this.pending.supersede(key, Infinity);
     if (!scope) this.reset();
     else {
-      const { table } = this.entries;
       for (const key of this.keys(scope)) {
-        const slot = table.slotOf(key);
+        const slot = this.table.slotOf(key);
         // To listeners outside the namespace, this is no flush.
         if (this.bus.hears('delete'))
-          this.bus.emitFor('delete', table.entry(slot), {}, scope.prefix);
+          this.bus.emitFor('delete', this.table.entry(slot), {}, scope.prefix);
         this.remove(slot, 'flush', Infinity);
       }
     }
@@ -273,9 +267,8 @@ export class Memory extends Mutations implements Tier {
   }
 
   #hasGoodValue(slot: Slot): boolean {
-    const { table, relations } = this.entries;
-    const isLoaded = table.value(slot) !== undefined && !table.details(slot)?.stale;
-    return isLoaded && relations.overdueInput() === NO_SLOT;
+    const isLoaded = this.table.value(slot) !== undefined && !this.table.details(slot)?.stale;
+    return isLoaded && this.relations.overdueInput() === NO_SLOT;
   }
 
   /** An input that has already expired must go now, not take a newer write with it later. */

@@ -16,6 +16,8 @@ import {
 } from './entry';
 import { FILL, OWN_LOAD, type PendingWrite } from './pending-write';
 import { PendingWrites } from './pending-writes';
+import type { Relations } from './relations';
+import type { EntryTable } from './table';
 import { jittered } from './timing';
 import type { Tombstones } from './tombstones';
 
@@ -34,6 +36,9 @@ const EXPIRIES_PER_READ = 16;
 export abstract class Mutations {
   readonly pending: PendingWrites;
   entries!: Entries;
+  /** The two parts of `entries` that most code reads. A flush replaces all three. */
+  table!: EntryTable;
+  relations!: Relations;
   /** Rises with every change. */
   version = 0;
   /** Called in the middle of a change, so it must not call the cache. */
@@ -64,28 +69,28 @@ export abstract class Mutations {
       this.expire(slot);
       this.finish();
     });
+    this.table = this.entries.table;
+    this.relations = this.entries.relations;
     this.entries.setHeard(this.bus.isHeard);
   }
 
   /** Looks a key up as if every timer had fired on time. */
   protected find(key: string, now?: number): Slot {
-    const { table } = this.entries;
-    const slot = table.slotOf(key);
-    const isSettled = slot < 0 || !(table.needsCheck(slot) || table.isDue(slot, now));
+    const slot = this.table.slotOf(key);
+    const isSettled = slot < 0 || !(this.table.needsCheck(slot) || this.table.isDue(slot, now));
     return isSettled ? slot : this.#settle(key, slot);
   }
 
   #settle(key: string, slot: Slot): Slot {
-    const { table } = this.entries;
-    if (table.details(slot)?.hasInputs && this.expireInputs(table.details(slot)!))
-      slot = table.slotOf(key);
-    if (slot === NO_SLOT || !table.isDue(slot)) return slot;
-    const details = table.details(slot);
-    if (details?.stale && (details.spec.autoRefetch || endOf(table.entry(slot)) > Date.now()))
+    if (this.table.details(slot)?.hasInputs && this.expireInputs(this.table.details(slot)!))
+      slot = this.table.slotOf(key);
+    if (slot === NO_SLOT || !this.table.isDue(slot)) return slot;
+    const details = this.table.details(slot);
+    if (details?.stale && (details.spec.autoRefetch || endOf(this.table.entry(slot)) > Date.now()))
       return slot;
     this.expire(slot);
     this.cascade();
-    return table.slotOf(key);
+    return this.table.slotOf(key);
   }
 
   /**
@@ -93,16 +98,15 @@ export abstract class Mutations {
    * go too, one for each input that is looked at, so that a late timer costs no read much.
    */
   protected expireInputs(dependent: { inputs(): readonly string[] }): boolean {
-    const { table, relations } = this.entries;
     let inputs: Iterator<string, undefined> | undefined;
     let count = 0;
-    for (let slot; (slot = relations.overdueInput()) !== NO_SLOT;) {
+    for (let slot; (slot = this.relations.overdueInput()) !== NO_SLOT;) {
       this.expire(slot);
       this.cascade();
       if (++count < EXPIRIES_PER_READ) continue;
-      const input = (inputs ??= relations.withInputs(dependent.inputs())).next().value;
+      const input = (inputs ??= this.relations.withInputs(dependent.inputs())).next().value;
       if (input === undefined) break;
-      if (relations.isOverdue(table.slotOf(input))) this.expire(table.slotOf(input));
+      if (this.relations.isOverdue(this.table.slotOf(input))) this.expire(this.table.slotOf(input));
       this.cascade();
     }
     return count > 0;
@@ -118,49 +122,47 @@ export abstract class Mutations {
     write?: PendingWrite,
     origin?: Entry,
   ): void {
-    const { entries } = this;
-    const { table } = entries;
-    const { key, ttl, timing } = spec;
+    const { ttl } = spec;
     const isNew = slot < 0;
-    const previous = isNew ? undefined : table.details(slot);
-    const hadValue = !isNew && table.value(slot) !== undefined;
+    const previous = isNew ? undefined : this.table.details(slot);
+    const hadValue = !isNew && this.table.value(slot) !== undefined;
     const mayHaveDetails = previous || write || origin || needsDetails(spec);
     const details = mayHaveDetails
       ? this.#detailsFor(spec, isNew, previous, write, origin)
       : undefined;
 
     if (isNew) {
-      slot = this.#addRow(key, details, now, origin ? origin.createdAt : now);
+      slot = this.#addRow(spec.key, details, now, origin ? origin.createdAt : now);
     } else if (write?.rank !== OWN_LOAD) {
-      entries.policy?.use(slot);
+      this.entries.policy?.use(slot);
     }
-    if (details !== previous) entries.setDetails(slot, details);
-    table.setValue(slot, value, origin ? origin.updatedAt : now, bytes, origin && isNew);
-    const lifetime = value === undefined ? Infinity : timing ? jittered(timing, ttl) : ttl;
+    if (details !== previous) this.entries.setDetails(slot, details);
+    this.table.setValue(slot, value, origin ? origin.updatedAt : now, bytes, origin && isNew);
+    const lifetime =
+      value === undefined ? Infinity : spec.timing ? jittered(spec.timing, ttl) : ttl;
     const expiresAt = (origin ?? write)?.expiresAt ?? (write?.ttlStart ?? now) + lifetime;
-    entries.setLifetime(slot, ttl, expiresAt, now);
+    this.entries.setLifetime(slot, ttl, expiresAt, now);
 
     this.countChange();
     if (value !== undefined) this.counts.sets++;
     if (this.#isWatched) this.#announce(slot, hadValue, write, origin);
     if (value === undefined && spec.autoRefetch) this.#requestRefresh(slot, spec);
-    if (table.bytes > this.byteCapacity) this.#makeRoomFor(slot, now);
+    if (this.table.bytes > this.byteCapacity) this.#makeRoomFor(slot, now);
   }
 
   #addRow(key: string, details: Details | undefined, now: number, createdAt: number): Slot {
-    const { entries } = this;
-    const { size } = entries.table;
-    if (size < this.capacity) return entries.add(key, createdAt);
-    const slot = entries.policy!.victim();
-    const victim = entries.table.key(slot);
+    const { size } = this.table;
+    if (size < this.capacity) return this.entries.add(key, createdAt);
+    const slot = this.entries.policy!.victim();
+    const victim = this.table.key(slot);
     this.#beforeEviction(slot, now);
     if (details?.inputs().includes(victim)) this.#changes.push({ key: victim, kind: 'evicted' });
     if (size <= ALWAYS_FITS) {
-      entries.reuse(slot, key, createdAt);
+      this.entries.reuse(slot, key, createdAt);
       return slot;
     }
-    entries.remove(slot);
-    return entries.add(key, createdAt);
+    this.entries.remove(slot);
+    return this.entries.add(key, createdAt);
   }
 
   protected evict(slot: Slot, now: number): void {
@@ -169,9 +171,10 @@ export abstract class Mutations {
   }
 
   #beforeEviction(slot: Slot, now: number): void {
-    const { table } = this.entries;
-    const hasExpired = table.expiresAt(slot) <= now && !isKeptPastDeadline(table.details(slot));
-    if (this.onEvict && !hasExpired) this.bus.defer(this.onEvict.bind(this, table.entry(slot)));
+    const hasExpired =
+      this.table.expiresAt(slot) <= now && !isKeptPastDeadline(this.table.details(slot));
+    if (this.onEvict && !hasExpired)
+      this.bus.defer(this.onEvict.bind(this, this.table.entry(slot)));
     this.beforeRemoval(slot, hasExpired ? 'expire' : 'evict', OWN_LOAD);
   }
 
@@ -199,7 +202,7 @@ export abstract class Mutations {
     else if (type === 'expire') this.#emitExpiry(slot);
     else if (type !== 'flush') this.counts.deletes++;
     if (!this.#isWatched) return;
-    const key = this.entries.table.key(slot);
+    const key = this.table.key(slot);
     if (type !== 'expire' && type !== 'flush') this.#emit(type, slot, cause);
     this.pending.supersede(key, rank, write);
     if (rank > FILL) this.pending.disinherit(key);
@@ -210,22 +213,21 @@ export abstract class Mutations {
 
   /** Takes the value from an entry that has a source, so that it loads again. */
   protected dropValue(slot: Slot, type: EVENT, cause: object): void {
-    const { entries } = this;
-    const { key, value, ttl, updatedAt, details } = entries.table.entry(slot);
+    const { key, value, ttl, updatedAt, details } = this.table.entry(slot);
     const { spec } = details!;
     this.pending.supersede(key, FILL);
     if (value === undefined) return;
     this.countChange();
     this.#emit(type, slot, cause);
-    entries.table.setValue(slot, undefined, updatedAt, 0);
+    this.table.setValue(slot, undefined, updatedAt, 0);
     // What `getOrSet` left behind still ends at its deadline, or such entries would pile up.
     if (spec.autoRefetch || !(spec.readThrough || details!.stale))
-      entries.restart(slot, ttl, Infinity);
+      this.entries.restart(slot, ttl, Infinity);
     if (spec.autoRefetch) this.#requestRefresh(slot, spec);
   }
 
   protected changed(key: string, kind: InputChange['kind'], cause?: PendingWrite): void {
-    if (this.entries.relations.isInput(key)) this.#changes.push({ key, kind, cause });
+    if (this.relations.isInput(key)) this.#changes.push({ key, kind, cause });
   }
 
   protected cascade(): void {
@@ -235,20 +237,19 @@ export abstract class Mutations {
 
   /** Takes their values from a change's dependents, and returns whether there were any. */
   protected follow(change: InputChange): boolean {
-    const { table } = this.entries;
     const { kind } = change;
     const cause = { dependencyKey: change.key };
     const isSelfInflicted = kind === 'evicted' || (kind === 'appeared' && change.cause?.load);
     let any = false;
     for (const slot of traceCascade(this.entries, this.pending, change)) {
-      const details = table.details(slot)!;
-      if (table.isDue(slot) && !isKeptPastDeadline(details)) {
+      const details = this.table.details(slot)!;
+      if (this.table.isDue(slot) && !isKeptPastDeadline(details)) {
         this.remove(slot, 'expire', FILL);
         continue;
       }
       any = true;
       if (isSelfInflicted) details.strain += SELF_INFLICTED;
-      else if (table.value(slot) !== undefined) details.strain = 0;
+      else if (this.table.value(slot) !== undefined) details.strain = 0;
       if (kind === 'revoked') this.remove(slot, 'dependency_invalidation', Infinity, cause);
       else if (details.spec.source) this.dropValue(slot, 'dependency_invalidation', cause);
       else this.remove(slot, 'dependency_invalidation', FILL, cause);
@@ -269,10 +270,7 @@ export abstract class Mutations {
   /** Whether anything but the table has to know of a change. In a plain cache, nothing has. */
   get #isWatched(): boolean {
     return (
-      this.pending.size > 0 ||
-      this.entries.relations.hasInputs ||
-      this.bus.isHeard ||
-      !!this.tombstones
+      this.pending.size > 0 || this.relations.hasInputs || this.bus.isHeard || !!this.tombstones
     );
   }
 
@@ -286,14 +284,14 @@ export abstract class Mutations {
     spec = inherit(spec, isNew ? write?.inherited : previous?.spec);
     const recorded = (origin?.details ?? write)?.recorded;
     if (!recorded && !needsDetails(spec)) return undefined;
-    this.entries.relations.checkRoom();
+    this.relations.checkRoom();
     const details = new Details(spec, recorded);
     if (write?.rank === OWN_LOAD) details.strain = previous!.strain;
     return details;
   }
 
   #announce(slot: Slot, hadValue: boolean, write?: PendingWrite, origin?: Entry): void {
-    const key = this.entries.table.key(slot);
+    const key = this.table.key(slot);
     this.tombstones?.add('key', key);
     this.pending.supersede(key, Math.max(write?.rank ?? Infinity, FILL), write);
     this.#emit('set', slot);
@@ -303,7 +301,7 @@ export abstract class Mutations {
 
   /** Moves a fresh value's deadline to now. */
   protected expireEarly(slot: Slot): void {
-    const { value, ttl, details } = this.entries.table.entry(slot);
+    const { value, ttl, details } = this.table.entry(slot);
     if (value === undefined || details!.stale) return;
     const now = Date.now();
     this.entries.setLifetime(slot, ttl, now, now);
@@ -311,25 +309,24 @@ export abstract class Mutations {
   }
 
   private expire(slot: Slot): void {
-    const { entries } = this;
-    const details = entries.table.details(slot);
+    const details = this.table.details(slot);
     const spec = details?.spec;
-    const graceLeft = spec?.timing ? endOf(entries.table.entry(slot)) - Date.now() : 0;
+    const graceLeft = spec?.timing ? endOf(this.table.entry(slot)) - Date.now() : 0;
     if (!spec?.autoRefetch && !(graceLeft > 0)) return this.remove(slot, 'expire', OWN_LOAD);
     if (this.#emitExpiry(slot)) details!.strain = 0;
     if (!details!.stale) this.countChange();
     details!.stale = true;
     if (spec!.autoRefetch) return this.#requestRefresh(slot, spec!, true);
     // The value stays for read-through calls, but what was made from it goes.
-    entries.wakeIn(slot, graceLeft);
-    entries.relations.unwatch(slot);
+    this.entries.wakeIn(slot, graceLeft);
+    this.relations.unwatch(slot);
     this.changed(spec!.key, 'changed');
   }
 
   /** Evicts until the bytes fit, sparing the entry that has just been written. */
   #makeRoomFor(newcomer: Slot, now: number): void {
-    const { table, policy } = this.entries;
-    while (table.bytes > this.byteCapacity) this.evict(policy!.victim(newcomer), now);
+    const { policy } = this.entries;
+    while (this.table.bytes > this.byteCapacity) this.evict(policy!.victim(newcomer), now);
   }
 
   #requestRefresh(slot: Slot, { key, ttl }: Spec, byTimer?: boolean): void {
@@ -340,14 +337,13 @@ export abstract class Mutations {
 
   /** `EXPIRE` fires once for a value. Returns whether this was the time. */
   #emitExpiry(slot: Slot): boolean {
-    const { table } = this.entries;
-    if (table.value(slot) === undefined || table.details(slot)?.stale) return false;
+    if (this.table.value(slot) === undefined || this.table.details(slot)?.stale) return false;
     this.counts.expirations++;
     this.#emit('expire', slot);
     return true;
   }
 
   #emit(type: EVENT, slot: Slot, cause?: object): void {
-    if (this.bus.hears(type)) this.bus.emitFor(type, this.entries.table.entry(slot), cause);
+    if (this.bus.hears(type)) this.bus.emitFor(type, this.table.entry(slot), cause);
   }
 }

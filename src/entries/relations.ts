@@ -130,7 +130,8 @@ export class Relations {
   }
 
   #endsDependents(slot: Slot): boolean {
-    const table = this.#table;
-    return table.expiresAt(slot) !== Infinity && !isKeptPastDeadline(table.details(slot));
+    return (
+      this.#table.expiresAt(slot) !== Infinity && !isKeptPastDeadline(this.#table.details(slot))
+    );
   }
 }

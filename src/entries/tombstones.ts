@@ -29,13 +29,13 @@ export class Tombstones {
   }
 
   covers({ key, details }: Entry): boolean | undefined {
-    const names = this.#names;
     const isGone = (key: string) =>
-      names.has(`key${key}`) || this.#patterns.some((pattern) => !pattern || pattern.test(key));
+      this.#names.has(`key${key}`) ||
+      this.#patterns.some((pattern) => !pattern || pattern.test(key));
     return (
       isGone(key) ||
-      details?.spec.tags?.some((tag) => names.has(`tag${tag}`)) ||
-      details?.inputs().some((input) => names.has(`input${input}`) || isGone(input))
+      details?.spec.tags?.some((tag) => this.#names.has(`tag${tag}`)) ||
+      details?.inputs().some((input) => this.#names.has(`input${input}`) || isGone(input))
     );
   }
 }

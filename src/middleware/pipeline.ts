@@ -120,8 +120,8 @@ export class Pipeline {
 
   async #deleteThroughChain(key: string, given?: PendingWrite): Promise<boolean> {
     const entry = this.near.read(key);
-    const { pending } = this.#memory;
-    const write = given ?? pending.open(new PendingWrite(key, pending.nextRank()));
+    const write =
+      given ?? this.#memory.pending.open(new PendingWrite(key, this.#memory.pending.nextRank()));
     let removed = false;
     const end = async () => {
       removed = await this.tier.delete(key, write);
@@ -132,7 +132,7 @@ export class Pipeline {
       const context = this.#contextOf('delete', key, entry);
       await this.callFor(write, () => this.chain.run(undefined, context, end));
     } finally {
-      if (!given) pending.close(write);
+      if (!given) this.#memory.pending.close(write);
     }
     return removed;
   }

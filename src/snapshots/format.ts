@@ -27,8 +27,7 @@ export function parseSnapshotText(input: unknown): string {
 }
 
 export function writeSnapshot(memory: Memory, { serializer, report }: Codec): string {
-  const { pending } = memory;
-  const { table, relations } = memory.entries;
+  const { pending, table, relations } = memory;
   const now = Date.now();
   // What depends on an input that is still loading is as private as that input will be.
   const arriving = (key: string) => pending.on(key).some(({ spec }) => isPrivate(spec));

@@ -54,7 +54,7 @@ export class Storage {
     this.adapter = adapter;
     this.bus = host.bus;
     this.idle = Promise.resolve(after);
-    this.#savedVersion = host.memory.entries.table.size > 0 ? -1 : host.memory.version;
+    this.#savedVersion = host.memory.table.size > 0 ? -1 : host.memory.version;
   }
 
   get hasChanges(): boolean {
@@ -73,11 +73,10 @@ export class Storage {
 
   /** Takes the snapshot at once, so that it holds what was called before, and nothing after. */
   async save(isAutomatic = false): Promise<boolean> {
-    const { memory, pipeline } = this.#host;
-    const { chain } = pipeline;
-    const { version } = memory;
+    const { chain } = this.#host.pipeline;
+    const { version } = this.#host.memory;
     const startedAt = Date.now();
-    const text = writeSnapshot(memory, this.#codec());
+    const text = writeSnapshot(this.#host.memory, this.#codec());
     this.busyTime += Date.now() - startedAt;
 
     // A save that has yet to begin would be overwritten at once, so it takes this text instead.
@@ -106,13 +105,12 @@ export class Storage {
    * still merged if it comes, and a failure is then reported.
    */
   load(onLate: (error: RunCacheError) => void): Promise<boolean> {
-    const { memory } = this.#host;
     const earlier = this.idle;
     // Those of a load that is still on its way hold for this one too.
-    const changes = (memory.tombstones ??= new Tombstones());
+    const changes = (this.#host.memory.tombstones ??= new Tombstones());
     const isWanted = () => this.#loading === loaded && this.#state === 'open';
     const loaded = this.#enqueue(() => this.#restore(changes, isWanted)).finally(() => {
-      if (isWanted()) this.#loading = memory.tombstones = undefined;
+      if (isWanted()) this.#loading = this.#host.memory.tombstones = undefined;
     });
     this.#loading = loaded;
     const inTime = this.#inTime(loaded, (error) => {
@@ -125,14 +123,14 @@ export class Storage {
 
   async #write(save: Save): Promise<boolean> {
     if (this.#nextSave?.save === save) this.#nextSave = undefined;
-    const { chain, text, version, isAutomatic } = save;
+    const { text, version, isAutomatic } = save;
     // Only now is it known whether an earlier save of the same entries has worked.
     if (isAutomatic && this.#savedVersion === version) return false;
     if (isAutomatic && !this.mayOverwrite && !(await this.#isVacant())) return false;
 
     const startedAt = Date.now();
     let isSaved = false;
-    await this.#host.pipeline.runSnapshot(chain, 'save', text, async (output) => {
+    await this.#host.pipeline.runSnapshot(save.chain, 'save', text, async (output) => {
       const encoded = parseSnapshotText(output);
       if (this.isReplaced) return;
       const saving = this.#attempt('STORAGE_FAILED', 'save', () => this.adapter.save(encoded));
@@ -146,15 +144,14 @@ export class Storage {
   }
 
   async #restore(changes: Tombstones, isWanted: () => boolean): Promise<boolean> {
-    const { memory, pipeline } = this.#host;
     let isLoaded = false;
     const merge = (text: unknown) => {
       if (!text || !isWanted()) return text;
       if (changes.hasOverflowed) throw new Error('too much has changed while it was on its way');
       const isSaved = !this.hasChanges && changes.size === 0;
-      const entries = readSnapshot(parseSnapshotText(text), memory, this.#codec());
-      memory.restore(entries);
-      if (isSaved) this.#savedVersion = memory.version;
+      const entries = readSnapshot(parseSnapshotText(text), this.#host.memory, this.#codec());
+      this.#host.memory.restore(entries);
+      if (isSaved) this.#savedVersion = this.#host.memory.version;
       isLoaded = this.mayOverwrite = true;
       return text;
     };
@@ -164,12 +161,15 @@ export class Storage {
     const hasMissedChanges = changes.size > 0;
     // In reverse, so that what a middleware does before `next` undoes what it did on saving.
     if (text)
-      await pipeline.runSnapshot(pipeline.chain.reversed(), 'load', text, (decoded) =>
-        this.#attempt('BAD_SNAPSHOT', 'load', () => merge(decoded)),
+      await this.#host.pipeline.runSnapshot(
+        this.#host.pipeline.chain.reversed(),
+        'load',
+        text,
+        (decoded) => this.#attempt('BAD_SNAPSHOT', 'load', () => merge(decoded)),
       );
     else this.mayOverwrite ||= isWanted();
     // No change could be saved meanwhile, and a removal may have found nothing in memory to change.
-    if (hasMissedChanges && isWanted()) memory.countChange();
+    if (hasMissedChanges && isWanted()) this.#host.memory.countChange();
     return isLoaded;
   }
 

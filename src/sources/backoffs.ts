@@ -6,12 +6,11 @@ export class Backoffs {
   readonly #byKey = new Map<string, { updatedAt: number; until: number }>();
 
   start({ key, updatedAt }: Entry, span: number): void {
-    const byKey = this.#byKey;
-    byKey.delete(key);
-    byKey.set(key, { updatedAt, until: Date.now() + span });
-    for (const [other, { until }] of byKey) {
+    this.#byKey.delete(key);
+    this.#byKey.set(key, { updatedAt, until: Date.now() + span });
+    for (const [other, { until }] of this.#byKey) {
       if (Date.now() < until) break;
-      byKey.delete(other);
+      this.#byKey.delete(other);
     }
   }
 

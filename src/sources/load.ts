@@ -173,12 +173,11 @@ export class Load extends PendingWrite implements PendingLoad {
 
   /** The source has answered. */
   produced(value: unknown): void {
-    const { batch, autoRefetch } = this.spec;
     // To `get`, a value that was kept only for a stale window has been missing.
     this.isUnchanged =
       this.isByOwnSource && isReadable(this.previous) && isSamePrimitive(value, this.staleValue);
     // With one deadline, a batch's entries fall due together again, however long they take to store.
-    if (autoRefetch) this.ttlStart = batch?.answeredAt;
+    if (this.spec.autoRefetch) this.ttlStart = this.spec.batch?.answeredAt;
   }
 
   override encoded(value: unknown, entry?: Entry): void {

@@ -73,12 +73,10 @@ export class Loader {
 
   /** Offers a load in place of all those under way for its key. */
   supersedeWith(load: Load): Load {
-    const { memory, bus } = this.#host;
-    const { pending } = memory;
     this.offer(load).makeOverriding();
-    for (const other of pending.on(load.key))
-      if (other.load && other !== load) pending.cancel(other, false);
-    bus.deliver();
+    for (const other of this.#host.memory.pending.on(load.key))
+      if (other.load && other !== load) this.#host.memory.pending.cancel(other, false);
+    this.#host.bus.deliver();
     return load;
   }
 
@@ -108,14 +106,13 @@ export class Loader {
   }
 
   async #execute(load: Load): Promise<unknown> {
-    const { memory, pipeline, refresher, bus } = this.#host;
-    const { key, previous } = load;
-    const calledAt = pipeline.isEmpty ? undefined : Date.now();
+    const { previous } = load;
+    const calledAt = this.#host.pipeline.isEmpty ? undefined : Date.now();
     let value: unknown;
     try {
       if (previous?.value !== undefined && load.staleValue === undefined) {
-        const decoded = pipeline.decode(key, previous.value, previous);
-        load.replace(pipeline.isEmpty ? decoded : await decoded);
+        const decoded = this.#host.pipeline.decode(load.key, previous.value, previous);
+        load.replace(this.#host.pipeline.isEmpty ? decoded : await decoded);
       }
       if (this.#nesting >= MAX_NESTING) await Promise.resolve();
 
@@ -128,13 +125,15 @@ export class Loader {
 
       // A value that came from a shared store is written already.
       if ((value !== undefined || load.state === 'outdated') && !load.output) {
-        const { fromValue } = load.spec;
-        const derived = value === undefined ? value : fromValue && optionsFor(value, fromValue);
+        const derived =
+          value === undefined
+            ? value
+            : load.spec.fromValue && optionsFor(value, load.spec.fromValue);
         if (derived?.tags) await this.#learnTags(load, derived.tags);
         if (derived?.ttl === 0) return value;
         load.produced(value);
         const spec = this.#specToStore(load);
-        const stored = pipeline.write(
+        const stored = this.#host.pipeline.write(
           derived ? { ...spec, ...derived } : spec,
           value,
           load,
@@ -145,32 +144,31 @@ export class Loader {
       return value;
     } catch (error) {
       const wasLive = load.isLive;
-      memory.pending.close(load);
-      if (wasLive) refresher.failed(load, error);
+      this.#host.memory.pending.close(load);
+      if (wasLive) this.#host.refresher.failed(load, error);
       // A reader can have its value even if the cache cannot keep it.
       if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error))
         throw error;
-      bus.report(error, key);
+      this.#host.bus.report(error, load.key);
       return value;
     } finally {
       load.releaseBatch();
-      memory.pending.close(load);
+      this.#host.memory.pending.close(load);
     }
   }
 
   /** Cancels a load if a tag of its value has been invalidated since its source began. */
   async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
-    const { memory, pipeline } = this.#host;
-    const { pending } = memory;
-    const isBeatenElsewhere = await pipeline.tier.linkTags?.(load, tags);
-    if (!pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere) return;
+    const isBeatenElsewhere = await this.#host.pipeline.tier.linkTags?.(load, tags);
+    if (!this.#host.memory.pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere)
+      return;
     // Its callers have all left.
     if (load.isAborted) return;
     // Made even if nobody waits yet: a caller who has joined may still be in middleware.
     const next = this.reserve(load.spec, Math.min(load.rank, FILL), load.previous);
     (load.successor = this.offer(next)).addReader();
     // It stays open only if it is sure to run, and cannot bring back what something else has removed.
-    if (!load.isShared || !load.isLive || load.isExplicit) pending.close(next);
+    if (!load.isShared || !load.isLive || load.isExplicit) this.#host.memory.pending.close(next);
     this.#cancel(load);
   }
 
@@ -181,11 +179,11 @@ export class Loader {
 
   #produce(load: Load): unknown {
     const { tier } = this.#host.pipeline;
-    const { timing, key } = load.spec;
+    const { key } = load.spec;
     const result = tier.load
       ? tier.load(load, () => this.#callSource(load))
       : this.#callSource(load);
-    const timeout = timing?.timeout;
+    const timeout = load.spec.timing?.timeout;
     if (!timeout) return result;
     const giveUp = () => {
       load.abort();

@@ -26,21 +26,21 @@ export class Refresher {
 
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry, force?: boolean): Promise<boolean> {
-    const { loader } = this.#host;
-    const load = force ? loader.supersedeWith(loader.reserveFor(entry)) : loader.join(entry);
+    const load = force
+      ? this.#host.loader.supersedeWith(this.#host.loader.reserveFor(entry))
+      : this.#host.loader.join(entry);
     load.force();
     load.request('refetch');
-    await loader.run(load);
+    await this.#host.loader.run(load);
     return (load.successor ?? load).isStored;
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
   refreshIfDue(key: string, byTimer?: boolean): void {
-    const { loader } = this.#host;
     const entry = this.#dueEntry(key);
-    if (!entry || loader.current(key)) return;
+    if (!entry || this.#host.loader.current(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
-    this.start(loader.offer(loader.reserveFor(entry)));
+    this.start(this.#host.loader.offer(this.#host.loader.reserveFor(entry)));
   }
 
   /** Queues a load that no caller waits for. Its failure is reported, not raised. */
@@ -76,7 +76,6 @@ export class Refresher {
   }
 
   failed(load: Load, error: unknown): void {
-    const { sources, loader, bus } = this.#host;
     const { key } = load;
     const isRequested = load.isRequested || load.isOverriding;
     const [old, span] = load.backoff ?? [load.previous, load.spec.timing?.staleBackoff];
@@ -87,11 +86,11 @@ export class Refresher {
 
     // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
     if (!load.isRefresh || (isRetry && !isRequested)) return;
-    const entry = load.replaces ?? sources.read(key);
-    const cause = loader.causeOf(load, error);
-    const heard = entry && bus.emitFor('refetch_failure', entry, { error: cause });
-    if (isRequested) bus.deliver();
-    else bus.report(error, key, heard);
+    const entry = load.replaces ?? this.#host.sources.read(key);
+    const cause = this.#host.loader.causeOf(load, error);
+    const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
+    if (isRequested) this.#host.bus.deliver();
+    else this.#host.bus.report(error, key, heard);
   }
 
   #run(load: Load): Promise<unknown> {
@@ -99,8 +98,7 @@ export class Refresher {
   }
 
   #wakeIn(key: string, delay: number): void {
-    const { entries } = this.#host.sources;
-    entries.wakeIn(entries.table.slotOf(key), delay);
+    this.#host.sources.entries.wakeIn(this.#host.sources.table.slotOf(key), delay);
   }
 
   #dueEntry(key: string): Entry | undefined {

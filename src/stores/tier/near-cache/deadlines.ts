@@ -60,7 +60,7 @@ export class Deadlines {
   }
 
   #entryIn(slot: Slot): StoredEntry {
-    return this.#followed.entries.table.value(slot) as StoredEntry;
+    return this.#followed.table.value(slot) as StoredEntry;
   }
 
   #expire(entry: StoredEntry): void {

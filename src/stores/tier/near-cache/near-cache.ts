@@ -1,10 +1,10 @@
 import type { NearEntries } from '../../../cache/attachment';
-import type { Entries } from '../../../entries/entries';
 import { endOf, type Entry } from '../../../entries/entry';
 import type { Limits } from '../../../entries/memory';
 import type { Pattern } from '../../../patterns/pattern';
 import type { Counts } from '../../../stats';
 import { NO_SLOT, type Slot } from '../../../structures/columns';
+import type { EntryTable } from '../../../entries/table';
 import { MultiMap } from '../../../structures/multi-map';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
@@ -43,8 +43,8 @@ export class NearCache implements NearEntries {
     this.#onLeave = onLeave;
   }
 
-  get entries(): Entries {
-    return this.#table.entries;
+  get table(): EntryTable {
+    return this.#table.table;
   }
 
   setSizeOf(limits: Limits): void {
@@ -98,7 +98,7 @@ export class NearCache implements NearEntries {
 
   /** The copy, trusted or not. */
   last(key: string): StoredEntry | undefined {
-    return this.#copies[this.entries.table.slotOf(key)]?.entry;
+    return this.#copies[this.table.slotOf(key)]?.entry;
   }
 
   all(): StoredEntry[] {
@@ -157,7 +157,7 @@ export class NearCache implements NearEntries {
   }
 
   drop(key: string): void {
-    if (this.entries.table.slotOf(key) !== NO_SLOT) this.#table.delete(key);
+    if (this.table.slotOf(key) !== NO_SLOT) this.#table.delete(key);
   }
 
   forgetMatching(pattern: Pattern): void {

@@ -22,7 +22,7 @@ export class Table extends Memory {
   }
 
   get isEmpty(): boolean {
-    return this.entries.table.size === 0;
+    return this.table.size === 0;
   }
 
   get isOff(): boolean {
@@ -33,10 +33,10 @@ export class Table extends Memory {
   insert(spec: Spec, row: Entry, onAdd: (slot: Slot) => void): void {
     const { key, value, bytes } = row;
     if (bytes > this.byteCapacity) return;
-    if (this.entries.table.slotOf(key) !== NO_SLOT) this.delete(key);
+    if (this.table.slotOf(key) !== NO_SLOT) this.delete(key);
     if (this.policyName === 'REJECT' && !this.hasRoomFor(1, bytes)) return;
     this.store(NO_SLOT, spec, value, bytes, Date.now(), undefined, row);
-    onAdd(this.entries.table.slotOf(key));
+    onAdd(this.table.slotOf(key));
     this.finish();
   }
 
