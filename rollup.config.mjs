@@ -4,7 +4,8 @@ import { dirname, resolve } from 'node:path';
 import { transform } from 'esbuild';
 import { dts } from 'rollup-plugin-dts';
 import { compact } from './scripts/build/compact.mjs';
-import { shortenPrivateNames, unhash } from './scripts/build/private-names.mjs';
+import { findPrivateNames, mark } from './scripts/build/private-names.mjs';
+import { chooseShortNames, shorten } from './scripts/build/short-names.mjs';
 
 /** Name in dist → source. Each needs its entry under `exports` in package.json. */
 const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
@@ -21,10 +22,10 @@ const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
 const external = (id) =>
   isBuiltin(id) || packages.some((name) => id === name || id.startsWith(`${name}/`));
 
-const mangleCache = shortenPrivateNames(Object.values(ENTRY_POINTS));
-const mangleProps = new RegExp(`^(${Object.keys(mangleCache).join('|')})$`);
+export const privateNames = findPrivateNames(Object.values(ENTRY_POINTS));
+const shortNames = chooseShortNames(privateNames);
 
-/** Strips the types, which `npm run typecheck` checks, and shortens the private names. */
+/** Strips the types, which `npm run typecheck` checks, and marks the private names. */
 const typescript = {
   name: 'typescript',
   resolveId(id, importer) {
@@ -35,9 +36,11 @@ const typescript = {
   async transform(source, sourcefile) {
     const { code } = await transform(source, { loader: 'ts', target: 'es2022', sourcefile });
     // A step of its own, or a parameter property would be declared under its long name too.
-    return (await transform(unhash(code, sourcefile), { mangleProps, mangleCache })).code;
+    return mark(code, sourcefile, privateNames.names);
   },
 };
+
+const shortenNames = { name: 'shorten-names', renderChunk: (code) => shorten(code, shortNames) };
 
 /** CommonJS loads an optional peer with `require`, since Jest's sandbox refuses `import()`. */
 const requirePeers = {
@@ -83,7 +86,7 @@ export default [
   {
     ...shared,
     input: { ...ENTRY_POINTS, ...SWAPPED },
-    plugins: [typescript, requirePeers, compact],
+    plugins: [typescript, requirePeers, compact, shortenNames],
     output: [code('es', 'mjs'), code('cjs', 'cjs')],
   },
   // One at a time: a user's own declarations could not name a type that lay in a shared chunk.

@@ -1,28 +1,27 @@
 // Bundlers shorten variables but not properties, so the build does that for the private ones.
 import { readdirSync, readFileSync } from 'node:fs';
 import { relative } from 'node:path';
+import { transform } from 'esbuild';
 import ts from 'typescript';
 
 /** What `import { RunCache }` brings in, and declares no type that is stored, sent or shared. */
 const CORE =
   /^src\/(cache|entries|events|eviction|sources|structures|time|middleware\/(chain|pipeline)|snapshots\/(storage|auto-save|format)|encoding\/key-of)\b/;
 /** The add-ons' files of which the same holds. */
-const ADD_ONS = /^src\/(stores\/tier\/(?!records\/(stored-entry|notice))|tabs\/patterns)/;
+const ADD_ONS =
+  /^src\/(stores\/tier\/(?!records\/(stored-entry|notice))|tabs\/patterns|patterns\/glob-matcher|stores\/redis\/listener\/session)/;
 
 /** Its instances are handed to users, so what it hides stays hidden. */
 const EXPOSED = /^src\/cache\/source-context/;
 
 /** The owners of a property that no class declares, and of one that may be sought on any object. */
 const [PLAIN, ANYWHERE] = [Symbol(), Symbol()];
-const LETTERS = [...'etsinrhaolcudfpmgybvwkxjqzETSINRHAOLCUDFPMGYBVWKXJQZ$_'];
-
 /**
- * A short name for each property that only the package's own classes and private types have.
+ * The properties that only the package's own classes and private types have.
  * A name is kept if the API has it, if it is looked up as text, or if any use of it is not
- * known to be private.
- * @returns {Record<string, string>}
+ * known to be private. A name's `clashes` are those that an object may have beside it.
  */
-export function shortenPrivateNames(entryPoints) {
+export function findPrivateNames(entryPoints) {
   const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile);
   const { options } = ts.parseJsonConfigFileContent(config, ts.sys, '.');
   const program = ts.createProgram(entryPoints, options);
@@ -47,16 +46,28 @@ export function shortenPrivateNames(entryPoints) {
   }
   for (const file of program.getSourceFiles()) if (pathOf(file).startsWith('src/')) visit(file);
 
-  // The commonest get the shortest. Those that the core does not have stay readable.
+  // The commonest come first. Those that the core does not have stay readable.
   const names = [...uses.keys()].filter((name) => uses.get(name) > 0 && !kept.has(name));
   names.sort((a, b) => uses.get(b) - uses.get(a));
-  const pairs = LETTERS.flatMap((second) => LETTERS.map((first) => first + second));
-  const free = [...LETTERS, ...pairs].filter((short) => !uses.has(short) && !kept.has(short));
-  return assign(names, free, owners);
+  const clash = (a, b) =>
+    owners.get(b).has(ANYWHERE) ||
+    [...owners.get(a)].some((one) => one === ANYWHERE || owners.get(b).has(one));
+  return {
+    names,
+    clashes: new Map(names.map((a) => [a, names.filter((b) => a !== b && clash(a, b))])),
+    isTaken: (name) => uses.has(name) || kept.has(name),
+  };
+}
+
+/** Marks each of the names in a file's code, for `shorten` to replace once the chunks are made. */
+export async function mark(code, file, names) {
+  const mangleCache = Object.fromEntries(names.map((name) => [name, `$$${name}$$`]));
+  const mangleProps = new RegExp(`^(${names.join('|')})$`);
+  return (await transform(unhash(code, file), { mangleProps, mangleCache })).code;
 }
 
 /** Turns a core file's `#private` names into ordinary ones, which can then be shortened. */
-export function unhash(code, file) {
+function unhash(code, file) {
   const path = relative('.', file).replaceAll('\\', '/');
   if (!losesHashes(path)) return code;
   return code.replace(/(?<=\.|^ +(?:async |get )?)#\w+/gm, (name) => withoutHash(name, path));
@@ -64,21 +75,6 @@ export function unhash(code, file) {
 
 const losesHashes = (path) => CORE.test(path) && !EXPOSED.test(path);
 const withoutHash = (name, path) => `${name.slice(1)}_${path.replace(/\W/g, '_')}`;
-
-/** Members of unrelated classes share a short name, as `#private` ones do. */
-function assign(names, free, owners) {
-  const taken = new Map(free.map((short) => [short, new Set()]));
-  const pick = (name) => {
-    const own = owners.get(name);
-    const fits = (others) =>
-      others.size === 0 ||
-      (!own.has(ANYWHERE) && ![ANYWHERE, ...own].some((one) => others.has(one)));
-    const short = free.find((one) => fits(taken.get(one)));
-    for (const owner of own) taken.get(short).add(owner);
-    return [name, short];
-  };
-  return Object.fromEntries(names.map(pick));
-}
 
 /** The base class of the class that declares a member. An optional one may be sought on any object. */
 function ownerOf(checker, declaration) {

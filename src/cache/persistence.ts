@@ -130,12 +130,12 @@ export class Persistence {
     ));
     storage.adapter = adapter;
     this.setupAutoSave(adapter.autoSaveInterval ?? 0);
-    this.#core.memory.onChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
+    this.#core.memory.onEachChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
   }
 
   #detach(): void {
     this.#autoSave!.stop();
     this.#stopWatchingExit?.();
-    this.#storage = this.#autoSave = this.#core.memory.onChange = undefined;
+    this.#storage = this.#autoSave = this.#core.memory.onEachChange = undefined;
   }
 }

@@ -41,7 +41,7 @@ export class Memory extends Mutations implements Tier {
   setLimits({ evictionPolicy, maxEntries, maxBytes }: Limits): void {
     if (evictionPolicy !== this.policyName)
       this.entries.setPolicy((this.policyName = evictionPolicy));
-    this.capacity = evictionPolicy === 'NONE' ? Infinity : maxEntries;
+    this.entryCapacity = evictionPolicy === 'NONE' ? Infinity : maxEntries;
     this.byteCapacity = evictionPolicy === 'NONE' ? Infinity : maxBytes;
     const { policy } = this.entries;
     while (policy && !this.hasRoomFor(0, 0)) {
@@ -53,7 +53,8 @@ export class Memory extends Mutations implements Tier {
 
   hasRoomFor(entries: number, bytes: number): boolean {
     return (
-      this.table.size + entries <= this.capacity && this.table.bytes + bytes <= this.byteCapacity
+      this.table.size + entries <= this.entryCapacity &&
+      this.table.bytes + bytes <= this.byteCapacity
     );
   }
 
@@ -143,9 +144,9 @@ export class Memory extends Mutations implements Tier {
     if (spec.dependencies) this.#settleInputs(spec.dependencies);
     const now = Date.now();
     const slot = this.find(spec.key, now);
-    const isStored = this.capacity > 0 && (!write || write.isLive);
+    const isStored = this.entryCapacity > 0 && (!write || write.isLive);
     if (isStored) this.store(slot, spec, value, bytes, now, write);
-    else if (write?.state === 'outdated' && this.capacity > 0)
+    else if (write?.state === 'outdated' && this.entryCapacity > 0)
       this.store(slot, spec, undefined, 0, now, write);
     this.finish();
     return isStored;

@@ -42,14 +42,14 @@ export abstract class Mutations {
   /** Rises with every change. */
   version = 0;
   /** Called in the middle of a change, so it must not call the cache. */
-  onChange: (() => void) | undefined;
+  onEachChange: (() => void) | undefined;
   /** An `autoRefetch` entry is due, or has lost its value. */
   onDue: ((key: string, byTimer?: boolean) => void) | undefined;
   onEvict: ((entry: Entry) => void) | undefined;
   /** Kept while a snapshot is on its way. */
   tombstones: Tombstones | undefined;
   protected policyName: EvictionPolicy = 'NONE';
-  protected capacity = Infinity;
+  protected entryCapacity = Infinity;
   protected byteCapacity = Infinity;
   /** Changes whose dependents have yet to follow. */
   #changes: InputChange[] = [];
@@ -152,7 +152,7 @@ export abstract class Mutations {
 
   #addRow(key: string, details: Details | undefined, now: number, createdAt: number): Slot {
     const { size } = this.table;
-    if (size < this.capacity) return this.entries.add(key, createdAt);
+    if (size < this.entryCapacity) return this.entries.add(key, createdAt);
     const slot = this.entries.policy!.victim();
     const victim = this.table.key(slot);
     this.#beforeEviction(slot, now);
@@ -259,7 +259,7 @@ export abstract class Mutations {
 
   countChange(): void {
     this.version++;
-    this.onChange?.();
+    this.onEachChange?.();
   }
 
   protected finish(): void {

@@ -165,13 +165,12 @@ export class PendingWrites {
 
   close(write: PendingWrite): void {
     if (write.isClosed) return;
-    const { key } = write;
     write.place!.remove();
     write.place = undefined;
     this.#withdraw(write);
-    const writes = this.#byKey.only(key)!;
-    if (--writes.size === 0) this.#deleteKey(key, writes);
-    this.#heirs.delete(key, write);
+    const writes = this.#byKey.only(write.key)!;
+    if (--writes.size === 0) this.#deleteKey(write.key, writes);
+    this.#heirs.delete(write.key, write);
     for (const tag of write.tags) this.#byTag.delete(tag, write);
     write.end();
   }

@@ -144,9 +144,8 @@ export class Pipeline {
     calledAt?: number,
   ): Promise<boolean> {
     const { chain } = this;
-    const { key, ttl } = spec;
-    const context = this.#context('set', key, calledAt ?? Date.now());
-    describe(context, ttl, inherit(spec, write.inherited));
+    const context = this.#context('set', spec.key, calledAt ?? Date.now());
+    describe(context, spec.ttl, inherit(spec, write.inherited));
     let stored = false;
 
     const land = async (encoded: unknown) => {
@@ -163,7 +162,7 @@ export class Pipeline {
       write.isRefresh ? chain.run(value, asRefetch(context), set) : set(value),
     );
     if (stored && write.isLive && context.metadata !== spec.metadata) {
-      await this.tier.amend(key, { metadata: context.metadata }, write);
+      await this.tier.amend(spec.key, { metadata: context.metadata }, write);
     }
     return stored;
   }

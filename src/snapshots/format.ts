@@ -27,21 +27,22 @@ export function parseSnapshotText(input: unknown): string {
 }
 
 export function writeSnapshot(memory: Memory, { serializer, report }: Codec): string {
-  const { pending, table, relations } = memory;
   const now = Date.now();
   // What depends on an input that is still loading is as private as that input will be.
-  const arriving = (key: string) => pending.on(key).some(({ spec }) => isPrivate(spec));
-  const leftOut = new Set(pending.keys().filter((key) => table.slotOf(key) < 0 && arriving(key)));
+  const arriving = (key: string) => memory.pending.on(key).some(({ spec }) => isPrivate(spec));
+  const leftOut = new Set(
+    memory.pending.keys().filter((key) => memory.table.slotOf(key) < 0 && arriving(key)),
+  );
   const keys: string[] = [];
   const lines: string[] = [];
   const problems: RunCacheError[] = [];
   let size = 0;
 
-  for (const slot of table.slots()) {
-    const entry = table.entry(slot);
-    const { key, value, details } = entry;
-    if (endOf(entry) <= now || isPrivate(details?.spec)) leftOut.add(key);
-    if (value === undefined || leftOut.has(key)) continue;
+  for (const slot of memory.table.slots()) {
+    const entry = memory.table.entry(slot);
+    const { key } = entry;
+    if (endOf(entry) <= now || isPrivate(entry.details?.spec)) leftOut.add(key);
+    if (entry.value === undefined || leftOut.has(key)) continue;
     try {
       const line = `${JSON.stringify(key)}:${JSON.stringify(toRecord(entry, serializer))}`;
       size += line.length + 1;
@@ -54,7 +55,7 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
     checkSize(size);
   }
 
-  addDependents(leftOut, (key) => relations.dependentsOf(key));
+  addDependents(leftOut, (key) => memory.relations.dependentsOf(key));
   const kept = leftOut.size > 0 ? lines.filter((_, index) => !leftOut.has(keys[index]!)) : lines;
   // Only now, because a listener may change the cache.
   for (const problem of problems) report(problem, problem.key!);

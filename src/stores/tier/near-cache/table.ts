@@ -26,7 +26,7 @@ export class Table extends Memory {
   }
 
   get isOff(): boolean {
-    return this.capacity === 0;
+    return this.entryCapacity === 0;
   }
 
   /** Adds a row with its own times if there is room. `onAdd` runs before any row is reported gone. */
