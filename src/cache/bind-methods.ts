@@ -51,9 +51,9 @@ export function bindView(core: Core): CacheView {
   /** A caller may give up while it waits for a snapshot. */
   const abortable =
     <O extends { signal?: AbortSignal }>(operation: (core: Core, options: O) => Promise<unknown>) =>
-    async (options: O) => {
+    async (options: O): Promise<unknown> => {
       checkNotAborted(options?.signal);
-      return unlessAborted(method(operation)(options), options?.signal);
+      return unlessAborted<unknown>(method(operation)(options), options?.signal);
     };
   const getOrSetLater = abortable(getOrSet);
 

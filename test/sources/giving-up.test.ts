@@ -1,15 +1,5 @@
-import { attach, disk, restart } from '../snapshots/support';
-import {
-  boxing,
-  cache,
-  counter,
-  failureOf,
-  put,
-  sleep,
-  tick,
-  useFreshCache,
-  failing,
-} from '../support/helpers';
+import { attach, disk } from '../snapshots/support';
+import { cache, counter, failureOf, put, tick, useFreshCache } from '../support/helpers';
 import { hanging, read } from './stale-support';
 
 useFreshCache();
