@@ -6,7 +6,9 @@ const NESTED = ['cause', 'lastNodeError', 'previousErrors', 'errors'];
 const REFUSAL = /\b(OOM|NOREPLICAS|READONLY|MISCONF|NOPERM|WRONGTYPE|CROSSSLOT)\b/;
 
 /** The call never reached the socket. */
-export class Unsent extends Error {}
+export class Unsent extends Error {
+  override readonly name = 'Unsent';
+}
 
 /** The call was sent, and may have run. */
 export class CutOff extends Error {
