@@ -1,7 +1,7 @@
 import type * as zlib from 'node:zlib';
 import type { Awaitable } from '../../awaitable';
-import { RunCacheError } from '../../errors';
 import { concat, type Bytes } from './bytes';
+import { PORTABLE_GZIP } from './portable-gzip/gzip';
 
 /** Up to here zlib runs in line, which is quicker; beyond, it would hold up the event loop. */
 const MAX_BLOCKING_BYTES = 128 * 1024;
@@ -13,13 +13,21 @@ export interface Gzip {
   inflate(bytes: Bytes, size: number): Awaitable<Bytes>;
 }
 
-/** Node's zlib, reached at run time so that a bundler never sees it; otherwise the web's streams. */
+/** Node's zlib, reached at run time so that a bundler never sees it; or the web's streams; or ours. */
 export function platformGzip(): Gzip {
-  const { process, CompressionStream } = globalThis as Partial<typeof globalThis>;
-  const module = process?.getBuiltinModule?.('node:zlib');
+  const { process, CompressionStream } = globalThis;
+  const module = ifItWorks(() => process.getBuiltinModule('node:zlib'));
   if (module) return nodeGzip(module);
-  if (CompressionStream) return WEB_GZIP;
-  throw new RunCacheError('UNSUPPORTED', '`compression` needs zlib or CompressionStream');
+  return ifItWorks(() => new CompressionStream('gzip')) ? WEB_GZIP : PORTABLE_GZIP;
+}
+
+/** The edge runtime of Next.js has stubs that throw, so being there proves nothing. */
+function ifItWorks<T>(use: () => T): T | undefined {
+  try {
+    return use();
+  } catch {
+    return undefined;
+  }
 }
 
 /** The inflated size, according to gzip's trailer. */

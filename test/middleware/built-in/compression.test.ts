@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { compression } from 'runcache-ts/middleware';
-import { cacheFrom, cacheWith, LONG, refused, withoutZlib } from './support';
+import { cacheFrom, cacheWith, LONG, refused, withoutZlib, withStubs } from './support';
 
 const HEADER = 'runcache:gzip:1:';
 const wrap = (bytes) => HEADER + bytes.toString('base64');
@@ -14,6 +14,7 @@ function declaring(size, bytes) {
 describe.each([
   ['zlib', compression],
   ['CompressionStream', (options?) => withoutZlib(() => compression(options))],
+  ['neither', (options?) => withStubs(() => compression(options))],
 ])('on %s', (_, build) => {
   it.each([LONG, LONG.repeat(100)])('writes and reads plain gzip (%#)', async (value) => {
     const { cache, stored, plant } = cacheWith(build());

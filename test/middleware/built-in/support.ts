@@ -44,3 +44,19 @@ export function withoutZlib(build) {
     spy.mockRestore();
   }
 }
+
+/** Builds a middleware as it is built in the edge runtime of Next.js, whose stubs throw. */
+export function withStubs(build) {
+  const stub = () => {
+    throw new Error('A Node.js API is used');
+  };
+  const spies = [
+    jest.spyOn(process, 'getBuiltinModule').mockImplementation(stub),
+    jest.spyOn(globalThis, 'CompressionStream').mockImplementation(stub),
+  ];
+  try {
+    return build();
+  } finally {
+    for (const spy of spies) spy.mockRestore();
+  }
+}
