@@ -1,0 +1,122 @@
+import type { CacheView } from '../cache/cache';
+import type { Loose } from '../loose';
+import { now } from './clock';
+import type { Rendered } from './render-cache';
+import { renderCacheFor } from './shared';
+import type {
+  CachedValue,
+  CacheHandler,
+  CacheHandlerClass,
+  CacheHandlerContext,
+  ReadContext,
+  WriteContext,
+} from './types';
+
+const TAGS_HEADER = 'x-next-cache-tags';
+const ON_DEMAND_HEADER = 'x-prerender-revalidate';
+
+/** The parts of Next's values that are looked into. */
+type Value = { revalidate?: number; headers?: Record<string, unknown> } | null;
+
+/** Returns the class for `cacheHandler`, which keeps pages, responses, `fetch` data and images. */
+export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
+  const renders = renderCacheFor(cache);
+  let pageGroup: string | undefined;
+
+  // Next.js makes one for each request, and one for all images.
+  return class RunCacheHandler implements CacheHandler {
+    readonly #context: CacheHandlerContext;
+    readonly #createdAt = now();
+    /** By key: the first read, before which no render of it began. */
+    readonly #reads = new Map<string, { at: number; served?: Rendered<CachedValue> }>();
+
+    constructor(context: CacheHandlerContext) {
+      this.#context = context;
+    }
+
+    async get(key: string, context: ReadContext): Promise<CachedValue | null> {
+      const { kind, tags = [], softTags = [] } = context;
+      const found = await renders.find<CachedValue>(
+        this.#groupOf(kind),
+        key,
+        [...tags, ...softTags],
+        (content) => content.lastModified + freshSpan(content, context) < now(),
+      );
+      if (kind !== 'IMAGE' && !this.#reads.has(key))
+        this.#reads.set(key, { at: now(), served: found?.rendered });
+      if (!found) return null;
+      const { content } = found.rendered;
+      return found.hasStaleTag ? asStale(content, context) : content;
+    }
+
+    async set(key: string, value: Value, context: WriteContext): Promise<void> {
+      const { fetchCache, cacheControl } = context;
+      const kind = fetchCache ? 'FETCH' : context.kind;
+      const { at, served } = this.#reads.get(key) ?? {};
+      const tags = [...(context.tags ?? []), ...tagsInHeader(value)];
+      let startedAt = at ?? this.#createdAt;
+      // When a render fails, Next.js writes back the value that it was given.
+      const copyOf = value && value === served?.content.value ? served : undefined;
+
+      // A page without tags is of the Pages Router. Its key stands in, for `res.revalidate`.
+      if (isPage(kind) && tags.length === 0) {
+        tags.push(key);
+        if (this.#context._requestHeaders?.[ON_DEMAND_HEADER] && !copyOf) {
+          await renders.invalidate(tags);
+          await renders.prepareToRender();
+          startedAt = now();
+        }
+      }
+      const content: CachedValue = { value, lastModified: now() };
+      if (cacheControl) content.cacheControl = cacheControl;
+      const render = { content, tags, startedAt, expire: cacheControl?.expire, copyOf };
+      await renders.save(this.#groupOf(kind), key, render);
+    }
+
+    revalidateTag(tags: string | string[], durations?: { expire?: number }): Promise<void> {
+      return renders.invalidate([tags].flat(), durations);
+    }
+
+    resetRequestCache(): void {}
+
+    /** Data and images outlive a build, as they do in Next's own cache. Pages name its scripts. */
+    #groupOf(kind: string | undefined): string {
+      if (isPage(kind)) return (pageGroup ??= `page:${buildOf(this.#context)}`);
+      return kind === 'FETCH' ? 'fetch' : 'image';
+    }
+  };
+}
+
+const isPage = (kind: string | undefined) => kind !== 'FETCH' && kind !== 'IMAGE';
+
+/** With a `deploymentId`, every build has the same `BUILD_ID`. */
+function buildOf({ fs, serverDistDir }: CacheHandlerContext): string {
+  const deployment = process.env.NEXT_DEPLOYMENT_ID || '';
+  try {
+    return `${fs!.readFileSync(`${serverDistDir}/../BUILD_ID`, 'utf8').trim()}:${deployment}`;
+  } catch {
+    // As during a build. Then pages are shared with no other process.
+    return `unknown:${performance.timeOrigin}:${performance.now()}`;
+  }
+}
+
+function tagsInHeader(value: Value): string[] {
+  const header = value?.headers?.[TAGS_HEADER];
+  return typeof header === 'string' ? header.split(',') : [];
+}
+
+/** The milliseconds after which Next.js takes an entry for stale. */
+function freshSpan({ value, cacheControl }: CachedValue, { revalidate }: ReadContext): number {
+  return (
+    (revalidate || cacheControl?.revalidate || (value as Value)?.revalidate || Infinity) * 1000
+  );
+}
+
+/** A handler can only tell Next.js that an entry is stale by making it look old. */
+function asStale(content: CachedValue, context: ReadContext): CachedValue {
+  const stale = { ...content };
+  if (isPage(context.kind))
+    stale.cacheControl = { revalidate: 1, expire: content.cacheControl?.expire };
+  stale.lastModified = Math.min(content.lastModified, now() - freshSpan(stale, context) - 1);
+  return stale;
+}

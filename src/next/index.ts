@@ -1,0 +1,9 @@
+export { createCacheHandler } from './cache-handler';
+export { createUseCacheHandler } from './use-cache-handler';
+export type {
+  CacheHandler,
+  CacheHandlerClass,
+  CacheHandlerContext,
+  UseCacheEntry,
+  UseCacheHandler,
+} from './types';

@@ -1,0 +1,82 @@
+// Invalidations are kept in a fixed number of shards, not in a record for each tag. So a tag that
+// was never invalidated needs no record, and a shard that is missing is known to have been lost.
+
+export const SHARD_COUNT = 32;
+export const TAGS_PER_SHARD = 512;
+
+/** The shard's versions at a tag's last expiry and last marking as stale, and when stale ends. */
+type TagVersions = readonly [expired: number, stale?: number, staleUntil?: number];
+
+export interface Shard {
+  /** Random, so that a shard which replaces a lost one vouches for nothing older. */
+  readonly id: number;
+  /** Rises with each invalidation. */
+  readonly version: number;
+  /** The version up to which invalidations have been forgotten. */
+  readonly forgotten: number;
+  /** By the hash of the tag. */
+  readonly tags: Readonly<Record<number, TagVersions>>;
+}
+
+/** Each shard as it was seen before a render began; `null` for one that could not be read. */
+export type ShardVersions = readonly (readonly [id: number, version: number] | null)[];
+
+export type Freshness = 'fresh' | 'stale' | 'expired';
+
+export interface Invalidation {
+  readonly hash: number;
+  /** Until when the tag's entries may be served while they are rendered again. */
+  readonly staleUntil: number;
+}
+
+/** FNV-1a. Tags that collide are invalidated together, which costs only a miss. */
+export function hashTag(tag: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < tag.length; at++) hash = Math.imul(hash ^ tag.charCodeAt(at), 0x1000193);
+  return hash >>> 0;
+}
+
+/** The low bits of the hash depend only on the low bits of each character, so high ones are mixed in. */
+export const shardOf = (hash: number): number => ((hash >>> 16) ^ (hash & 0xffff)) % SHARD_COUNT;
+
+export function newShard(): Shard {
+  return { id: Math.floor(Math.random() * 2 ** 40), version: 0, forgotten: 0, tags: {} };
+}
+
+export function freshnessOf(hash: number, seen: ShardVersions, shard?: Shard): Freshness {
+  const [id, version = 0] = seen[shardOf(hash)] ?? [];
+  if (!shard || shard.id !== id || version < shard.forgotten) return 'expired';
+  const versions = shard.tags[hash];
+  if (!versions) return 'fresh';
+  const [expired, stale = 0, staleUntil = 0] = versions;
+  if (version < expired) return 'expired';
+  if (version >= stale) return 'fresh';
+  return Date.now() < staleUntil ? 'stale' : 'expired';
+}
+
+export function withInvalidations(shard: Shard, invalidations: readonly Invalidation[]): Shard {
+  const version = shard.version + 1;
+  const tags = { ...shard.tags };
+  for (const { hash, staleUntil } of invalidations)
+    tags[hash] = invalidated(tags[hash] ?? [0], version, staleUntil);
+  return trimmed({ ...shard, version, tags });
+}
+
+/** A later, more lenient invalidation never gives back time that an earlier one took. */
+function invalidated(before: TagVersions, version: number, until: number): TagVersions {
+  const [expired, stale, earlierUntil = 0] = before;
+  const time = Date.now();
+  if (until <= time) return [version];
+  if (earlierUntil <= time) return [stale ?? expired, version, until];
+  return [expired, version, Math.min(until, earlierUntil)];
+}
+
+/** Forgets the oldest invalidations, and with them expires whatever was rendered before them. */
+function trimmed(shard: Shard): Shard {
+  const tags = Object.entries(shard.tags);
+  if (tags.length <= TAGS_PER_SHARD) return shard;
+  const lastOf = ([, [expired, stale]]: [string, TagVersions]) => stale ?? expired;
+  const forgotten = tags.map(lastOf).sort((a, b) => b - a)[TAGS_PER_SHARD]!;
+  const kept = Object.fromEntries(tags.filter((tag) => lastOf(tag) > forgotten));
+  return { ...shard, forgotten, tags: kept };
+}
