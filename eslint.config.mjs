@@ -4,7 +4,9 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['**/dist/', 'coverage/'] },
+  {
+    ignores: ['**/dist/', 'coverage/', '**/.next/', '**/next-env.d.ts', 'test/hosts/next/scratch/'],
+  },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },

@@ -1,5 +1,6 @@
 import type { CacheView } from '../cache/cache';
 import type { Loose } from '../loose';
+import { BuildOutput } from './build-output';
 import { now } from './clock';
 import type { Rendered } from './render-cache';
 import { renderCacheFor } from './shared';
@@ -21,7 +22,7 @@ type Value = { revalidate?: number; headers?: Record<string, unknown> } | null;
 /** Returns the class for `cacheHandler`, which keeps pages, responses, `fetch` data and images. */
 export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
   const renders = renderCacheFor(cache);
-  let pageGroup: string | undefined;
+  let build: BuildOutput | undefined;
 
   // Next.js makes one for each request, and one for all images.
   return class RunCacheHandler implements CacheHandler {
@@ -44,7 +45,7 @@ export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
       );
       if (kind !== 'IMAGE' && !this.#reads.has(key))
         this.#reads.set(key, { at: now(), served: found?.rendered });
-      if (!found) return null;
+      if (!found) return (kind === 'APP_PAGE' && this.#build().emptyShell(key)) || null;
       const { content } = found.rendered;
       return found.hasStaleTag ? asStale(content, context) : content;
     }
@@ -79,26 +80,19 @@ export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
 
     resetRequestCache(): void {}
 
+    #build(): BuildOutput {
+      return (build ??= new BuildOutput(this.#context));
+    }
+
     /** Data and images outlive a build, as they do in Next's own cache. Pages name its scripts. */
     #groupOf(kind: string | undefined): string {
-      if (isPage(kind)) return (pageGroup ??= `page:${buildOf(this.#context)}`);
+      if (isPage(kind)) return `page:${this.#build().id}`;
       return kind === 'FETCH' ? 'fetch' : 'image';
     }
   };
 }
 
 const isPage = (kind: string | undefined) => kind !== 'FETCH' && kind !== 'IMAGE';
-
-/** With a `deploymentId`, every build has the same `BUILD_ID`. */
-function buildOf({ fs, serverDistDir }: CacheHandlerContext): string {
-  const deployment = process.env.NEXT_DEPLOYMENT_ID || '';
-  try {
-    return `${fs!.readFileSync(`${serverDistDir}/../BUILD_ID`, 'utf8').trim()}:${deployment}`;
-  } catch {
-    // As during a build. Then pages are shared with no other process.
-    return `unknown:${performance.timeOrigin}:${performance.now()}`;
-  }
-}
 
 function tagsInHeader(value: Value): string[] {
   const header = value?.headers?.[TAGS_HEADER];

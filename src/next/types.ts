@@ -11,7 +11,7 @@ export interface CacheControl {
 
 /** What Next.js gives to the constructor of a `cacheHandler`. */
 export interface CacheHandlerContext {
-  /** Used to read the build's id. */
+  /** Used to read the build's files. */
   fs?: { readFileSync(path: string, encoding: 'utf8'): string };
   /** The build's `server` folder. */
   serverDistDir?: string;

@@ -100,6 +100,27 @@ describe('another build', () => {
   });
 });
 
+describe("a build's shell", () => {
+  const key = '/route-cache/APP_PAGE/abc/$/posts/[id]';
+  const shellFrom = (html, owner = key) => {
+    const meta = { status: 200, postponed: '5:statedata', routeCache: { key: owner } };
+    const files = {
+      '/server/app/posts/[id].html': html,
+      '/server/app/posts/[id].meta': JSON.stringify(meta),
+    };
+    return serverOn(a, 'one', files).request().get(key, PAGE);
+  };
+
+  it('is served without its data if it is empty', async () => {
+    const value = { kind: 'APP_PAGE', html: '', status: 200, postponed: '5:statenull' };
+    expect((await shellFrom('')).value).toEqual(value);
+  });
+
+  it("is not served if it has content, or is another route's", async () => {
+    expect([await shellFrom('<p>old</p>'), await shellFrom('', 'other')]).toEqual([null, null]);
+  });
+});
+
 it('leaves the store alone during a build', async () => {
   withEnvironment('NEXT_PHASE', 'phase-production-build');
   const server = serverOn(a);

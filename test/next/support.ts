@@ -25,12 +25,12 @@ export function entryOf(text: string, tags: string[], rest = {}) {
 }
 
 /** A server process, which calls the handlers as Next.js does. */
-export function serverOn(cache, build = 'one') {
+export function serverOn(cache, build = 'one', files = {}) {
   const Handler = createCacheHandler(cache);
   const functions = createUseCacheHandler(cache);
-  const fs = { readFileSync: () => build };
+  const fs = { readFileSync: (path) => ({ '/server/../BUILD_ID': build, ...files })[path] };
   const request = (_requestHeaders = {}) =>
-    new Handler({ fs, serverDistDir: '/', _requestHeaders });
+    new Handler({ fs, serverDistDir: '/server', _requestHeaders });
 
   /** Each kind reads a key, and gives the function that ends the render which follows. */
   const begin = {
