@@ -50,7 +50,8 @@ export class RenderCache {
   /** `tags` are checked beside the entry's own. `isOld` says if Next.js will render it again. */
   find<T>(group: string, key: string, tags: readonly string[], isOld: (content: T) => boolean) {
     return this.#apart(async (): Promise<Found<T> | undefined> => {
-      const rendered = (await this.#cache.get(await keyFor(group, key))) as Rendered<T> | undefined;
+      const rendered = (await this.#cache.get<unknown>(await keyFor(group, key))) as
+        Rendered<T> | undefined;
       const hashes = rendered?.tagHashes.concat(tags.map(hashTag)) ?? [];
       const state = rendered ? await this.#log.check(hashes, rendered.shardVersions) : 'expired';
       if (state !== 'fresh' || this.#history.isBlank || isOld(rendered!.content))

@@ -63,7 +63,7 @@ export class TagLog {
   }
 
   #read(key: string): Promise<Shard | undefined> {
-    return this.#cache.get(key) as Promise<Shard | undefined>;
+    return this.#cache.get<unknown>(key) as Promise<Shard | undefined>;
   }
 
   /** A store that is down has just been reported, by the read. */
