@@ -1,6 +1,7 @@
 import type * as hooks from 'node:async_hooks';
 import { andThen, ignore } from './awaitable';
 import { builtInModule } from './built-in-module';
+import { IS_WORKERS } from './workers';
 
 /** What every `AsyncLocalStorage` held during one call. A browser has no such thing. */
 export interface AsyncContext {
@@ -25,7 +26,18 @@ export function captureContext(): AsyncContext | undefined {
   return Resource && new Resource('runcache');
 }
 
+/** On Workers, a context cannot be entered from another request than its own. */
+export function isWithinReach(context: AsyncContext | undefined): boolean {
+  try {
+    context?.runInAsyncScope(ignore);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Runs a task in a context that was captured, or else in a copy of `root`, which it may change. */
 export function runInContext<R>(task: () => R, context = root?.runInAsyncScope(captureContext)): R {
+  if (IS_WORKERS && !isWithinReach(context)) return runInContext(task);
   return context ? context.runInAsyncScope(task) : task();
 }

@@ -59,10 +59,10 @@ export function bindView(core: Core): CacheView {
 
   const view: CacheView = {
     // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
-    set: async (options) => (core.waiting ? setLater(options) : set(core, options)),
+    set: async (options) => (core.isDirect ? set(core, options) : setLater(options)),
     get: createGetter(core, method(get)),
     getOrSet: (options) =>
-      (core.waiting ? getOrSetLater(options) : getOrSet(core, options)) as never,
+      (core.isDirect ? getOrSet(core, options) : getOrSetLater(options)) as never,
     has: method(has),
     delete: method(remove),
     refetch(key, options) {

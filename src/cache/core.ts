@@ -13,6 +13,7 @@ import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
 import { zeroCounts } from '../stats';
+import { IS_WORKERS } from '../workers';
 import type { AttachedStore, NearEntries } from './attachment';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
@@ -106,6 +107,7 @@ export class Core {
       );
     }
     try {
+      if (IS_WORKERS) this.memory.catchUp();
       return Promise.resolve(task());
     } catch (error) {
       return Promise.reject(error);
@@ -126,7 +128,7 @@ export class Core {
   #setWaiting(waiting: Core['waiting']): void {
     this.waiting = waiting;
     const { debug, clone, disabled } = this.settings;
-    this.isDirect = !(waiting || debug || clone || disabled);
+    this.isDirect = !(waiting || debug || clone || disabled || IS_WORKERS);
   }
 
   setChain(links: readonly Link[]): void {

@@ -94,7 +94,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
       return value;
     }
     if (!joined) (joined = load).addReader();
-    const result = unlessAborted(core.loader.run(load), signal);
+    const result = unlessAborted(core.loader.run(load, load.hasStarted, spec), signal);
     call.onLoad?.();
     return stale
       ? await loadOrFallBack(core, load, result, stale, call)

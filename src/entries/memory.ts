@@ -24,6 +24,7 @@ export interface Limits {
 export class Memory extends Mutations implements Tier {
   /** `undefined` while nothing needs sizes. */
   #sizeOf: Limits['sizeOf'];
+  #hasClock = false;
 
   setSizeOf({ maxBytes, sizeOf }: Limits): void {
     sizeOf ??= maxBytes < Infinity ? estimateSize : undefined;
@@ -49,6 +50,14 @@ export class Memory extends Mutations implements Tier {
       this.cascade();
     }
     this.finish();
+  }
+
+  /** On Workers, does the work of a timer that has died, and starts the TTLs set at module scope. */
+  catchUp(): void {
+    if (!this.#hasClock && (this.#hasClock = Date.now() > 0))
+      for (const slot of this.table.slots())
+        this.amend(this.table.key(slot), { ttl: this.table.ttl(slot) });
+    this.entries.catchUp();
   }
 
   hasRoomFor(entries: number, bytes: number): boolean {

@@ -10,6 +10,7 @@ export const FILL = 1;
 /** What memory needs of a source's run. */
 export interface PendingLoad extends PendingWrite {
   readonly isJoinable: boolean;
+  readonly hasReaders: boolean;
   /** Whether its source is waiting for the result of that write. */
   waitsFor(write: PendingWrite): boolean;
   cancelled(): void;
@@ -36,6 +37,8 @@ export class PendingWrite {
   loadPlace: Ring<PendingLoad> | undefined;
   /** The tier is done with it, or it is closed. Its middleware may still be running. */
   hasLanded = false;
+  /** On Workers, the time by which its next heartbeat is due. */
+  declare aliveUntil?: number;
   #onLanding: (() => void)[] | undefined;
   #onClose: (() => void)[] | undefined;
 
@@ -63,6 +66,11 @@ export class PendingWrite {
 
   get isClosed(): boolean {
     return this.state === 'closed';
+  }
+
+  /** Its request has ended, so it will never land. */
+  get isDead(): boolean {
+    return !!this.aliveUntil && this.aliveUntil < Date.now();
   }
 
   /** The application called for this change, rather than read a key that had to be loaded. */

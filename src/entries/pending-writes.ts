@@ -2,6 +2,8 @@ import type { Pattern } from '../patterns/pattern';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { Ring } from '../structures/ring';
 import type { Spec } from './entry';
+import { startTimer } from '../time/timer';
+import { HEARTBEAT, IS_WORKERS, LONGEST_SILENCE } from '../workers';
 import { KeyIndex } from './key-index';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 
@@ -110,7 +112,18 @@ export class PendingWrites {
     write.place = next.add(write);
     writes.size++;
     if (spec) this.onOpen?.(write);
+    if (IS_WORKERS) this.#beat(write);
     return write;
+  }
+
+  /** Shows that a write's request is alive, and clears its way of a write whose request is not. */
+  #beat(write: PendingWrite): void {
+    write.aliveUntil = Date.now() + LONGEST_SILENCE;
+    startTimer(() => {
+      const ahead = this.ahead(write);
+      if (ahead?.isDead) this.cancel(ahead, true);
+      if (!write.isClosed || write.load?.hasReaders) this.#beat(write);
+    }, HEARTBEAT);
   }
 
   /** Lets readers join a load. */

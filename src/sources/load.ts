@@ -38,7 +38,7 @@ export class Load extends PendingWrite implements PendingLoad {
   isOverriding = false;
   /** Someone waits for it who may have called after it began. */
   isShared = false;
-  /** The load that answers those callers, if a tag of its value had been invalidated by then. */
+  /** The load that answers those callers, if it died or a tag of its value had been invalidated. */
   successor: Load | undefined;
   /** For tags that come from its value: where the log of invalidations stood as its source began. */
   tagsSince = 0;
@@ -47,6 +47,7 @@ export class Load extends PendingWrite implements PendingLoad {
   output: Output | undefined;
   isStored = false;
   isAborted = false;
+  hasEnded = false;
 
   #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
   #result: Promise<unknown> | undefined;
@@ -83,7 +84,7 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   get isJoinable(): boolean {
-    return this.isLive && !this.output && this.#doubts === 0;
+    return this.isLive && !this.output && this.#doubts === 0 && !this.isDead;
   }
 
   /** While a reader waits, the result is wanted even if it will not be stored. */

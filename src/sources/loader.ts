@@ -7,12 +7,14 @@ import {
 } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
+import type { Timing } from '../entries/timing';
 import { RunCacheError, SourceFnError } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
 import type { Counts } from '../stats';
 import { withDeadline } from '../time/timer';
+import { HEARTBEAT, IS_WORKERS } from '../workers';
 import { Load } from './load';
 
 /** Sources that start one another synchronously get a fresh stack at this depth. */
@@ -27,7 +29,11 @@ export interface LoadHost {
   readonly bus: EventBus;
   readonly counts: Counts;
   readonly loader: Loader;
-  readonly refresher: { failed(load: Load, error: unknown): void; cancelled(load: Load): void };
+  readonly refresher: {
+    failed(load: Load, error: unknown): void;
+    cancelled(load: Load): void;
+    keepAlive(load: Load, work: Promise<unknown>, timing: Timing | undefined): void;
+  };
   contextFor(load: Load): SourceContext;
 }
 
@@ -82,13 +88,27 @@ export class Loader {
 
   /**
    * Starts a load, unless it has been started, and returns its result. A caller that `isLate` may
-   * have come after the invalidation of a tag which only the value will name.
+   * have come after the invalidation of a tag which only the value will name. `spec` is the caller's own.
    */
-  run(load: Load, isLate = load.hasStarted): Promise<unknown> {
-    const result = load.start(this.#start);
-    if (!isLate || !load.spec.fromValue?.tags) return result;
-    load.isShared = true;
-    return result.then((value) => load.successor?.start(this.#start) ?? value);
+  run(load: Load, isLate = load.hasStarted, spec = load.spec): Promise<unknown> {
+    let result = load.start(this.#start);
+    load.isShared ||= isLate;
+    if (IS_WORKERS) this.#host.refresher.keepAlive(load, result, spec.timing);
+    if (!isLate) return result;
+    if (load.spec.fromValue?.tags)
+      result = result.then((value) => load.successor?.start(this.#start) ?? value);
+    return IS_WORKERS ? this.#whileAlive(load, result, spec) : result;
+  }
+
+  /** Waits for another request's load, and runs one in its place if that request ends. */
+  #whileAlive(load: Load, result: Promise<unknown>, spec: Spec): Promise<unknown> {
+    const takeOver = () =>
+      this.run(load.successor ?? this.#replace(load, load.isByOwnSource ? load.spec : spec));
+    // Newer runtimes reject a wait for an ended request's promise. Older ones leave it hanging.
+    const outcome = result.catch((error) => (load.hasEnded ? Promise.reject(error) : takeOver()));
+    const wait = (): Promise<unknown> =>
+      withDeadline(outcome, HEARTBEAT, () => (load.isDead ? takeOver() : wait()), true);
+    return wait();
   }
 
   /** A reader has given up. If it was the last to need the load, the source is told to stop. */
@@ -152,6 +172,7 @@ export class Loader {
       this.#host.bus.report(error, load.key);
       return value;
     } finally {
+      load.hasEnded = true;
       load.releaseBatch();
       this.#host.memory.pending.close(load);
     }
@@ -162,14 +183,18 @@ export class Loader {
     const isBeatenElsewhere = await this.#host.pipeline.tier.linkTags?.(load, tags);
     if (!this.#host.memory.pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere)
       return;
-    // Its callers have all left.
-    if (load.isAborted) return;
-    // Made even if nobody waits yet: a caller who has joined may still be in middleware.
-    const next = this.reserve(load.spec, Math.min(load.rank, FILL), load.previous);
+    // Even if nobody waits yet: a caller who has joined may still be in middleware.
+    if (!load.isAborted) this.#replace(load, load.spec);
+  }
+
+  /** Cancels a load, and offers its callers a new one. */
+  #replace(load: Load, spec: Spec): Load {
+    const next = this.reserve(spec, Math.min(load.rank, FILL), load.previous);
     (load.successor = this.offer(next)).addReader();
     // It stays open only if it is sure to run, and cannot bring back what something else has removed.
     if (!load.isShared || !load.isLive || load.isExplicit) this.#host.memory.pending.close(next);
     this.#cancel(load);
+    return next;
   }
 
   #cancel(load: Load): void {

@@ -2,6 +2,7 @@ import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import type { Timing } from '../entries/timing';
 import { retryDelay } from '../time/retry-delay';
+import { IS_WORKERS } from '../workers';
 import { Backoffs } from './backoffs';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
@@ -51,9 +52,15 @@ export class Refresher {
   /** Makes a background refresh of a load, unless it is one or a `set` waits for it. */
   leave(load: Load, timing: Timing | undefined): void {
     if (!load.moveToBackground()) return;
-    const done = load.hasStarted ? this.#run(load) : this.queue.add(load);
+    // On Workers a queued load would start in another request, and a dead one keep its place.
+    const done = load.hasStarted || IS_WORKERS ? this.#run(load) : this.queue.add(load);
+    this.keepAlive(load, done, timing);
+  }
+
+  /** Hands a load to `waitUntil`, so that it may outlast its request. */
+  keepAlive(load: Load, work: Promise<unknown>, timing: Timing | undefined): void {
     try {
-      timing?.waitUntil?.(done);
+      timing?.waitUntil?.(work.catch(ignore));
     } catch (error) {
       this.#host.bus.report(error, load.key);
     }

@@ -1,6 +1,7 @@
 import type { Core } from '../cache/core';
 import { checkRelease } from '../release';
 import type { Feed, StoreBackend } from './backend';
+import { keptToOneRequest } from './on-workers';
 import { WriteBehindTier } from './tier/write-behind/write-behind-tier';
 
 /**
@@ -14,6 +15,7 @@ export abstract class Store {
   /** For the cache to call. */
   attachTo(core: unknown): unknown {
     checkRelease('The cache and its store', core as Core);
-    return new WriteBehindTier(core as Core, (feed) => this.open(feed));
+    const attach = () => new WriteBehindTier(core as Core, (feed) => this.open(feed));
+    return keptToOneRequest(this.constructor.name, attach);
   }
 }

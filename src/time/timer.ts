@@ -1,4 +1,6 @@
 import { runInContext } from '../async-context';
+import { ignore } from '../awaitable';
+import { IS_WORKERS } from '../workers';
 
 /** `setTimeout` fires at once past this. */
 const LONGEST_DELAY = 2 ** 31 - 1;
@@ -8,6 +10,7 @@ const LONGEST_DELAY = 2 ** 31 - 1;
  * It runs in no async context, since it may serve other requests than the one that starts it.
  */
 export function startTimer(callback: () => void, delay: number, isAwaited?: boolean): () => void {
+  if (IS_WORKERS && !Date.now()) return ignore;
   const timer = runInContext(() =>
     setTimeout(callback, Math.min(Math.max(delay, 0), LONGEST_DELAY)),
   );

@@ -1,4 +1,5 @@
 import type { Feed, StoreBackend } from '../backend';
+import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { RedisBackend } from './backend';
 import { toSettings, type RedisStoreOptions, type Settings } from './options';
@@ -14,6 +15,7 @@ export class RedisStore extends Store {
 
   constructor(options: RedisStoreOptions) {
     super();
+    refuseWorkers('RedisStore', 'a lasting connection');
     this.#settings = toSettings(options);
   }
 

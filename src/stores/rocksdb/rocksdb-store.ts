@@ -3,6 +3,7 @@ import { invalid } from '../../errors';
 import type { Feed, StoreBackend } from '../backend';
 import { KeyValueBackend } from '../key-value/backend';
 import { parseOptions } from '../key-value/setup';
+import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { RocksDbEngine } from './engine';
 
@@ -23,6 +24,7 @@ export class RocksDbStore extends Store {
 
   constructor(options: RocksDbStoreOptions) {
     super();
+    refuseWorkers('RocksDbStore', 'a disk');
     const { path } = parseOptions('RocksDbStore', options, 'path');
     if (typeof path !== 'string' || !/^[^\0]+$/.test(path))
       throw invalid('path', 'the path of a directory', path);

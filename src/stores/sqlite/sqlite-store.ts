@@ -1,6 +1,7 @@
 import { ignore, type Awaitable } from '../../awaitable';
 import { parseSize } from '../../entries/size';
 import type { Feed, StoreBackend } from '../backend';
+import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { Connection } from './connection';
 import { checkDriver } from './driver';
@@ -22,6 +23,7 @@ export class SqliteStore extends Store {
 
   constructor(options: SqliteStoreOptions) {
     super();
+    refuseWorkers('SqliteStore', 'a disk');
     this.#settings = toSettings(options);
     checkDriver();
   }
