@@ -1,4 +1,6 @@
+import type * as hooks from 'node:async_hooks';
 import { captureContext, isWithinReach } from '../async-context';
+import { builtInModule } from '../built-in-module';
 import { RunCacheError } from '../errors';
 import { IS_WORKERS } from '../workers';
 
@@ -22,7 +24,9 @@ export function keptToOneRequest<T extends object>(store: string, attach: () => 
     );
   // The clock stands at 0 outside a request.
   if (Date.now() === 0) throw refusal();
-  const request = captureContext();
+  // A context is tied to its request only if it holds something.
+  const module = builtInModule('node:async_hooks') as typeof hooks | undefined;
+  const request = module && new module.AsyncLocalStorage().run(true, captureContext);
   return new Proxy(attach(), {
     get(tier, name) {
       const member: unknown = Reflect.get(tier, name);
