@@ -133,7 +133,7 @@ export function toSpec(
     ttl: ttlOf(core, isTtlAsked ? undefined : ttl),
     source,
     // A context holds its request, so it is kept only if a background refresh may use this source.
-    context: source && (!readThrough || autoRefetch || tags) ? captureContext() : undefined,
+    asyncContext: source && (!readThrough || autoRefetch || tags) ? captureContext() : undefined,
     batch,
     dropsSource:
       readThrough && !autoRefetch && (options.keepSource ?? settings.keepSource) === false,

@@ -20,7 +20,7 @@ export interface InputChange {
  * wrong, nearest first. It is a loop over a set, so neither depth nor cycles matter.
  */
 export function traceCascade(
-  { table, relations }: Entries,
+  { table, graph }: Entries,
   pending: PendingWrites,
   { key: root, kind, cause }: InputChange,
 ): Slot[] {
@@ -40,20 +40,18 @@ export function traceCascade(
       else pending.cancel(write, outright);
     }
 
-    for (const dependent of outright
-      ? relations.dependentsOf(key)
-      : relations.dependents.get(key)) {
+    for (const dependent of outright ? graph.dependentsOf(key) : graph.dependents.get(key)) {
       const slot = table.slotOf(dependent);
       const { spec, recorded } = table.details(slot)!;
       if (onlyReaders && !(table.value(slot) !== undefined && recorded?.has(key))) continue;
       if (dependent === root) stillInUse.push(key);
-      else if (spec.source) relations.suspend(key, dependent);
+      else if (spec.source) graph.suspend(key, dependent);
       if (reached.has(dependent)) continue;
       reached.add(dependent);
       slots.push(slot);
     }
   }
-  for (const key of stillInUse) relations.resume(key);
+  for (const key of stillInUse) graph.resume(key);
   return slots;
 }
 

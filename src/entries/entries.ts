@@ -10,7 +10,7 @@ import { EntryTable } from './table';
 /** The table with every structure that follows it, kept in step. A flush replaces the lot. */
 export class Entries {
   readonly table = new EntryTable();
-  readonly relations: Relations;
+  readonly graph: Relations;
   policy: Policy | undefined;
   /** Made for the first deadline. */
   #wheel: ExpiryWheel | undefined;
@@ -20,7 +20,7 @@ export class Entries {
   #refreshing = 0;
 
   constructor(policy: EvictionPolicy, pending: PendingWrites, wake: (slot: Slot) => void) {
-    this.relations = new Relations(this.table, pending);
+    this.graph = new Relations(this.table, pending);
     this.#wake = wake;
     this.setPolicy(policy);
   }
@@ -28,7 +28,7 @@ export class Entries {
   /** A new policy knows only the order in which the entries arrived. */
   setPolicy(name: EvictionPolicy): void {
     this.policy = createPolicy(name, this.table);
-    for (const slot of this.table.slots()) this.policy?.add(slot);
+    for (const slot of this.table.usedSlots()) this.policy?.add(slot);
   }
 
   add(key: string, now: number): Slot {
@@ -39,9 +39,9 @@ export class Entries {
 
   setDetails(slot: Slot, details: Details | undefined): void {
     const previous = this.table.details(slot);
-    if (previous) this.relations.unlink(this.table.key(slot), previous);
+    if (previous) this.graph.unlink(this.table.key(slot), previous);
     this.table.setDetails(slot, details);
-    if (details) this.relations.link(this.table.key(slot), details);
+    if (details) this.graph.link(this.table.key(slot), details);
     const added = +!!details?.spec.autoRefetch - +!!previous?.spec.autoRefetch;
     this.#refreshing += added;
     if (added) this.#tellWheel();
@@ -51,7 +51,7 @@ export class Entries {
     // A deadline still ahead is what the slot is scheduled for; past it, `wakeIn` has taken over.
     const previous = this.table.expiresAt(slot);
     this.table.setLifetime(slot, ttl, expiresAt);
-    if (this.relations.hasInputs) this.relations.watch(slot);
+    if (this.graph.hasInputs) this.graph.watch(slot);
     this.policy?.rescheduled?.(slot);
     this.#wheelFor(expiresAt)?.schedule(slot, expiresAt, now, previous > now ? previous : Infinity);
   }
@@ -105,7 +105,7 @@ export class Entries {
 
   #unlink(slot: Slot): void {
     if (this.table.details(slot)) this.setDetails(slot, undefined);
-    if (this.relations.hasInputs) this.relations.unwatch(slot);
+    if (this.graph.hasInputs) this.graph.unwatch(slot);
     this.policy?.remove(slot);
   }
 

@@ -53,7 +53,7 @@ export interface Spec {
   readonly ttl: number;
   readonly source?: SourceFn;
   /** That of the call that gave the source, for its background refreshes. */
-  readonly context?: AsyncContext;
+  readonly asyncContext?: AsyncContext;
   readonly batch?: LoadBatch;
   /** The entry is stored without its source. */
   readonly dropsSource?: boolean;

@@ -32,7 +32,7 @@ export class Memory extends Mutations implements Tier {
       // All are measured before any is changed, since `sizeOf` may throw.
       const { table } = this;
       const sizes = table
-        .slots()
+        .usedSlots()
         .map((slot) => [slot, measure(sizeOf, table.key(slot), table.value(slot))] as const);
       for (const [slot, bytes] of sizes) table.setBytes(slot, bytes);
       this.#sizeOf = sizeOf;
@@ -55,7 +55,7 @@ export class Memory extends Mutations implements Tier {
   /** On Workers, does the work of a timer that has died, and starts the TTLs set at module scope. */
   catchUp(): void {
     if (!this.#hasClock && (this.#hasClock = Date.now() > 0))
-      for (const slot of this.table.slots())
+      for (const slot of this.table.usedSlots())
         this.amend(this.table.key(slot), { ttl: this.table.ttl(slot) });
     this.entries.catchUp();
   }
@@ -96,7 +96,7 @@ export class Memory extends Mutations implements Tier {
       this.table.countHit(slot);
       policy?.use(slot);
     }
-    return this.table.entry(slot);
+    return this.table.entryAt(slot);
   }
 
   /** Whether a key has an entry, or a write on its way. */
@@ -118,7 +118,7 @@ export class Memory extends Mutations implements Tier {
 
   dependsOn(key: string, dependency: string): boolean {
     const inputs = this.read(key)?.details?.inputs() ?? [];
-    for (const input of this.relations.withInputs(inputs)) if (input === dependency) return true;
+    for (const input of this.graph.withInputs(inputs)) if (input === dependency) return true;
     return false;
   }
 
@@ -127,15 +127,15 @@ export class Memory extends Mutations implements Tier {
     const { key, dependencies } = write.spec!;
     if (dependencies) this.#settleInputs(dependencies);
     this.pending.open(write, this.read(key)?.details?.spec);
-    this.relations.resume(key);
-    for (const input of write.dependencies) this.relations.relyOn(input);
+    this.graph.resume(key);
+    for (const input of write.dependencies) this.graph.relyOn(input);
     return write;
   }
 
   record(write: PendingWrite, input: string, read?: () => unknown): unknown {
     this.read(input);
     this.pending.record(write, input);
-    this.relations.relyOn(input);
+    this.graph.relyOn(input);
     return read?.();
   }
 
@@ -183,7 +183,7 @@ export class Memory extends Mutations implements Tier {
   attach(spec: Spec): boolean {
     const slot = this.find(spec.key);
     if (slot === NO_SLOT || !this.table.isRestored(slot)) return false;
-    const entry = this.table.entry(slot);
+    const entry = this.table.entryAt(slot);
     const { ttl } = spec.fromValue?.ttl ? entry : spec;
     const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + ttl);
     if (expiresAt <= Date.now()) return false;
@@ -232,8 +232,8 @@ export class Memory extends Mutations implements Tier {
     this.pending.logInvalidation(tag);
     for (const write of this.pending.tagged(tag)) this.pending.cancel(write, !kept);
     // Expiry first: a tagged entry must go by its tag, not by the cascade from another one.
-    for (const key of this.relations.tagged.get(tag)) this.find(key);
-    const keys = this.relations.tagged.get(tag);
+    for (const key of this.graph.tagged.get(tag)) this.find(key);
+    const keys = this.graph.tagged.get(tag);
     for (const key of keys) {
       const slot = this.table.slotOf(key);
       if (kept === 'stale') {
@@ -252,7 +252,7 @@ export class Memory extends Mutations implements Tier {
 
   invalidateDependents(key: string): boolean {
     this.tombstones?.add('input', key);
-    this.expireInputs({ inputs: () => this.relations.dependentsOf(key) });
+    this.expireInputs({ inputs: () => this.graph.dependentsOf(key) });
     const removed = this.follow({ key, kind: 'revoked' });
     this.finish();
     return removed;
@@ -267,7 +267,7 @@ export class Memory extends Mutations implements Tier {
         const slot = this.table.slotOf(key);
         // To listeners outside the namespace, this is no flush.
         if (this.bus.hears('delete'))
-          this.bus.emitFor('delete', this.table.entry(slot), {}, scope.prefix);
+          this.bus.emitFor('delete', this.table.entryAt(slot), {}, scope.prefix);
         this.remove(slot, 'flush', Infinity);
       }
     }
@@ -278,7 +278,7 @@ export class Memory extends Mutations implements Tier {
 
   #hasGoodValue(slot: Slot): boolean {
     const isLoaded = this.table.value(slot) !== undefined && !this.table.details(slot)?.stale;
-    return isLoaded && this.relations.overdueInput() === NO_SLOT;
+    return isLoaded && this.graph.overdueInput() === NO_SLOT;
   }
 
   /** An input that has already expired must go now, not take a newer write with it later. */

@@ -38,7 +38,7 @@ export abstract class Mutations {
   entries!: Entries;
   /** The two parts of `entries` that most code reads. A flush replaces all three. */
   table!: EntryTable;
-  relations!: Relations;
+  graph!: Relations;
   /** Rises with every change. */
   version = 0;
   /** Called in the middle of a change, so it must not call the cache. */
@@ -70,7 +70,7 @@ export abstract class Mutations {
       this.finish();
     });
     this.table = this.entries.table;
-    this.relations = this.entries.relations;
+    this.graph = this.entries.graph;
     this.entries.setHeard(this.bus.isHeard);
   }
 
@@ -86,7 +86,10 @@ export abstract class Mutations {
       slot = this.table.slotOf(key);
     if (slot === NO_SLOT || !this.table.isDue(slot)) return slot;
     const details = this.table.details(slot);
-    if (details?.stale && (details.spec.autoRefetch || endOf(this.table.entry(slot)) > Date.now()))
+    if (
+      details?.stale &&
+      (details.spec.autoRefetch || endOf(this.table.entryAt(slot)) > Date.now())
+    )
       return slot;
     this.expire(slot);
     this.cascade();
@@ -100,13 +103,13 @@ export abstract class Mutations {
   protected expireInputs(dependent: { inputs(): readonly string[] }): boolean {
     let inputs: Iterator<string, undefined> | undefined;
     let count = 0;
-    for (let slot; (slot = this.relations.overdueInput()) !== NO_SLOT;) {
+    for (let slot; (slot = this.graph.overdueInput()) !== NO_SLOT;) {
       this.expire(slot);
       this.cascade();
       if (++count < EXPIRIES_PER_READ) continue;
-      const input = (inputs ??= this.relations.withInputs(dependent.inputs())).next().value;
+      const input = (inputs ??= this.graph.withInputs(dependent.inputs())).next().value;
       if (input === undefined) break;
-      if (this.relations.isOverdue(this.table.slotOf(input))) this.expire(this.table.slotOf(input));
+      if (this.graph.isOverdue(this.table.slotOf(input))) this.expire(this.table.slotOf(input));
       this.cascade();
     }
     return count > 0;
@@ -174,7 +177,7 @@ export abstract class Mutations {
     const hasExpired =
       this.table.expiresAt(slot) <= now && !isKeptPastDeadline(this.table.details(slot));
     if (this.onEvict && !hasExpired)
-      this.bus.defer(this.onEvict.bind(this, this.table.entry(slot)));
+      this.bus.defer(this.onEvict.bind(this, this.table.entryAt(slot)));
     this.beforeRemoval(slot, hasExpired ? 'expire' : 'evict', OWN_LOAD);
   }
 
@@ -213,7 +216,7 @@ export abstract class Mutations {
 
   /** Takes the value from an entry that has a source, so that it loads again. */
   protected dropValue(slot: Slot, type: EVENT, cause: object): void {
-    const { key, value, ttl, updatedAt, details } = this.table.entry(slot);
+    const { key, value, ttl, updatedAt, details } = this.table.entryAt(slot);
     const { spec } = details!;
     this.pending.supersede(key, FILL);
     if (value === undefined) return;
@@ -227,7 +230,7 @@ export abstract class Mutations {
   }
 
   protected changed(key: string, kind: InputChange['kind'], cause?: PendingWrite): void {
-    if (this.relations.isInput(key)) this.#changes.push({ key, kind, cause });
+    if (this.graph.isInput(key)) this.#changes.push({ key, kind, cause });
   }
 
   protected cascade(): void {
@@ -269,9 +272,7 @@ export abstract class Mutations {
 
   /** Whether anything but the table has to know of a change. In a plain cache, nothing has. */
   get #isWatched(): boolean {
-    return (
-      this.pending.size > 0 || this.relations.hasInputs || this.bus.isHeard || !!this.tombstones
-    );
+    return this.pending.size > 0 || this.graph.hasInputs || this.bus.isHeard || !!this.tombstones;
   }
 
   #detailsFor(
@@ -284,7 +285,7 @@ export abstract class Mutations {
     spec = inherit(spec, isNew ? write?.inherited : previous?.spec);
     const recorded = (origin?.details ?? write)?.recorded;
     if (!recorded && !needsDetails(spec)) return undefined;
-    this.relations.checkRoom();
+    this.graph.checkRoom();
     const details = new Details(spec, recorded);
     if (write?.rank === OWN_LOAD) details.strain = previous!.strain;
     return details;
@@ -301,7 +302,7 @@ export abstract class Mutations {
 
   /** Moves a fresh value's deadline to now. */
   protected expireEarly(slot: Slot): void {
-    const { value, ttl, details } = this.table.entry(slot);
+    const { value, ttl, details } = this.table.entryAt(slot);
     if (value === undefined || details!.stale) return;
     const now = Date.now();
     this.entries.setLifetime(slot, ttl, now, now);
@@ -311,7 +312,7 @@ export abstract class Mutations {
   private expire(slot: Slot): void {
     const details = this.table.details(slot);
     const spec = details?.spec;
-    const graceLeft = spec?.timing ? endOf(this.table.entry(slot)) - Date.now() : 0;
+    const graceLeft = spec?.timing ? endOf(this.table.entryAt(slot)) - Date.now() : 0;
     if (!spec?.autoRefetch && !(graceLeft > 0)) return this.remove(slot, 'expire', OWN_LOAD);
     if (this.#emitExpiry(slot)) details!.strain = 0;
     if (!details!.stale) this.countChange();
@@ -319,7 +320,7 @@ export abstract class Mutations {
     if (spec!.autoRefetch) return this.#requestRefresh(slot, spec!, true);
     // The value stays for read-through calls, but what was made from it goes.
     this.entries.wakeIn(slot, graceLeft);
-    this.relations.unwatch(slot);
+    this.graph.unwatch(slot);
     this.changed(spec!.key, 'changed');
   }
 
@@ -344,6 +345,6 @@ export abstract class Mutations {
   }
 
   #emit(type: EVENT, slot: Slot, cause?: object): void {
-    if (this.bus.hears(type)) this.bus.emitFor(type, this.table.entry(slot), cause);
+    if (this.bus.hears(type)) this.bus.emitFor(type, this.table.entryAt(slot), cause);
   }
 }

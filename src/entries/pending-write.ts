@@ -33,7 +33,7 @@ export class PendingWrite {
   /** The options of the entry that it overwrites, if that has lists to keep. */
   inherited: Spec | undefined;
   /** Its places in `PendingWrites`: among its key's writes, and among the loads to be joined. */
-  place: Ring<PendingWrite> | undefined;
+  writePlace: Ring<PendingWrite> | undefined;
   loadPlace: Ring<PendingLoad> | undefined;
   /** The tier is done with it, or it is closed. Its middleware may still be running. */
   hasLanded = false;

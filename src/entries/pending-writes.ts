@@ -88,7 +88,7 @@ export class PendingWrites {
 
   /** The last explicit write of its key that was called before this one, and has yet to land. */
   ahead(write: PendingWrite): PendingWrite | undefined {
-    return write.place?.findEarlier((earlier) => !earlier.hasLanded).item;
+    return write.writePlace?.findEarlier((earlier) => !earlier.hasLanded).item;
   }
 
   /** `overwritten` has the options of the entry that is there now. */
@@ -109,7 +109,7 @@ export class PendingWrites {
     const next = write.isExplicit
       ? writes.explicit.findEarlier((other) => other.rank <= rank).later
       : writes.implicit;
-    write.place = next.add(write);
+    write.writePlace = next.add(write);
     writes.size++;
     if (spec) this.onOpen?.(write);
     if (IS_WORKERS) this.#beat(write);
@@ -178,8 +178,8 @@ export class PendingWrites {
 
   close(write: PendingWrite): void {
     if (write.isClosed) return;
-    write.place!.remove();
-    write.place = undefined;
+    write.writePlace!.remove();
+    write.writePlace = undefined;
     this.#withdraw(write);
     const writes = this.#byKey.only(write.key)!;
     if (--writes.size === 0) this.#deleteKey(write.key, writes);

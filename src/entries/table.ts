@@ -63,7 +63,7 @@ export class EntryTable {
   }
 
   /** In insertion order. */
-  slots(): Slot[] {
+  usedSlots(): Slot[] {
     return this.#slots.values();
   }
 
@@ -106,7 +106,7 @@ export class EntryTable {
     return !!((this.#cells[slot * Cell.PerRow + Cell.State] as number) & State.NeedsCheck);
   }
 
-  entry(slot: Slot): Entry {
+  entryAt(slot: Slot): Entry {
     return {
       key: this.key(slot),
       value: this.value(slot),
@@ -133,8 +133,8 @@ export class EntryTable {
   /** The keys that match, in insertion order. */
   keysMatching(pattern: Pattern): string[] {
     const keysOf = (slots: Slot[]) => slots.map((slot) => this.key(slot));
-    if (!pattern.prefix) return keysOf(this.slots()).filter((key) => pattern.test(key));
-    this.#search ??= new PrefixSearch(keysOf(this.slots()), (key) => this.slotOf(key));
+    if (!pattern.prefix) return keysOf(this.usedSlots()).filter((key) => pattern.test(key));
+    this.#search ??= new PrefixSearch(keysOf(this.usedSlots()), (key) => this.slotOf(key));
     return keysOf(this.#search.find(pattern));
   }
 

@@ -34,9 +34,9 @@ export function arrivalOf(cache: AnyCache, key: string): Promise<unknown> | unde
   return core && pendingDelivery(core, key);
 }
 
-function freshEntry({ entries: { table, relations } }: Memory, key: string): Entry | undefined {
+function freshEntry({ entries: { table, graph } }: Memory, key: string): Entry | undefined {
   const slot = table.slotOf(key);
   if (slot === NO_SLOT || table.isDue(slot) || table.details(slot)?.stale) return undefined;
-  const mayHaveOverdueInput = table.needsCheck(slot) && relations.overdueInput() !== NO_SLOT;
-  return mayHaveOverdueInput ? undefined : table.entry(slot);
+  const mayHaveOverdueInput = table.needsCheck(slot) && graph.overdueInput() !== NO_SLOT;
+  return mayHaveOverdueInput ? undefined : table.entryAt(slot);
 }

@@ -38,8 +38,8 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
   const problems: RunCacheError[] = [];
   let size = 0;
 
-  for (const slot of memory.table.slots()) {
-    const entry = memory.table.entry(slot);
+  for (const slot of memory.table.usedSlots()) {
+    const entry = memory.table.entryAt(slot);
     const { key } = entry;
     if (endOf(entry) <= now || isPrivate(entry.details?.spec)) leftOut.add(key);
     if (entry.value === undefined || leftOut.has(key)) continue;
@@ -55,7 +55,7 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
     checkSize(size);
   }
 
-  addDependents(leftOut, (key) => memory.relations.dependentsOf(key));
+  addDependents(leftOut, (key) => memory.graph.dependentsOf(key));
   const kept = leftOut.size > 0 ? lines.filter((_, index) => !leftOut.has(keys[index]!)) : lines;
   // Only now, because a listener may change the cache.
   for (const problem of problems) report(problem, problem.key!);

@@ -52,7 +52,7 @@ export class Load extends PendingWrite implements PendingLoad {
   #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
   #result: Promise<unknown> | undefined;
   /** Where it runs, if not in the async context of the call that starts it. */
-  #detached: { context: AsyncContext | undefined } | undefined;
+  #detached: { asyncContext: AsyncContext | undefined } | undefined;
   #readers = 0;
   #doubts = 0;
   #controller: AbortController | undefined;
@@ -122,7 +122,7 @@ export class Load extends PendingWrite implements PendingLoad {
     this.#phase = 'running';
     this.#releaseBatch = spec.batch?.expect(this.key.slice(spec.prefix?.length));
     return (this.#result = detached
-      ? runInContext(() => execute(this), detached.context)
+      ? runInContext(() => execute(this), detached.asyncContext)
       : execute(this));
   }
 
@@ -151,7 +151,9 @@ export class Load extends PendingWrite implements PendingLoad {
   moveToBackground(): boolean {
     if (this.isRefresh || this.isRequested) return false;
     // Any other source was given by the call that is being made.
-    this.#detached = { context: this.isByOwnSource ? this.spec.context : captureContext() };
+    this.#detached = {
+      asyncContext: this.isByOwnSource ? this.spec.asyncContext : captureContext(),
+    };
     return (this.isRefresh = true);
   }
 

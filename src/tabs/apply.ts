@@ -18,7 +18,7 @@ class RemoteWrite extends PendingWrite {
 /** An entry as it stands. Unlike `read`, this expires nothing and calls no listener. */
 export function entryOf({ entries: { table } }: Memory, key: string): Entry | undefined {
   const slot = table.slotOf(key);
-  return slot === NO_SLOT ? undefined : table.entry(slot);
+  return slot === NO_SLOT ? undefined : table.entryAt(slot);
 }
 
 export function hasValue(memory: Memory, key: string): boolean {

@@ -8,13 +8,13 @@ import { NO_SLOT } from '../../src/structures/columns';
 /** The table's rows in insertion order. Unlike a read, this expires nothing and is no use. */
 export function rows(core: Core): Entry[] {
   const { table } = core.memory.entries;
-  return [...table.slots()].map((slot) => table.entry(slot));
+  return [...table.usedSlots()].map((slot) => table.entryAt(slot));
 }
 
 export function rowOf(core: Core, key: string): Entry | undefined {
   const { table } = core.memory.entries;
   const slot = table.slotOf(key);
-  return slot === NO_SLOT ? undefined : table.entry(slot);
+  return slot === NO_SLOT ? undefined : table.entryAt(slot);
 }
 
 /**
@@ -39,10 +39,10 @@ export async function validate(
 
 function validateTable(core: Core) {
   const { table } = core.memory.entries;
-  const slots = [...table.slots()];
+  const slots = [...table.usedSlots()];
   assert.equal(new Set(slots).size, table.size, 'two keys share a slot');
   for (const slot of slots) {
-    const { key, value, details, ttl, expiresAt } = table.entry(slot);
+    const { key, value, details, ttl, expiresAt } = table.entryAt(slot);
     assert.equal(table.slotOf(key), slot, `the slot of ${key}`);
     if (details) assert.equal(details.spec.key, key, `the details of ${key}`);
     if (value === undefined) assert(details?.spec.source, `${key} has no value and no source`);
@@ -72,8 +72,8 @@ function validateKeyIndex(core: Core, names: readonly string[]) {
 }
 
 function validateRelations(core: Core, names: readonly string[]) {
-  const { relations } = core.memory.entries;
-  const { tagged, dependents } = relations;
+  const { graph } = core.memory.entries;
+  const { tagged, dependents } = graph;
   const indexed = (index) =>
     index.names().flatMap((name) => index.get(name).map((key) => `${name} > ${key}`));
   const stored = (namesOf) =>
@@ -83,12 +83,12 @@ function validateRelations(core: Core, names: readonly string[]) {
   expect(indexed(tagged).sort()).toEqual(stored(({ spec }) => spec.tags).sort());
   const edges = stored((details) => details.inputs());
   const inputs = new Set([...dependents.names(), ...names, ...rows(core).map(({ key }) => key)]);
-  const all = { names: () => [...inputs], get: (input) => relations.dependentsOf(input) };
+  const all = { names: () => [...inputs], get: (input) => graph.dependentsOf(input) };
   expect(indexed(all).sort()).toEqual(edges.sort());
 
   // A cascade must come to every value, from however far up.
   const loaded = rows(core).flatMap(({ key, value }) => (value === undefined ? [] : key));
-  for (const key of relations.withInputs(loaded)) {
+  for (const key of graph.withInputs(loaded)) {
     for (const input of rowOf(core, key)?.details?.inputs() ?? [])
       assert(dependents.get(input).includes(key), `the edge ${input} > ${key} is suspended`);
   }
@@ -96,24 +96,24 @@ function validateRelations(core: Core, names: readonly string[]) {
 
 /** The heap may keep an entry that has lost its dependents, but must not miss one that has any. */
 function validateExpiringInputs(core: Core) {
-  const { table, relations } = core.memory.entries;
+  const { table, graph } = core.memory.entries;
   const { now } = Date;
   const drained = [];
   Date.now = () => Number.MAX_VALUE;
-  for (let slot; (slot = relations.overdueInput()) !== NO_SLOT; relations.unwatch(slot)) {
+  for (let slot; (slot = graph.overdueInput()) !== NO_SLOT; graph.unwatch(slot)) {
     drained.push(slot);
   }
   Date.now = now;
 
   expectSoonestFirst(drained.map((slot) => table.expiresAt(slot)));
-  expect([...table.slots()]).toEqual(expect.arrayContaining(drained));
+  expect([...table.usedSlots()]).toEqual(expect.arrayContaining(drained));
   for (const { key, expiresAt, details } of rows(core)) {
     const willExpire = expiresAt !== Infinity && !details?.spec.autoRefetch && !details?.stale;
-    if (relations.dependentsOf(key).length > 0 && willExpire) {
+    if (graph.dependentsOf(key).length > 0 && willExpire) {
       assert(drained.includes(table.slotOf(key)), `the expiry of the input ${key} is not watched`);
     }
   }
-  for (const slot of drained) relations.watch(slot);
+  for (const slot of drained) graph.watch(slot);
 }
 
 function expectSoonestFirst(deadlines: number[]) {
@@ -138,9 +138,9 @@ function validatePolicy({ memory: { entries }, settings }: Core) {
     victims.push(slot);
     policy.remove(slot);
   }
-  expect([...victims].sort()).toEqual([...table.slots()].sort());
+  expect([...victims].sort()).toEqual([...table.usedSlots()].sort());
   if (['FIFO', 'REJECT'].includes(settings.evictionPolicy)) {
-    expect(victims).toEqual([...table.slots()]);
+    expect(victims).toEqual([...table.usedSlots()]);
   } else if (settings.evictionPolicy === 'TTL') {
     expectSoonestFirst(victims.map((slot) => table.expiresAt(slot)));
   }

@@ -87,7 +87,7 @@ export class NearCache implements NearEntries {
       this.#hitKeys?.add(key);
     }
     const { entry } = this.#copies[slot]!;
-    return { ...entry, hits: entry.hits + table.entry(slot).hits };
+    return { ...entry, hits: entry.hits + table.entryAt(slot).hits };
   }
 
   takeHits(): string[] {

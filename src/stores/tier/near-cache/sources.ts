@@ -132,7 +132,7 @@ export class Sources {
 
   /** The keys of the sources with a cell's tag, or that depend on its key, directly or not. */
   relyingOn(name: string): readonly string[] {
-    const { tagged, dependents } = this.table.entries.relations;
+    const { tagged, dependents } = this.table.entries.graph;
     const text = textOf(name);
     if (!isKey(name)) return tagged.get(text);
     const keys = new Set(dependents.get(text));
