@@ -48,7 +48,7 @@ export function bindMethods(core: Core): Cache {
     use: (middleware, options) => use(core, middleware, options),
     clearMiddleware: () => core.setChain([]),
   };
-  const internals: Internals = { release: core.release, core, persistence };
+  const internals: Internals = { core, persistence };
   // Spread into a new object: adding this many properties to `view` would make it a slow dictionary.
   return { ...view, ...own, [INTERNALS]: internals } as Cache;
 }

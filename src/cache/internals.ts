@@ -5,7 +5,6 @@ import type { Persistence } from './persistence';
 
 /** What the package's own add-ons use of a cache. */
 export interface Internals {
-  readonly release: string;
   readonly core: Core;
   readonly persistence: Persistence;
 }
@@ -20,7 +19,7 @@ export function internalsOf(cache: object): Internals {
   const { [INTERNALS]: internals } = cache as { [INTERNALS]?: Internals };
   if (!internals && !(OLD_CORE in cache))
     throw invalid('cache', 'RunCache or made by createCache()', cache);
-  checkRelease('The cache and `syncTabs`', internals ?? {});
+  checkRelease('The cache and `syncTabs`', internals?.core ?? {});
   return internals!;
 }
 

@@ -78,7 +78,7 @@ export function modify(
 function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unknown {
   const { key } = write;
   const keepInputs = (from?: Entry) =>
-    from?.details?.recorded?.forEach((input) => core.memory.record(write, input));
+    from?.details?.recordedInputs?.forEach((input) => core.memory.record(write, input));
   if (entry && entry.value === undefined)
     return andThen(getKey(core, key), (value) => (keepInputs(core.memory.read(key)), value));
   keepInputs(entry);

@@ -161,14 +161,7 @@ function hasRareOptions(options: Options): boolean {
     options.autoRefetch !== undefined ||
     options.keepSource !== undefined ||
     options.eager !== undefined ||
-    options.staleWhileRevalidate !== undefined ||
-    options.staleIfError !== undefined ||
-    options.staleBackoff !== undefined ||
-    options.timeout !== undefined ||
-    options.softTimeout !== undefined ||
-    options.jitter !== undefined ||
-    options.keepExpired !== undefined ||
-    options.waitUntil !== undefined
+    checkTiming(options)
   );
 }
 

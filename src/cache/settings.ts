@@ -125,7 +125,7 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
     },
     ...TIMING_PARSERS,
     maxBytes: parseSize,
-    sizeOf: (name, input) => parseFunction(name, input as Settings['sizeOf']),
+    sizeOf: parseFunction as (name: string, input: unknown) => Settings['sizeOf'],
     clone: parseBoolean,
     disabled: parseBoolean,
     defaultTTL: parseDuration,

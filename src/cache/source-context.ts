@@ -40,7 +40,7 @@ export class LoadContext implements SourceContext {
 
 async function getInput(core: Core, load: Load, key: string): Promise<unknown> {
   if (key === load.key) throw dependsOnItself(key);
-  if (load.recorded?.size === MAX_LIST_LENGTH && !load.recorded.has(key)) {
+  if (load.recordedInputs?.size === MAX_LIST_LENGTH && !load.recordedInputs.has(key)) {
     throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
   }
   const read = () => getKey(core, key, (input) => load.waitFor(input));

@@ -52,7 +52,7 @@ export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
     record.tags = tags;
     record.dependencies = dependencies;
     // A source may read the empty key, which can never be set.
-    record.recorded = details.recorded && [...details.recorded].filter(Boolean);
+    record.recorded = details.recordedInputs && [...details.recordedInputs].filter(Boolean);
     if (metadata !== undefined && needsRich(metadata))
       record.richMetadata = encodeRich(metadata, serializer);
     else record.metadata = metadata;
@@ -85,8 +85,11 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
       : checked(record.metadata),
     timing: record.timing && parseTiming(record.timing),
   };
-  const recorded = record.recorded ? new Set(parseDependencies(key, record.recorded)) : undefined;
-  const details = recorded || needsDetails(spec) ? new Details(spec, recorded) : undefined;
+  const recordedInputs = record.recorded
+    ? new Set(parseDependencies(key, record.recorded))
+    : undefined;
+  const details =
+    recordedInputs || needsDetails(spec) ? new Details(spec, recordedInputs) : undefined;
   return { key, value, ttl, createdAt, updatedAt, expiresAt, hits: 0, bytes: 0, details };
 }
 

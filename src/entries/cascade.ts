@@ -35,15 +35,15 @@ export function traceCascade(
 
     for (const write of pending.dependingOn(key, outright)) {
       const isSpared =
-        (onlyReaders && !write.recorded?.has(key)) || (cause && follows(write, cause));
+        (onlyReaders && !write.recordedInputs?.has(key)) || (cause && follows(write, cause));
       if (isSpared) stillInUse.push(key);
       else pending.cancel(write, outright);
     }
 
     for (const dependent of outright ? graph.dependentsOf(key) : graph.dependents.get(key)) {
       const slot = table.slotOf(dependent);
-      const { spec, recorded } = table.details(slot)!;
-      if (onlyReaders && !(table.value(slot) !== undefined && recorded?.has(key))) continue;
+      const { spec, recordedInputs } = table.details(slot)!;
+      if (onlyReaders && !(table.value(slot) !== undefined && recordedInputs?.has(key))) continue;
       if (dependent === root) stillInUse.push(key);
       else if (spec.source) graph.suspend(key, dependent);
       if (reached.has(dependent)) continue;

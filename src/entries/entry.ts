@@ -75,7 +75,7 @@ export interface Spec {
 export class Details {
   spec: Spec;
   /** The keys that the last load read through its `get`. */
-  readonly recorded: ReadonlySet<string> | undefined;
+  readonly recordedInputs: ReadonlySet<string> | undefined;
   /** The value is past its deadline, and `EXPIRE` has fired. */
   stale = false;
   /** When the entry next needs attention, if not at its deadline. */
@@ -85,19 +85,19 @@ export class Details {
   /** Rises with reloads that the cache may have caused itself; see `Refresher`. */
   strain = 0;
 
-  constructor(spec: Spec, recorded?: ReadonlySet<string>) {
+  constructor(spec: Spec, recordedInputs?: ReadonlySet<string>) {
     this.spec = spec;
-    this.recorded = recorded;
+    this.recordedInputs = recordedInputs;
   }
 
   get hasInputs(): boolean {
-    return !!(this.recorded ?? this.spec.dependencies);
+    return !!(this.recordedInputs ?? this.spec.dependencies);
   }
 
   /** Every key that the entry depends on, declared or recorded. */
   inputs(): readonly string[] {
     const declared = this.spec.dependencies ?? [];
-    return this.recorded ? [...declared, ...this.recorded] : declared;
+    return this.recordedInputs ? [...declared, ...this.recordedInputs] : declared;
   }
 }
 

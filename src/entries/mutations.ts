@@ -283,10 +283,10 @@ export abstract class Mutations {
     origin?: Entry,
   ) {
     spec = inherit(spec, isNew ? write?.inherited : previous?.spec);
-    const recorded = (origin?.details ?? write)?.recorded;
-    if (!recorded && !needsDetails(spec)) return undefined;
+    const recordedInputs = (origin?.details ?? write)?.recordedInputs;
+    if (!recordedInputs && !needsDetails(spec)) return undefined;
     this.graph.checkRoom();
-    const details = new Details(spec, recorded);
+    const details = new Details(spec, recordedInputs);
     if (write?.rank === OWN_LOAD) details.strain = previous!.strain;
     return details;
   }

@@ -29,7 +29,7 @@ export class PendingWrite {
   tags: readonly string[] = EMPTY;
   dependencies: readonly string[] = EMPTY;
   /** The keys that its value was made from, beyond those that it declares. */
-  recorded: Set<string> | undefined;
+  recordedInputs: Set<string> | undefined;
   /** The options of the entry that it overwrites, if that has lists to keep. */
   inherited: Spec | undefined;
   /** Its places in `PendingWrites`: among its key's writes, and among the loads to be joined. */
@@ -84,7 +84,7 @@ export class PendingWrite {
   }
 
   inputs(): readonly string[] {
-    return this.recorded ? [...this.dependencies, ...this.recorded] : this.dependencies;
+    return this.recordedInputs ? [...this.dependencies, ...this.recordedInputs] : this.dependencies;
   }
 
   /** Its value has come through the middleware; and later, a store has made an entry of it. */

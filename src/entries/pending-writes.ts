@@ -133,7 +133,7 @@ export class PendingWrites {
 
   record(write: PendingWrite, input: string): void {
     if (!write.isLive) return;
-    (write.recorded ??= new Set()).add(input);
+    (write.recordedInputs ??= new Set()).add(input);
     this.#byInput.add(input, write);
   }
 

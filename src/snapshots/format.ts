@@ -96,7 +96,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
     if (!details) continue;
     for (const input of details.inputs()) dependents.add(input, key);
     // What was missing when this value was made may be in memory now.
-    for (const input of details.recorded ?? []) if (memory.holds(input)) leftOut.add(key);
+    for (const input of details.recordedInputs ?? []) if (memory.holds(input)) leftOut.add(key);
   }
   const keep = () => {
     addDependents(leftOut, (key) => dependents.get(key));

@@ -42,7 +42,7 @@ export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): vo
   const expiresAt =
     spec.ttl < ttl ? Math.min(entry.expiresAt, entry.updatedAt + spec.ttl) : entry.expiresAt;
   land(memory, new RemoteWrite(spec, expiresAt, unchanged && hasValue(memory, key)), (write) => {
-    for (const input of details?.recorded ?? []) memory.record(write, input);
+    for (const input of details?.recordedInputs ?? []) memory.record(write, input);
     memory.write(spec, entry.value, write);
   });
 }

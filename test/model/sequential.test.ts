@@ -97,7 +97,14 @@ async function compare(commands, program, isEncoded: boolean) {
     });
     const stored = rows(core).map(({ key, value, expiresAt, details }) => {
       const { tags = [], dependencies = [] } = details?.spec ?? {};
-      return [key, decode(value), expiresAt, tags, dependencies, [...(details?.recorded ?? [])]];
+      return [
+        key,
+        decode(value),
+        expiresAt,
+        tags,
+        dependencies,
+        [...(details?.recordedInputs ?? [])],
+      ];
     });
     const modelled = [...model.entries.values()].map(
       ({ key, value, expiresAt, options, recorded }) => [

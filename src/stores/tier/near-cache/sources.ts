@@ -71,7 +71,7 @@ export class Sources {
     const { ttl } = spec.fromValue?.ttl ? stored : spec;
     const details = new Details(
       { ...spec, ttl, tags, dependencies, metadata },
-      stored.details?.recorded,
+      stored.details?.recordedInputs,
     );
     const isStale = !!stored.details?.stale;
     // A value that was stale before it could time this source is none of the source's.

@@ -33,7 +33,7 @@ export interface Write {
   lease?: Lease;
   /** The links as they were when the value was made. If one has broken since, nothing is stored. */
   links?: readonly Link[];
-  recorded?: ReadonlySet<string>;
+  recordedInputs?: ReadonlySet<string>;
   updatedAt?: number;
   /** For a write that was called some time ago. */
   createdAt?: number;
@@ -102,7 +102,7 @@ function prepare({ host, ids, transport }: Parts, write: Write, terms: Terms): P
   const { serializer, sizeOf = estimateSize } = host.settings;
   const { backend } = transport;
   const { spec, value, freshFor, links, lease } = write;
-  const draft = draftOf(spec, value, write.recorded, write.updatedAt);
+  const draft = draftOf(spec, value, write.recordedInputs, write.updatedAt);
   const { head, body } = encodeEntry(draft, serializer, backend.holdsBytes);
   const declared = linkNames(spec);
   const cells = links?.length
@@ -183,7 +183,7 @@ async function send(parts: Parts, put: Put): Promise<Written> {
 
 /** Lists the entry on every cell that it rests on. */
 async function link({ watchers }: Parts, put: Put, watchSpan: number): Promise<Linked> {
-  const { recorded, links: earlier = [], lease } = put.write;
+  const { recordedInputs, links: earlier = [], lease } = put.write;
   const seen = new Map(earlier.map((link) => [link.name, link]));
   let span = Infinity;
   let isDeep = false;
@@ -194,7 +194,8 @@ async function link({ watchers }: Parts, put: Put, watchSpan: number): Promise<L
       span = Math.min(span, holdsFor(link, cell));
       isDeep ||= linksOf(cell).length > 0;
       // An input that was read but never stored is as good as missing.
-      const isUnstored = isKey(name) && cell.head === undefined && recorded?.has(textOf(name));
+      const isUnstored =
+        isKey(name) && cell.head === undefined && recordedInputs?.has(textOf(name));
       return isUnstored ? { ...link, missing: true } : link;
     }),
   );

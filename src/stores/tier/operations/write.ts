@@ -104,14 +104,14 @@ export function baseVersion({ base }: InPlaceChange): string {
 
 /** What a write needs to rest on the same things as the entry that it replaces. */
 export function sameInputs({ links, details }: StoredEntry) {
-  return { links, recorded: details?.recorded };
+  return { links, recordedInputs: details?.recordedInputs };
 }
 
 async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Written> {
   const { value, freshFor, notice } = write;
-  const { recorded, isUnchanged } = lease.load;
+  const { recordedInputs, isUnchanged } = lease.load;
   // A source may have left a read of an input on its way.
-  if (recorded) await lease.quiet();
+  if (recordedInputs) await lease.quiet();
   const spec = inherit(write.spec, lease.spec);
   let links = [...lease.links.values()];
   if (lease.load.spec.fromValue?.tags) {
@@ -119,7 +119,7 @@ async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Writ
     const names = new Set(linkNames(spec));
     links = links.filter(({ name }) => isKey(name) || names.has(name));
   }
-  const loaded = { spec, value, freshFor, notice, lease, links, recorded };
+  const loaded = { spec, value, freshFor, notice, lease, links, recordedInputs };
   const written = await put(parts, loaded, { keepMark: isUnchanged });
   if (written.entry) lease.state = 'written';
   return written;

@@ -49,11 +49,11 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 export function draftOf(
   spec: Spec,
   value: unknown,
-  recorded?: ReadonlySet<string>,
+  recordedInputs?: ReadonlySet<string>,
   updatedAt?: number,
 ): Entry {
   const now = Date.now();
-  const hasDetails = recorded || needsDetails(spec) || spec.autoRefetch;
+  const hasDetails = recordedInputs || needsDetails(spec) || spec.autoRefetch;
   return {
     key: spec.key,
     value,
@@ -63,7 +63,7 @@ export function draftOf(
     expiresAt: now,
     hits: 0,
     bytes: 0,
-    details: hasDetails ? new Details(spec, recorded) : undefined,
+    details: hasDetails ? new Details(spec, recordedInputs) : undefined,
   };
 }
 
@@ -132,7 +132,7 @@ export function decodeEntry(
   if (isStale || head.refreshing) {
     details = new Details(
       { key, ttl, ...details?.spec, autoRefetch: head.refreshing },
-      details?.recorded,
+      details?.recordedInputs,
     );
     details.stale = isStale;
   }
