@@ -1,4 +1,4 @@
-// Tries other short names at random for two minutes, and keeps those that make the import smaller.
+// Tries other short names at random for five minutes, and keeps those that make the import smaller.
 import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { rollup } from 'rollup';
@@ -6,7 +6,7 @@ import configs, { privateNames } from '../../rollup.config.mjs';
 import { bundleImport } from '../bundle.mjs';
 import { chooseShortNames, freeNames, PREFERRED, shorten } from './short-names.mjs';
 
-const DURATION = 120_000;
+const DURATION = 300_000;
 
 const [{ plugins, ...config }] = configs;
 const unshortened = plugins.filter(({ name }) => name !== 'shorten-names');
