@@ -27,14 +27,14 @@ export const compact = {
     const { body } = this.parse(code);
     // Functions are hoisted, so they may stand anywhere.
     const functions = body.filter(({ type }) => type === 'FunctionDeclaration');
-    const rest = [...functions, {}].map(({ start }, i) => code.slice(functions[i - 1]?.end, start));
-    let text = rest
-      .map((part) => part.trim())
-      .filter(Boolean)
-      .join('\n\n');
-    for (const node of body.filter(({ type }) => type === 'ClassDeclaration'))
-      text = text.replace(textOf(node.body), () => compactClass(node.body.body, textOf));
-    return [text, ...likeByLike(functions.map(textOf))].join('\n\n');
+    const rest = body.map((node, index) => {
+      // With the comments before it.
+      const upTo = (end) => code.slice(body[index - 1]?.end, end).trimStart();
+      if (node.type === 'FunctionDeclaration') return upTo(node.start);
+      if (node.type !== 'ClassDeclaration') return upTo(node.end);
+      return upTo(node.body.start) + compactClass(node.body.body, textOf);
+    });
+    return [...rest.filter(Boolean), ...likeByLike(functions.map(textOf))].join('\n\n');
   },
 };
 

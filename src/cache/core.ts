@@ -138,7 +138,7 @@ export class Core {
       : (entry) =>
           void this.pipeline
             .noticeEviction(entry)
-            .catch((error) => this.bus.report(error, entry.key));
+            .catch((error) => this.bus.reportError(error, entry.key));
   }
 }
 

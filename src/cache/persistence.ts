@@ -79,7 +79,7 @@ export class Persistence {
     const storage = this.#storage;
     if (!storage) return false;
     const release = (this.#release = this.#core.hold());
-    const report = (error: unknown) => storage.isReplaced || storage.bus.report(error);
+    const report = (error: unknown) => storage.isReplaced || storage.bus.reportError(error);
     try {
       // The calls that go on without the snapshot are not told why, so `ERROR` always is.
       return await storage.load(isAutomatic ? ignore : report);
@@ -110,7 +110,7 @@ export class Persistence {
       .saveChanges()
       .then(() => storage.idle)
       .then(() => storage.adapter.close?.())
-      .catch((error) => bus.report(error)));
+      .catch((error) => bus.reportError(error)));
   }
 
   #saveOnExit(): Promise<unknown> {

@@ -59,7 +59,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
   const read = force ? undefined : core.pipeline.read(key, true, spec);
   // Taken before anything is awaited, so that a removal called meanwhile beats this call.
   const mayMiss = read instanceof Promise || !isHit(read);
-  let joined = force ? forceLoad(core, spec) : mayMiss ? core.loader.current(key) : undefined;
+  let joined = force ? forceLoad(core, spec) : mayMiss ? core.loader.currentLoad(key) : undefined;
   const reserved = mayMiss && !joined ? core.loader.reserve(spec, FILL) : undefined;
   joined?.addReader();
   let load: Load | undefined;
@@ -84,7 +84,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
     if (isServed) call.outcome = entry?.details?.stale ? 'stale' : 'hit';
     if (needsNoLoad) return value;
 
-    load = joined ?? core.loader.current(key) ?? offerLoad(core, spec, entry, reserved);
+    load = joined ?? core.loader.currentLoad(key) ?? offerLoad(core, spec, entry, reserved);
     if (stale?.timing.staleBackoff) load.backoff = [entry!, stale.timing.staleBackoff];
     load.replace(load.staleValue ?? value);
     // Middleware has hidden what is stored, so no other process's value will do.

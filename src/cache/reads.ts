@@ -38,7 +38,7 @@ export function getKey(core: Core, key: string, beforeWait?: BeforeWait): unknow
 function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: BeforeWait) {
   const isHit = entry?.value !== undefined;
   countRead(core, key, isHit);
-  const load = !isHit && (entry ? core.loader.join(entry) : core.loader.current(key));
+  const load = !isHit && (entry ? core.loader.join(entry) : core.loader.currentLoad(key));
   if (!load) return core.pipeline.decode(key, entry?.value, entry);
   return aroundLoad(core, 'get', key, () => awaitLoad(core, load, entry, beforeWait));
 }

@@ -88,7 +88,7 @@ async function refetchEach(
   const isStored = stored.includes(true);
   for (const [key, error] of failures) {
     if (!isStored) throw error;
-    core.bus.report(error, key, core.bus.hearsKey('refetch_failure', key));
+    core.bus.reportError(error, key, core.bus.hearsKey('refetch_failure', key));
   }
   return isStored;
 }

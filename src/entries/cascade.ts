@@ -37,7 +37,7 @@ export function traceCascade(
       const isSpared =
         (onlyReaders && !write.recordedInputs?.has(key)) || (cause && follows(write, cause));
       if (isSpared) stillInUse.push(key);
-      else pending.cancel(write, outright);
+      else pending.cancelWrite(write, outright);
     }
 
     for (const dependent of outright ? graph.dependentsOf(key) : graph.dependents.get(key)) {

@@ -62,7 +62,7 @@ export class Entries {
     const now = Date.now();
     details.stale = false;
     details.wakeAt = undefined;
-    this.#wheel?.cancel(slot);
+    this.#wheel?.unschedule(slot);
     this.setLifetime(slot, ttl, now + lifetime, now);
   }
 
@@ -94,7 +94,7 @@ export class Entries {
 
   remove(slot: Slot): void {
     this.#unlink(slot);
-    this.#wheel?.cancel(slot);
+    this.#wheel?.unschedule(slot);
     this.table.remove(slot);
   }
 

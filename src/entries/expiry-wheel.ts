@@ -39,7 +39,7 @@ export class ExpiryWheel {
 
   /** `previous` is the time that the slot was last scheduled for, if the caller knows it. */
   schedule(slot: Slot, time: number, now: number, previous = Infinity): void {
-    if (time === Infinity) return this.cancel(slot);
+    if (time === Infinity) return this.unschedule(slot);
     // A postponed slot stays where it is, and is filed again when that bucket opens.
     const opensAt =
       time >= previous && this.#lists.has(slot) ? Infinity : this.#file(slot, time, now);
@@ -48,7 +48,7 @@ export class ExpiryWheel {
     if (isLost || opensAt < this.#armedFor) this.#arm(Math.min(opensAt, this.#armedFor), now);
   }
 
-  cancel(slot: Slot): void {
+  unschedule(slot: Slot): void {
     if (this.#lists.remove(slot) && --this.#size === 0) this.#disarm();
   }
 
@@ -87,7 +87,7 @@ export class ExpiryWheel {
       if (time > now) {
         this.#file(slot, time, now);
       } else {
-        this.cancel(slot);
+        this.unschedule(slot);
         this.#wake(slot);
       }
     }

@@ -85,7 +85,7 @@ export class Memory extends Mutations implements Tier {
   }
 
   read(key: string, isUse?: boolean): Entry | undefined {
-    const found = this.find(key);
+    const found = this.findSlot(key);
     const { version } = this;
     this.finish();
     const { policy } = this.entries;
@@ -152,7 +152,7 @@ export class Memory extends Mutations implements Tier {
       this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value, write) : 0;
     if (spec.dependencies) this.#settleInputs(spec.dependencies);
     const now = Date.now();
-    const slot = this.find(spec.key, now);
+    const slot = this.findSlot(spec.key, now);
     const isStored = this.entryCapacity > 0 && (!write || write.isLive);
     if (isStored) this.store(slot, spec, value, bytes, now, write);
     else if (write?.state === 'outdated' && this.entryCapacity > 0)
@@ -181,7 +181,7 @@ export class Memory extends Mutations implements Tier {
   }
 
   attach(spec: Spec): boolean {
-    const slot = this.find(spec.key);
+    const slot = this.findSlot(spec.key);
     if (slot === NO_SLOT || !this.table.isRestored(slot)) return false;
     const entry = this.table.entryAt(slot);
     const { ttl } = spec.fromValue?.ttl ? entry : spec;
@@ -213,7 +213,7 @@ export class Memory extends Mutations implements Tier {
   delete(key: string, write?: PendingWrite): boolean {
     if (write?.isClosed) return false;
     this.tombstones?.add('key', key);
-    const slot = this.find(key);
+    const slot = this.findSlot(key);
     const rank = write?.rank ?? Infinity;
     if (slot === NO_SLOT) this.pending.supersede(key, rank, write);
     else this.remove(slot, 'delete', rank, undefined, write);
@@ -230,9 +230,9 @@ export class Memory extends Mutations implements Tier {
   invalidateTag(tag: string, kept?: Kept): readonly string[] {
     this.tombstones?.add('tag', tag);
     this.pending.logInvalidation(tag);
-    for (const write of this.pending.tagged(tag)) this.pending.cancel(write, !kept);
+    for (const write of this.pending.tagged(tag)) this.pending.cancelWrite(write, !kept);
     // Expiry first: a tagged entry must go by its tag, not by the cascade from another one.
-    for (const key of this.graph.tagged.get(tag)) this.find(key);
+    for (const key of this.graph.tagged.get(tag)) this.findSlot(key);
     const keys = this.graph.tagged.get(tag);
     for (const key of keys) {
       const slot = this.table.slotOf(key);
@@ -261,7 +261,7 @@ export class Memory extends Mutations implements Tier {
   flush(scope?: Pattern): void {
     this.tombstones?.addMatching(scope);
     for (const key of this.pending.keys(scope)) this.pending.supersede(key, Infinity);
-    if (!scope) this.reset();
+    if (!scope) this.replaceEntries();
     else {
       for (const key of this.keys(scope)) {
         const slot = this.table.slotOf(key);
@@ -283,7 +283,7 @@ export class Memory extends Mutations implements Tier {
 
   /** An input that has already expired must go now, not take a newer write with it later. */
   #settleInputs(dependencies: readonly string[]): void {
-    for (const input of dependencies) this.find(input);
+    for (const input of dependencies) this.findSlot(input);
   }
 
   /** Returns a write's bytes, or refuses it before anything has been evicted for it. */

@@ -60,10 +60,10 @@ export abstract class Mutations {
   ) {
     this.pending = new PendingWrites((load) => bus.defer(() => load.cancelled()));
     bus.onListenersChange = () => this.entries.setHeard(bus.isHeard);
-    this.reset();
+    this.replaceEntries();
   }
 
-  protected reset(): void {
+  protected replaceEntries(): void {
     this.entries?.stop();
     this.entries = new Entries(this.policyName, this.pending, (slot) => {
       this.expire(slot);
@@ -75,7 +75,7 @@ export abstract class Mutations {
   }
 
   /** Looks a key up as if every timer had fired on time. */
-  protected find(key: string, now?: number): Slot {
+  protected findSlot(key: string, now?: number): Slot {
     const slot = this.table.slotOf(key);
     const isSettled = slot < 0 || !(this.table.needsCheck(slot) || this.table.isDue(slot, now));
     return isSettled ? slot : this.#settle(key, slot);

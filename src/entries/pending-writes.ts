@@ -121,7 +121,7 @@ export class PendingWrites {
     write.aliveUntil = Date.now() + LONGEST_SILENCE;
     startTimer(() => {
       const ahead = this.ahead(write);
-      if (ahead?.isDead) this.cancel(ahead, true);
+      if (ahead?.isDead) this.cancelWrite(ahead, true);
       if (!write.isClosed || write.load?.hasReaders) this.#beat(write);
     }, HEARTBEAT);
   }
@@ -192,7 +192,7 @@ export class PendingWrites {
   supersede(key: string, upTo: number, landing?: PendingWrite): void {
     this.#forEach(key, (write) => {
       if (write.rank > upTo) return !write.isExplicit;
-      return write === landing || this.cancel(write, true);
+      return write === landing || this.cancelWrite(write, true);
     });
   }
 
@@ -200,7 +200,7 @@ export class PendingWrites {
    * Cancels a write and, since they may be using its result, the loads that depend on its key.
    * A `set` that brings a source is only outdated, unless it is the first and `outright`.
    */
-  cancel(first: PendingWrite, outright: boolean): void {
+  cancelWrite(first: PendingWrite, outright: boolean): void {
     const queue = [first];
     for (const write of queue) {
       const { isLive, load } = write;

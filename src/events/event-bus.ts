@@ -120,7 +120,7 @@ export class EventBus {
   }
 
   /** Reports a failure that has no caller: to `ERROR`, or to the logger if nobody has heard it. */
-  report(error: unknown, key?: string, heard = false): void {
+  reportError(error: unknown, key?: string, heard = false): void {
     if (!this.emit({ type: 'error', error, key }) && !heard) this.#logError(error, key);
     this.deliver();
   }

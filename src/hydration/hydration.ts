@@ -86,7 +86,7 @@ export class Hydration {
       return isStored;
     };
     delivery.outcome = core.whenReady(attempt).then(end, (error) => {
-      bus.report(error, key);
+      bus.reportError(error, key);
       return end(false);
     });
   }

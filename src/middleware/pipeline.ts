@@ -41,7 +41,7 @@ export class Pipeline {
 
   constructor(memory: Memory, bus: EventBus) {
     this.tier = this.near = this.#memory = memory;
-    this.#report = bus.report.bind(bus);
+    this.#report = bus.reportError.bind(bus);
   }
 
   get isEmpty(): boolean {

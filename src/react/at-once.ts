@@ -25,7 +25,7 @@ export function decoderOf(cache: AnyCache): ((value: unknown) => unknown) | unde
 
 export function isBeingLoaded(cache: AnyCache, key: string): boolean {
   const core = coreOf(cache);
-  return !!core?.loader.current(storedKey(core, key));
+  return !!core?.loader.currentLoad(storedKey(core, key));
 }
 
 /** While a server's value is on its way into the cache, resolves when that is over. */

@@ -97,7 +97,7 @@ export class Storage {
 
   /** Saves if there is anything to save, and reports a failure rather than reject. */
   async saveChanges(): Promise<void> {
-    if (this.hasChanges) await this.save(true).catch((error) => this.bus.report(error));
+    if (this.hasChanges) await this.save(true).catch((error) => this.bus.reportError(error));
   }
 
   /**
@@ -114,7 +114,7 @@ export class Storage {
     });
     this.#loading = loaded;
     const inTime = this.#inTime(loaded, (error) => {
-      loaded.catch((failure) => this.#state === 'open' && this.bus.report(failure));
+      loaded.catch((failure) => this.#state === 'open' && this.bus.reportError(failure));
       onLate(error);
     });
     this.idle = Promise.all([earlier, inTime.catch(ignore)]).then(ignore);
@@ -225,7 +225,7 @@ export class Storage {
   #codec(): Codec {
     return {
       serializer: this.#host.settings.serializer,
-      report: (error, key) => this.bus.report(error, key),
+      report: (error, key) => this.bus.reportError(error, key),
     };
   }
 }

@@ -51,7 +51,7 @@ export class Loader {
   }
 
   /** The newest load of a key that may still be stored. No other may be joined. */
-  current(key: string): Load | undefined {
+  currentLoad(key: string): Load | undefined {
     return this.#host.memory.joinable(key) as Load | undefined;
   }
 
@@ -74,14 +74,14 @@ export class Loader {
 
   /** The load under way for an entry, or else a new one by its own source. */
   join(entry: Entry): Load {
-    return this.current(entry.key) ?? this.offer(this.reserveFor(entry));
+    return this.currentLoad(entry.key) ?? this.offer(this.reserveFor(entry));
   }
 
   /** Offers a load in place of all those under way for its key. */
   supersedeWith(load: Load): Load {
     this.offer(load).makeOverriding();
     for (const other of this.#host.memory.pending.on(load.key))
-      if (other.load && other !== load) this.#host.memory.pending.cancel(other, false);
+      if (other.load && other !== load) this.#host.memory.pending.cancelWrite(other, false);
     this.#host.bus.deliver();
     return load;
   }
@@ -169,7 +169,7 @@ export class Loader {
       // A reader can have its value even if the cache cannot keep it.
       if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error))
         throw error;
-      this.#host.bus.report(error, load.key);
+      this.#host.bus.reportError(error, load.key);
       return value;
     } finally {
       load.hasEnded = true;
@@ -198,7 +198,7 @@ export class Loader {
   }
 
   #cancel(load: Load): void {
-    this.#host.memory.pending.cancel(load, true);
+    this.#host.memory.pending.cancelWrite(load, true);
     this.#host.bus.deliver();
   }
 

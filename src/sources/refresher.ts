@@ -39,7 +39,7 @@ export class Refresher {
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
   refreshIfDue(key: string, byTimer?: boolean): void {
     const entry = this.#dueEntry(key);
-    if (!entry || this.#host.loader.current(key)) return;
+    if (!entry || this.#host.loader.currentLoad(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
     this.start(this.#host.loader.offer(this.#host.loader.reserveFor(entry)));
   }
@@ -62,7 +62,7 @@ export class Refresher {
     try {
       timing?.waitUntil?.(work.catch(ignore));
     } catch (error) {
-      this.#host.bus.report(error, load.key);
+      this.#host.bus.reportError(error, load.key);
     }
   }
 
@@ -70,7 +70,7 @@ export class Refresher {
   reportOnce(load: Load, error: unknown): void {
     if (this.#reported.has(load) || load.isRefresh) return;
     this.#reported.add(load);
-    this.#host.bus.report(error, load.key);
+    this.#host.bus.reportError(error, load.key);
   }
 
   cancelled({ key, isByOwnSource }: Load): void {
@@ -97,7 +97,7 @@ export class Refresher {
     const cause = this.#host.loader.causeOf(load, error);
     const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
     if (isRequested) this.#host.bus.deliver();
-    else this.#host.bus.report(error, key, heard);
+    else this.#host.bus.reportError(error, key, heard);
   }
 
   #run(load: Load): Promise<unknown> {

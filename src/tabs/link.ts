@@ -31,7 +31,9 @@ export class Link {
       void core
         .whenReady(() => this.isOpen && receive(this.#read(data)))
         .catch((error) =>
-          core.bus.report(wrapped('BAD_ENTRY', `Ignored a message on channel '${name}'`, error)),
+          core.bus.reportError(
+            wrapped('BAD_ENTRY', `Ignored a message on channel '${name}'`, error),
+          ),
         );
     (this.#channel as { unref?(): void }).unref?.();
   }
@@ -51,7 +53,7 @@ export class Link {
       const { key } = change as { key: string };
       this.send({ type: 'drop', key }, stamp);
       const problem = wrapped('BAD_ENTRY', `Entry '${key}' was not sent to other tabs`, error, key);
-      return this.#core.bus.report(problem, key);
+      return this.#core.bus.reportError(problem, key);
     }
     this.journal.note(message);
     this.#post(text);

@@ -76,7 +76,7 @@ export class Replica {
       case 'force':
         for (const write of memory.pending.on(message.key))
           if (write.load && !isAfter(this.#forcedAt.get(write), message))
-            memory.pending.cancel(write, false);
+            memory.pending.cancelWrite(write, false);
         return this.#core.bus.deliver();
       case 'ttl':
       case 'metadata': {
@@ -106,7 +106,7 @@ export class Replica {
     const { key } = message;
     for (const write of memory.pending.on(key)) {
       if ((this.#calledAt.get(write) ?? Infinity) < timeOf(message))
-        memory.pending.cancel(write, true);
+        memory.pending.cancelWrite(write, true);
     }
     if (message.type === 'drop') return this.#drop(key);
     if (journal.hasRemoved(message.entry, message)) {
@@ -118,7 +118,7 @@ export class Replica {
       applyWrite(memory, message.entry, message.unchanged);
     } catch (error) {
       this.#drop(key);
-      return bus.report(error, key);
+      return bus.reportError(error, key);
     }
     // A listener may have written the key again.
     for (const later of journal.amendmentsAfter(key, journal.keys.get(key)!)) {

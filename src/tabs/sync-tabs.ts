@@ -63,7 +63,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
   const configured = () => {
     if (core.store) {
       stop();
-      core.bus.report(unsupported('with a `store`, and has stopped'));
+      core.bus.reportError(unsupported('with a `store`, and has stopped'));
     } else if (name !== nameNow()) {
       disconnect();
       replica = new Replica(core, (name = nameNow()), () => persistence.saveAgain());

@@ -32,7 +32,7 @@ function openWheel(now = 0, onWake?) {
   }
   function cancel(slot) {
     times.delete(slot);
-    wheel.cancel(slot);
+    wheel.unschedule(slot);
   }
   return { wheel, times, wakes, schedule, cancel };
 }

@@ -31,7 +31,7 @@ export class Host {
 
   /** Sends a failure to `ERROR`. An open breaker is not logged: what opened it has been. */
   report(error: unknown, key?: string): undefined {
-    (this.#atClose ?? this.core).bus.report(error, key, error instanceof BreakerOpen);
+    (this.#atClose ?? this.core).bus.reportError(error, key, error instanceof BreakerOpen);
     return undefined;
   }
 
@@ -49,7 +49,7 @@ export class Host {
 
   /** No later reader joins the load, and it is not stored. */
   cancel(write: PendingWrite): void {
-    this.#changePending(({ pending }) => pending.cancel(write, !write.isExplicit));
+    this.#changePending(({ pending }) => pending.cancelWrite(write, !write.isExplicit));
   }
 
   #changePending(change: (memory: Core['memory']) => unknown): void {
