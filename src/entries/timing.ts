@@ -17,7 +17,7 @@ export interface TimingOptions<D = Duration> {
   jitter?: D;
   /** Lets `get` read the value after `EXPIRE`, until it is removed or evicted. */
   keepExpired?: boolean;
-  /** Given each load that goes on with no caller waiting, for hosts that freeze between requests. */
+  /** Given each load that goes on with no caller waiting, and on Cloudflare Workers every load. */
   waitUntil?: (load: Promise<unknown>) => unknown;
 }
 
