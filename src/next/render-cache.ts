@@ -40,7 +40,8 @@ export class RenderCache {
   readonly #cache: CacheView<unknown>;
   readonly #log: TagLog;
   readonly #history = new RenderHistory();
-  readonly #report = (error: unknown): undefined => void coreOf(this.#cache)?.bus.report(error);
+  readonly #report = (error: unknown): undefined =>
+    void coreOf(this.#cache)?.bus.reportError(error);
 
   constructor(cache: CacheView<unknown>) {
     this.#cache = cache;
