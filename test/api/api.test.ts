@@ -35,6 +35,7 @@ it('leads to no unexported type but shorthands, base types and parts of other li
     [
       ...['Awaitable', 'HookOptions', 'Loose', 'OnAny', 'OnKey', 'Read'],
       ...['BaseAdapter', 'StorageSchedule', 'WebStorageAdapter'],
+      ...['CacheControl', 'CachedValue', 'ReadContext', 'WriteContext'],
       ...['Attributes', 'InstrumentOptions', 'Issue', 'Verdict'],
     ].sort(),
   );
