@@ -19,12 +19,21 @@ export function driverFor(client: unknown): Driver | undefined {
 /** Loads whichever driver is installed, and returns a function that makes a client. */
 export async function loadDialer(url: string): Promise<() => Driver> {
   const causes: unknown[] = [];
-  const note = (cause: unknown) => void causes.push(cause);
-  const ioredis = await import('ioredis').catch(note);
+  let ioredis, loaded: unknown;
+  // A bundler lets a package be missing only if its import is in a `try`.
+  try {
+    ioredis = await import('ioredis');
+  } catch (cause) {
+    causes.push(cause);
+  }
   if (ioredis && isIoredis5(ioredis.default.prototype))
     return () => IoredisDriver.dial(ioredis.default, url);
 
-  const loaded: unknown = await import('redis').catch(note);
+  try {
+    loaded = await import('redis');
+  } catch (cause) {
+    causes.push(cause);
+  }
   const nodeRedis = (loaded as { default?: object } | undefined)?.default ?? loaded;
   if (isObject(nodeRedis) && 'RESP_TYPES' in nodeRedis && 'createClient' in nodeRedis)
     return () => NodeRedisDriver.dial(nodeRedis.createClient as CreateClient, url);
