@@ -52,6 +52,7 @@ export type {
   UseOptions,
 } from './middleware/middleware';
 export type { ExactKey, KeySelector, Pattern } from './patterns/pattern';
+export type { EventName, EventParam, MiddlewareFunction } from './run-cache-types';
 export type { StorageAdapter } from './snapshots/adapter';
 export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';

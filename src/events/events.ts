@@ -16,6 +16,20 @@ export const EVENT = {
 
 export type EVENT = (typeof EVENT)[keyof typeof EVENT];
 
+// eslint-disable-next-line @typescript-eslint/no-namespace -- lets `EVENT.EXPIRE` be a type, as an enum's member is
+export declare namespace EVENT {
+  type EXPIRE = 'expire';
+  type REFETCH = 'refetch';
+  type REFETCH_FAILURE = 'refetch_failure';
+  type TAG_INVALIDATION = 'tag_invalidation';
+  type DEPENDENCY_INVALIDATION = 'dependency_invalidation';
+  type SET = 'set';
+  type DELETE = 'delete';
+  type EVICT = 'evict';
+  type FLUSH = 'flush';
+  type ERROR = 'error';
+}
+
 /** Something that happened to one entry. */
 export interface EntryEvent {
   /** What happened. */
