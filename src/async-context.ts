@@ -12,20 +12,17 @@ export function captureContext(): AsyncContext | undefined {
 }
 
 /** On Workers, a context cannot be entered from another request than its own. */
-export function isWithinReach(context: AsyncContext | undefined): boolean {
+export function ifWithinReach(context: AsyncContext | undefined): AsyncContext | undefined {
   try {
-    context?.runInAsyncScope(ignore);
-    return true;
+    if (IS_WORKERS) context?.runInAsyncScope(ignore);
+    return context;
   } catch {
-    return false;
+    return undefined;
   }
 }
 
 /** Runs a task in a context that was captured, or else in a copy of `root`, which it may change. */
-export function runInContext<R>(
-  task: () => R,
-  context: AsyncContext | undefined = root?.runInAsyncScope(captureContext),
-): R {
-  if (IS_WORKERS && !isWithinReach(context)) return runInContext(task);
+export function runInContext<R>(task: () => R, context?: AsyncContext): R {
+  context = ifWithinReach(context) ?? ifWithinReach(root)?.runInAsyncScope(captureContext);
   return context ? context.runInAsyncScope(task) : task();
 }

@@ -1,5 +1,5 @@
 import type * as hooks from 'node:async_hooks';
-import { captureContext, isWithinReach } from '../async-context';
+import { captureContext, ifWithinReach } from '../async-context';
 import { builtInModule } from '../built-in-module';
 import { RunCacheError } from '../errors';
 import { IS_WORKERS } from '../workers';
@@ -32,7 +32,7 @@ export function keptToOneRequest<T extends object>(store: string, attach: () => 
       const member: unknown = Reflect.get(tier, name);
       if (typeof member !== 'function') return member;
       return (...args: unknown[]): unknown => {
-        if (!isWithinReach(request)) throw refusal();
+        if (request !== ifWithinReach(request)) throw refusal();
         return member.apply(tier, args);
       };
     },

@@ -247,3 +247,15 @@ test('a store that can work there serves the request that made its cache, and re
   assert.equal(await worker.ask({ cache: 'kept' }), 'first');
   assert.match(await worker.ask({ cache: 'kept' }), refusal);
 });
+
+test('a package that was first imported in the context of one request serves the next', async (t) => {
+  const script = `import { AsyncLocalStorage } from 'node:async_hooks';
+    const requests = new AsyncLocalStorage();
+    export default { fetch: () => requests.run({}, async () => {
+      const { RunCache } = await import('runcache-ts');
+      return Response.json({ answer: await RunCache.incr('visits', 1, { ttl: '1h' }) });
+    }) };`;
+  const worker = await startWorker(script, '2026-12-01');
+  t.after(worker.stop);
+  assert.deepEqual([await worker.ask({}), await worker.ask({})], [1, 2]);
+});
