@@ -19,7 +19,8 @@ export function driverFor(client: unknown): Driver | undefined {
 /** Loads whichever driver is installed, and returns a function that makes a client. */
 export async function loadDialer(url: string): Promise<() => Driver> {
   const causes: unknown[] = [];
-  let ioredis, loaded: unknown;
+  let ioredis: typeof import('ioredis') | undefined;
+  let loaded: unknown;
   // A bundler lets a package be missing only if its import is in a `try`.
   try {
     ioredis = await import('ioredis');
