@@ -15,19 +15,25 @@ export interface Delivery {
   storedAt: number;
 }
 
+/** Shared by the ESM and CJS builds, as `RunCache` is. */
+const DELIVERIES = /* @__PURE__ */ Symbol.for('runcache-ts@1/deliveries');
+
 /**
  * Kept after an entry has gone, so that no copy of a state brings it back. They are found by the
  * cache's memory, which its namespaces share.
  */
-const deliveries = new WeakMap<object, Map<string, Delivery>>();
+function deliveries() {
+  const registry = globalThis as { [DELIVERIES]?: WeakMap<object, Map<string, Delivery>> };
+  return (registry[DELIVERIES] ??= new WeakMap());
+}
 
 export function lastDelivery(core: Core, key: string): Delivery | undefined {
-  return deliveries.get(core.memory)?.get(storedKey(core, key));
+  return deliveries().get(core.memory)?.get(storedKey(core, key));
 }
 
 export function recordDelivery(core: Core, key: string, delivery: Delivery): void {
-  const byKey = deliveries.get(core.memory) ?? new Map<string, Delivery>();
-  deliveries.set(core.memory, byKey.set(storedKey(core, key), delivery));
+  const byKey = deliveries().get(core.memory) ?? new Map<string, Delivery>();
+  deliveries().set(core.memory, byKey.set(storedKey(core, key), delivery));
 }
 
 /** The outcome of the key's delivery, if one is under way. */

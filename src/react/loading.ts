@@ -74,12 +74,18 @@ export async function load(
     sourceFn: parseFunction('sourceFn', sourceFn),
   };
   const first = await readThrough(cache, force ? { ...request, force } : request);
+  // The cache still has the older value, but this is the answer that was asked for.
+  if (force && hasNoLifetime(request, first.data)) return first;
   const held = await look(cache, key);
   if (held || first.isFallback || !isWanted()) return held ?? first;
 
   // It was not stored, and no event says whether it was invalidated or just cannot be kept.
   const last = await loadUntilUnbeaten(cache, request, isWanted, MAX_LOADS - 1);
   return (await look(cache, key)) ?? last;
+}
+
+function hasNoLifetime({ key, ttl }: WithValueOptions<GetOrSetOptions>, value: unknown): boolean {
+  return typeof ttl === 'function' && value !== undefined && parseFloat(`${ttl(value, key)}`) <= 0;
 }
 
 /** `get` runs the entry's own source, if it has one, and that load can be beaten too. */

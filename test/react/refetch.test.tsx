@@ -22,6 +22,12 @@ describe('refetch', () => {
     expect([page.text(), await cache.get('a')]).toEqual(['after', 'after']);
   });
 
+  it('shows a result that its ttl function keeps out of the cache', async () => {
+    const page = await mountValue({ sourceFn: counter(), ttl: (value) => (value > 1 ? 0 : '1h') });
+    await step(page.result().refetch);
+    expect([page.text(), await cache.get('a')]).toEqual(['2', 1]);
+  });
+
   it('supersedes the first load', async () => {
     const page = await mountValue({ sourceFn: counter(10) });
     await step(page.result().refetch);

@@ -264,3 +264,17 @@ it.each([
   // React logs what the boundary caught.
   jest.mocked(console.error).mockClear();
 });
+
+it("does not bring an invalidated entry back through another copy of the package's provider", async () => {
+  const react = jest.requireActual('react');
+  let copy;
+  jest.isolateModules(() => {
+    jest.doMock('react', () => react);
+    copy = jest.requireActual('runcache-ts/react');
+  });
+  const state = await serve({ tags: ['t'] });
+  await show(state);
+  expect(await cache.invalidateByTag('t')).toBe(true);
+  await mount(<copy.CacheProvider cache={cache} state={state} children={null} />, null);
+  expect(await cache.get('a')).toBeUndefined();
+});
