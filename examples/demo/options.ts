@@ -2,31 +2,41 @@ import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { EvictionPolicy } from 'runcache-ts';
 import { InputError } from './input-error';
+import { type Format, FORMATS } from './trace/formats/detect';
 import type { Replay } from './trace/replay';
+import type { Sizing } from './trace/sizes';
 
 const POLICIES = Object.values(EvictionPolicy).filter((name) => name !== EvictionPolicy.NONE);
-const DEFAULT_ENTRIES = '10000';
+const COMPARED_POLICIES = [EvictionPolicy.LRU, EvictionPolicy.ADAPTIVE];
 
 export const USAGE = `Usage:
   npm start                   serve a small shop with and without the cache
-  npm start -- --trace FILE   replay a request log: one key a line, plain or gzip
-      --entries N             the cache's size (default ${DEFAULT_ENTRIES})
-      --policy NAME           ${POLICIES.join(' or ')} (default LRU)`;
+  npm start -- --trace FILE   print hit ratio against cache size for a request log, plain or gzip:
+                              one key a line, Common or Combined Log Format, CSV or JSON Lines
+      --column NAME           the column that holds the key, by name or number
+      --format NAME           ${FORMATS.join(' or ')} (default: told from the first lines)
+      --entries N             replay at this one size
+      --policy NAME           ${POLICIES.join(' or ')}
+                              (default LRU and ADAPTIVE; with --entries, LRU)`;
 
-export function parseOptions(args: string[]): { help?: boolean; replay?: Replay } {
-  const { help, trace, entries, policy } = readFlags(args);
+export function parseOptions(args: string[]): { help?: boolean; replay?: Replay; sizing?: Sizing } {
+  const { help, ...flags } = readFlags(args);
   if (help) return { help };
-  if (trace === undefined && entries === undefined && policy === undefined) return {};
-  if (!trace) throw new InputError(`A replay needs --trace FILE\n\n${USAGE}`);
+  if (Object.keys(flags).length === 0) return {};
+  if (!flags.trace) throw new InputError(`A replay needs --trace FILE\n\n${USAGE}`);
 
-  return {
-    replay: {
-      // npm runs scripts at the package's root; INIT_CWD is where the command was typed.
-      file: resolve(process.env.INIT_CWD ?? '', trace),
-      entries: parseEntries(entries ?? DEFAULT_ENTRIES),
-      policy: parsePolicy(policy ?? EvictionPolicy.LRU),
-    },
+  const trace = {
+    // npm runs scripts at the package's root; INIT_CWD is where the command was typed.
+    file: resolve(process.env.INIT_CWD ?? '', flags.trace),
+    format: flags.format === undefined ? undefined : parseFormat(flags.format),
+    column: flags.column,
   };
+  const policy = flags.policy === undefined ? undefined : parsePolicy(flags.policy);
+  if (flags.entries === undefined) {
+    return { sizing: { ...trace, policies: policy ? [policy] : COMPARED_POLICIES } };
+  }
+  const entries = parseEntries(flags.entries);
+  return { replay: { ...trace, entries, policy: policy ?? EvictionPolicy.LRU } };
 }
 
 function readFlags(args: string[]) {
@@ -35,6 +45,8 @@ function readFlags(args: string[]) {
       args,
       options: {
         trace: { type: 'string' },
+        column: { type: 'string' },
+        format: { type: 'string' },
         entries: { type: 'string' },
         policy: { type: 'string' },
         help: { type: 'boolean', short: 'h' },
@@ -55,4 +67,10 @@ function parsePolicy(text: string): EvictionPolicy {
   const policy = POLICIES.find((name) => name === text.toUpperCase());
   if (policy) return policy;
   throw new InputError(`--policy must be ${POLICIES.join(' or ')}, not "${text}"`);
+}
+
+function parseFormat(text: string): Format {
+  const format = FORMATS.find((name) => name === text.toLowerCase());
+  if (format) return format;
+  throw new InputError(`--format must be ${FORMATS.join(' or ')}, not "${text}"`);
 }

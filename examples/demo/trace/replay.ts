@@ -1,43 +1,32 @@
 import { basename } from 'node:path';
-import { createCache, type EvictionPolicy } from 'runcache-ts';
+import type { EvictionPolicy } from 'runcache-ts';
 import { count, percent, table } from '../format';
-import { InputError } from '../input-error';
-import { readKeys } from './keys';
-import { createProgress } from './progress';
+import { createSimulation, fewHitsNote } from './simulation';
+import { readTrace, type Trace } from './trace';
 
-export interface Replay {
-  file: string;
+export interface Replay extends Trace {
   entries: number;
   policy: EvictionPolicy;
 }
 
 /** Reads each key of a request log through an empty cache, and reports the hit ratio. */
-export async function replayTrace({ file, entries, policy }: Replay): Promise<string> {
-  const cache = createCache({ maxEntries: entries, evictionPolicy: policy });
-  const progress = createProgress(process.stderr);
-  const started = performance.now();
-  let requests = 0;
-  let misses = 0;
-  const sourceFn = () => ++misses;
-
-  try {
-    for await (const keys of readKeys(file, progress.setFraction)) {
-      // getOrSet takes its key literally, so a `*` in the log is no pattern.
-      for (const key of keys) await cache.getOrSet({ key, sourceFn });
-      requests += keys.length;
-      progress.show(requests);
-    }
-  } finally {
-    progress.clear();
-  }
-  if (requests === 0) throw new InputError(`${file} is empty: expected one key a line`);
+export async function replayTrace({ entries, policy, ...trace }: Replay): Promise<string> {
+  const simulation = createSimulation(entries, policy);
+  let started: number | undefined;
+  const { requests, notes } = await readTrace(trace, (keys) => {
+    // The wait at a prompt is no part of the time.
+    started ??= performance.now();
+    return simulation.read(keys);
+  });
+  const hits = requests - simulation.misses();
 
   const figures = table([
     ['requests', count(requests)],
-    ['hits', count(requests - misses)],
-    ['misses', count(misses)],
-    ['hit ratio', percent(requests - misses, requests)],
-    ['time', `${((performance.now() - started) / 1000).toFixed(2)} s`],
+    ['hits', count(hits)],
+    ['misses', count(requests - hits)],
+    ['hit ratio', percent(hits, requests)],
+    ['time', `${((performance.now() - (started ?? 0)) / 1000).toFixed(2)} s`],
   ]);
-  return `${basename(file)} through ${count(entries)} entries under ${policy}\n\n${figures}`;
+  const title = `${basename(trace.file)} through ${count(entries)} entries under ${policy}`;
+  return [title, ...notes, ...fewHitsNote(hits, requests), '', figures].join('\n');
 }
