@@ -79,6 +79,8 @@ it.each([
   [CSV, { column: 'sku' }, '--column "sku" does not name one'],
   [CSV, { format: 'log' }, 'does not start with lines in --format log'],
   [CSV, { format: 'lines', column: 'url' }, '--column does not apply'],
+  [JSON.stringify([{ url: '/a' }], null, 2), {}, 'is a JSON document'],
+  [JSON.stringify([{ url: '/a' }, { url: '/b' }]), {}, 'is a JSON document'],
   ['time,url\n1,\n', {}, 'has no requests'],
   ['{"key":12345678901234567890}', {}, 'too large a number'],
   ['{"a":"\\u001b[2J","b":1}', {}, '"\\u{1b}[2J"'],

@@ -2,6 +2,7 @@ import { count, printable } from '../format';
 import { InputError } from '../input-error';
 import { chooseColumn, type Terminal } from './column';
 import { detectLayout, type Format } from './formats/detect';
+import { isJsonDocument } from './formats/json-lines';
 import { type Line, readLines, toKey } from './lines';
 import { createProgress } from './progress';
 
@@ -28,6 +29,11 @@ async function readHead(batches: AsyncIterator<Line[]>): Promise<Line[]> {
 
 async function chooseParser({ file, format, column, terminal }: Trace, head: Line[]) {
   if (head.length === 0) throw new InputError(`${file} is empty: expected one request a line`);
+  if (!format && isJsonDocument(head)) {
+    throw new InputError(
+      `${file} is a JSON document, not JSON Lines: write one object a line, as jq -c '.[]' does`,
+    );
+  }
   const layout = detectLayout(head.slice(0, SAMPLE_LINES), format, column);
   if (!layout) throw new InputError(`${file} does not start with lines in --format ${format}`);
 

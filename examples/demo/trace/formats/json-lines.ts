@@ -19,8 +19,8 @@ function flatten(object: object, fields: Fields = new Map(), prefix = '', depth 
 }
 
 function parse(text: string): Fields | undefined {
-  // An array that holds one object a line differs only by its commas and brackets.
-  const json = text.trim().replace(/^\[|[,\]]$/g, '');
+  // An array that holds one object a line has a comma after each.
+  const json = text.trim().replace(/,$/, '');
   if (!json.startsWith('{')) return undefined;
   try {
     return flatten(JSON.parse(json));
@@ -38,6 +38,13 @@ function keyOf({ number, text }: Line, name: string): string | undefined {
     );
   }
   return value?.toString();
+}
+
+/** An indented document or a one-line array, whose lines are no requests. */
+export function isJsonDocument([first, second]: Line[]): boolean {
+  if (!first) return false;
+  if (!second) return /^\s*\[\s*\{\s*"/.test(first.text);
+  return /^\s*(\[|\[?\s*\{)\s*$/.test(first.text) && /^\s*["{]/.test(second.text);
 }
 
 /** One JSON object a line. */
