@@ -26,7 +26,9 @@ async function serve(test, directory, hooks = 'hooks') {
 }
 
 it('has the provider that the manual shows', () => {
-  const [, shown] = readFileSync(here('../../docs/nestjs.md'), 'utf8').match(/```ts\n([^]*?)```/);
+  const [, shown] = readFileSync(here('../../docs/integrations/nestjs.md'), 'utf8').match(
+    /```ts\n([^]*?)```/,
+  );
   assert.equal(shown, readFileSync(join(app, 'cache.service.ts'), 'utf8'));
 });
 

@@ -1,4 +1,4 @@
-// The published declarations, on the oldest TypeScript that docs/hosts.md names and on the newest.
+// The published declarations, on the oldest TypeScript that docs/integrations/hosts.md names and on the newest.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';

@@ -8,7 +8,7 @@ it('the hooks have their exact types under strict, and each expected error occur
   expect(
     typeCheck({
       'test/react/hook-types': `\`\`\`ts\n${program}\`\`\``,
-      'docs/react.md': readPage('docs/react.md'),
+      'docs/integrations/react.md': readPage('docs/integrations/react.md'),
     }),
   ).toEqual([]);
 }, 60_000);

@@ -6,7 +6,7 @@ import { storeContract } from 'runcache-ts/testing';
 import { startCluster, startSingle } from './servers.mjs';
 import { deployed, DRIVERS, newPrefix, onMasters } from './support.mjs';
 
-const manual = readFileSync('docs/redis.md', 'utf8');
+const manual = readFileSync('docs/integrations/redis.md', 'utf8');
 const rules = /^ACL SETUSER app ([^`]+)/m.exec(manual)[1].trim().split(/\s+/);
 const user = { username: 'app', password: 'PASSWORD' };
 

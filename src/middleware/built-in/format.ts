@@ -1,4 +1,4 @@
-// What `encryption` and `compression` store. docs/built-in-middleware.md describes it.
+// What `encryption` and `compression` store. docs/guides/built-in-middleware.md describes it.
 import { nodeBuffer } from '../../encoding/base64';
 import { isJson } from '../../encoding/rich-values';
 import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializer';

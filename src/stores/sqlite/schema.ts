@@ -1,4 +1,4 @@
-// Times are milliseconds since 1970, and NULL is never. docs/sqlite.md describes the tables.
+// Times are milliseconds since 1970, and NULL is never. docs/integrations/sqlite.md describes the tables.
 
 /** "RunC" in ASCII. */
 export const APPLICATION_ID = 0x52756e43;

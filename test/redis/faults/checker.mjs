@@ -1,6 +1,6 @@
 import { COUNTER_BASE } from './world.mjs';
 
-/** How long docs/redis.md lets a node serve what another has invalidated. */
+/** How long docs/integrations/redis.md lets a node serve what another has invalidated. */
 export const BOUND = 2000;
 
 const ofType = (history, type) => history.filter((event) => event.type === type);

@@ -18,7 +18,7 @@ export interface Link {
   stale?: boolean;
 }
 
-/** All of a stored entry but its value and what the cell itself holds. docs/stores.md has the fields. */
+/** All of a stored entry but its value and what the cell itself holds. docs/guides/stores.md has the fields. */
 export interface Head extends Omit<EntryRecord, 'value'> {
   format: number;
   /** What the body is, if it is not the value's text itself. */
