@@ -14,7 +14,7 @@ const config: Config = {
   ),
   // Tests are only transpiled: they need no annotations, and `tsc` checks the source.
   transform: { '\\.tsx?$': ['ts-jest', { tsconfig: 'test/tsconfig.json' }] },
-  modulePathIgnorePatterns: ['<rootDir>/test/engines', '<rootDir>/test/hosts'],
+  modulePathIgnorePatterns: ['<rootDir>/test/real-databases', '<rootDir>/test/hosts'],
   restoreMocks: true,
 };
 

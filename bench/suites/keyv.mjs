@@ -10,7 +10,7 @@ const WARM_UP = 2000;
 const TAG_COUNTS = { 'runcache-ts': 1, 'in a tag of 100': 1000 };
 
 async function taggedWrite(name) {
-  const { Keyv } = createRequire(new URL('../../test/engines/', import.meta.url))('keyv');
+  const { Keyv } = createRequire(new URL('../../test/real-databases/', import.meta.url))('keyv');
   const { createCache } = await import('../../dist/index.mjs');
   const { KeyvStore } = await import('../../dist/keyv.mjs');
   const cache = createCache({ store: new KeyvStore({ keyv: new Keyv() }), maxEntries: 0 });

@@ -13,11 +13,11 @@ const BARE = 'bare statement';
 const MEGABYTE = 1e6;
 const TAGS = Array.from({ length: 50 }, (_, index) => ['all', `group:${index}`]);
 
-const ENGINES = new URL('../../test/engines/', import.meta.url);
+const DATABASES = new URL('../../test/real-databases/', import.meta.url);
 
 function loadEngine() {
   try {
-    return createRequire(ENGINES)('better-sqlite3');
+    return createRequire(DATABASES)('better-sqlite3');
   } catch (cause) {
     throw new Error('Run `npm run test:stores -- sqlite` first, for better-sqlite3', { cause });
   }
@@ -28,7 +28,7 @@ function openCache(path, limits = { maxEntries: 0 }) {
   const home = dirname(path);
   cpSync(new URL('../../dist', import.meta.url), join(home, 'dist'), { recursive: true });
   symlinkSync(new URL('../../node_modules', import.meta.url), join(home, 'node_modules'));
-  symlinkSync(new URL('node_modules', ENGINES), join(home, 'dist', 'node_modules'));
+  symlinkSync(new URL('node_modules', DATABASES), join(home, 'dist', 'node_modules'));
   const require = createRequire(path);
   const { SqliteStore } = require('./dist/sqlite.cjs');
   const store = new SqliteStore({ path });

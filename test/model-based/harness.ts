@@ -45,7 +45,7 @@ export function programs(commands, maxLength: number) {
   return fc.array(steps(commands), { maxLength, size: 'max' });
 }
 
-/** For a longer hunt: `MODEL_RUNS=50000 MODEL_SEED=7 npx jest test/model`. */
+/** For a longer hunt: `MODEL_RUNS=50000 MODEL_SEED=7 npx jest test/model-based`. */
 export function check(property, runs: number) {
   const { MODEL_RUNS = runs, MODEL_SEED = 1 } = process.env;
   return fc.assert(property, { numRuns: Number(MODEL_RUNS), seed: Number(MODEL_SEED) });

@@ -5,7 +5,7 @@ import { newPath, open, start } from './sqlite-support.mjs';
 
 /** Beside a copy of the package that finds no better-sqlite3; see run.mjs. */
 const ON_NODE_SQLITE = fileURLToPath(
-  new URL('../../alone/engines/sqlite-worker.mjs', import.meta.url),
+  new URL('../../alone/real-databases/sqlite-worker.mjs', import.meta.url),
 );
 
 test("better-sqlite3 and node:sqlite open each other's files, and share them", async (t) => {

@@ -1,4 +1,4 @@
-// Runs the tests of the stores against their real engines, which are too heavy for the root install.
+// Runs the tests of the stores against their real databases, which are too heavy for the root install.
 // The packed package is put beside them, so that it finds its peers as it would for a user.
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
@@ -10,7 +10,7 @@ import { fileURLToPath } from 'node:url';
 const here = dirname(fileURLToPath(import.meta.url));
 const root = join(here, '..', '..');
 const newest = join(here, 'newest');
-const scratch = mkdtempSync(join(tmpdir(), 'runcache-engines-'));
+const scratch = mkdtempSync(join(tmpdir(), 'runcache-databases-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, stdio: 'inherit' });
@@ -35,12 +35,12 @@ function copyPackage(directory) {
 function besideNewest(name, packageDirectory) {
   const directory = join(newest, 'node_modules', '.tests', name);
   rmSync(directory, { recursive: true, force: true });
-  mkdirSync(join(directory, 'engines', 'node_modules'), { recursive: true });
+  mkdirSync(join(directory, 'real-databases', 'node_modules'), { recursive: true });
   for (const file of readdirSync(here).filter((one) => one.endsWith('.mjs')))
-    cpSync(join(here, file), join(directory, 'engines', file));
+    cpSync(join(here, file), join(directory, 'real-databases', file));
   symlinkSync(join(here, '..', 'fixtures'), join(directory, 'fixtures'));
-  symlinkSync(packageDirectory, join(directory, 'engines', 'node_modules', 'runcache-ts'));
-  return join(directory, 'engines');
+  symlinkSync(packageDirectory, join(directory, 'real-databases', 'node_modules', 'runcache-ts'));
+  return join(directory, 'real-databases');
 }
 
 const filters = process.argv.slice(2);
