@@ -1,7 +1,17 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { anchorsIn, examplesIn, PAGES, readPage, relativeLinksIn, ROOT } from './pages';
+import {
+  anchorsIn,
+  examplesIn,
+  isGenerated,
+  PAGES,
+  readPage,
+  relativeLinksIn,
+  ROOT,
+} from './pages';
 import { typeCheck } from './type-check';
+
+const API_INDEX = 'docs/reference/api/README.md';
 
 function brokenLinks(page, text) {
   return relativeLinksIn(text).filter((link) => {
@@ -23,7 +33,8 @@ describe('examples', () => {
   let errors: ReturnType<typeof typeCheck>;
 
   beforeAll(() => {
-    const texts = Object.fromEntries(PAGES.map((page) => [page, readPage(page)]));
+    const written = PAGES.filter((page) => !isGenerated(page));
+    const texts = Object.fromEntries(written.map((page) => [page, readPage(page)]));
     errors = typeCheck({ ...texts, 'faulty.md': faulty });
   }, 120_000);
 
@@ -51,6 +62,14 @@ describe('relative links', () => {
 
   it('lead from the README to every page', () => {
     const links = relativeLinksIn(readPage('README.md'));
-    expect(PAGES.filter((page) => page !== 'README.md' && !links.includes(page))).toEqual([]);
+    const pages = PAGES.filter((page) => !isGenerated(page) || page === API_INDEX);
+    expect(pages.filter((page) => page !== 'README.md' && !links.includes(page))).toEqual([]);
+  });
+
+  it('lead from the index of the API reference to each of its pages', () => {
+    const links = relativeLinksIn(readPage(API_INDEX)).map(
+      (link) => `${dirname(API_INDEX)}/${link}`,
+    );
+    expect(PAGES.filter((page) => isGenerated(page) && !links.includes(page))).toEqual([API_INDEX]);
   });
 });

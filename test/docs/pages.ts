@@ -7,8 +7,11 @@ export const PAGES = [
   'README.md',
   ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
+    .map((name) => `docs/${name.replaceAll('\\', '/')}`),
 ];
+
+/** Whether `npm run docs:api` writes a page. Its examples are TSDoc's, and leave out their imports. */
+export const isGenerated = (page: string) => page.startsWith('docs/reference/api/');
 
 const FENCE = /^ *(`{3,})(\w*).*\n([^]*?)^ *\1$/gm;
 
@@ -36,12 +39,16 @@ export function relativeLinksIn(text: string) {
     .filter((target) => !/^[a-z]+:/.test(target));
 }
 
-/** The anchors that GitHub gives a text's headings. */
+/** The anchors that GitHub gives a text's headings. It numbers those that repeat. */
 export function anchorsIn(text: string) {
-  return [...text.replace(FENCE, '').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+  const anchors = [...text.replace(FENCE, '').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\p{L}\p{N}_ -]/gu, '')
       .replaceAll(' ', '-'),
   );
+  return anchors.map((anchor, index) => {
+    const repeat = anchors.slice(0, index).filter((earlier) => earlier === anchor).length;
+    return repeat ? `${anchor}-${repeat}` : anchor;
+  });
 }
