@@ -40,7 +40,9 @@ describe('json blocks', () => {
   });
 
   it('include a snapshot that loads', async () => {
-    const { code } = blocksOf('json').find(({ page }) => page === 'docs/guides/snapshots.md');
+    const { code } = blocksOf('json').find(
+      ({ page }) => page === 'docs/reference/snapshot-format.md',
+    );
     jest.spyOn(Date, 'now').mockReturnValue(JSON.parse(code).entries['user:1'].updatedAt);
     const storageAdapter = new MemoryStorageAdapter();
     await storageAdapter.save(code);
