@@ -1,130 +1,164 @@
-// What a store must provide. It keeps named cells and applies small commands to one cell at a time;
-// tags, dependencies, leases and near copies are built on that by the cache. `cell-state.ts` is the
-// reference for what each command does.
+// The interface that a store backend implements. A backend keeps named cells, one for each key or
+// tag, and applies small atomic commands to one cell at a time. The cache builds tags,
+// dependencies, leases and the near cache on top of that. `cell-state.ts` is the reference
+// implementation of the commands.
+//
+// The terms used throughout `stores/`:
+// - mark: a cell's version token; for a tag, the tag version. Entries that depend on the cell store
+//   a copy of it, so clearing the mark invalidates them all at once.
+// - watchers: a cell's reverse index, which lists the entries that depend on it.
+// - notice: an invalidation message, sent to every cache that shares the store.
+// - lease: the right to load a key, held by one load at a time.
 import type { Awaitable } from '../awaitable';
 
-/** For how many milliseconds a revoke is remembered, where notices do not tell of it. */
+/** How long a `revoke` is remembered, in milliseconds, on stores with no invalidation messages. */
 export const REVOKE_MEMORY = 600_000;
 
 /** A value as it is stored. A backend gets bytes only if it sets `holdsBytes`. */
 export type Body = string | Uint8Array;
 
-/** A cell as it is now. Spans are the milliseconds left by the store's own clock, or `Infinity`. */
+/**
+ * The current state of a cell, the record that a store keeps for one key or tag. Durations are the
+ * milliseconds left by the store's own clock, or `Infinity`.
+ */
 export interface Cell {
-  /** The entry's small fields, as opaque text. The cell holds an entry if and only if this is set. */
+  /** The entry's options and metadata, as opaque text. Set exactly when the cell holds an entry. */
   head?: string;
   /** The entry's value. A `head` read may leave it out. */
   body?: Body;
   /** The size of a body that was left out for being over `maxBodyBytes`. */
   bodyBytes?: number;
-  /** Names the write that made the entry. */
+  /** A unique id of the write that made the entry. */
   version?: string;
   /** When the entry was first written, in milliseconds since 1970. */
   createdAt?: number;
-  /** Zero or less once the entry is stale. */
+  /** Milliseconds until the entry is stale. Zero or less if it already is. */
   freshFor?: number;
-  /** Until the entry is gone. */
+  /** Milliseconds until the store drops the entry. */
   keepFor?: number;
-  /** How often it has been read, if the backend counts. */
+  /** How often the entry has been read, if the backend counts reads. */
   hits?: number;
-  /** Entries that rely on this cell hold a copy of its mark, and are void once it is gone. */
+  /**
+   * The cell's version token (for a tag, the tag version). Entries that depend on this cell store a
+   * copy of it, and are invalid once it is cleared or replaced.
+   */
   mark?: string;
-  /** Set while a load holds the cell's lease. */
+  /** Milliseconds until the cell's lease expires. Set only while a load holds the lease. */
   leasedFor?: number;
-  /** Whether the cell has any watcher. */
+  /** Whether the cell's reverse index lists any dependent entry (a watcher). */
   isWatched?: boolean;
-  /** For a backend that `datesRevokes`: the `Date.now()` of the last `revoke`, if that is recent. */
+  /**
+   * When the cell was last revoked, as a `Date.now()`. Set if the backend has `datesRevokes` and
+   * that was in the last ten minutes.
+   */
   revokedAt?: number;
 }
 
 /**
- * What a command also does to the cells of an entry's tags, in the same atomic step. Only a backend
- * that `takesTags` is given one. An entry's watcher is its version, a space and its cell's name.
- * The outcome needs `isWatched` only if the entry's own cell has a mark.
+ * Adds an entry to the reverse index of each of its tags, in the same atomic step as the command
+ * that carries this. Only a backend with `takesTags` is given one.
+ *
+ * The watcher to add is the entry's version, a space and its cell's name. The outcome needs
+ * `isWatched` only if the entry's own cell has a mark.
  */
 export interface TagStep {
-  /** The tags' cells, which hold no entries. */
+  /** The names of the tags' cells. These cells never hold entries. */
   names: readonly string[];
-  /** How long the watcher is listed on each, at least. */
+  /** The least time, in milliseconds, for which the watcher must stay in each reverse index. */
   span: number;
-  /** For a cell that has none. */
+  /** The mark (tag version) to give any of these cells that has none. */
   mark: string;
-  /** The command applies only if each cell has the mark that is given for it. */
+  /** The mark that each cell must have for the command to apply. `undefined` accepts any. */
   ifMarks?: readonly (string | undefined)[];
 }
 
-/** Stores an entry, and ends any lease. To replace an entry clears the mark. */
+/**
+ * Stores an entry and ends any lease. Replacing an entry also clears the cell's mark, which
+ * invalidates the entry's dependents.
+ */
 export interface PutCommand {
-  /** Tells it from the other commands. */
+  /** Identifies the command. */
   type: 'put';
-  /** The entry's small fields, as opaque text. */
+  /** The entry's options and metadata, as opaque text. */
   head: string;
   /** The entry's value. */
   body: Body;
-  /** Names this write. */
+  /** A unique id for this write. */
   version: string;
-  /** Ignored if the cell holds an entry, which keeps its own. */
+  /** The entry's creation time. Ignored when replacing an entry, whose creation time is kept. */
   createdAt: number;
   /** The milliseconds until the entry is stale, or `Infinity`. */
   freshFor: number;
-  /** When this has passed, the entry and the mark are gone. */
+  /** The milliseconds until the store drops the entry and the cell's mark, or `Infinity`. */
   keepFor: number;
-  /** Whether the entry has tags or dependencies, for a later `unlessLinked`. */
+  /** Whether the entry has tags or dependencies. Stored so that `unlessLinked` can test it. */
   isLinked: boolean;
-  /** Applies only over this version; `''` means over no entry. */
+  /** Apply only if the stored entry has this version. `''` means only if there is no entry. */
   ifVersion?: string;
-  /** Applies only while this token holds the lease. */
+  /** Apply only while this token holds the lease. */
   ifLease?: string;
-  /** Does not apply over an entry that was put with `isLinked`. */
+  /** Do not apply if the stored entry was put with `isLinked`. */
   unlessLinked?: boolean;
-  /** Narrows `unlessLinked` to entries whose head has this text. A backend may ignore it. */
+  /** Limits `unlessLinked` to entries whose head contains this text. A backend may ignore it. */
   andHeadHas?: string;
-  /** Lists the new entry's watcher, and unlists the old one's. Each NUL in `head` stands for the next tag's mark. */
+  /**
+   * Adds the new entry to its tags' reverse indexes, and removes the replaced entry from them. The
+   * backend must replace each NUL character in `head` with the next tag's mark.
+   */
   tags?: TagStep;
-  /** Keeps the mark, so that the entries that rely on this one stay valid. */
+  /** Keeps the cell's mark, so that the entry's dependents stay valid. */
   keepMark?: boolean;
   /** Lets a load that holds the lease keep it. */
   keepLease?: boolean;
-  /** Keeps the deadlines of the entry that it replaces. */
+  /** Keeps the replaced entry's stale time and expiry, in place of `freshFor` and `keepFor`. */
   keepDeadline?: boolean;
-  /** The size that `findKeys` knows the entry by, for a backend that has `search`. */
+  /** The entry's size as `findKeys` compares it. Given only to a backend that has `search`. */
   bytes?: number;
-  /** Opaque text for every cache's feed, if the command applies. */
+  /** The invalidation message to publish to every cache if the command applies. Opaque text. */
   notice: string;
 }
 
-/** One atomic change to a cell. If it applies, its `notice` must be published in the same step. */
+/**
+ * One atomic change to a cell. If the command applies, the backend must publish its `notice` (an
+ * invalidation message) in the same atomic step.
+ */
 export type Command =
   | PutCommand
-  /** Ends any lease, and removes any entry together with the mark. `withoutBody`: nobody needs the old value. */
+  /**
+   * Ends any lease. If there is an entry, removes it and the mark. With `withoutBody`, the outcome
+   * may leave out the old value.
+   */
   | {
       type: 'remove';
       ifVersion?: string;
       withoutBody?: boolean;
-      /** The cells of the tags to unlist the entry from, for a backend that `takesTags`. */
+      /** Tag cells whose reverse indexes should drop the entry. Only with `takesTags`. */
       tags?: readonly string[];
       notice: string;
     }
-  /** Clears the mark. */
+  /** Clears the mark, which invalidates every entry that depends on the cell. */
   | { type: 'revoke'; notice: string }
-  /** Takes the lease if it is free, or with `isRenewal` extends it only if `token` holds it. */
+  /** Takes the lease if it is free. With `isRenewal`, only extends a lease that `token` holds. */
   | {
       type: 'lease';
       token: string;
       span: number;
       isRenewal?: boolean;
-      /** For a backend that `leasesOnMiss`: over an entry, it is a read and does not apply. */
+      /** If there is an entry, act as a read and take no lease. Only with `leasesOnMiss`. */
       unlessEntry?: boolean;
-      /** As for a read. */
+      /** As in `ReadHints`: a larger body may be left out of the outcome. */
       maxBodyBytes?: number;
-      /** Lists a watcher whose version is `token`. */
+      /** Also adds the load to its tags' reverse indexes, with `token` as its version. */
       tags?: TagStep;
     }
   /** Ends the lease if `token` holds it. */
   | { type: 'release'; token: string; notice: string }
-  /** Lists a watcher for `span`, and sets the mark if there is none. It keeps an empty cell alive. */
+  /**
+   * Adds a watcher to the reverse index for `span` milliseconds, and sets the mark if there is
+   * none. The mark lasts at least that long even if the cell has no entry.
+   */
   | { type: 'watch'; watcher: string; span: number; mark: string }
-  /** Takes a watcher off the list. An empty cell loses its mark with its last watcher. */
+  /** Removes a watcher. A cell with no entry loses its mark when its last watcher goes. */
   | { type: 'unwatch'; watcher: string };
 
 /** What a command did. */
@@ -133,25 +167,28 @@ export interface Outcome {
   applied: boolean;
   /** The cell before the command. Only `remove` and `unlessEntry` need its body. */
   before: Cell;
-  /** If a command with a `TagStep` applied, each tag's mark. */
+  /** The mark of each tag, in order, if a command with a `TagStep` applied. */
   marks?: string[];
 }
 
-/** What a read does not need. A backend may ignore these. */
+/** Hints about what a read does not need. A backend may ignore them. */
 export interface ReadHints {
   /** `isWatched` may be left out. */
   withoutWatchers?: boolean;
-  /** So may the mark and the lease. */
+  /** `mark` and `leasedFor` may be left out. */
   onlyEntry?: boolean;
-  /** A larger body may be left out, with `bodyBytes` in its place. */
+  /** A body larger than this may be left out, with its size in `bodyBytes`. */
   maxBodyBytes?: number;
 }
 
-/** Part of a listing. Items may repeat, but one that is there throughout must appear. */
+/**
+ * One page of a listing. Items may repeat, but an item that exists for the whole listing must
+ * appear at least once.
+ */
 export interface Page {
-  /** The names on this page. There may be none, even before the last. */
+  /** The names on this page. Any page may be empty, not only the last. */
   items: string[];
-  /** Passed back for the next page, and `undefined` on the last. */
+  /** Pass this back to get the next page. `undefined` on the last page. */
   cursor?: unknown;
 }
 
@@ -167,59 +204,89 @@ export interface Search {
   createdAfter?: number;
   /** The latest `createdAt`. */
   createdBefore?: number;
-  /** The fewest `use` reads. */
+  /** The fewest hits, meaning reads in `use` mode. */
   minHits?: number;
-  /** The most `use` reads. */
+  /** The most hits, meaning reads in `use` mode. */
   maxHits?: number;
 }
 
-/** How a backend keeps a cache's near copies true. */
+/** The callbacks through which a backend keeps a cache's near cache coherent with the store. */
 export interface Feed {
-  /** Passes on a notice from any cache, this one too, and whether its cell held an entry before. */
+  /**
+   * Delivers an invalidation message from any cache, this one included. `hadEntry` is whether the
+   * cell held an entry before the change.
+   */
   notice(text: string, hadEntry: boolean): void;
-  /** Lets near copies be served until this `Date.now()`. None is served before the first call. */
+  /**
+   * Allows near copies to be served until this time, a `Date.now()`. None is served before the
+   * first call.
+   */
   vouch(until: number): void;
-  /** Notices may have been missed: discards the near copies, and withdraws any `vouch`. */
+  /**
+   * Call this when invalidation messages may have been missed. It discards the near copies and
+   * cancels any `vouch`.
+   */
   reset(): void;
-  /** Reports a failure that belongs to no call. */
+  /** Reports a background failure, one that no call can reject with, to the `ERROR` event. */
   error(error: unknown): void;
-  /** The cache's `storeTimeout`, after which nobody waits for a call. */
+  /** The cache's `storeTimeout` in milliseconds. The cache stops waiting for a call after that. */
   timeout?(): number;
-  /** The cells whose near copies have been hit since the last call, for a backend that evicts by use. */
+  /**
+   * Returns the cells that have had near-cache hits since the last call, so that a backend which
+   * evicts by recency can count them as used.
+   */
   takeNearHits?(): string[];
 }
 
-/** One cache's connection to a store. A method may answer at once or with a promise. */
+/** One cache's connection to a store. Methods may return a result directly or as a promise. */
 export interface StoreBackend {
-  /** Whether a body may be bytes. If not, binary values arrive as text. */
+  /** Whether a body may be a `Uint8Array`. By default binary values arrive encoded as text. */
   readonly holdsBytes?: boolean;
-  /** For a shared backend that has no notices: the default `nearTTL`, and how often waiters look. */
+  /**
+   * Set this on a shared backend that cannot deliver invalidation messages. It is the default for
+   * the `nearTTL` setting, in milliseconds, and it makes loads poll while they wait for a lease.
+   */
   readonly nearTTL?: number;
-  /** Whether a read gives `revokedAt` for ten minutes after a `revoke`, even of an empty cell. */
+  /**
+   * Whether reads give `revokedAt` for ten minutes after a `revoke`, even for an empty cell.
+   * Default `false`.
+   */
   readonly datesRevokes?: boolean;
-  /** Whether a `lease` may have `unlessEntry`, which saves a load one round trip. */
+  /** Whether `lease` supports `unlessEntry`, which saves a load a round trip. Default `false`. */
   readonly leasesOnMiss?: boolean;
-  /** The most cells that calls may be working on at once. Default 1,500. */
+  /** The most cells that calls in flight may cover at once. Default 1,500. */
   readonly maxInFlight?: number;
-  /** `head` leaves the bodies out; `use` is a `whole` read that counts as a hit. */
+  /**
+   * Reads cells, in the order of `names`. Mode `head` may leave out the bodies, `whole` includes
+   * them, and `use` is like `whole` but also counts as a hit.
+   */
   read(names: string[], mode: 'head' | 'whole' | 'use', hints?: ReadHints): Awaitable<Cell[]>;
-  /** Must reject, not repeat, a command that may already have been applied. */
+  /**
+   * Applies one command atomically. If the command may already have been applied, as after a lost
+   * connection, this must reject instead of retrying.
+   */
   apply(name: string, command: Command): Awaitable<Outcome>;
-  /** The names with a prefix, of every cell that has an entry, a lease or a mark. */
+  /** Lists the names that start with `prefix`, of all cells with an entry, a lease or a mark. */
   scan(prefix: string, cursor: unknown): Awaitable<Page>;
-  /** The names of the entries that rely on a cell. The first `cursor` is `undefined`. */
+  /**
+   * Lists a cell's reverse index: the watchers of the entries that depend on it. `cursor` is
+   * `undefined` for the first page.
+   */
   watchers(name: string, cursor: unknown): Awaitable<Page>;
-  /** Whether commands may have `tags` now, which saves a round trip or two. */
+  /** Whether commands may currently carry `tags`, which saves a round trip or two. */
   takesTags?(): boolean;
-  /** The server that holds a cell, if there are several. Each then has its own circuit breaker. */
+  /** The server that holds a cell, if there are several. Each gets its own circuit breaker. */
   shardOf?(name: string): string | undefined;
-  /** Loads a driver or makes a first connection. Calls wait for it, outside `storeTimeout`. */
+  /**
+   * Loads a driver or makes the first connection. Calls wait for this, and the wait does not count
+   * towards `storeTimeout`.
+   */
   start?(): Promise<unknown>;
-  /** Like `scan`, but may leave out what does not fit the search. */
+  /** Like `scan`, but unpaged, and may leave out cells that do not match the search. */
   search?(prefix: string, search: Search): Awaitable<string[]>;
-  /** The number of entries, if that is quicker than a scan. */
+  /** Counts the entries. Implement it if the backend can do that faster than a scan. */
   count?(): Awaitable<number>;
-  /** Resolves once every notice published so far has been passed to the feed. */
+  /** Resolves once every invalidation message published so far has been passed to the feed. */
   catchUp?(): Awaitable<void>;
   /** Closes what the backend opened itself, and nothing else. */
   close?(): Awaitable<void>;

@@ -1,8 +1,8 @@
 import type { Body, Cell, Command } from './backend';
 
-/** A cell as a backend keeps it. Times are by the store's clock; one left out means never. */
+/** A cell as a backend stores it. Times are by the store's clock; a missing time means never. */
 export interface CellState {
-  /** What the last `put` stored, with its spans turned into times. */
+  /** What the last `put` stored, with its durations converted to absolute times. */
   entry?: {
     head: string;
     body: Body;
@@ -12,18 +12,18 @@ export interface CellState {
     staleAt?: number;
     endsAt?: number;
   };
-  /** The token that dependent entries hold. Its `endsAt` counts only with no entry. */
+  /** The version token that dependent entries copy. `endsAt` applies only if there is no entry. */
   mark?: { token: string; endsAt?: number };
-  /** The token of the load that may write the entry. */
+  /** The lease, with the token of the one load that may write the entry. */
   lease?: { token: string; endsAt: number };
 }
 
-/** The time at which a span ends, in a form that JSON keeps. */
+/** The time `span` milliseconds after `now`. `Infinity` gives `undefined`, which suits JSON. */
 export function endOfSpan(now: number, span: number): number | undefined {
   return span === Infinity ? undefined : now + span;
 }
 
-/** The state without what has run out. A mark lasts as long as the entry, if there is one. */
+/** Returns the state without its expired parts. If there is an entry, the mark expires with it. */
 export function current({ entry, mark, lease }: CellState, now: number): CellState {
   const lasts = (part?: { endsAt?: number }) => !!part && (part.endsAt ?? Infinity) > now;
   return {
@@ -33,13 +33,13 @@ export function current({ entry, mark, lease }: CellState, now: number): CellSta
   };
 }
 
-/** When nothing will be left of a state: `Infinity` for never, and 0 if it is empty. */
+/** When the last part of a state expires: `Infinity` for never, and 0 if the state is empty. */
 export function endOfState({ entry, mark, lease }: CellState): number {
   const main = entry ?? mark;
   return Math.max(main ? (main.endsAt ?? Infinity) : 0, lease?.endsAt ?? 0);
 }
 
-/** Shows a current state as a cell. */
+/** Converts a state from `current` into the `Cell` that a read returns. */
 export function toCell({ entry, mark, lease }: CellState, now: number, isWatched?: boolean): Cell {
   return {
     head: entry?.head,
@@ -55,8 +55,9 @@ export function toCell({ entry, mark, lease }: CellState, now: number, isWatched
 }
 
 /**
- * What a command makes of a current state, or `undefined` if it does not apply.
- * The caller keeps the watchers; `isWatched` is whether any is left after the command.
+ * Applies a command to a state from `current`. Returns the new state, or `undefined` if the command
+ * does not apply. The caller maintains the reverse index, and passes in `isWatched` whether any
+ * watcher is left after the command.
  */
 export function transition(
   state: CellState,

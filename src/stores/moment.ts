@@ -1,9 +1,9 @@
-/** About the finest fraction of a millisecond that a date has room for. */
+/** Close to the smallest fraction of a millisecond that a double can add to a timestamp. */
 const STEP = 1 / 1024;
 
 let last = 0;
 
-/** `Date.now()`, with a fraction that keeps this process's calls within one millisecond in order. */
+/** `Date.now()` plus a fraction, so that this process's calls within a millisecond are ordered. */
 export function moment(): number {
   const now = Date.now();
   return (last = Math.floor(last) === now ? Math.min(last + STEP, now + 1 - STEP) : now);

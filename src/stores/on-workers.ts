@@ -4,7 +4,7 @@ import { builtInModule } from '../built-in-module';
 import { RunCacheError } from '../errors';
 import { IS_WORKERS } from '../workers';
 
-/** For a store that needs a disk, or a connection that outlasts a request. */
+/** Throws on Cloudflare Workers, which have no disk and no connection that outlasts a request. */
 export function refuseWorkers(store: string, need: 'a disk' | 'a lasting connection'): void {
   if (!IS_WORKERS) return;
   const message = `${store} does not work on Cloudflare Workers, since it needs ${need}`;
@@ -12,8 +12,8 @@ export function refuseWorkers(store: string, need: 'a disk' | 'a lasting connect
 }
 
 /**
- * A store's calls share queues, which a request that ends would leave stuck. So on Workers it serves
- * only the request that attached it.
+ * On Cloudflare Workers, restricts a store to the request that attached it. A store's calls share
+ * queues, and a request that ended would leave those stuck for the others.
  */
 export function keptToOneRequest<T extends object>(store: string, attach: () => T): T {
   if (!IS_WORKERS) return attach();
@@ -22,9 +22,9 @@ export function keptToOneRequest<T extends object>(store: string, attach: () => 
       'UNSUPPORTED',
       `${store} cannot be shared between requests on Cloudflare Workers: make its cache in each request`,
     );
-  // The clock stands at 0 outside a request.
+  // On Workers, `Date.now()` is 0 outside a request.
   if (Date.now() === 0) throw refusal();
-  // A context is tied to its request only if it holds something.
+  // Workers ties an async context to its request only if the context holds a value.
   const module = builtInModule('node:async_hooks') as typeof hooks | undefined;
   const request = module && new module.AsyncLocalStorage().run(true, captureContext);
   return new Proxy(attach(), {

@@ -1,8 +1,11 @@
 import { StoreError } from '../errors';
 
-/** The store answered, and said no: it is full, say, or read-only. This does not open the breaker. */
+/**
+ * The store answered but rejected the request, for example because it is full or read-only. This
+ * does not open the circuit breaker.
+ */
 export class StoreRefusal extends StoreError {
-  /** It may be this very request that the store will never take. */
+  /** The request itself may be the problem, so retrying it may never succeed. */
   readonly mayLast: boolean;
 
   constructor(problem: string, options?: { cause?: unknown; mayLast?: boolean }) {

@@ -5,14 +5,19 @@ import { keptToOneRequest } from './on-workers';
 import { WriteBehindTier } from './tier/write-behind/write-behind-tier';
 
 /**
- * Somewhere to hold entries behind memory, for `configure({ store })`. To write one, extend this.
- * The two-tier logic comes with the store, so a cache that has none does not carry it.
+ * The base class of stores. A store is the second tier (L2) behind memory, passed to
+ * `configure({ store })`. Extend this class to write your own.
+ *
+ * The two-tier logic ships with this class, so a cache without a store does not bundle it.
  */
 export abstract class Store {
-  /** Connects one cache. It must not wait: a backend's calls can wait for the connection instead. */
+  /**
+   * Connects one cache and returns its backend. It must return at once; the backend's methods can
+   * wait for the connection.
+   */
   abstract open(feed: Feed): StoreBackend;
 
-  /** For the cache to call. */
+  /** Called by the cache when the store is configured. Do not call or override it. */
   attachTo(core: unknown): unknown {
     checkRelease('The cache and its store', core as Core);
     const attach = () => new WriteBehindTier(core as Core, (feed) => this.open(feed));

@@ -1,8 +1,8 @@
 import { startTimer } from '../time/timer';
 
-/** Looks this often in each timeout, so that a stall can use up only that share of it. */
+/** Checks per timeout. A stall between two checks can use up only that share of the timeout. */
 const LOOKS = 4;
-/** A timer this late means that the process was busy, and an answer may lie unread. */
+/** A timer this many ms late means the event loop was blocked, so a reply may be waiting unread. */
 const LATE = 20;
 
 export class TimedOut extends Error {
@@ -43,7 +43,7 @@ export class Watchdog {
     return true;
   }
 
-  /** Settles as `work` does, or rejects with what `failure` makes. */
+  /** Settles as `work` does, or on timeout rejects with the error that `failure` returns. */
   watch<T>(
     work: Promise<T>,
     failure = (timeout: number): Error => new TimedOut(timeout),

@@ -26,7 +26,7 @@ import { Watchers } from './transport/watchers';
 
 const DEFAULT_TIMEOUT = 1000;
 
-/** Opens a backend, builds a tier's parts, and ties their callbacks to the operations. */
+/** Opens a backend, builds the tier's parts, and wires their callbacks to the operations. */
 export function assemble(
   core: Core,
   open: (feed: Feed) => StoreBackend,
@@ -43,7 +43,7 @@ export function assemble(
 
   const timeout = () => host.settings.storeTimeout ?? DEFAULT_TIMEOUT;
 
-  // A backend may call its feed before `open` has returned, when there is nothing to act on yet.
+  // A backend may call its feed before `open` returns, while `parts` does not exist yet.
   let isAssembled = false;
   const backend = open({
     notice(text, hadEntry) {
@@ -53,7 +53,7 @@ export function assemble(
         if (!bus.isOwn(notice)) onNews(notice);
         if (!host.isClosed) receive(parts, notice, hadEntry);
       } catch (error) {
-        // What it was about is not known, so nothing held can be trusted.
+        // We cannot tell which cell the message was about, so drop the whole near cache.
         near.forgetAll();
         host.report(error);
       }

@@ -6,7 +6,10 @@ import type { EventBus } from '../../events/event-bus';
 import { zeroCounts, type Counts } from '../../stats';
 import { BreakerOpen } from './transport/breaker';
 
-/** The cache that a tier serves. Once closed, the tier can finish its work but not touch the cache. */
+/**
+ * The cache that a tier serves. After `close`, the tier can finish its work but no longer affects
+ * the cache.
+ */
 export class Host {
   counts: Counts;
   #atClose: { settings: Settings; bus: EventBus } | undefined;
@@ -23,13 +26,13 @@ export class Host {
     return (this.#atClose ?? this.core).settings;
   }
 
-  /** Keeps the settings, which a shutdown is about to reset. Errors go to `bus` from now on. */
+  /** Captures the settings before shutdown resets them, and sends later errors to `bus`. */
   close(bus: EventBus): void {
     this.#atClose = { settings: this.core.settings, bus };
     this.counts = zeroCounts();
   }
 
-  /** Sends a failure to `ERROR`. An open breaker is not logged: what opened it has been. */
+  /** Sends a failure to `ERROR`. `BreakerOpen` is not logged, since its cause already was. */
   report(error: unknown, key?: string): undefined {
     (this.#atClose ?? this.core).bus.reportError(error, key, error instanceof BreakerOpen);
     return undefined;
@@ -41,13 +44,13 @@ export class Host {
       this.#changePending(({ entries, pending }) => traceCascade(entries, pending, change));
   }
 
-  /** Cancels a key's writes and loads up to a rank, except the one that is landing. */
+  /** Cancels a key's pending writes and loads up to a rank, except the one being stored. */
   supersede(key: string, upTo: number, landing?: PendingWrite): void {
     if (this.core.memory.pending.has(key))
       this.#changePending(({ pending }) => pending.supersede(key, upTo, landing));
   }
 
-  /** No later reader joins the load, and it is not stored. */
+  /** Cancels a pending write or load: its value is not stored, and no new reader joins it. */
   cancel(write: PendingWrite): void {
     this.#changePending(({ pending }) => pending.cancelWrite(write, !write.isExplicit));
   }

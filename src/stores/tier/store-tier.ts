@@ -25,7 +25,10 @@ import { writeValue } from './operations/write';
 import { KEY, nameOf, TAG } from './records/names';
 import type { Notice } from './records/notice';
 
-/** The tier of a cache that has a store: the store holds the entries, and memory only copies. */
+/**
+ * The tier of a cache that has a store: the store (L2) holds the entries, and memory (L1) holds
+ * only copies.
+ */
 export class StoreTier implements AttachedStore {
   readonly release = RELEASE;
   readonly near: AttachedStore['near'];
@@ -38,7 +41,7 @@ export class StoreTier implements AttachedStore {
     this.sources = this.parts.sources.table;
   }
 
-  /** Told of each notice from another cache, before anything acts on it. */
+  /** Called with each invalidation message from another cache, before it is acted on. */
   protected heard?(notice: Notice): void;
 
   ready(): Promise<void> {
@@ -66,7 +69,7 @@ export class StoreTier implements AttachedStore {
       : writeValue(this.parts, spec, value, pending);
   }
 
-  /** Every `set` of a source alone keeps the stored value: `write` and `load` see to that. */
+  /** Nothing to do: `write` and `load` already keep the stored value when only a source is set. */
   attach(): boolean {
     return false;
   }

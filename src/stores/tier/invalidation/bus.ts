@@ -2,11 +2,14 @@ import { RecentIds } from '../recent-ids';
 import type { Ids } from '../records/names';
 import type { Notice } from '../records/notice';
 
-/** Turns notices into text and back, and tells this cache's own from the others'. */
+/** Encodes and decodes invalidation messages, and recognises the ones that this cache sent. */
 export class Bus {
   readonly #origin: string;
   readonly #ownStart: string;
-  /** Notices of commands that failed, and so may yet apply. All others of our own are old news. */
+  /**
+   * Ids of our own commands that failed but may still have applied. We act on their messages, and
+   * ignore the rest of our own.
+   */
   #inDoubt: RecentIds | undefined;
 
   constructor({ origin }: Ids) {
@@ -22,7 +25,9 @@ export class Bus {
     (this.#inDoubt ??= new RecentIds()).add(id);
   }
 
-  /** The notice, unless this cache has acted on it already. Throws if it is malformed. */
+  /**
+   * Parses a message. Returns `undefined` for one we have already acted on; throws if malformed.
+   */
   decode(text: string): Notice | undefined {
     if (!this.#inDoubt && text.startsWith(this.#ownStart)) return undefined;
     const notice = JSON.parse(text) as Notice;

@@ -6,17 +6,17 @@ import type { Notice } from '../records/notice';
 
 type Describe = () => Entry | undefined;
 
-/** Fires the events for this cache's changes, and for those that it hears of. */
+/** Fires events, both for this cache's changes and for those that other caches announce. */
 export class Events {
   readonly #host: Host;
-  /** Keeps others' events in order while their values are fetched. */
+  /** Keeps events for other caches' changes in order while their values are being fetched. */
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(host: Host) {
     this.#host = host;
   }
 
-  /** `describe` is called only for a listener. If it has no entry, the event has the key alone. */
+  /** Calls `describe` only if there is a listener. Without an entry, the event has just the key. */
   emit(type: EVENT, key: string, describe: Describe, { cause, scope }: Partial<Notice> = {}): void {
     const { core, isClosed } = this.#host;
     if (isClosed || !core.bus.hears(type)) return;
@@ -38,7 +38,7 @@ export class Events {
 
   removed(notice: Omit<Notice, 'id'>, describe: Describe): void {
     const { type, name, scope } = notice;
-    // To listeners outside a namespace, its flush is a delete of each entry.
+    // Listeners outside a namespace see its flush as a delete of each entry.
     if (type !== 'cleared') this.emit(type as EVENT, textOf(name), describe, notice);
     else if (scope) this.emit('delete', textOf(name), describe, notice);
   }
@@ -49,20 +49,23 @@ export class Events {
     core.bus.deliver();
   }
 
-  /** Whether a listener would be given the entry that a write has made. */
+  /** Whether any listener needs the entry that this write stored. */
   needsWritten({ type, name }: Notice): boolean {
     const { bus } = this.#host.core;
     const hears = (event: EVENT) => bus.hearsKey(event, textOf(name));
     return eventsOfWrite(type).some(hears) || hears('expire');
   }
 
-  /** Whether a listener would be given the entry that a removal takes. */
+  /** Whether any listener needs the entry that this removal deletes. */
   needsRemoved({ type, name }: Omit<Notice, 'id'>): boolean {
     const event = type === 'cleared' ? 'delete' : (type as EVENT);
     return this.#host.core.bus.hearsKey(event, textOf(name));
   }
 
-  /** Subscribers cannot be told what they missed, only that it is time to read again. */
+  /**
+   * Called when invalidation messages may have been missed. We cannot tell what changed, so fire
+   * `EVICT` for every near copy and subscribed key, which makes subscribers read again.
+   */
   missed(copies: readonly Entry[]): void {
     const doubtful = new Map<string, Entry | undefined>();
     for (const { type, key } of this.#host.core.bus.listeners())

@@ -3,11 +3,17 @@ import type { Pattern } from '../../../patterns/pattern';
 
 export interface PatternDelete {
   readonly pattern: Pattern;
-  /** Deletes a key now, unless it has been, and leaves it alone from then on. Resolves when it has gone. */
+  /**
+   * Deletes one key now, ahead of the scan, which will then skip it. Resolves once the key is
+   * deleted. Calling it again for the same key does not delete again.
+   */
   hasten(key: string): Promise<unknown>;
 }
 
-/** The pattern deletes under way. A later call on a key that one covers has that key deleted first. */
+/**
+ * The pattern deletes in progress. To keep call order, a later call on a matching key has that key
+ * deleted first.
+ */
 export class PatternDeletes {
   readonly running = new Set<PatternDelete>();
 
@@ -20,7 +26,7 @@ export class PatternDeletes {
     return Promise.all(this.#covering(key).map((one) => one.hasten(key)));
   }
 
-  /** A write's inputs go first too, or their deletes would take it with them. */
+  /** Deletes a write's key and dependencies first, or the scan would later remove the new entry. */
   hastenFor({ key, dependencies = [] }: Spec): void {
     if (this.running.size > 0) for (const one of [key, ...dependencies]) void this.hasten(one);
   }

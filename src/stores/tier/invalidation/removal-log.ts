@@ -2,7 +2,10 @@ import { MultiMap } from '../../../structures/multi-map';
 import { textOf } from '../records/names';
 import { nameOfCause, type Notice } from '../records/notice';
 
-/** Gathers the keys that any cache removes on account of a tag or an input, for the call that asked. */
+/**
+ * Collects the keys that any cache removes because of a tag or dependency, so that the invalidating
+ * call can return them.
+ */
 export class RemovalLog {
   readonly #collectors = new MultiMap<{ keys: Set<string> }>();
 

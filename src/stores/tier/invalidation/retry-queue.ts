@@ -7,32 +7,32 @@ import { isKey, textOf } from '../records/names';
 const MAX_CELLS = 10_000;
 const MAX_RANGES = 100;
 const INTERVAL = 250;
-/** Sent together. A round ends at the first such group of which nothing gets through. */
+/** Retries sent together. A round stops at the first group in which every retry fails. */
 const GROUP = 100;
 
 /** Sends an invalidation, or joins the attempt that is under way. */
 type Send = () => Promise<unknown>;
 
-/** A pattern delete or a flush. */
+/** A pattern delete or a flush that has to be retried. */
 export interface Range {
-  /** The same for calls that cover the same keys. */
+  /** Equal for calls that cover the same keys. */
   readonly id: unknown;
   readonly pattern: Pattern;
-  /** The keys that have been removed, and may have been written since. */
+  /** Keys already removed. The retry skips them, since they may have been written again. */
   readonly spared: Set<string>;
-  /** Removes one key, and spares it from then on. */
+  /** Removes one key and adds it to `spared`. */
   remove(key: string): Promise<unknown>;
-  /** Removes every key that is not spared. */
+  /** Removes every matching key that is not in `spared`. */
   send(): Promise<unknown>;
 }
 
-/** The invalidations that the store did not take, until it does. */
+/** Invalidations that failed to reach the store. They are retried until they succeed. */
 export class RetryQueue {
-  /** By cell: deletes, which cover their entry and its dependents. */
+  /** Failed deletes, by cell. Each affects the entry and its dependents. */
   readonly #removals = new Map<string, Send>();
-  /** By cell: tag and dependency invalidations, which cover only what rests on it. */
+  /** Failed tag and dependency invalidations, by cell. Each affects only the cell's dependents. */
   readonly #revocations = new Map<string, Send>();
-  /** By cell: the expiries under way, which reach what rests on it one entry at a time. */
+  /** `expireByTag` calls in progress, by cell. They reach the tagged entries one at a time. */
   readonly #holds = new Map<string, Promise<unknown>>();
   readonly #ranges = new Set<Range>();
   readonly #sending = new Map<Range, Promise<unknown>>();
@@ -48,7 +48,7 @@ export class RetryQueue {
     return this.#removals.size + this.#revocations.size + this.#ranges.size + this.#holds.size;
   }
 
-  /** Makes the first attempt at an invalidation of a cell, and queues `retry` if the store fails it. */
+  /** Awaits the first attempt to invalidate a cell, and queues `retry` if the store fails. */
   async attempt<T>(kind: 'remove' | 'revoke', name: string, first: Promise<T>, retry: Send) {
     try {
       return await first;
@@ -62,7 +62,7 @@ export class RetryQueue {
     }
   }
 
-  /** Keeps what rests on a cell from being served or written until some work on it is done. */
+  /** Blocks reads and writes of a cell's dependents until `work` has settled. */
   hold(name: string, work: Promise<unknown>): void {
     const held = Promise.allSettled([this.#holds.get(name), work]).then(() => {
       if (this.#holds.get(name) === held) this.#holds.delete(name);
@@ -71,29 +71,32 @@ export class RetryQueue {
   }
 
   addRange(error: unknown, range: Range): void {
-    // A repeat takes the place of the earlier call, all of whose keys it covers.
+    // A repeated call replaces the earlier one, since it covers all the same keys.
     for (const earlier of this.#ranges)
       if (earlier.id === range.id && !this.#sending.has(earlier)) this.#ranges.delete(earlier);
     if (this.#accepts(error, this.#ranges.size < MAX_RANGES)) this.#ranges.add(range);
   }
 
   /**
-   * Sends now what covers an entry, or the cells that it rests on. If this returns a promise, the
-   * entry must be neither served nor written until that resolves.
+   * Immediately sends any queued invalidation that affects an entry or the cells it depends on. If
+   * this returns a promise, the entry must not be served or written until it resolves.
    */
   clear(name: string, reliesOn: readonly string[]): Promise<unknown> | undefined {
     if (this.size === 0) return undefined;
     const sent = [name, ...reliesOn].flatMap((cell, index) => [
       this.#removals.get(cell)?.(),
       index > 0 ? this.#revocations.get(cell)?.() : undefined,
-      // Work that has failed leaves a retry behind.
+      // If the held work failed, it has queued a retry, so send that too.
       this.#holds.get(cell)?.then(() => this.#revocations.get(cell)?.()),
       ...this.#rangesOver(cell).map((range) => range.remove(textOf(cell))),
     ]);
     return sent.some(Boolean) ? Promise.all(sent) : undefined;
   }
 
-  /** Like `clear`, for a write. What its inputs rest on is not known here, so then all is tried. */
+  /**
+   * `clear` for a write. We do not know the write's transitive dependencies here, so if it has any
+   * dependency, the whole queue is tried.
+   */
   clearForWrite(name: string, cells: readonly string[]): Promise<unknown> | undefined {
     if (this.size === 0) return undefined;
     return Promise.all([this.clear(name, cells), cells.some(isKey) && this.sendAll()]);
@@ -106,7 +109,10 @@ export class RetryQueue {
     for (const range of this.#ranges) await (this.#sending.get(range) ?? this.#sendRange(range));
   }
 
-  /** One scan at a time: once it has ended no write is spared, and a second would remove them. */
+  /**
+   * Only one scan of a range may run at a time. Once the first ends, new writes are not added to
+   * `spared`, so a second scan would remove them.
+   */
   #sendRange(range: Range): Promise<unknown> {
     const sent = range
       .send()
@@ -122,7 +128,7 @@ export class RetryQueue {
         const group = waiting.splice(0, GROUP);
         const sent = await Promise.allSettled(group.map(([name]) => jobs.get(name)?.()));
         if (sent.some(({ status }) => status === 'fulfilled')) continue;
-        // To the back, so that those of a server that is down do not hold up the rest.
+        // Move the group to the back, so that one dead server does not block the other retries.
         for (const [name, send] of group)
           if (jobs.get(name) === send && jobs.delete(name)) jobs.set(name, send);
         break;

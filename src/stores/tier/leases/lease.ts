@@ -8,29 +8,30 @@ import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
 
 /**
- * A load's hold on its key, and its links as they were before its source ran. It is also the fence:
- * any write or removal of the key ends it, and the load's write needs it.
+ * A load's exclusive right to load its key, plus the versions that its tags and dependencies had
+ * before the source ran. It also acts as a fencing token: any write or removal of the key ends the
+ * lease, and the load's write applies only while the lease is held.
  *
  *     free ──▶ held ──▶ loading ──▶ loaded ──▶ writing ──▶ written
  *
- * A request that fails leaves it `unknown`, since it may have been granted all the same.
+ * If the request for the lease fails, the state is `unknown`: the store may still have granted it.
  */
 export class Lease {
   state: 'free' | 'unknown' | 'held' | 'loading' | 'loaded' | 'writing' | 'written' = 'free';
   readonly name: string;
   readonly links = new Map<string, Link>();
-  /** The load's options, with the lists that it inherits. */
+  /** The load's options, including the tags and dependencies inherited from the old entry. */
   spec: Spec;
-  /** When it was last taken or renewed, as far as the store has confirmed. */
+  /** When the store last confirmed that the lease was taken or renewed. */
   renewedAt = 0;
-  /** How long it lasts from then. */
+  /** How long the lease lasts from `renewedAt`. */
   span = 0;
   readonly #nextSpan: () => number;
   readonly #transport: Transport;
   readonly #watchers: Watchers;
   #calls: Promise<void> | undefined;
 
-  /** `version` is its token, and names what the load writes. */
+  /** `version` is both the lease token and the version of the entry that the load will write. */
   constructor(
     readonly load: Load,
     readonly version: string,
@@ -49,13 +50,13 @@ export class Lease {
     return this.state === 'loading' && this.load.isLive;
   }
 
-  /** It is held, and nothing is on its way that a renewal could overtake. */
+  /** Whether the lease is held, with no call in flight that a renewal could overtake. */
   get isRenewable(): boolean {
     const { state } = this;
     return !this.#calls && (state === 'held' || state === 'loading' || state === 'loaded');
   }
 
-  /** Whether it went unrenewed for so long that it has run out, whatever else has happened. */
+  /** Whether the lease has certainly expired because it was not renewed in time. */
   get hasLapsed(): boolean {
     return Date.now() - this.renewedAt >= this.span;
   }
@@ -64,20 +65,20 @@ export class Lease {
     return this.#take([]);
   }
 
-  /** Reads the key and, if it has no entry, takes the lease and links the tags in the same step. */
+  /** Reads the key and, on a miss, takes the lease and notes the tag versions in the same step. */
   readOrTake(bytes: number, maxBodyBytes: number): Promise<Outcome> {
     const names = linkNames(this.spec);
     return this.#take(this.#transport.takesTags(names) ? names : [], bytes, maxBodyBytes);
   }
 
-  /** Notes a cell's mark before the source reads anything that the cell stands for. */
+  /** Records a tag's or dependency's version, before the source reads the data behind it. */
   async link(name: string): Promise<Cell> {
     const cell = await this.#call(this.#watchers.add(name, this, this.#nextSpan(), true));
     if (!this.links.has(name)) this.links.set(name, linkTo(name, cell));
     return cell;
   }
 
-  /** Extends the lease and the links, and returns whether they all still hold. */
+  /** Renews the lease and its reverse-index entries. Returns whether all are still valid. */
   async renew(): Promise<boolean> {
     const sentAt = Date.now();
     const links = [...this.links.values()];
@@ -95,7 +96,7 @@ export class Lease {
     return applied && held.every(Boolean);
   }
 
-  /** Resolves once none of its calls is on its way, to land after the write or the release. */
+  /** Resolves once the lease has no call in flight that could land after the write or release. */
   quiet(): Promise<void> | undefined {
     return this.#calls;
   }

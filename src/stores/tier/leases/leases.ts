@@ -8,22 +8,25 @@ import type { Host } from '../host';
 import { Window } from '../transport/window';
 import type { Lease } from './lease';
 
-/** How long a dead holder keeps others from loading a key. */
+/** The normal lease duration, and so how long a crashed holder blocks others from loading a key. */
 const SPAN = 3000;
 const LONGEST_SPAN = 60_000;
 const RENEWALS_PER_SPAN = 4;
-/** Leases are looked at this often. */
+/** How often to check for leases that need renewing. */
 const TICK = 125;
 
-/** This cache's leases: it renews them, and cancels a load whose lease or links have gone. */
+/**
+ * Tracks and renews this cache's leases. Cancels a load that loses its lease, or one of whose tags
+ * or dependencies is invalidated.
+ */
 export class Leases {
   readonly #host: Host;
   readonly #giveBack: (lease: Lease) => void;
   readonly #byLoad = new Map<PendingWrite, Lease>();
-  /** The leases that a change to each cell may break. */
+  /** For each cell, the leases that a change to it may invalidate. */
   readonly #byCell = new MultiMap<Lease>();
   readonly #waiters = new MultiMap<() => void>();
-  /** Loads wait here for their turn to write, where their leases are still renewed. */
+  /** Loads queue here to write, not in the transport, so that their leases keep being renewed. */
   readonly #writes: Window;
   #stopTimer: (() => void) | undefined;
 
@@ -33,9 +36,9 @@ export class Leases {
     this.#giveBack = giveBack;
   }
 
-  /** Longer while there are very many, or the store would have time for nothing but renewals. */
+  /** Leases last longer when there are very many, or renewals alone would saturate the store. */
   readonly nextSpan = (): number => {
-    // Pending writes include the loads that have yet to ask for a lease.
+    // Count pending writes, since they include loads that have not asked for a lease yet.
     const crowding = (this.#host.core.memory.pending.size * 2) / this.#writes.maxCells;
     return Math.min(SPAN * Math.max(Math.ceil(crowding), 1), LONGEST_SPAN);
   };
@@ -44,7 +47,7 @@ export class Leases {
     return this.#byLoad.get(load);
   }
 
-  /** The lease ends with its load, which must be open. */
+  /** Tracks a lease until its load closes. The load must still be open. */
   add(lease: Lease): Lease {
     this.#byLoad.set(lease.load, lease);
     this.#byCell.add(lease.name, lease);
@@ -53,7 +56,7 @@ export class Leases {
     return lease;
   }
 
-  /** From now on, a change to one of its links puts it in doubt. */
+  /** Makes a later change to any of these cells trigger a check of the lease. */
   expose(lease: Lease, names: Iterable<string>): void {
     if (this.of(lease.load) === lease) for (const name of names) this.#byCell.add(name, lease);
   }
@@ -68,13 +71,13 @@ export class Leases {
     this.wake(lease.name);
   }
 
-  /** Ends those on a key that were taken by a read whose caller has not gone on to load. */
+  /** Ends the leases on a key that a read took on a miss, if its caller never started the load. */
   endUnused(name: string): void {
     for (const lease of this.#byCell.get(name))
       if (lease.name === name && !lease.load.load) this.end(lease);
   }
 
-  /** Runs a load's write in its turn. */
+  /** Runs a load's write once there is room in the write window. */
   write<T>(lease: Lease, bytes: number, put: () => Promise<T>): Promise<T> {
     return new Promise((resolve) => {
       const start = () => {
@@ -89,7 +92,7 @@ export class Leases {
     });
   }
 
-  /** Gives up a load whose lease has gone. That is an error only if it ran out here. */
+  /** Cancels a load that lost its lease. Reports an error only if we failed to renew in time. */
   lost(lease: Lease): void {
     const { key } = lease.load;
     if (lease.hasLapsed) {
@@ -99,7 +102,10 @@ export class Leases {
     this.#host.cancel(lease.load);
   }
 
-  /** Listens from before the lease is asked for, so that its end cannot slip by. */
+  /**
+   * Listens for a change to a cell. Call it before asking for the lease, so that a release in
+   * between is not missed.
+   */
   nextChange(name: string) {
     let wake = ignore;
     let stopTimer = ignore;
@@ -115,7 +121,10 @@ export class Leases {
     for (const wake of this.#waiters.get(name)) wake();
   }
 
-  /** A notice may be older than a lease, so only the store can say whether it broke it. */
+  /**
+   * Asks the store whether a change to a cell broke any lease. The invalidation message alone
+   * cannot tell us, since it may be older than the lease.
+   */
   verify(name: string): void {
     for (const lease of this.#byCell.get(name)) if (lease.isLoading) void this.#verify(lease);
   }
@@ -124,7 +133,7 @@ export class Leases {
     for (const lease of this.#byLoad.values()) if (lease.isLoading) void this.#verify(lease);
   }
 
-  /** Until the store answers, no reader joins the load or one that may be using its result. */
+  /** Until the store answers, no new reader may join this load or any load that depends on it. */
   async #verify(lease: Lease): Promise<void> {
     const { pending } = this.#host.core.memory;
     const doubtful = new Set([lease.load]);
@@ -134,12 +143,12 @@ export class Leases {
     }
     const doubts = [...doubtful].map((load) => load.doubt());
     await this.#renew(lease);
-    // A load whose write has begun will learn its fate from that.
+    // If the write has begun, keep readers out: its outcome will show whether the load is valid.
     if (lease.state === 'loading') for (const dispel of doubts) dispel();
   }
 
   async #renew(lease: Lease): Promise<void> {
-    // With no word from the store, an invalidation may have been missed.
+    // Treat a failed renewal as a lost lease, since we may have missed an invalidation.
     const holds = await lease.renew().catch((error) => this.#host.report(error, lease.load.key));
     if (!holds && lease.isLoading) this.lost(lease);
   }

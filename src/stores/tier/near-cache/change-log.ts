@@ -1,16 +1,16 @@
-/** Past this many cells the log starts again, and the reads in flight just keep no copy. */
+/** The log is cleared at this size. The only cost is that reads in flight keep no near copy. */
 const MAX_CELLS = 10_000;
 
-/** When a cell last changed; and if that was this cache's own write, which, and when before it. */
+/** A cell's last change (`at`), its id if it was our own write, and the change `before` that. */
 interface Stamp {
   at: number;
   ownWrite?: string;
   before: number;
 }
 
-/** Which cells have changed lately, so that an answer that was overtaken on its way is not kept. */
+/** Logs recent changes to cells, so that a reply outdated while in flight is not cached. */
 export class ChangeLog {
-  /** Rises with each change. A read or write notes it at the start. */
+  /** Incremented on each change. A read or write notes the value when it starts. */
   clock = 0;
   readonly #stamps = new Map<string, Stamp>();
   #clearedAt = 0;
@@ -29,7 +29,7 @@ export class ChangeLog {
     this.#clearedAt = ++this.clock;
   }
 
-  /** Whether a cell is as it was when the clock read `since`, but for `ownWrite`. */
+  /** Whether a cell has not changed since the clock read `since`, ignoring `ownWrite`. */
   isUnchanged(name: string, since: number, ownWrite?: string): boolean {
     if (since === this.clock) return true;
     const stamp = this.#stamps.get(name);

@@ -4,17 +4,19 @@ import { startingWith } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { Table } from './table';
 
-/** The most deadlines that one cache follows, beyond those of its near copies. */
+/** The most expiry times that one cache tracks, not counting those of its near copies. */
 const MAX_DEADLINES = 100_000;
 
-/** Finds when the entries that this cache has seen expire: a store drops them without a word. */
+/** Tracks when the entries that this cache has seen expire, since stores drop them silently. */
 export class Deadlines {
   readonly #isHeard: (key: string) => boolean;
   readonly #onExpire: (entry: StoredEntry) => void;
   readonly #followed: Table = new Table((slot, reason) => {
     return reason === 'expire' ? this.#expire.bind(this, this.#entryIn(slot)) : undefined;
   }, true);
-  /** A read that was on its way at the deadline must not fire the event again. */
+  /**
+   * Versions that have expired, so that a read in flight at the time cannot fire `EXPIRE` again.
+   */
   readonly #expired = new RecentIds();
 
   constructor(isHeard: (key: string) => boolean, onExpire: (entry: StoredEntry) => void) {
@@ -24,7 +26,7 @@ export class Deadlines {
     this.#followed.setLimits({ evictionPolicy: 'FIFO', ...limits });
   }
 
-  /** Waits for an entry's deadline, if anything here needs it. */
+  /** Tracks an entry's expiry, if a listener or the entry's dependents need it. */
   follow(entry: StoredEntry): void {
     const { key, version, expiresAt, expiredBy, details } = entry;
     if (expiresAt === Infinity || details?.stale) return;
@@ -36,7 +38,7 @@ export class Deadlines {
       this.#followed.write({ key, ttl: expiredBy - now }, entry);
   }
 
-  /** The key has changed. If that was because it expired, the event may be yet to fire. */
+  /** Stops tracking a changed key. If it had already expired, `EXPIRE` may still have to fire. */
   drop(key: string, mayHaveExpired: boolean): void {
     const entry = this.#entry(key);
     if (!entry) return;
@@ -48,7 +50,7 @@ export class Deadlines {
     this.#followed.flush(prefix ? startingWith(prefix) : undefined);
   }
 
-  /** Follows nothing more. */
+  /** Stops tracking for good. */
   stop(): void {
     this.#followed.setLimits({ evictionPolicy: 'FIFO', maxEntries: 0, maxBytes: Infinity });
     this.clear();

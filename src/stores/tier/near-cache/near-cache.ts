@@ -11,33 +11,38 @@ import type { StoredEntry } from '../records/stored-entry';
 import { ChangeLog } from './change-log';
 import { Table } from './table';
 
-/** An entry that rests on more cells than this is read from the store each time. */
+/** An entry with more transitive tags and dependencies than this gets no near copy. */
 const MAX_RELIANCE = 256;
 const MAX_TAG_VERSIONS = 10_000;
 
 interface Copy {
   readonly entry: StoredEntry;
   readonly reliesOn: readonly string[];
-  /** Set if it is held past this time, as a last resort for when the store fails. */
+  /**
+   * Set on a fallback copy, which is kept past this time but then served only if the store fails.
+   */
   servedUntil?: number;
 }
 
-/** What this process remembers of the store: entries and tag versions. It trusts them as long as the feed does. */
+/**
+ * The near cache (L1): local copies of the store's entries and tag versions. They are trusted only
+ * until the heartbeat deadline that the backend last gave.
+ */
 export class NearCache implements NearEntries {
   readonly changes = new ChangeLog();
   readonly #table = new Table((slot) => this.#removed(slot));
   readonly #counts: Counts;
   readonly #onLeave: (entry: StoredEntry) => void;
   #copies: (Copy | undefined)[] = [];
-  /** The keys of the copies that rest on each cell, directly or not. */
+  /** For each cell, the keys of the copies that depend on it, directly or transitively. */
   #relying = new MultiMap<string>();
   readonly #tagVersions = new Map<string, { mark: string; until: number }>();
   #hasLastResorts = false;
   #trustedUntil = 0;
-  /** The keys that have been hit, once a backend has asked for them. */
+  /** Keys hit since the last `takeHits`. Not tracked until a backend first asks for them. */
   #hitKeys: Set<string> | undefined;
 
-  /** `onLeave` is told of each copy with a deadline as it goes, for whatever reason. */
+  /** `onLeave` is called when a copy that has an expiry is dropped, for any reason. */
   constructor(counts: Counts, onLeave: (entry: StoredEntry) => void) {
     this.#counts = counts;
     this.#onLeave = onLeave;
@@ -51,7 +56,7 @@ export class NearCache implements NearEntries {
     this.#table.setSizeOf(limits);
   }
 
-  /** To drop a copy loses nothing, so a limit holds even with no policy. */
+  /** Dropping a near copy loses no data, so limits are enforced by LRU if there is no policy. */
   setLimits(limits: Limits): void {
     const needsPolicy =
       limits.evictionPolicy === 'NONE' && Math.min(limits.maxEntries, limits.maxBytes) < Infinity;
@@ -63,7 +68,8 @@ export class NearCache implements NearEntries {
     const { table, policy } = this.#table.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT) return slot;
-    // Read each time: a process that is too busy to run its timers is too busy to hear notices.
+    // Check the clock on each hit instead of using a timer: a process too busy to run its timers is
+    // also too busy to receive invalidation messages.
     const now = Date.now();
     if (!this.#isTrusted(slot, now) || !table.takeHit(slot, key, mayBePattern, now)) return NO_SLOT;
     policy?.use(slot);
@@ -96,7 +102,7 @@ export class NearCache implements NearEntries {
     return names;
   }
 
-  /** The copy, trusted or not. */
+  /** The copy, even if it can no longer be trusted. */
   last(key: string): StoredEntry | undefined {
     return this.#copies[this.table.slotOf(key)]?.entry;
   }
@@ -109,7 +115,10 @@ export class NearCache implements NearEntries {
     return this.#table.keys(pattern);
   }
 
-  /** Serves a copy `until` then at most. One that `isLastResort` is held to the end of its stale windows. */
+  /**
+   * Keeps a copy, to be served no later than `until`. With `isLastResort`, it is kept to the end of
+   * its stale windows as a fallback for when the store fails.
+   */
   keep(entry: StoredEntry, reliesOn: readonly string[], until: number, isLastResort: boolean) {
     const { key, value, ttl, createdAt, updatedAt } = entry;
     const servedUntil = Math.min(entry.expiresAt, until);
@@ -127,7 +136,7 @@ export class NearCache implements NearEntries {
       bytes,
       details: undefined,
     };
-    // Only what middleware is shown: the store decides all that follows from the rest.
+    // Keep only the options that middleware sees. The store enforces the rest.
     const { tags, metadata } = entry.details?.spec ?? {};
     this.#table.insert({ key, ttl, tags, metadata }, row, (slot) => {
       this.#hasLastResorts ||= isLastResort;
@@ -136,7 +145,7 @@ export class NearCache implements NearEntries {
     });
   }
 
-  /** A tag's mark, if it can be trusted, and until when at most. */
+  /** A tag's cached version, if it can be trusted, and the latest time it may be used. */
   tagVersion(name: string, now: number): { mark: string; until: number } | undefined {
     const version = now < this.#trustedUntil ? this.#tagVersions.get(name) : undefined;
     return version && now < version.until ? version : undefined;
@@ -148,7 +157,7 @@ export class NearCache implements NearEntries {
     this.#tagVersions.set(name, { mark, until });
   }
 
-  /** Drops what a change to a cell makes doubtful, and bars what is on its way. */
+  /** Drops the copies that a change to a cell affects, and stops replies in flight being cached. */
   forget(name: string, ownWrite?: string): void {
     this.changes.add(name, ownWrite);
     if (isKey(name)) this.drop(textOf(name));
@@ -164,7 +173,7 @@ export class NearCache implements NearEntries {
     for (const key of this.keys(pattern)) this.forget(nameOf(KEY, key));
   }
 
-  /** Goes through every input that a copy rests on, so it is for the rare case. */
+  /** Scans every dependency of every copy, so use it only on rare paths. */
   forgetDependents(pattern: Pattern): void {
     for (const name of this.#relying.names())
       if (isKey(name) && pattern.test(textOf(name))) this.forget(name);
@@ -182,12 +191,15 @@ export class NearCache implements NearEntries {
   }
 
   trustUntil(until: number): void {
-    // What was read before notices began to arrive may have changed unheard.
+    // Anything read before the subscription began may have changed without our hearing of it.
     if (this.#trustedUntil === 0) this.forgetAll();
     this.#trustedUntil = until;
   }
 
-  /** Notices may have been missed. Only last resorts stay, until the feed vouches again. */
+  /**
+   * Invalidation messages may have been missed, so drop all copies. Fallback copies stay until the
+   * backend's next `vouch`.
+   */
   distrust(): void {
     this.#trustedUntil = 0;
     if (!this.#hasLastResorts) return this.forgetAll();

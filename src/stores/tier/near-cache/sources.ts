@@ -4,28 +4,34 @@ import { isKey, textOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { Table } from './table';
 
-/** After this many reloads with no calm second between them, each waits: they may be causing one another. */
+/**
+ * After this many reloads less than `CALM` ms apart, each waits `PAUSE` ms, since they may be
+ * triggering one another in a loop.
+ */
 const MAX_QUICK_RELOADS = 32;
 const CALM = 1000;
 const PAUSE = 250;
 
 interface Registration {
-  /** The `clock` when it was made. */
+  /** The value of `Sources.clock` when the source was registered. */
   readonly at: number;
-  /** Until then, a notice from another cache may be older than the source. */
+  /**
+   * Set once we have received all earlier invalidation messages. Until then, a message from another
+   * cache may be older than the source.
+   */
   isSettled: boolean;
   quickReloads: number;
   reloadedAt: number;
 }
 
-/** The sources that `set` has registered in this process: entries whose values are in the store. */
+/** The source functions registered in this process. Their values are in the store. */
 export class Sources {
-  /** Rises with each source that is registered. */
+  /** Incremented each time a source is registered. */
   clock = 0;
   readonly table: Table;
   readonly #registrations = new WeakMap<Details, Registration>();
 
-  /** `onDrop` is told of a source that has gone, and `onDue` of one that should refresh. */
+  /** `onDrop` is called when a source is removed, and `onDue` when one should refresh. */
   constructor(onDrop: (key: string) => void, onDue: Table['onDue']) {
     this.table = new Table((slot) => onDrop.bind(undefined, this.table.entries.table.key(slot)));
     this.table.onDue = onDue;
@@ -35,7 +41,7 @@ export class Sources {
     return this.#detailsOf(key)?.spec;
   }
 
-  /** `caughtUp` resolves when the notices of all earlier changes have been heard. */
+  /** `caughtUp` resolves once the invalidation messages for all earlier changes have arrived. */
   async register(spec: Spec, caughtUp: Promise<unknown>): Promise<void> {
     const { table } = this;
     const { onDue } = table;
@@ -57,12 +63,15 @@ export class Sources {
     }
   }
 
-  /** Drops sources on another cache's word, except those that may be newer than that word. */
+  /** Drops sources because of another cache's message, except any that may be newer than it. */
   dropSettled(keys: readonly string[]): void {
     for (const key of keys) if (this.#registration(key)?.isSettled) this.table.delete(key);
   }
 
-  /** A stored entry with its source, or the source alone as an entry that has yet to load. */
+  /**
+   * Combines a stored entry with its local source. With no stored entry, returns the source as an
+   * entry that has yet to load.
+   */
   complete(key: string, stored: StoredEntry | undefined): Entry | undefined {
     const own = this.table.isEmpty ? undefined : this.table.read(key);
     if (!own || !stored) return own ?? stored;
@@ -74,7 +83,8 @@ export class Sources {
       stored.details?.recordedInputs,
     );
     const isStale = !!stored.details?.stale;
-    // A value that was stale before it could time this source is none of the source's.
+    // A value that was already stale before it set this source's expiry did not come from this
+    // source, so treat the source as not loaded yet.
     const isForeign =
       isStale &&
       own.expiresAt === Infinity &&
@@ -85,7 +95,7 @@ export class Sources {
     return { ...stored, details };
   }
 
-  /** Times a source by its stored value: to refresh at its deadline, or to end with it. */
+  /** Schedules a source from its stored value's expiry: to refresh then, or to expire with it. */
   timeBy({ key, expiredBy, updatedAt, ttl, links, details }: StoredEntry): void {
     const own = this.#detailsOf(key);
     if (!own || details?.stale) return;
@@ -95,20 +105,22 @@ export class Sources {
       own.failures = own.strain = 0;
       this.table.entries.wakeIn(slot, left);
     } else {
-      // A deadline that an input has brought forward ends the value, but not the source.
+      // If a dependency shortened the value's life, the source still lasts for its full TTL.
       const ownLeft = links.length > 0 ? Math.max(left, updatedAt + ttl - Date.now()) : left;
       this.table.entries.restart(slot, ttl, ownLeft + graceOf(own.spec.timing, ttl));
     }
   }
 
-  /** The source has no value, or one whose deadline is not known here yet. */
+  /**
+   * Removes a source's expiry, because it has no value or we do not know the value's expiry yet.
+   */
   extend(key: string): void {
     const spec = this.specOf(key);
     if (spec && !spec.autoRefetch)
       this.table.entries.restart(this.#slotOf(key), spec.ttl, Infinity);
   }
 
-  /** The source stays, to load again at the next read, or at once with `autoRefetch`. */
+  /** Keeps a source whose value has gone. It loads at the next read, or now with `autoRefetch`. */
   lostValue(key: string): void {
     if (!this.specOf(key)?.autoRefetch) return this.extend(key);
     const registration = this.#registration(key)!;
@@ -121,7 +133,7 @@ export class Sources {
     );
   }
 
-  /** The value's TTL has been cut short, so the source lasts only as long as its stale windows. */
+  /** The value was expired early, so keep the source only for the length of its stale windows. */
   expire(key: string): void {
     const spec = this.specOf(key);
     if (!spec || spec.autoRefetch) return this.lostValue(key);
@@ -130,7 +142,7 @@ export class Sources {
     else this.dropSettled([key]);
   }
 
-  /** The keys of the sources with a cell's tag, or that depend on its key, directly or not. */
+  /** The keys of the sources that have a cell's tag, or depend on its key, even transitively. */
   relyingOn(name: string): readonly string[] {
     const { tagged, dependents } = this.table.entries.graph;
     const text = textOf(name);

@@ -7,14 +7,17 @@ import { Log } from '../../../events/log';
 import { zeroCounts } from '../../../stats';
 import { NO_SLOT, type Slot } from '../../../structures/columns';
 
-/** Told of a row that is about to go. What it returns is called once the table may be used again. */
+/** Called before a row is removed. The function it returns runs once the table is safe to use. */
 type OnRemove = (slot: Slot, reason: EVENT) => (() => void) | undefined;
 
-/** Rows with limits and deadlines, as memory has them, but with no events and no statistics. */
+/** A `Memory` with size limits and expiry, but with no events or statistics. */
 export class Table extends Memory {
   readonly #onRemove: OnRemove;
 
-  /** The timer keeps an `isPinned` table alive: something waits for its deadlines. */
+  /**
+   * With `isPinned`, the expiry timer keeps the table from being garbage collected, because
+   * something is waiting for its rows to expire.
+   */
   constructor(onRemove: OnRemove, isPinned = false) {
     super(new EventBus(new Log()), zeroCounts());
     this.#onRemove = onRemove;
@@ -29,7 +32,7 @@ export class Table extends Memory {
     return this.entryCapacity === 0;
   }
 
-  /** Adds a row with its own times if there is room. `onAdd` runs before any row is reported gone. */
+  /** Adds a row, keeping its timestamps, if it fits. `onAdd` runs before any removal callback. */
   insert(spec: Spec, row: Entry, onAdd: (slot: Slot) => void): void {
     const { key, value, bytes } = row;
     if (bytes > this.byteCapacity) return;

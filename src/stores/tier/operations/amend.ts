@@ -1,4 +1,4 @@
-// Changes that leave the stored value as it is, and with it its dependents and any load of it.
+// Changes to an entry's options. They keep its value, its dependents and any load in progress.
 import { inherit, isLive, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { linkNames } from '../records/links';
@@ -21,7 +21,7 @@ export async function amend(
   if (written) pending?.encoded?.(written.value, written);
 }
 
-/** Starts an entry's TTL again, or another one. Returns whether there was an entry or a source. */
+/** Restarts an entry's TTL, or sets a new one. Returns whether there was an entry or a source. */
 export async function restart(parts: Parts, key: string, ttl?: number): Promise<boolean> {
   const { sources, host } = parts;
   const own = sources.specOf(key);
@@ -37,7 +37,7 @@ export async function restart(parts: Parts, key: string, ttl?: number): Promise<
   return isThere;
 }
 
-/** Registers a source and keeps any stored value, which from now on answers to the source's lists. */
+/** Registers a source. Any stored value is kept, and takes the source's tags and dependencies. */
 export async function writeSource(
   parts: Parts,
   spec: Spec,
@@ -47,7 +47,7 @@ export async function writeSource(
   const { key } = spec;
   const isOutdated = pending?.state === 'outdated';
   const registered = replaceSource(parts, spec, pending);
-  // The source lives here, so it is set even if the store cannot be reached.
+  // The source is local to this process, so register it even if the store is unreachable.
   const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch((error) =>
     parts.host.report(error, key),
   );
@@ -68,12 +68,12 @@ function patchToAttach(spec: Spec, entry: StoredEntry): Patch | undefined {
   const { tags, dependencies } = inherit(spec, stored);
   if (needsDeadline) return { tags, dependencies, autoRefetch: spec.autoRefetch, ttl: spec.ttl };
   if (!startsRefreshing) return addsLinks ? { tags, dependencies } : undefined;
-  // Written with a TTL, since only then is it kept past its deadline.
+  // Pass a TTL, since only a write that sets one adds the grace period that `autoRefetch` needs.
   const ttl = Math.max(Math.min(ownTtl, entry.expiresAt - Date.now()), 1);
   return { tags, dependencies, autoRefetch: true, ttl };
 }
 
-/** Writes an entry again with other options, and returns it. A `ttl` starts from now. */
+/** Rewrites an entry with changed options, and returns it. A `ttl` counts from now. */
 function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Patch | undefined) {
   const { order, near, reads, patternDeletes, sources, deadlines } = parts;
   const name = nameOf(KEY, key);

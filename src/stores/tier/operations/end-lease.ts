@@ -1,5 +1,5 @@
-// No command takes a lease from its holder, but any write or removal ends it. So another process's
-// load is beaten by writing the entry again as it is, or by removing nothing.
+// No command takes a lease from its holder, but any write or removal ends one. So to cancel another
+// process's load, we rewrite the entry unchanged or, if there is none, send a `remove`.
 import type { Cell } from '../../backend';
 import { holdsFor } from '../records/links';
 import { textOf } from '../records/names';
@@ -12,7 +12,7 @@ import { removeEntry } from './remove-entry';
 import { discard } from './sweep';
 import { sameInputs } from './write';
 
-/** Returns `false` if the cell has changed since it was seen, and the lease may still be held. */
+/** Returns `false` if the cell has changed since `seen`, so that the lease may still be held. */
 export async function endLease(parts: Parts, name: string, seen: Cell): Promise<boolean> {
   const notice = { type: 'quiet', name, keepsSources: true } as const;
   const entry = await entryIn(parts, name, seen);
@@ -26,7 +26,7 @@ export async function endLease(parts: Parts, name: string, seen: Cell): Promise<
   return !!written.entry;
 }
 
-/** The entry that a head was seen of, unless it has been replaced or cannot be read here. */
+/** Reads the full entry for a head we have seen, unless it was replaced or cannot be decoded. */
 export async function entryIn({ host, transport, reads }: Parts, name: string, seen: Cell) {
   if (seen.head === undefined) return undefined;
   const [cell] = (await transport.read([name], 'whole', reads.bytesPerRead)) as [Cell];
@@ -41,7 +41,7 @@ export async function entryIn({ host, transport, reads }: Parts, name: string, s
   }
 }
 
-/** Writes an entry over itself. One that turns out to be void is removed. */
+/** Rewrites an entry with its own value. If it turns out to be invalidated, removes it instead. */
 export async function putAgain(
   parts: Parts,
   entry: StoredEntry,

@@ -1,5 +1,6 @@
-// `expireByTag` cannot clear the tag's mark, which would void the values that stale windows need.
-// So it goes through the tag's watchers: it ends each entry's TTL, and each load's lease.
+// `expireByTag` cannot clear the tag version, since that would invalidate the values that stale
+// windows still need. Instead it walks the tag's reverse index, ending each entry's TTL and each
+// load's lease.
 import { graceOf } from '../../../entries/timing';
 import type { Cell } from '../../backend';
 import { linksOf } from '../records/links';
@@ -19,7 +20,7 @@ export function expireTag(parts: Parts, tag: string): Promise<string[]> {
   const { host, near, order, retries } = parts;
   const name = nameOf(TAG, tag);
   near.forget(name);
-  // Later calls wait for it to begin. From then on, only those that meet the tag wait.
+  // Later calls wait only until this has started. After that, only calls involving the tag wait.
   const begun = order.invalidate(name, () => {
     const retry = () => revokeLate(parts, name);
     const done = retries.attempt('revoke', name, expireWatchers(parts, name), retry);
@@ -31,7 +32,8 @@ export function expireTag(parts: Parts, tag: string): Promise<string[]> {
 }
 
 async function expireWatchers(parts: Parts, tag: string): Promise<string[]> {
-  // First, so that a load which links the tag too late to be listed learns of this.
+  // Announce the expiry first, so that a load which joins the reverse index after we have listed it
+  // still learns of it.
   await stamp(parts, { type: 'expire', name: tag });
   const tagged: string[] = [];
   await new Pacer().each(await listWatchers(parts, tag), async (name) => {
@@ -50,7 +52,8 @@ async function listWatchers({ transport }: Parts, tag: string): Promise<string[]
     }
     return pages;
   };
-  // An entry that is changed in place meanwhile may move to a page that has been read.
+  // List twice if there are several pages: an entry rewritten meanwhile may have moved to a page
+  // that we had already read.
   if ((await list()) > 1) await list();
   return [...names];
 }
@@ -84,7 +87,7 @@ async function expireEntry(parts: Parts, name: string, seen: Cell): Promise<bool
 
   const key = textOf(name);
   expiredEarly(parts, key, entry);
-  // Its value is served until it is refreshed, so what was made from it stays too.
+  // An `autoRefetch` value is served until it is refreshed, so its dependents stay valid too.
   if (autoRefetch) return true;
   parts.host.outdate({ key, kind: 'changed' });
   if (before.isWatched) await sweep(parts, name);

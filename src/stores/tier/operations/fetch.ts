@@ -1,4 +1,5 @@
-// A batch of reads: fetch the cells, check what each entry rests on, answer, and keep near copies.
+// Runs a batch of reads: fetch the cells, validate each entry's tags and dependencies, answer the
+// readers, and keep near copies.
 import { isObject, wrapped } from '../../../errors';
 import type { Cell } from '../../backend';
 import { checkLinks, linkNames, type VoidEntry } from '../records/links';
@@ -17,7 +18,7 @@ const UNLINKED = { span: Infinity, reliesOn: [], broken: undefined };
 
 /** What the reads of a batch have in common. */
 interface Batch {
-  /** The change log's clock when they were sent. */
+  /** The change log's clock when the batch was sent. */
   since: number;
   sentAt: number;
   answeredAt: number;
@@ -57,7 +58,7 @@ async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
   });
 }
 
-/** A read that will be followed by a load asks for the lease in the same step. */
+/** A read that would load on a miss asks for the lease in the same round trip. */
 function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
   const { transport, reads: queue } = parts;
   const maxBodyBytes = queue.allowance(reads.length);
@@ -84,7 +85,7 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
   );
 }
 
-/** Reads again, each in its turn, the values that were too large for their share of a batch. */
+/** Re-reads, each in its own call, the values that were too large to be sent with the batch. */
 function readLarge({ transport }: Parts, reads: Read[], cells: Cell[]): Promise<Cell[]> {
   const whole = async (cell: Cell, index: number) =>
     cell.bodyBytes
@@ -93,7 +94,10 @@ function readLarge({ transport }: Parts, reads: Read[], cells: Cell[]): Promise<
   return Promise.all(cells.map(whole));
 }
 
-/** The load that a read-through call has reserved, if nothing has to reach the store before its lease. */
+/**
+ * The load that a read-through call has reserved, if its lease can be taken with the read. It
+ * cannot if anything else has to reach the store first.
+ */
 function reservedLoad(parts: Parts, { key, name, through: spec, isUse }: Read): Load | undefined {
   const { host, order, sources, retries, leases } = parts;
   if (!spec || !isUse || spec.dependencies?.length || host.settings.disabled) return undefined;
@@ -108,7 +112,7 @@ function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, ba
   const resolveAll = (answer: () => ReturnType<typeof reads.fetch> | undefined) =>
     readers.forEach((reader) => reader.resolve(answer()));
   if (cell.head === undefined) {
-    // A last resort is no longer one once the store has said that there is nothing.
+    // The store has confirmed that the key is missing, so drop any fallback copy.
     if (near.changes.isUnchanged(name, batch.since) && !near.get(key)) near.drop(key);
     return resolveAll(() => undefined);
   }
@@ -138,7 +142,7 @@ function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, ba
     sources.timeBy(entry);
     deadlines.follow(entry);
   }
-  // Callers share an object only if it is the near copy's.
+  // Readers share one object only if it is the near copy. Otherwise each decodes its own.
   const isShared = readers.length === 1 || !isObject(entry.value) || near.last(key) === entry;
   for (const reader of readers)
     reader.resolve(isShared ? entry : decode(parts, key, cell, deadline));
@@ -149,7 +153,10 @@ function fail({ reads }: Parts, read: Read, error: unknown): void {
   reads.ended(read, { error });
 }
 
-/** Starts where the link broke, or whatever is built on that entry next would be void too. */
+/**
+ * Removes an invalidated entry, starting with the dependency whose link broke. If that one stayed,
+ * the next entry built on it would be invalid too.
+ */
 async function discardVoid(parts: Parts, name: string, { version }: Cell, broken: VoidEntry) {
   const cause = broken.cause.tag ? causeOf(broken.name) : broken.cause;
   try {

@@ -1,15 +1,15 @@
-// What the near cache may keep of an answer from the store.
+// Decides which replies from the store the near cache may keep.
 import { isKey, KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
-/** When what is learnt now must be read again, by `nearTTL`. */
+/** When something read now must be read again, according to `nearTTL`. */
 export function nearDeadline({ host, transport }: Parts): number {
   const nearTTL = host.settings.nearTTL ?? transport.backend.nearTTL;
   return nearTTL === undefined ? Infinity : Date.now() + nearTTL;
 }
 
-/** Whether an entry and all that it rests on are unchanged since the change log read `since`. */
+/** Whether an entry, its tags and its dependencies are unchanged since change-log time `since`. */
 export function isCurrent(
   { near }: Parts,
   entry: StoredEntry,
@@ -34,12 +34,12 @@ export function keepCopy(
   try {
     near.keep(entry, reliesOn, until, !!(timing?.staleIfError || timing?.softTimeout));
   } catch (error) {
-    // It can only be `sizeOf`, and the entry is safe in the store.
+    // Only `sizeOf` can throw here. The entry is safe in the store, so just report it.
     host.report(error, key);
   }
 }
 
-/** Keeps a tag's mark, so that the next read of an entry with the tag need not ask for it. */
+/** Caches a tag version, so that the next read of an entry with the tag need not fetch it. */
 export function keepTagVersion(
   parts: Parts,
   name: string,

@@ -1,5 +1,5 @@
-// A load whose tags come from its value cannot note their marks before its source runs. So it links
-// them at the end, and then asks whether one was invalidated meanwhile.
+// A load whose tags are computed from its value cannot record their versions before its source
+// runs. So it records them afterwards, and then checks whether any was invalidated meanwhile.
 import type { Load } from '../../../sources/load';
 import { REVOKE_MEMORY } from '../../backend';
 import { moment } from '../../moment';
@@ -7,17 +7,21 @@ import { nameOf, TAG } from '../records/names';
 import type { Parts } from './parts';
 import { expectStamps, lastInvalidated } from './stamps';
 
-/** When each source began, on a store whose notices cannot be relied on. */
+/** When each load's source started. Used only on stores where we cannot wait for messages. */
 const starts = new WeakMap<Load, number>();
 
-/** Call before the source runs, so that no earlier invalidation is taken for a later one. */
+/** Call before the source runs, so that an earlier invalidation is not mistaken for a later one. */
 export async function expectTags(parts: Parts, load: Load): Promise<void> {
   if (parts.transport.canCatchUp) return parts.transport.catchUp();
   await expectStamps(parts);
   starts.set(load, moment());
 }
 
-/** Resolves `true` if the store says that the load is beaten, or fails. Notices go to the tag log. */
+/**
+ * Records a load's computed tags. Resolves `true` if the store shows that one was invalidated
+ * during the load, or if the store fails. Invalidations that arrive as messages are caught by the
+ * tag log in `PendingWrites` instead.
+ */
 export async function linkTags(parts: Parts, load: Load, tags: readonly string[]) {
   const { host, leases, order, retries, transport } = parts;
   const lease = leases.of(load);
@@ -28,7 +32,7 @@ export async function linkTags(parts: Parts, load: Load, tags: readonly string[]
       await order.before(lease.name, names);
       await retries.clearForWrite(lease.name, names);
     }
-    // Asked again, since a lease that has been given back would leave its links behind.
+    // Check again: if the lease was released meanwhile, nothing would clean up these links.
     if (lease?.isLoading) {
       await Promise.all(names.map((name) => lease.link(name)));
       leases.expose(lease, names);

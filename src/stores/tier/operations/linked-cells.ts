@@ -6,11 +6,11 @@ import type { Parts } from './parts';
 
 export interface LinkedCells {
   readonly cells: Map<string, LinkedCell>;
-  /** When the first of those that came from memory must be read again. */
+  /** When the first of the tag versions that came from the near cache must be read again. */
   until: number;
 }
 
-/** Finds the cells that some links lead to, a level at a time. It never rejects. */
+/** Fetches the cells that these links depend on, transitively, level by level. Never rejects. */
 export function findLinkedCells(
   parts: Parts,
   links: readonly Link[],
@@ -22,7 +22,8 @@ export function findLinkedCells(
   for (const { name, mark } of links) {
     const known = cells.get(name);
     if (known && !('isRemembered' in known && known.cell.mark !== mark)) continue;
-    // Memory may confirm a link, but only the store may break one: memory can be behind.
+    // A cached tag version can confirm a link, but on a mismatch we must ask the store, since the
+    // cached version may be out of date.
     const version = parts.near.tagVersion(name, now);
     if (version?.mark !== mark) unknown.add(name);
     else {

@@ -20,7 +20,7 @@ export async function forEachStoredKey(
     await pacer.each(matching(names, pattern), task);
 }
 
-/** The keys that match: those with an entry, with a load under way anywhere, or with a source here. */
+/** Lists matching keys that have an entry, a load in progress anywhere, or a local source. */
 export async function listKeys(
   parts: Parts,
   pattern: Pattern,
@@ -30,7 +30,7 @@ export async function listKeys(
   const { backend } = transport;
   await order.beforeListing(pattern.prefix);
   const keys = new Set(sources.table.keys(pattern));
-  // The store does not hear of every hit on a near copy.
+  // The store's hit counts miss some near-cache hits, so add the near keys as candidates.
   if (query?.minHits) for (const key of near.keys(pattern)) keys.add(key);
   try {
     if (query && backend.search) {
@@ -39,7 +39,7 @@ export async function listKeys(
     } else await forEachStoredKey(parts, pattern, (key) => keys.add(key));
     return [...keys];
   } catch (error) {
-    // A listing that the backend cannot make is refused; one that failed is a miss.
+    // An unsupported listing rejects. A store failure is reported and treated as a miss.
     if (!(error instanceof StoreError)) throw error;
     host.report(error);
     return sources.table.keys(pattern);

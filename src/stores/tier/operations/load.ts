@@ -1,4 +1,5 @@
-// How one process in a fleet comes to run a key's source, while the others wait and adopt its value.
+// Stampede protection across processes: one takes the lease and runs the key's source, while the
+// others wait and adopt its value.
 import { inherit } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { RunCacheError, StoreError } from '../../../errors';
@@ -14,22 +15,22 @@ import { expectTags } from './late-tags';
 import { openLease } from './lease';
 import type { Parts } from './parts';
 
-/** A waiter is woken by a notice. This is in case it misses one. */
+/** A waiter is normally woken by an invalidation message. This timeout covers a missed one. */
 const LONGEST_WAIT = 1000;
-/** How long a load that began while the store was down is shared. */
+/** How long new readers may join a load that started while the store was down. */
 const UNLEASED_SHARING = 750;
 
-/** What the store turned out to hold. `adopted` is set if that answers the load. */
+/** What the store held. `adopted` is set if that value can be used as the load's result. */
 interface Found {
   entry?: StoredEntry;
   adopted?: { value: unknown };
 }
 
-/** A load's turns at its key's lease. */
+/** The state of a load's attempts to get its key's lease. */
 interface Contest {
   readonly load: Load;
   round: number;
-  /** The version that a forced load was called to replace. */
+  /** The version that a forced load is meant to replace, and so must not adopt. */
   unwanted?: string;
 }
 
@@ -41,7 +42,7 @@ export async function load(parts: Parts, load: Load, callSource: () => unknown) 
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;
     host.report(error, load.key);
-    // With no lease to lose, the load would never learn of an invalidation, so later readers may not join it.
+    // Without a lease the load would never learn of an invalidation, so share it only briefly.
     if (!load.isExplicit && load.isLive)
       load.onClose(startTimer(() => host.cancel(load), UNLEASED_SHARING));
   }
@@ -51,7 +52,7 @@ export async function load(parts: Parts, load: Load, callSource: () => unknown) 
   return adopted.value;
 }
 
-/** Reads a key for a source, whose result then rests on it. */
+/** Reads a key on behalf of a source, and records it as a dependency of the source's result. */
 export async function readInput(
   parts: Parts,
   write: PendingWrite,
@@ -69,7 +70,8 @@ export async function readInput(
     if (!lease.isLoading) return read();
     const { version } = await lease.link(name);
     leases.expose(lease, [name]);
-    // A copy whose notice is still on its way would be older than the mark.
+    // Drop a near copy of another version: its invalidation message may still be in flight, and the
+    // source must not read a value older than the version we just recorded.
     if (near.last(key)?.version !== version) near.forget(name);
   } catch (error) {
     host.cancel(write);
@@ -81,7 +83,7 @@ export async function readInput(
   return value;
 }
 
-/** Resolves with another process's value, or with none once the source should run here. */
+/** Resolves with another process's value, or with `undefined` once the source should run here. */
 async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']> {
   const { host, leases, order, patternDeletes, retries } = parts;
   const name = nameOf(KEY, load.key);
@@ -100,13 +102,13 @@ async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']>
     if (found) return found.adopted;
   }
 
-  // What cancelled the load may be a write, whose value its readers can have.
+  // The load was cancelled. If a write did that, its readers can use the written value.
   if (!load.hasReaders || host.isClosed || load.isOverriding) return undefined;
   await order.before(name);
   return (await look(parts, load, (version) => version !== contest.unwanted)).adopted;
 }
 
-/** Asks for the lease once. Resolves with nothing if it had to wait, and should ask again. */
+/** Asks for the lease once. Resolves with `undefined` if the caller should try again. */
 async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<Found | undefined> {
   const { load, round } = contest;
   const change = parts.leases.nextChange(lease.name);
@@ -115,7 +117,7 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
     if (round === 0 && load.isForced) contest.unwanted = before.version;
     if (load.isOverriding && load.isLive && !applied)
       return void (await endLease(parts, lease.name, before));
-    // An eager `set` is a write of its own source's value, so no other will do.
+    // An eager `set` must store its own source's value, so it never adopts another.
     const mustRun =
       load.isForced && (load.isExplicit || load.isOverriding || (applied && round === 0));
     const suits = (version?: string) => !mustRun && version !== contest.unwanted;
@@ -126,7 +128,7 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
     if (found.adopted) return found;
     if (!load.isLive) return undefined;
 
-    // Reading a void entry removes it, and the lease with it.
+    // Reading an invalidated entry removes it and ends the lease, so we must take that again.
     const wasVoid = hasEntry && !found.entry;
     if (applied && (!wasVoid || (await lease.take()).applied)) {
       await begin(parts, lease, found.entry);
@@ -142,11 +144,11 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
 
 /** Reads the stored entry, and adopts it if it is fresh, suits the load and can be decoded. */
 async function look(parts: Parts, load: Load, suits: (version: string) => boolean): Promise<Found> {
-  // What is read may be invalidated on its way here, so no later reader may join.
+  // The value may be invalidated while in flight, so no new reader may join during the read.
   const dispel = load.doubt();
   try {
     const entry = await parts.reads.fetch(load.key, true).catch((error) => {
-      // A record that cannot be read is loaded afresh.
+      // Treat a record that cannot be decoded as a miss, and load it afresh.
       if (!(error instanceof RunCacheError) || error instanceof StoreError) throw error;
       return undefined;
     });
@@ -161,7 +163,10 @@ async function look(parts: Parts, load: Load, suits: (version: string) => boolea
   }
 }
 
-/** Tells the load what it really replaces, and links it before its source runs. */
+/**
+ * Gives the load the entry that it actually replaces, and records the versions of its tags and
+ * dependencies before the source runs.
+ */
 async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<void> {
   const { sources, leases, retries } = parts;
   const { load } = lease;
@@ -177,7 +182,7 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   lease.spec = inherit(spec, entry?.details?.spec);
   const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
   if (retries.size > 0) await retries.clearForWrite(lease.name, unlinked);
-  // A lease that has been given back would leave its links behind.
+  // If the lease has been released, nothing would clean up the links added below.
   if (!load.isLive) return;
   if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));
   if (load.spec.fromValue?.tags) await expectTags(parts, load);

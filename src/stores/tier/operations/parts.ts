@@ -15,7 +15,7 @@ import type { ReadQueue } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
 
-/** What an operation picks its parts from. No part is given this, or knows of any operation. */
+/** The components that operations work with. No part receives this object or calls an operation. */
 export interface Parts {
   readonly host: Host;
   readonly ids: Ids;

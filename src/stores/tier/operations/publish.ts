@@ -3,10 +3,10 @@ import { textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { Parts } from './parts';
 
-/** A command, before it is given its notice. */
+/** A command before its invalidation message is attached. */
 type Change<C = Command> = C extends { notice: string } ? Omit<C, 'notice'> : never;
 
-/** Sends a change with the notice that tells the other caches of it. A put's `id` is its version. */
+/** Sends a change with the invalidation message for other caches. A put's `id` is its version. */
 export async function publish(
   parts: Parts,
   change: Change,
@@ -32,13 +32,16 @@ export async function publish(
     bus.failed(id);
     throw error;
   } finally {
-    // Whatever came of it, reads that began meanwhile may have seen what it replaced.
+    // Even if the change failed, reads that started meanwhile may have seen the old value.
     distrust(parts, notice, id);
     if (outcome?.applied) dropDeadline(parts, notice, outcome.before.head !== undefined);
   }
 }
 
-/** A cell has changed, or may have: drops the copies that rest on it, and checks the loads that do. */
+/**
+ * Handles a cell that has or may have changed: drops the near copies that depend on it, and
+ * rechecks the loads that do.
+ */
 export function distrust(
   { near, leases }: Parts,
   { type, name }: Omit<Notice, 'id'>,

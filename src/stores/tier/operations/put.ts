@@ -1,4 +1,5 @@
-// One entry's way into the store: encode it, list it on its tags and inputs, put it, unlist the old one.
+// Writes one entry to the store: encode it, add it to the reverse indexes of its tags and
+// dependencies, put it, and remove the replaced entry from those indexes.
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
 import { estimateSize } from '../../../entries/size';
 import { graceOf } from '../../../entries/timing';
@@ -12,11 +13,11 @@ import { keepTagVersion } from './keep';
 import type { Parts } from './parts';
 import { publish } from './publish';
 
-/** How long an `autoRefetch` entry outlasts its deadline, if no process manages to refresh it. */
+/** How long an `autoRefetch` entry is kept past its expiry if no process manages to refresh it. */
 const REFRESH_GRACE = 3_600_000;
-/** A watcher is listed before its entry is written, and must not run out first. */
+/** Extra life for a reverse-index entry, which is written first but must outlast its entry. */
 const WATCH_SLACK = 2000;
-/** In the head of every entry that has dependencies. */
+/** Text that appears in the head of every entry that has dependencies. */
 const HAS_DEPENDENCIES = '"dependencies":["';
 
 export type Terms = Pick<
@@ -29,13 +30,13 @@ export interface Write {
   value: unknown;
   freshFor: number;
   notice: Omit<Notice, 'id'>;
-  /** For a load's write, which applies only while this holds. */
+  /** Set for a load's write, which applies only while this lease is held. */
   lease?: Lease;
-  /** The links as they were when the value was made. If one has broken since, nothing is stored. */
+  /** The links as they were when the value was computed. If one has broken, nothing is stored. */
   links?: readonly Link[];
   recordedInputs?: ReadonlySet<string>;
   updatedAt?: number;
-  /** For a write that was called some time ago. */
+  /** Set for a buffered write, which reaches the store some time after it was called. */
   createdAt?: number;
 }
 
@@ -43,29 +44,32 @@ export interface Written {
   /** `undefined` if the write did not apply. */
   entry?: StoredEntry;
   before?: Cell;
-  /** All the cells that the entry rests on, unless some rest on others in turn. */
+  /** Every cell that the entry depends on. `undefined` if there are transitive ones as well. */
   reliesOn?: readonly string[];
 }
 
-/** An encoded entry, and what it is to be put with. */
+/** An encoded entry and the command that will store it. */
 interface Put {
   readonly write: Write;
   readonly draft: Entry;
   readonly name: string;
   readonly version: string;
   readonly command: PutCommand;
-  /** The cells that it rests on. */
+  /** The cells of the entry's tags and dependencies. */
   readonly cells: readonly string[];
 }
 
-/** An entry's links, and how long they all hold. `isDeep` if one of their cells has links too. */
+/** An entry's links, and how long they all stay valid. `isDeep` if they have links of their own. */
 interface Linked {
   links: readonly Link[];
   span: number;
   isDeep: boolean;
 }
 
-/** Writes over anything, keeping the lists that it omits. It is one call if there are none to keep. */
+/**
+ * Writes unconditionally. If the write omits tags or dependencies, it inherits the old entry's. It
+ * takes a single round trip when there is nothing to inherit.
+ */
 export async function overwrite(parts: Parts, write: Write): Promise<Written> {
   const { spec } = write;
   const unlessLinked = !spec.tags || !spec.dependencies;
@@ -89,11 +93,11 @@ export function put(parts: Parts, write: Write, terms: Terms): Promise<Written> 
   const sendNow = () => send(parts, prepared);
   const { lease } = write;
   if (lease) return leases.write(lease, command.body.length, sendNow);
-  // What the store has yet to take goes first, or its retry would remove this write.
+  // Send queued invalidations first, or their retry would remove this write.
   return retries.clearForWrite(name, cells)?.then(sendNow) ?? sendNow();
 }
 
-/** For an invalidation's own writes, which must not wait for invalidations. */
+/** Like `put`, for writes made by an invalidation, which must not wait for invalidations. */
 export function putAtOnce(parts: Parts, write: Write, terms: Terms): Promise<Written> {
   return send(parts, prepare(parts, write, terms));
 }
@@ -110,7 +114,7 @@ function prepare({ host, ids, transport }: Parts, write: Write, terms: Terms): P
     : declared;
   const grace = Math.max(graceOf(spec.timing, spec.ttl), spec.autoRefetch ? REFRESH_GRACE : 0);
   const version = lease?.version ?? ids.next();
-  // Spelled out, here and below: V8 is very slow to spread an object and then add to it.
+  // Fields are listed one by one, here and below: V8 is very slow to spread and extend an object.
   const command: PutCommand = {
     type: 'put',
     head: JSON.stringify(head),
@@ -152,7 +156,8 @@ async function send(parts: Parts, put: Put): Promise<Written> {
     command.tags = watchers.step(cells, watchSpan, write.links);
     command.head = withLinks(command.head, cells.map(withMarkToFill).join());
   } else if (hasOnlyTags && write.lease && transport.backend.shardOf) {
-    // The marks are known, and an entry that is put with an old one is void, so the two can overlap.
+    // Update the reverse indexes in parallel with the put. That is safe because the tag versions
+    // are already known, and an entry stored with an outdated one is invalid anyway.
     relinking = link(parts, put, watchSpan);
     relinking.catch(() => {});
     command.head = withLinks(command.head, JSON.stringify(write.links).slice(1, -1));
@@ -181,7 +186,7 @@ async function send(parts: Parts, put: Put): Promise<Written> {
   return { entry, before, reliesOn: isDeep ? undefined : cells };
 }
 
-/** Lists the entry on every cell that it rests on. */
+/** Adds the entry to the reverse index of each of its tags and dependencies. */
 async function link({ watchers }: Parts, put: Put, watchSpan: number): Promise<Linked> {
   const { recordedInputs, links: earlier = [], lease } = put.write;
   const seen = new Map(earlier.map((link) => [link.name, link]));
@@ -193,7 +198,7 @@ async function link({ watchers }: Parts, put: Put, watchSpan: number): Promise<L
       const link = seen.get(name) ?? linkTo(name, cell);
       span = Math.min(span, holdsFor(link, cell));
       isDeep ||= linksOf(cell).length > 0;
-      // An input that was read but never stored is as good as missing.
+      // A dependency that the source read but that is not in the store counts as missing.
       const isUnstored =
         isKey(name) && cell.head === undefined && recordedInputs?.has(textOf(name));
       return isUnstored ? { ...link, missing: true } : link;
@@ -210,7 +215,7 @@ function withMarkToFill(name: string): string {
   return `{"name":${JSON.stringify(name)},"mark":"\0"}`;
 }
 
-/** No caller waits for this: a watcher that stays a little longer is harmless. */
+/** Removes the replaced entry from reverse indexes. Nobody waits, since a leftover is harmless. */
 function unlistReplaced({ watchers, order }: Parts, { name, command }: Put, before: Cell): void {
   const unlisted = command.tags?.names;
   const cells = linksOf(before).flatMap((link) => (unlisted?.includes(link.name) ? [] : link.name));

@@ -1,4 +1,4 @@
-// One key's read: the near copy, or else the store, once this cache's earlier changes have reached it.
+// Reads one key: from the near cache, or else from the store after our earlier changes have landed.
 import type { Awaitable } from '../../../awaitable';
 import { Details, type Entry, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
@@ -22,7 +22,7 @@ export function read(
   const deleted = patternDeletes.hasten(key);
   const complete = (entry?: StoredEntry) => sources.complete(key, entry);
   if (isForChange(purpose)) {
-    // A change must not take a failure for a miss.
+    // A read-modify-write must not mistake a store failure for a miss, so let it reject.
     const start = () => fetchInTurn(parts, key, isUse).then(complete);
     return deleted?.then(start) ?? start();
   }
@@ -59,7 +59,10 @@ function fetchInTurn({ order, reads }: Parts, key: string, isUse?: boolean, thro
     : reads.share(name, key, isUse, through);
 }
 
-/** Gives the last copy, as stale, if the store fails or has been silent for as long as the call may wait. */
+/**
+ * Falls back to the last near copy, marked stale, if the store fails or has been unresponsive for
+ * as long as this call may wait.
+ */
 async function fetchOrFallBack(
   parts: Parts,
   fetched: Promise<StoredEntry | undefined>,

@@ -1,4 +1,4 @@
-// What the backend tells the cache: other caches' changes, and how far memory can be trusted.
+// Handles what the backend reports: other caches' changes, and gaps in the invalidation messages.
 import { ignore } from '../../../awaitable';
 import type { Entry } from '../../../entries/entry';
 import { keyIn, startingWith, textOf } from '../records/names';
@@ -12,9 +12,10 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   const last = key === undefined ? undefined : near.last(key);
   distrust(parts, notice);
   dropDeadline(parts, notice, hadEntry);
-  // Our own call dealt with the sources that it covered, and any here now is newer.
+  // For our own message, the call already dropped the affected sources. Any left are newer.
   if (notice.keepsSources || !parts.bus.isOwn(notice)) updateSources(parts, notice);
-  // An entry that the store has evicted is in no listing, so it gets no notice of its own.
+  // Entries that the store had evicted are not found by the scan and get no message of their own,
+  // so drop every near copy under the prefix.
   if (notice.type === 'flush' || notice.type === 'pattern')
     near.forgetMatching(startingWith(notice.scope ?? ''));
 
@@ -38,7 +39,7 @@ export function reset({ host, near, leases, events }: Parts): void {
   if (copies) events.missed(copies);
 }
 
-/** `expireByTag` has reached an entry, here or in another cache. */
+/** Handles an entry that `expireByTag` has expired, in this cache or another. */
 export function expiredEarly(parts: Parts, key: string, last?: Entry): void {
   const { host, sources, deadlines, events } = parts;
   host.counts.expirations++;
@@ -47,7 +48,7 @@ export function expiredEarly(parts: Parts, key: string, last?: Entry): void {
   events.inOrder(() => events.emit('expire', key, () => last));
 }
 
-/** A notice has no value, so the entry is fetched if a listener or a source here needs it. */
+/** Messages carry no values, so fetch the entry if a local listener or source needs it. */
 function receiveWrite({ reads, sources, events }: Parts, notice: Notice): void {
   const key = textOf(notice.name);
   if (!sources.specOf(key) && !events.needsWritten(notice)) return;
@@ -55,7 +56,7 @@ function receiveWrite({ reads, sources, events }: Parts, notice: Notice): void {
   events.inOrder(async () => events.written(notice, (await fetched) || undefined));
 }
 
-/** A source stays, and loads again when it is next read or due. */
+/** The store evicted an entry. Its source stays, and loads again when next read or due. */
 function receiveEviction({ host, sources, deadlines, events }: Parts, key: string, last?: Entry) {
   host.counts.evictions++;
   sources.extend(key);

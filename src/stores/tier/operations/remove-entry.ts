@@ -7,8 +7,8 @@ import type { Parts } from './parts';
 import { publish } from './publish';
 
 /**
- * Removes an entry, and takes it off the lists that it was on. Returns the cell as it was, or
- * `undefined` if it held another version than `ifVersion`. `links` are that version's, if known.
+ * Removes an entry and its reverse-index entries. Returns the cell as it was, or `undefined` if its
+ * version was not `ifVersion`. Pass that version's `links` if they are known.
  */
 export async function removeEntry(
   parts: Parts,

@@ -1,5 +1,5 @@
-// A pattern delete or a flush goes key by key, each with its notice, so that a cache that dies
-// midway leaves no other one stale. Only a page of keys is held or in flight at a time.
+// Pattern deletes and flushes remove keys one by one, each with its own invalidation message, so
+// that a crash midway leaves no other cache stale. Only one page of keys is in flight at a time.
 import { PendingWrite } from '../../../entries/pending-write';
 import { StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
@@ -16,7 +16,7 @@ import { emitRemoved, removeEntry } from './remove-entry';
 export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
   const { host, near, order, sources, patternDeletes, retries } = parts;
   const { pending } = host.core.memory;
-  // Each delete ranks as of this call, so it beats no write that is called meanwhile.
+  // Every delete takes this call's rank, so that it does not cancel writes that are called later.
   const rank = pending.nextRank();
   let anyRemoved = false;
   let failure: { error: unknown } | undefined;
@@ -26,7 +26,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
 
   const hastened = new Map<string, Promise<unknown>>();
   const hasten = (key: string) => {
-    // Noted first, since the middleware may call the cache.
+    // Record the key before removing it, since middleware may call back into the cache.
     if (!hastened.has(key)) hastened.set(key, Promise.resolve()).set(key, remove(key));
     return hastened.get(key)!;
   };
@@ -53,7 +53,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
     const range = rangeOf(parts, id, pattern, removeKey, announce);
     for (const key of hastened.keys()) range.spared.add(key);
     retries.addRange(error, range);
-    // A store that cannot list removes nothing.
+    // A store that cannot list its keys has removed nothing, so keep the sources too.
     if (!(error instanceof StoreError)) registered.length = 0;
   }
   for (const key of registered) if (sources.specOf(key)) void hasten(key);
@@ -97,7 +97,7 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
 
 async function deleteThroughMiddleware({ host }: Parts, key: string, rank: number) {
   const { memory, pipeline } = host.core;
-  // The pipeline leads to another tier by now.
+  // After close, the pipeline leads to a different tier, which this delete must not reach.
   if (host.isClosed) throw closedError(key);
   const pending = memory.pending.open(new PendingWrite(key, rank));
   try {
@@ -112,7 +112,7 @@ function noticeOf({ kind, text, prefix }: Pattern): Omit<Notice, 'id'> {
   return { type: 'pattern', name: TAG, scope: prefix, wildcard };
 }
 
-/** What is left to do of a call that has failed. */
+/** Builds the retry for a pattern delete or flush that failed. */
 function rangeOf(
   parts: Parts,
   id: unknown,

@@ -15,7 +15,7 @@ export async function deleteKey(parts: Parts, key: string, pending?: PendingWrit
   const { host, near, order, sources, events, retries } = parts;
   const name = nameOf(KEY, key);
   const source = sources.complete(key, undefined);
-  // A disabled cache reads nothing, so it has no version to go by.
+  // A disabled cache reads nothing, so it has no version to make the delete conditional on.
   const ifVersion =
     isInPlace(pending) && !host.settings.disabled ? baseVersion(pending) : undefined;
   near.forget(name);
@@ -25,7 +25,7 @@ export async function deleteKey(parts: Parts, key: string, pending?: PendingWrit
   const notice = { type: 'delete', name } as const;
   const remove = async () => {
     const cell = await removeEntry(parts, notice, ifVersion);
-    // A source that has yet to load is an entry too, and its dependents go with it.
+    // A source that has not loaded yet counts as an entry, so invalidate its dependents too.
     if (source && cell?.mark && cell.head === undefined)
       await publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources: true });
     return cell;
@@ -44,7 +44,7 @@ export async function deleteKey(parts: Parts, key: string, pending?: PendingWrit
   return true;
 }
 
-/** Removes an entry for a call that has rejected, and whose work in this process is long done. */
+/** Retries the store's part of a failed delete. The local part was done by the original call. */
 export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Promise<void> {
   const before = (await removeEntry(parts, notice))!;
   if (before.head === undefined) return;
@@ -52,7 +52,10 @@ export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Prom
   if (before.isWatched) await sweep(parts, notice.name);
 }
 
-/** Voids all that rests on a tag or a key in one step, then removes it. Returns the keys. */
+/**
+ * Atomically invalidates everything that depends on a tag or key, then removes those entries.
+ * Returns their keys.
+ */
 export async function revoke(parts: Parts, name: string, keepsSources = false): Promise<string[]> {
   const { host, near, order, sources, transport, removalLog, retries } = parts;
   const registered = sources.relyingOn(name);
@@ -65,14 +68,14 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
   const revoked = order.invalidate(name, () =>
     retries.attempt('revoke', name, clearMark(parts, name, keepsSources), retry),
   );
-  // Last, since a load that is cancelled may start again at once.
+  // Do this last, since a cancelled load may restart at once and must queue behind the revoke.
   if (isKey(name)) host.core.memory.invalidateDependents(textOf(name));
   else host.core.memory.invalidateTag(textOf(name), keepsSources ? 'sources' : undefined);
 
   try {
     if ((await revoked).before.isWatched) {
       await sweep(parts, name, dropsSourcesUpTo);
-      // Other caches' readers may have removed every entry first.
+      // Other caches' readers may have removed every entry first, so wait for their messages.
       if (removed.keys.size === 0) await transport.catchUp().catch(ignore);
     }
   } finally {
@@ -81,7 +84,7 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
   return [...new Set([...removed.keys, ...registered])];
 }
 
-/** `revoke` for a call that has rejected. Without `dropsSourcesUpTo`, sources stay. */
+/** Retries a failed `revoke`. Sources are kept unless `dropsSourcesUpTo` is given. */
 export async function revokeLate(parts: Parts, name: string, dropsSourcesUpTo?: number) {
   const { before } = await clearMark(parts, name, dropsSourcesUpTo === undefined);
   if (before.isWatched) await sweep(parts, name, dropsSourcesUpTo);
@@ -93,6 +96,6 @@ async function clearMark(parts: Parts, name: string, keepsSources: boolean) {
   const [cleared, isExpected] = await Promise.all([clear(), areStampsExpected(parts)]);
   if (!isExpected) return cleared;
   await stamp(parts, { type: 'release', name });
-  // A load may have linked the tag, and found no stamp yet.
+  // Clear again: a load may have linked the tag after the first clear and found no stamp yet.
   return clear();
 }

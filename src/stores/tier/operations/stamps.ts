@@ -1,14 +1,15 @@
-// When a tag was last invalidated, for a cache that cannot wait for notices. A backend that
-// `datesRevokes` knows. On any other, the time is left as the mark of a cell beside the tag's.
+// A stamp records when a tag was last invalidated, for caches that cannot wait for invalidation
+// messages. A backend with `datesRevokes` tracks that itself. On any other, the time is stored as
+// the mark of an extra cell beside the tag's.
 import { REVOKE_MEMORY } from '../../backend';
 import { moment } from '../../moment';
 import { TAG } from '../records/names';
 import type { Notice } from '../records/notice';
 import type { Parts } from './parts';
 
-/** This cell, which is no tag's, has a mark while any load may ask for stamps. */
+/** A cell that belongs to no tag. It has a mark for as long as any load may need stamps. */
 const DEMAND = TAG;
-/** Keeps a mark on a cell that no entry links to. */
+/** A dummy watcher, which keeps the mark alive on a cell that no entry depends on. */
 const KEEPER = { name: TAG, version: 'late' };
 
 export function needsStamps({ transport }: Parts): boolean {
@@ -24,7 +25,7 @@ export async function areStampsExpected({ transport }: Parts): Promise<boolean> 
   return demand!.mark !== undefined;
 }
 
-/** Records the time, and publishes a notice about a tag, without touching the tag's own mark. */
+/** Records the time and publishes a message about a tag, without changing the tag version. */
 export async function stamp(parts: Parts, notice: Omit<Notice, 'id'>): Promise<void> {
   const { transport, watchers, bus, ids } = parts;
   const cell = stampOf(notice.name);
@@ -33,12 +34,14 @@ export async function stamp(parts: Parts, notice: Omit<Notice, 'id'>): Promise<v
     await transport.apply(cell, { type: 'revoke', notice: bus.encode(ids.next(), notice) });
     if (!needsStamps(parts)) return;
     const { mark } = await watchers.add(cell, KEEPER, REVOKE_MEMORY, true, String(calledAt));
-    // Another cache may have put in an earlier time since the revoke.
+    // Retry if another cache stored an earlier time between our revoke and our write.
     if (Number(mark) >= calledAt) return;
   }
 }
 
-/** The latest time at which any of these tags was invalidated or expired, as far as is remembered. */
+/**
+ * The latest time at which any of these tags was invalidated or expired, as far as is remembered.
+ */
 export async function lastInvalidated({ transport }: Parts, names: string[]): Promise<number> {
   const { datesRevokes } = transport.backend;
   const cells = await transport.read(
@@ -51,7 +54,7 @@ export async function lastInvalidated({ transport }: Parts, names: string[]): Pr
   return times.reduce((latest, time) => Math.max(latest, time));
 }
 
-/** No tag ends in a space. */
+/** The name of a tag's stamp cell. It cannot clash with a tag, since no tag ends in a space. */
 function stampOf(name: string): string {
   return `${name} `;
 }

@@ -1,6 +1,6 @@
-// Removes the entries that a change to a cell has voided. No reader can be served them even now:
-// this fires their events and frees their space. So if the store fails, or the process dies,
-// readers finish the work and nothing is lost.
+// Removes the entries that a change to a cell has invalidated. They already cannot be served; the
+// sweep only fires their events and frees their space. So nothing is lost if the store fails or the
+// process dies, and later readers finish the work.
 import { holdsFor, linksOf, type VoidEntry } from '../records/links';
 import { KEY, nameOf, parseWatcher, textOf } from '../records/names';
 import { causeOf, type Cause } from '../records/notice';
@@ -9,11 +9,11 @@ import { Pacer } from '../transport/pacer';
 import type { Parts } from './parts';
 import { emitRemoved, removeEntry } from './remove-entry';
 
-/** One cell whose watchers a sweep goes through. */
+/** One cell whose reverse index the sweep has to walk. */
 interface Step {
   name: string;
   cause: Cause;
-  /** The sources of what is removed go too, if they were registered by this `Sources.clock`. */
+  /** Also drop the removed entries' sources, if registered at or before this `Sources.clock`. */
   dropsSourcesUpTo?: number;
 }
 
@@ -27,14 +27,14 @@ export function sweep(parts: Parts, name: string, dropsSourcesUpTo?: number): Pr
   return parts.order.track(run(parts, { name, cause: causeOf(name), dropsSourcesUpTo }));
 }
 
-/** An entry has reached its deadline, and the store has dropped it without a word. */
+/** Handles an entry that has expired, which the store drops without sending a message. */
 export function expire(parts: Parts, entry: StoredEntry): void {
   parts.host.counts.expirations++;
   parts.events.emit('expire', entry.key, () => entry);
   if (entry.outlivedByDependents) void sweep(parts, nameOf(KEY, entry.key));
 }
 
-/** Finishes, for an entry that a reader found void, an invalidation that another cache began. */
+/** Removes an entry that a reader found invalid, finishing another cache's invalidation. */
 export async function discard(parts: Parts, entry: VoidEntry): Promise<void> {
   const before = await removeVoid(parts, entry, entry);
   if (before?.isWatched) await run(parts, stepBelow(entry.name, entry));
@@ -57,13 +57,14 @@ async function run(parts: Parts, first: Step): Promise<void> {
 async function sweepPage(parts: Parts, step: Step, listed: Listed[], pacer: Pacer, steps: Step[]) {
   if (listed.length === 0) return;
   const { transport, watchers } = parts;
-  // After the listing, or an entry written meanwhile under a new mark would look void.
+  // Read the parent after the listing, or an entry just written under a new mark would look
+  // invalid.
   const names = [step.name, ...listed.map(({ name }) => name)];
   const [parent, ...cells] = await transport.read(names, 'head');
   let index = 0;
   await pacer.each(listed, async ({ name, version }) => {
     const cell = cells[index++]!;
-    // With a mark in place, a watcher with no entry may be a write on its way.
+    // While the parent has a mark, a watcher without its entry may be a write in flight: keep it.
     if (cell.version !== version)
       return parent!.mark ?? watchers.remove([step.name], { name, version });
     const links = linksOf(cell);
@@ -92,7 +93,7 @@ async function removeVoid(parts: Parts, { name, version, links }: Listed, step: 
   return before;
 }
 
-/** The step for a removed entry's dependents. Those of a tagged entry keep their sources. */
+/** The step for a removed entry's dependents. After a tag invalidation they keep their sources. */
 function stepBelow(name: string, { cause, dropsSourcesUpTo }: Step): Step {
   return cause.tag ? { name, cause: causeOf(name) } : { name, cause, dropsSourcesUpTo };
 }

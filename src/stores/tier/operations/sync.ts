@@ -3,7 +3,7 @@ import type { EventBus } from '../../../events/event-bus';
 import { startTimer } from '../../../time/timer';
 import type { Parts } from './parts';
 
-/** Resolves once every change called so far is done, those still in middleware or a source too. */
+/** Resolves once all changes called so far are done, including any in middleware or a source. */
 export async function sync(parts: Parts, pending = changesOnTheirWay(parts)): Promise<void> {
   const ended = (write: PendingWrite) => new Promise<void>((resolve) => write.onClose(resolve));
   await Promise.all(pending.map(ended));
@@ -11,8 +11,8 @@ export async function sync(parts: Parts, pending = changesOnTheirWay(parts)): Pr
 }
 
 /**
- * Holds a shutdown back, for one store timeout at most, while changes that still need the cache
- * reach the store. Later calls wait behind it, and setting the cache up again ends the wait.
+ * Delays a shutdown, by at most one store timeout, so that changes which still need the cache can
+ * reach the store. Later calls wait behind it. Setting the cache up again ends the wait.
  */
 export function drain(parts: Parts): void {
   const { host, transport, patternDeletes } = parts;
@@ -30,14 +30,14 @@ export function drain(parts: Parts): void {
   void sync(parts, pending).then(resume);
 }
 
-/** Finishes what is under way and `lastWork`, and disconnects. */
+/** Finishes the work in progress and `lastWork`, then disconnects. */
 export async function close(parts: Parts, bus: EventBus, lastWork?: Promise<void>): Promise<void> {
   const { host, order, transport, retries } = parts;
   host.close(bus);
   parts.deadlines.stop();
   parts.pruner.stop();
   parts.sources.table.flush();
-  // By the first look the cache has cancelled its loads, which give their leases back.
+  // This `await` also lets the cache cancel its loads, so that `finish` sees their lease releases.
   await lastWork;
   await finish(order);
   await retries.close();

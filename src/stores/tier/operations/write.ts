@@ -1,5 +1,5 @@
-// How each kind of write reaches the store: a plain one over anything, a load's under its lease, and
-// one that changes a value in place only over the version that it read.
+// The three kinds of write: a plain write is unconditional, a load's write needs its lease, and an
+// in-place change applies only over the version that it read (compare-and-set).
 import { ignore } from '../../../awaitable';
 import { inherit, type Spec } from '../../../entries/entry';
 import { isInPlace, type InPlaceChange } from '../../../entries/in-place-change';
@@ -18,7 +18,7 @@ import { sweep } from './sweep';
 
 const LONGEST_PAUSE = 20;
 
-/** How often each change in place has found that another got there first. */
+/** How many times each in-place change has lost to a concurrent write. */
 const conflicts = new WeakMap<InPlaceChange, number>();
 
 export async function writeValue(parts: Parts, spec: Spec, value: unknown, pending?: PendingWrite) {
@@ -27,7 +27,7 @@ export async function writeValue(parts: Parts, spec: Spec, value: unknown, pendi
   const name = nameOf(KEY, key);
   const lease = pending && leases.of(pending);
   if (pending?.load && !lease?.isLoading && !host.settings.disabled) {
-    // Without a lease, nothing says that the value has not been invalidated.
+    // Without a lease, we cannot tell whether the value was invalidated while it loaded.
     if (!pending.isExplicit) return false;
     throw new StoreError('it could not be reached when the source began', { key });
   }
@@ -62,12 +62,12 @@ export async function writeValue(parts: Parts, spec: Spec, value: unknown, pendi
   return true;
 }
 
-/** Cancels this cache's earlier writes and loads of a key. Between loads, the lease decides. */
+/** Cancels our earlier pending writes and loads of a key. A load cancels none: leases decide. */
 export function supersede({ host }: Parts, key: string, pending?: PendingWrite): void {
   if (pending?.isExplicit !== false) host.supersede(key, pending?.rank ?? Infinity, pending);
 }
 
-/** A write that did not apply: a change in place is tried again, and a load is given up. */
+/** Handles a write that did not apply: an in-place change is retried, and a load is cancelled. */
 export async function refused({ host, leases }: Parts, pending: PendingWrite): Promise<false> {
   const lease = leases.of(pending);
   if (isInPlace(pending)) await backOff(pending);
@@ -76,7 +76,7 @@ export async function refused({ host, leases }: Parts, pending: PendingWrite): P
   return false;
 }
 
-/** Pauses at random after a second conflict, so that processes that collided do not collide again. */
+/** From the second conflict on, waits a random time so that the writers do not collide again. */
 async function backOff(change: InPlaceChange): Promise<void> {
   const count = (conflicts.get(change) ?? 0) + 1;
   conflicts.set(change, count);
@@ -86,8 +86,9 @@ async function backOff(change: InPlaceChange): Promise<void> {
 }
 
 /**
- * An overwrite replaces the source too. That of a plain `getOrSet` lives only with the near copy.
- * Resolves once a notice from another cache can be taken as newer than the source.
+ * Registers or drops the key's source, since an overwrite replaces that too. The source of a plain
+ * `getOrSet` is not registered: it lives only with the near copy. Resolves once any message from
+ * another cache is known to be newer than the source.
  */
 export function replaceSource({ sources, transport }: Parts, spec: Spec, pending?: PendingWrite) {
   if (pending?.rank === OWN_LOAD) return undefined;
@@ -102,7 +103,7 @@ export function baseVersion({ base }: InPlaceChange): string {
   return (base as Partial<StoredEntry> | undefined)?.version ?? '';
 }
 
-/** What a write needs to rest on the same things as the entry that it replaces. */
+/** The fields that give a write the same links as the entry that it replaces. */
 export function sameInputs({ links, details }: StoredEntry) {
   return { links, recordedInputs: details?.recordedInputs };
 }
@@ -110,12 +111,12 @@ export function sameInputs({ links, details }: StoredEntry) {
 async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Written> {
   const { value, freshFor, notice } = write;
   const { recordedInputs, isUnchanged } = lease.load;
-  // A source may have left a read of an input on its way.
+  // The source may have returned while its read of a dependency was still in flight.
   if (recordedInputs) await lease.quiet();
   const spec = inherit(write.spec, lease.spec);
   let links = [...lease.links.values()];
   if (lease.load.spec.fromValue?.tags) {
-    // It was linked to the tags of the old value too.
+    // The lease is also linked to the old value's tags. Keep only those of the new value.
     const names = new Set(linkNames(spec));
     links = links.filter(({ name }) => isKey(name) || names.has(name));
   }

@@ -1,5 +1,7 @@
-// An entry is valid only while every cell that it links to still has the mark that it saw, and is
-// valid itself. So an invalidation is one atomic step, and a cell that is lost voids what rests on it.
+// An entry has a link to the cell of each of its tags and dependencies, holding the mark (version)
+// that it saw there. The entry is valid only while all those cells still have those marks and are
+// valid themselves. So an invalidation is one atomic step, and losing a cell safely invalidates its
+// dependents.
 import type { Spec } from '../../../entries/entry';
 import { EMPTY } from '../../../structures/multi-map';
 import type { Cell } from '../../backend';
@@ -7,7 +9,7 @@ import { KEY, nameOf, TAG } from './names';
 import { causeOf, type Cause } from './notice';
 import { headOf, type Head, type Link } from './stored-entry';
 
-/** A stored entry with a broken link of its own. */
+/** A stored entry that is invalid because one of its direct links is broken. */
 export interface VoidEntry {
   name: string;
   version: string;
@@ -17,7 +19,7 @@ export interface VoidEntry {
 /** A cell that an entry links to, or the failure to read it. */
 export type LinkedCell = { cell: Cell; head?: Head; isRemembered?: boolean } | { error: unknown };
 
-/** The cells that a write's tags and dependencies name. */
+/** The cell names of a write's tags and dependencies. */
 export function linkNames({ tags, dependencies }: Spec): readonly string[] {
   const names = tags?.map((tag) => nameOf(TAG, tag)) ?? EMPTY;
   return dependencies ? [...names, ...dependencies.map((key) => nameOf(KEY, key))] : names;
@@ -27,12 +29,12 @@ export function linksOf(cell: Cell): readonly Link[] {
   return (cell.head?.includes('"links"') && headOf(cell)?.links) || EMPTY;
 }
 
-/** The link to a cell as it is now. */
+/** Makes a link to a cell's current version. */
 export function linkTo(name: string, { mark, freshFor }: Cell): Link {
   return { name, mark: mark!, stale: freshFor! <= 0 || undefined };
 }
 
-/** How much longer a link holds, going by its own cell alone. Zero or less means that it is broken. */
+/** How much longer a link stays valid, ignoring transitive links. Zero or less means broken. */
 export function holdsFor(link: Link, cell: Cell, head = headOf(cell)): number {
   const hasEntry = cell.head !== undefined;
   if (cell.mark !== link.mark || (link.missing && hasEntry)) return 0;
@@ -40,8 +42,8 @@ export function holdsFor(link: Link, cell: Cell, head = headOf(cell)): number {
 }
 
 /**
- * How much longer an entry's links all hold, and the cells that it rests on, directly or not. If one
- * is broken, `broken` is the entry that has it: this one, or one further down.
+ * Checks an entry's links transitively. Returns how much longer they all stay valid, and every cell
+ * reached. If a link is broken, `broken` is the entry that owns it: this one or a dependency.
  */
 export function checkLinks(
   entry: { name: string; version: string; links: readonly Link[] },

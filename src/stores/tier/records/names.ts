@@ -13,7 +13,10 @@ export function nameOf(kind: typeof KEY | typeof TAG, text: string): string {
   return kind + (NEEDS_ESCAPE.test(text) ? JSON.stringify(text).slice(1, -1) : text);
 }
 
-/** What the names of all texts with a prefix start with. Half a character cannot be searched for. */
+/**
+ * The name prefix for a key or tag prefix. Drops a trailing half of a surrogate pair, which would
+ * be escaped and so match nothing.
+ */
 export function prefixOf(kind: typeof KEY | typeof TAG, prefix: string): string {
   return nameOf(kind, prefix.replace(/[\ud800-\udbff]$/, ''));
 }
@@ -26,7 +29,7 @@ export function isKey(name: string): boolean {
   return name.startsWith(KEY);
 }
 
-/** The key that a cell holds, unless it is a tag's. */
+/** The key in a cell's name, or `undefined` for a tag's cell. */
 export function keyIn(name = ''): string | undefined {
   return isKey(name) ? textOf(name) : undefined;
 }
@@ -36,7 +39,10 @@ export function textOf(name: string): string {
   return text.includes('\\') ? (JSON.parse(`"${text}"`) as string) : text;
 }
 
-/** Names one write of one entry, so that taking it off a list can never take off a later one. */
+/**
+ * An entry's id in a reverse index. It includes the version, so that removing it can never remove a
+ * later write of the same key.
+ */
 export function watcherOf(version: string, name: string): string {
   return `${version} ${name}`;
 }
@@ -46,7 +52,7 @@ export function parseWatcher(watcher: string): { version: string; name: string }
   return { version: watcher.slice(0, space), name: watcher.slice(space + 1) };
 }
 
-/** Makes ids for versions, marks and notices that no other cache will make. */
+/** Generates ids for versions, marks and invalidation messages, unique across all caches. */
 export class Ids {
   readonly origin = `${crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36)}.`;
   #count = 0;

@@ -2,17 +2,21 @@ import { isKey, KEY, nameOf, TAG, textOf } from './names';
 
 /** `quiet` is a write that fires no event. */
 const WRITES = ['set', 'refetch', 'quiet'] as const;
-/** `cleared` is one cell of a flush. */
+/** `cleared` is the removal of one cell during a flush. */
 const REMOVALS = ['delete', 'tag_invalidation', 'dependency_invalidation', 'cleared'] as const;
 
-/** What a cache tells the others with each change. It carries names, never values. */
+/** The invalidation message that a cache publishes with each change. It never carries values. */
 export interface Notice {
-  /** Starts with its cache's origin. */
+  /** Starts with the `Ids.origin` of the cache that sent it. */
   id: string;
   /**
-   * `revoke` is a tag or dependency invalidation as a whole, `release` a lease that ended with no
-   * write, `flush` the end of a flush, `pattern` a pattern delete as a whole, `evict` the store's own doing, and
-   * `expire` an `expireByTag`, as a whole or for one entry.
+   * Besides the writes and removals:
+   * - `revoke`: a tag or dependency invalidation as a whole
+   * - `release`: a lease ended without a write
+   * - `flush`: a flush has finished
+   * - `pattern`: a pattern delete as a whole
+   * - `evict`: the store itself evicted the entry
+   * - `expire`: an `expireByTag`, as a whole or for one entry
    */
   type:
     | (typeof WRITES | typeof REMOVALS)[number]
@@ -25,7 +29,7 @@ export interface Notice {
   /** The cell that changed. */
   name: string;
   cause?: Cause;
-  /** The sources of what changed stay. */
+  /** Receivers keep their sources for the affected keys. */
   keepsSources?: boolean;
   /** The prefix of the namespace that is flushed, or of the pattern. */
   scope?: string;
@@ -47,7 +51,7 @@ export function isRemoval({ type }: Pick<Notice, 'type'>): boolean {
   return (REMOVALS as readonly string[]).includes(type);
 }
 
-/** For a backend to publish. A cache of release 1.0 just drops its copy. */
+/** The message that a backend publishes on eviction. A 1.0 cache just drops its near copy. */
 export function evictionNotice(name: string, version: string): string {
   const notice: Notice = { id: `evicted.${version}`, type: 'evict', name, keepsSources: true };
   return JSON.stringify(notice);

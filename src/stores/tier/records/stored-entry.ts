@@ -8,44 +8,50 @@ import type { Body, Cell } from '../../backend';
 
 const FORMAT = 1;
 
-/** An entry's reliance on the cell of a tag or of an input. */
+/** An entry's link to the cell of a tag or dependency, with the mark (version) that it saw. */
 export interface Link {
   name: string;
   mark: string;
-  /** The input was read as missing, so even its first value voids the entry. */
+  /** The dependency was missing when read, so even its first value invalidates the entry. */
   missing?: boolean;
-  /** The input was already stale, so its deadline does not bind the entry. */
+  /** The dependency was already stale when read, so its expiry does not limit the entry's life. */
   stale?: boolean;
 }
 
-/** All of a stored entry but its value and what the cell itself holds. docs/guides/stores.md has the fields. */
+/**
+ * A stored entry's fields, apart from its value and those that the cell itself holds. See
+ * docs/reference/store-formats.md.
+ */
 export interface Head extends Omit<EntryRecord, 'value'> {
   format: number;
-  /** What the body is, if it is not the value's text itself. */
+  /** How the body is encoded. Absent if the body is the string value itself. */
   body?: 'json' | 'Buffer' | 'Uint8Array';
   /** Some process refreshes the entry, so it is served while stale. */
   refreshing?: boolean;
   links?: Link[];
 }
 
-/** A deadline by this machine's clock, which cannot tell when in a round trip the store answered. */
+/**
+ * An expiry time by the local clock. It is a range, since we cannot tell at what point in a round
+ * trip the store measured the time left.
+ */
 export interface Deadline {
-  /** The earliest that it can be: no copy is served after this. */
+  /** The earliest possible expiry. No near copy is served after this. */
   readonly expiresAt: number;
-  /** The latest that it can be: from then on, the store agrees. */
+  /** The latest possible expiry. By then the store also considers the entry expired. */
   readonly expiredBy: number;
 }
 
 export interface StoredEntry extends Entry, Deadline {
   readonly version: string;
   readonly links: readonly Link[];
-  /** It has dependents from before it got its deadline, which the store will not drop with it. */
+  /** The entry has dependents older than its expiry time, so they will not expire with it. */
   readonly outlivedByDependents?: boolean;
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
-/** The entry that a write makes, but for what only the store can say. */
+/** The entry for a write, with placeholders for the fields that only the store can supply. */
 export function draftOf(
   spec: Spec,
   value: unknown,
@@ -104,7 +110,7 @@ export function parseHead(text: string): Head {
   return head;
 }
 
-/** A cell's head, if it has one that can be read. A bad record must not fail calls on others. */
+/** A cell's parsed head, if it is readable. A bad record must not fail calls on other keys. */
 export function headOf({ head }: Cell): Head | undefined {
   try {
     return head === undefined ? undefined : parseHead(head);
@@ -152,7 +158,7 @@ export function decodeEntry(
   };
 }
 
-/** A copy, since each reader of a cell gets bytes of its own. */
+/** Copies the bytes, so that the readers of a cell do not share a buffer. */
 function asType(type: Head['body'], body: Uint8Array): Uint8Array {
   const bytes = new Uint8Array(body);
   return (type === 'Buffer' && nodeBuffer()?.from(bytes.buffer)) || bytes;

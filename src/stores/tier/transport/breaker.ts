@@ -5,14 +5,17 @@ import { startTimer } from '../../../time/timer';
 const FAILURES_TO_OPEN = 3;
 const PROBE_INTERVAL = 250;
 
-/** The failure of a call that was never made. */
+/** The error for a call that was not sent because the circuit breaker is open. */
 export class BreakerOpen extends StoreError {
   constructor(key?: string) {
     super('it has not answered since its last failures', { key });
   }
 }
 
-/** Counts one server's failures since its last answer. Once it is open, only its probes are sent. */
+/**
+ * A circuit breaker. It counts one server's consecutive failures, and once open lets only its own
+ * probes through.
+ */
 export class Breaker {
   readonly #probe: () => Promise<unknown>;
   #failures = 0;
@@ -20,7 +23,7 @@ export class Breaker {
   #stopTimer = ignore;
   #isStopped = false;
 
-  /** The owner stops the breaker at the first answer, to a probe or to anything else. */
+  /** The owner calls `stop` at the first successful reply, to a probe or to any other call. */
   constructor(probe: () => Promise<unknown>) {
     this.#probe = probe;
   }
@@ -30,7 +33,7 @@ export class Breaker {
   }
 
   failed(error: unknown): void {
-    // A cut connection fails all of its calls with one error, which counts once.
+    // A dropped connection fails all its calls with the same error, so count that only once.
     if (error === this.#lastError) return;
     this.#lastError = error;
     if (++this.#failures === FAILURES_TO_OPEN) this.#probeLater();

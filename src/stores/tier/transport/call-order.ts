@@ -7,35 +7,35 @@ interface Flush {
   readonly done: Promise<void>;
 }
 
-/** Keeps one cache's calls in order at the store, and lets those on different keys overlap. */
+/** Makes one cache's calls reach the store in call order. Calls on unrelated keys may overlap. */
 export class CallOrder {
-  /** The last change to each cell that is not yet done. */
+  /** For each cell, the last change that is still in progress. */
   readonly #tails = new Map<string, Promise<void>>();
-  /** The changes that link to each cell, until they are done. */
+  /** For each cell, the changes in progress that have it as a tag or dependency. */
   readonly #linking = new MultiMap<Promise<void>>();
-  /** The tag and dependency invalidations under way, which may reach any cell. */
+  /** The tag and dependency invalidations in progress. They may affect any cell. */
   #invalidations: Promise<void> | undefined;
   readonly #flushes = new Set<Flush>();
-  /** Work that no call waits for, but `finished` does. */
+  /** Background work that only `finished` waits for. */
   readonly #tracked = new Set<Promise<void>>();
 
   get isBusy(): boolean {
     return !!this.#invalidations || this.#tails.size + this.#flushes.size + this.#tracked.size > 0;
   }
 
-  /** What a call on a cell and its inputs must wait for, if anything. */
+  /** The earlier work that a call on this cell, with these inputs, must wait for, if any. */
   before(name: string, inputs: readonly string[] = []): Promise<unknown> | undefined {
     let earlier = both(this.#invalidations, this.#lastOn(name));
     for (const input of inputs) earlier = both(earlier, this.#lastOn(input));
     return earlier;
   }
 
-  /** Settles when the changes called so far are done, of all that a listing of a prefix could show. */
+  /** Settles once the changes called so far that could affect a listing of `prefix` are done. */
   beforeListing(prefix: string): Promise<unknown> {
     return this.#allBut(({ scope }) => !scope.startsWith(prefix) && !prefix.startsWith(scope));
   }
 
-  /** Settles when every change called so far is done, and then the work that they set off. */
+  /** Settles once all changes called so far are done, along with the background work they began. */
   async finished(): Promise<void> {
     await this.beforeListing('');
     await Promise.all(this.#tracked);
@@ -54,9 +54,9 @@ export class CallOrder {
     return result;
   }
 
-  /** Runs the invalidation of all that rests on a cell, after earlier changes and before later calls. */
+  /** Runs an invalidation of a cell's dependents, after earlier changes and before later calls. */
   invalidate<T>(name: string, task: () => Promise<T>): Promise<T> {
-    // Behind a flush, it holds up only the calls that the flush does.
+    // When queued behind a flush, block only the calls that the flush blocks.
     const ahead = [...this.#flushes].find((flush) => covers(flush, name));
     if (ahead) return this.flush(ahead.scope, task);
     const earlier = this.#changesBut(() => true);
@@ -97,7 +97,7 @@ export class CallOrder {
     return Promise.all([this.#invalidations, ...this.#changesBut(isUnrelated)]);
   }
 
-  /** The changes and flushes under way, without unrelated flushes and the changes behind them. */
+  /** The changes and flushes in progress, except unrelated flushes and the changes behind them. */
   #changesBut(isUnrelated: (flush: Flush) => boolean): Promise<void>[] {
     const flushes = [...this.#flushes];
     const unrelated = flushes.filter(isUnrelated);

@@ -1,12 +1,12 @@
 import { startTimer } from '../../../time/timer';
 
 const SLICE = 100;
-/** The milliseconds for which bulk work may hold the event loop. */
+/** How many milliseconds bulk work may block the event loop before it yields. */
 const BUDGET = 5;
 
 /** Spreads one piece of bulk work over turns of the event loop. */
 export class Pacer {
-  /** The first slice never waits. */
+  /** When we last yielded. Unset at first, so that the first slice never waits. */
   #turnAt: number | undefined;
 
   /** Runs a task for each item, and rejects with the first failure once all have finished. */
@@ -17,14 +17,14 @@ export class Pacer {
       await this.pause();
       const slice = items.slice(start, (start += SLICE)).map(task);
       tasks.push(...slice);
-      // Over a network, the next slice is sent while this one is still on its way.
+      // Do not wait for a slow slice: on a network, the next is sent while this is in flight.
       if (start < items.length) await this.#turnOr(Promise.allSettled(slice));
     } while (start < items.length);
     await Promise.allSettled(tasks);
     await Promise.all(tasks);
   }
 
-  /** Gives the event loop a turn if one is due. */
+  /** Yields to the event loop if the time budget is used up. */
   async pause(): Promise<void> {
     if (performance.now() - (this.#turnAt ??= performance.now()) > BUDGET) await this.#turnOr();
   }

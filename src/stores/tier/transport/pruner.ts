@@ -5,19 +5,19 @@ import { Pacer } from './pacer';
 import type { Transport } from './transport';
 import type { Watchers } from './watchers';
 
-/** New entries between two samples. It is prime, so that tags which take turns are all sampled. */
+/** New entries between samples. A prime, so that tags used in rotation all get sampled. */
 const SAMPLE_EVERY = 2039;
-/** With this share of a sample dead, the next page is worth reading too. */
+/** If more than this share of a page is dead, sample the next page too. */
 const WORTH_MORE = 0.2;
 const MAX_CURSORS = 1000;
 
 type Listed = ReturnType<typeof parseWatcher>;
 
-/** Unlists the entries that a store has evicted without a word, or their tags' lists would only grow. */
+/** Removes silently evicted entries from reverse indexes, which would otherwise only grow. */
 export class Pruner {
   readonly #transport: Transport;
   readonly #watchers: Watchers;
-  /** Where the last sample of each cell's watchers ended. */
+  /** Where the last sample of each cell's reverse index ended. */
   readonly #cursors = new Map<string, unknown>();
   readonly #sampling = new Set<string>();
   readonly #timers = new Set<() => void>();
@@ -29,7 +29,7 @@ export class Pruner {
     this.#watchers = watchers;
   }
 
-  /** An entry has been written where there was none, with links to these cells. */
+  /** Call when a new key has been written with links to these cells. */
   noteCreated(cells: readonly string[]): void {
     if (++this.#created % SAMPLE_EVERY !== 0) return;
     for (const cell of cells) {
@@ -61,7 +61,10 @@ export class Pruner {
     }
   }
 
-  /** A watcher is listed before its entry is written, so it must be seen dead twice, a timeout apart. */
+  /**
+   * An entry joins a reverse index before it is written, so it may look dead while in flight.
+   * Remove it only if it is still dead one timeout later.
+   */
   #unlistLater(cell: string, suspects: Listed[]): void {
     if (this.#isStopped) return;
     const unlist = async () => {

@@ -17,22 +17,22 @@ export interface Read {
   readonly name: string;
   readonly readers: Reader[];
   isUse: boolean;
-  /** The options of the first reader that will load the key if it is missing. */
+  /** The options of the first read-through caller, which will load the key on a miss. */
   through?: Spec;
 }
 
-/** Sends a tick's reads together, and each key's only once. */
+/** Batches the reads of one tick, and merges reads of the same key. */
 export class ReadQueue {
-  /** The usual size of the values read lately. */
+  /** A moving estimate of the size of recently read values. */
   bytesPerRead = 0;
   readonly #send: (reads: Read[]) => void;
   readonly #nearCopy: (key: string, isUse: boolean) => StoredEntry | undefined;
   #queued = new Map<string, Read>();
   readonly #sent = new Map<string, Read>();
-  /** Reads that wait for the one of their key that has been sent. */
+  /** Reads that are waiting for an in-flight read of the same key. */
   readonly #followers = new Map<string, Read>();
 
-  /** `send` answers each read's readers, and calls `ended` for it. */
+  /** `send` must settle each read's readers and then call `ended` for it. */
   constructor(
     send: (reads: Read[]) => void,
     nearCopy: (key: string, isUse: boolean) => StoredEntry | undefined,
@@ -47,8 +47,8 @@ export class ReadQueue {
   }
 
   /**
-   * Like `fetch`, but waits for a read of the key that is on its way. That answer may be too old to
-   * share, so the follower takes the near copy that it leaves, or else makes the next read.
+   * Like `fetch`, but first waits for any in-flight read of the key. That reply may be too old to
+   * share, so this takes the near copy that it leaves or, if there is none, reads again.
    */
   share(name: string, key: string, isUse = false, through?: Spec) {
     const mustWait = this.#sent.has(name) && !this.#queued.has(name);
@@ -57,14 +57,14 @@ export class ReadQueue {
     return this.#join(read, isUse);
   }
 
-  /** Sends the reads that must not see a change to a cell which is about to be made. */
+  /** Call before changing a cell: sends the queued reads, which must not see the change. */
   sendBefore(name: string): void {
     const follower = this.#takeFollower(name);
     if (follower) this.#requeue(follower);
     this.#flush();
   }
 
-  /** The most bytes that each value of a batch may bring. */
+  /** The largest value, in bytes, that a batch of this size may return for each key. */
   allowance(batchSize: number): number {
     return Math.ceil(Math.max(MAX_BYTES / 2 / batchSize, 2 * this.bytesPerRead));
   }

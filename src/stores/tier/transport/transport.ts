@@ -8,18 +8,21 @@ import { Breaker, BreakerOpen } from './breaker';
 import { Window } from './window';
 
 const MAX_CELLS_IN_FLIGHT = 1500;
-/** More go one by one, so that no command is large. */
+/** Above this many tags, each gets its own command, so that no single command is large. */
 const MAX_TAGS_IN_STEP = 32;
 
 interface Request<T> {
   run(): Awaitable<T>;
-  /** The cell that it is about, or one of them. */
+  /** The cell that the request is about, or one of them if there are several. */
   name?: string;
   cells?: number;
   bytes?: number;
-  /** It is for a load that holds a lease, which would run out behind new calls. */
+  /** Set for a load that holds a lease, which could expire if it queued behind new calls. */
   isUrgent?: boolean;
-  /** It uses the feed, which says nothing of how calls fare, so the breaker does not count it. */
+  /**
+   * Set if it uses the subscription. That says nothing about the health of ordinary calls, so the
+   * circuit breaker ignores it.
+   */
   isOnFeed?: boolean;
 }
 
@@ -34,7 +37,7 @@ export class Transport {
   readonly #urgentWindow: Window;
   readonly #watchdog: Watchdog;
   readonly #probeWatchdog: Watchdog;
-  /** By shard, for those whose last call failed. */
+  /** The circuit breakers of the shards whose last call failed. */
   readonly #breakers = new Map<string | undefined, Breaker>();
   #starting: Promise<void> | undefined;
   #unanswered = 0;
@@ -54,12 +57,12 @@ export class Transport {
     this.#starting = backend.start?.().then(started, started);
   }
 
-  /** How long the store has owed an answer and given none. */
+  /** How long calls have been outstanding without any reply from the store. */
   get silentFor(): number {
     return this.#silentSince === undefined ? 0 : Date.now() - this.#silentSince;
   }
 
-  /** Whether a command can list or unlist its entry on these cells by itself. */
+  /** Whether a command can update these cells' reverse indexes in its own atomic step. */
   takesTags(cells: readonly string[]): boolean {
     const areFewTags = cells.length > 0 && cells.length <= MAX_TAGS_IN_STEP && !cells.some(isKey);
     return areFewTags && !!this.backend.takesTags?.();
@@ -69,7 +72,7 @@ export class Transport {
     return this.#breakers.size > 0 && !!this.#breakers.get(this.#shardOf(name))?.isOpen;
   }
 
-  /** Groups items by the server that holds their cells, so that one that is down fails only its own. */
+  /** Groups items by the server that holds their cells, so a dead server fails only its own. */
   byShard<T>(items: T[], nameOf: (item: T) => string): T[][] {
     if (items.length < 2 || this.#shardOf(nameOf(items[0]!)) === undefined) return [items];
     const groups = new Map<string | undefined, T[]>();
@@ -100,12 +103,12 @@ export class Transport {
     return this.call({ run: () => this.backend.apply(name, command), name, bytes, isUrgent });
   }
 
-  /** Whether this cache hears of the others' changes. */
+  /** Whether this cache receives invalidation messages for other caches' changes. */
   get hasNotices(): boolean {
     return this.backend.nearTTL === undefined;
   }
 
-  /** Whether it can also wait until it has heard of every change so far. */
+  /** Whether this cache can also wait until every message sent so far has arrived. */
   get canCatchUp(): boolean {
     return this.hasNotices && !!this.backend.catchUp;
   }
@@ -115,7 +118,7 @@ export class Transport {
       await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });
   }
 
-  /** The names in a listing, in parts that each fit in one read. */
+  /** Yields a listing's names in pages that are each small enough for one read. */
   async *pages(list: 'scan' | 'watchers', name: string): AsyncGenerator<string[]> {
     const size = Math.max(this.maxInFlight - 1, 1);
     let page: Page | undefined;
@@ -129,7 +132,7 @@ export class Transport {
     } while (page.cursor !== undefined);
   }
 
-  /** The timeout runs from when the call leaves the queue. */
+  /** Queues a request and runs it. The timeout starts when it leaves the queue. */
   call<T>(request: Request<T>): Promise<T> {
     if (this.#starting) return this.#starting.then(() => this.call(request));
     const { name, cells = 1, bytes = 0, isUrgent } = request;
@@ -198,7 +201,7 @@ export class Transport {
     const key = keyIn(name);
     const isNamed = error instanceof RunCacheError && error.code !== 'STORE_FAILED';
     if (isNamed || error instanceof StoreRefusal) {
-      // A store that refuses a request is working.
+      // A refusal is still a reply, so it does not count against the circuit breaker.
       this.#answered(request);
       return isNamed ? error : Object.assign(error, { key });
     }

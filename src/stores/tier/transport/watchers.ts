@@ -9,7 +9,7 @@ interface Watcher {
   readonly version: string;
 }
 
-/** The reverse index: on each cell, the entries that rest on it. */
+/** The reverse index: for each cell, the entries that depend on it. */
 export class Watchers {
   readonly #transport: Transport;
   readonly #ids: Ids;
@@ -19,7 +19,7 @@ export class Watchers {
     this.#ids = ids;
   }
 
-  /** Lists an entry on a cell for a while, and returns the cell, which then has a mark. */
+  /** Adds an entry to a cell's reverse index for `span`. Returns the cell, which now has a mark. */
   async add(
     cell: string,
     { name, version }: Watcher,
@@ -33,13 +33,16 @@ export class Watchers {
     return { ...before, mark: before.mark ?? mark } satisfies Cell;
   }
 
-  /** Has a command do the same for tags. It applies only if the links that were `seen` still hold. */
+  /**
+   * Builds a `TagStep`, which makes another command do what `add` does for each tag. That command
+   * applies only if the tags still have the versions in `seen`.
+   */
   step(names: readonly string[], span: number, seen?: readonly Link[]): TagStep {
     const marks = seen && names.map((name) => seen.find((link) => link.name === name)?.mark);
     return { names, span, mark: this.#ids.next(), ifMarks: marks };
   }
 
-  /** A watcher that stays behind is harmless, so this never rejects. */
+  /** Removes an entry from reverse indexes. Never rejects, since a leftover is harmless. */
   async remove(cells: readonly string[], { name, version }: Watcher): Promise<void> {
     const command = { type: 'unwatch', watcher: watcherOf(version, name) } as const;
     await Promise.allSettled(cells.map((cell) => this.#transport.apply(cell, command)));

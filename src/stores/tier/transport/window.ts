@@ -3,11 +3,11 @@ export const MAX_BYTES = 8 * 2 ** 20;
 export interface Entrant {
   readonly cells: number;
   readonly bytes: number;
-  /** Its turn has come. It must `leave` when it is done. */
+  /** Called when it is admitted. It must call `leave` when it is done. */
   start(): void;
 }
 
-/** Bounds the cells and bytes in flight. The rest wait in order, and one that is too large goes alone. */
+/** Limits the cells and bytes in flight. The rest wait in order; an oversized one runs alone. */
 export class Window {
   #cells = 0;
   #bytes = 0;

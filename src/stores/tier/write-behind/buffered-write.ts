@@ -3,23 +3,25 @@ import { jittered } from '../../../entries/timing';
 import type { Parts } from '../operations/parts';
 import { decodeEntry, draftOf, encodeEntry, type StoredEntry } from '../records/stored-entry';
 
-/** A write that has resolved, but is not known to be in the store. */
+/** A write whose call has resolved, but which the store has not acknowledged yet. */
 export interface BufferedWrite {
   readonly spec: Spec;
-  /** A void write has none. It still removes the value that it replaced. */
+  /** Absent if the write was invalidated. It must then still delete the value that it replaced. */
   entry?: StoredEntry;
   readonly bytes: number;
-  /** Its `createdAt` is right: it is known whether it replaces an entry. */
+  /** Whether `createdAt` is final, because we know whether the write replaces an entry. */
   isDated?: boolean;
-  /** Set while it is on its way. */
+  /** Set while the write is in flight. */
   sending?: Promise<void>;
-  /** A later change is queued behind it, so it can no longer answer a read. */
+  /** A later change is queued behind this write, so reads must not be answered from it. */
   isFollowed?: boolean;
-  /** How often a store that was answering has failed it. */
+  /** How many times the store has rejected this write while answering other calls. */
   refusals?: number;
 }
 
-/** Encodes the value now, so that a bad one fails its own call and a later mutation is not stored. */
+/**
+ * Encodes the value now, so that a bad value fails its own call and later mutation has no effect.
+ */
 export function prepare(
   parts: Parts,
   spec: Spec,

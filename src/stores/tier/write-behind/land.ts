@@ -1,4 +1,4 @@
-// A buffered write's way into the store.
+// Sends a buffered write to the store.
 import { ignore } from '../../../awaitable';
 import { StoreError } from '../../../errors';
 import { StoreRefusal } from '../../store-refusal';
@@ -16,10 +16,10 @@ import type { Pace } from './pace';
 
 const MAX_REFUSALS = 3;
 
-/** The store will never take the write. The value that it replaced has been removed. */
+/** The store keeps rejecting the write, so it was dropped and the old value was removed. */
 export class GivenUp extends StoreError {}
 
-/** Takes its place among the cache's changes at once, and does nothing if it is unwanted by its turn. */
+/** Queues the write in call order at once, but skips it if it is unwanted when its turn comes. */
 export async function land(
   parts: Parts,
   write: BufferedWrite,
@@ -45,7 +45,7 @@ export async function land(
   if (before?.isWatched) await sweep(parts, name);
 }
 
-/** Whether a write that failed so may have reached the store, or may yet. */
+/** Whether a write that failed with this error may have reached the store, or still may. */
 export function isInDoubt(error: unknown): boolean {
   return (error as Error).cause instanceof TimedOut;
 }
@@ -63,7 +63,10 @@ async function put(parts: Parts, write: BufferedWrite, name: string): Promise<Wr
   return { before };
 }
 
-/** Gives a write up if it keeps failing while the store takes other calls on the same key. */
+/**
+ * Rethrows a write's error, or gives the write up if it keeps failing while the store still answers
+ * reads of the same key.
+ */
 async function judge(
   parts: Parts,
   write: BufferedWrite,

@@ -3,7 +3,7 @@ import { Window } from '../transport/window';
 const FIRST = 16;
 const MOST = 1000;
 
-/** Finds how many writes a store can be given at once, and still answer each well within the timeout. */
+/** Adapts the number of concurrent writes so that each finishes well within the timeout. */
 export class Pace {
   readonly #window = new Window(FIRST);
   readonly #timeout: () => number;
@@ -13,7 +13,7 @@ export class Pace {
     this.#timeout = timeout;
   }
 
-  /** Runs a task in its turn. One that `goesAlone` has the store to itself. */
+  /** Runs a task when there is room. With `goesAlone`, no other buffered write runs beside it. */
   run<T>(task: () => Promise<T>, goesAlone: boolean): Promise<T> {
     return new Promise((resolve) => {
       const start = () => {
@@ -28,7 +28,7 @@ export class Pace {
     });
   }
 
-  /** Doubles with each quick wave of writes, and halves with a slow one. */
+  /** The limit doubles over each wave of fast writes, and halves after a slow one. */
   #adjust(startedAt: number): void {
     const window = this.#window;
     const share = (Date.now() - startedAt) / this.#timeout();

@@ -21,7 +21,7 @@ import { liveEntry, prepare, type BufferedWrite } from './buffered-write';
 import { isInDoubt } from './land';
 import { WriteBuffer } from './write-buffer';
 
-/** Adds `writeBehind` to a store's tier. While nothing is buffered, each call goes straight on. */
+/** Adds `writeBehind` to the store tier. While nothing is buffered, calls pass straight through. */
 export class WriteBehindTier extends StoreTier {
   readonly #buffer = new WriteBuffer(this.parts);
   readonly #writes = this.#buffer.writes;
@@ -42,12 +42,13 @@ export class WriteBehindTier extends StoreTier {
           return this.parts.host.report(error, key);
         },
       );
-    // A change in place needs the version that the store gives the write.
+    // An in-place change needs the write's stored version, so send the write first.
     if (write && (isForChange(purpose) || write.isFollowed)) return afterSending([write]);
     if (write) return isUse ? hit(write) : this.#dated(write);
     const found = super.read(key, isUse, purpose);
     if (!(found instanceof Promise) && this.parts.near.get(key)) return found;
-    // The store cannot know that an input, at any depth, has a buffered write.
+    // The store cannot know that a dependency, at any depth, has a buffered write, so flush and
+    // read again.
     return andThen(found, (entry) => (entry?.details?.inputs().length ? afterSending() : entry));
   }
 
@@ -63,7 +64,8 @@ export class WriteBehindTier extends StoreTier {
     const whole = inherit(spec, known);
 
     if (this.#isPlain(whole, value, pending)) {
-      // What has ended leaves nothing to inherit, though the store may still hold it.
+      // If the earlier buffered write has expired or been invalidated, inherit nothing, even though
+      // the store may still hold its tags and dependencies.
       const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
       const write = prepare(this.parts, inherit(whole, lists), value, replaced);
       write.isDated = earlier ? earlier.isDated || !replaced : !!replaced;
@@ -72,7 +74,7 @@ export class WriteBehindTier extends StoreTier {
         throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
       void this.#buffer.flushAndReport();
     }
-    // If another key's write fails and lands later, it voids this one, as it should.
+    // Do not wait for other keys' writes. One that lands later rightly invalidates this entry.
     this.#sendAhead(this.#before(whole));
     return this.#behind(this.#on(key), async () => {
       const isStored = await super.write(spec, value, pending);
@@ -128,7 +130,7 @@ export class WriteBehindTier extends StoreTier {
   }
 
   override async invalidateTag(tag: string, kept?: Kept): Promise<string[]> {
-    // A buffered write has no stale window, so to expire it is to remove it.
+    // A buffered write has no stale window, so expiring it is the same as removing it.
     const tagged = this.#buffer.tagged(tag);
     const entries = tagged.flatMap((write) => liveEntry(write) ?? []);
     for (const write of tagged) this.#buffer.revoke(write);
@@ -166,7 +168,10 @@ export class WriteBehindTier extends StoreTier {
     return close(this.parts, bus, this.#buffer.drain());
   }
 
-  /** Whether a write means the same when it lands later, and no other lands before it. */
+  /**
+   * Whether a write can be buffered: it must mean the same when it lands later, and need no other
+   * write to land first.
+   */
   #isPlain(spec: Spec, value: unknown, pending?: PendingWrite): boolean {
     if (this.parts.host.settings.writeBehind === undefined || this.#buffer.isExiting) return false;
     if (pending && (!pending.isLive || !pending.isExplicit || pending.load || isInPlace(pending)))
@@ -195,7 +200,10 @@ export class WriteBehindTier extends StoreTier {
     this.parts.events.emit(type, entry.key, () => entry, { cause });
   }
 
-  /** Only the store knows whether a write with no near copy replaces an entry, and keeps its `createdAt`. */
+  /**
+   * Returns a buffered entry with the right `createdAt`. Without a near copy, only the store knows
+   * whether the write replaces an entry, whose `createdAt` it would keep.
+   */
   #dated(write: BufferedWrite): Awaitable<Entry | undefined> {
     const { transport } = this.parts;
     const { key } = write.spec;
@@ -211,7 +219,10 @@ export class WriteBehindTier extends StoreTier {
       .then(() => liveEntry(write));
   }
 
-  /** Only the store knows which lists a write that gives none will keep, so those writes go first. */
+  /**
+   * Runs an invalidation, first sending the writes that may inherit tags or dependencies, since
+   * only the store knows what they inherit.
+   */
   async #invalidate(list: 'tags' | 'dependencies', invalidate: () => Promise<string[]>) {
     const unsure = [...this.#writes.values()].filter(
       ({ spec }) => list === 'dependencies' || !spec.tags,
@@ -220,20 +231,23 @@ export class WriteBehindTier extends StoreTier {
     const sent = Promise.allSettled(unsure.map((write) => this.#buffer.flush([write])));
     const removed = new Set(await invalidate());
     for (const write of unsure) if (removed.has(write.spec.key)) this.#buffer.drop(write);
-    // One that failed outright has been dealt with, by what the store held. One in doubt may yet land.
+    // If a write definitely failed, the invalidation saw the stored entry, which is enough. A write
+    // that timed out may still land afterwards, so reject.
     for (const result of await sent)
       if (result.status === 'rejected' && isInDoubt(result.reason)) throw result.reason;
     return removed;
   }
 
-  /** Queues a change behind buffered writes. It fails if they do, since it may have missed them. */
+  /** Queues a change behind buffered writes. Rejects if they fail, as it may have missed them. */
   #behind<T>(writes: BufferedWrite[], change: () => Promise<T>): Promise<T> {
     if (writes.length === 0) return change();
     for (const write of writes) write.isFollowed = true;
     return Promise.all([this.#buffer.flush(writes), change()]).then(([, result]) => result);
   }
 
-  /** A load outlives a failure of the store, and the writes are kept for the next flush. */
+  /**
+   * Sends writes without waiting. A load survives a store failure, and failed writes stay buffered.
+   */
   #sendAhead(writes: BufferedWrite[]): void {
     if (writes.length > 0) this.#buffer.flush(writes).catch(ignore);
   }

@@ -12,21 +12,21 @@ import { Pace } from './pace';
 
 const MAX_WRITES = 10_000;
 const MAX_BYTES = 32 * 2 ** 20;
-/** For writes that are left when `writeBehind` has been turned off. */
+/** The flush interval for writes that are still buffered after `writeBehind` is turned off. */
 const RETRY_INTERVAL = 1000;
 const RECOVERY = 500;
 
 /** The last buffered write of each key, held until the store has acknowledged it. */
 export class WriteBuffer {
   readonly writes = new Map<string, BufferedWrite>();
-  /** The process is about to die of a signal, so a write that is buffered now would be lost. */
+  /** A signal is about to end the process, so a write buffered now would be lost. */
   isExiting = false;
   readonly #parts: Parts;
   readonly #pace: Pace;
   #bytes = 0;
   #stopTimer: (() => void) | undefined;
   #stopWatching: (() => void) | undefined;
-  /** A flush that fails must not keep the process alive by starting the next. */
+  /** Flush only once at exit, or a failing flush would keep the process alive by retrying. */
   #hasTriedAtExit = false;
 
   constructor(parts: Parts) {
@@ -56,7 +56,7 @@ export class WriteBuffer {
     if (this.writes.size === 0) this.stop();
   }
 
-  /** Turns a write into the removal of its key, or the value that it replaced would come back. */
+  /** Turns a write into a delete of its key. Just dropping it would bring the old value back. */
   revoke(write: BufferedWrite): void {
     const { key } = write.spec;
     if (!write.entry || !this.#holds(write)) return;
@@ -79,12 +79,12 @@ export class WriteBuffer {
     await Promise.all(sent);
   }
 
-  /** `flush` for when no caller is there to be told. */
+  /** A background `flush`, whose failure goes to the `ERROR` event. */
   flushAndReport(): Promise<void> {
     return this.flush().catch((error) => this.#parts.host.report(error));
   }
 
-  /** Flushes for the last time, again and again while that gets anywhere, and reports what is lost. */
+  /** The final flush. Retries for as long as it makes progress, then reports any lost writes. */
   async drain(): Promise<void> {
     for (let left = Infinity; this.writes.size > 0;) {
       const failure = await this.flush().then(ignore, (error: unknown) => ({ error }));
@@ -96,19 +96,19 @@ export class WriteBuffer {
         return this.#parts.host.report(new StoreError(problem, { cause: failure.error }));
       }
       left = size;
-      // Long enough for a breaker that has opened to close again, if the store is there.
+      // Wait long enough for an open circuit breaker to close again if the store is back.
       await new Promise<void>((resolve) =>
         startTimer(resolve, this.#parts.transport.isDown() ? RECOVERY : 0, true),
       );
     }
   }
 
-  /** Acts on another cache's notice. */
+  /** Applies another cache's invalidation message to the buffered writes. */
   hear(notice: Notice): void {
     const { type, name, scope = '' } = notice;
     const text = textOf(name);
     const write = isKey(name) ? this.writes.get(text) : undefined;
-    // What is already on its way may land after the removal, and must then be removed again.
+    // A write that is already in flight may land after the removal, so it must be deleted again.
     const removed = (one: BufferedWrite) =>
       this.#parts.order.before(nameOf(KEY, one.spec.key)) ? this.revoke(one) : this.#discard(one);
 
@@ -120,7 +120,7 @@ export class WriteBuffer {
     } else if ((type === 'revoke' || type === 'expire') && !isKey(name)) {
       for (const one of this.tagged(text)) this.revoke(one);
     } else if (write && (isRemoval(notice) || type === 'expire')) {
-      // A write with tags of its own does not answer to those of the entry that it replaces.
+      // A write with its own tags is not affected by the tags of the entry that it replaces.
       const isByTag = type === 'tag_invalidation' || type === 'expire';
       if (!isByTag || !write.spec.tags) removed(write);
     } else if (write && !write.entry && isWrite(notice) && type !== 'quiet') this.drop(write);
@@ -143,11 +143,12 @@ export class WriteBuffer {
 
   async #send(write: BufferedWrite): Promise<void> {
     try {
-      // One that a later write has replaced still lands, since a `sync` may be waiting for it.
+      // Send a write even if a later one has replaced it, since a `sync` may be waiting for it.
       const isWanted = () => this.#holds(write) || !!this.writes.get(write.spec.key)?.entry;
       await land(this.#parts, write, this.#pace, isWanted);
     } catch (error) {
-      // One that the store refuses by name would be refused every time.
+      // Do not retry a write that was given up, or whose error is not a store failure: it would
+      // fail every time.
       if (!(error instanceof StoreError) || error instanceof GivenUp) {
         if (error instanceof GivenUp) this.#discard(write);
         else this.revoke(write);
