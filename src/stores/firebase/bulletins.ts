@@ -1,12 +1,15 @@
-// Each writer keeps one bulletin, which it replaces before and after each round of changes. A gap
-// in its numbers, or a round that never ends, tells the others that they have missed something.
+// Invalidation messages for Firebase. Each writer has one record, its bulletin, which it replaces
+// before and after each round of changes. A gap in its round numbers, or a round that never ends,
+// tells the other processes that they have missed messages.
 import { ignore } from '../../awaitable';
 import { startTimer } from '../../time/timer';
 import type { Audience, Notice } from '../key-value/engine';
 import { decode, encode } from '../key-value/records';
 
 export const BULLETINS = 'bulletins';
-/** After this, a round's writer may have died between its changes and its notices. */
+/**
+ * If a round takes longer, its writer may have died after its changes but before announcing them.
+ */
 const LONGEST_ROUND = 2000;
 const KEPT_FOR = 600_000;
 
@@ -15,7 +18,7 @@ interface Bulletin {
   round: number;
   at: number;
   isBusy?: boolean;
-  /** Those of the last round, unless it failed. */
+  /** The invalidation messages of the last round. Absent if that round failed. */
   notices?: Notice[];
 }
 
@@ -40,7 +43,7 @@ export class Bulletins {
     return this.#post({ round: this.#round, at, isBusy: true });
   }
 
-  /** The update that ends a round, and takes down the bulletins of writers long gone. */
+  /** The update that ends a round. It also deletes the bulletins of long-inactive writers. */
   end(at: number, notices: Notice[] | undefined): Record<string, unknown> {
     const gone = [...this.#heard].filter(([, bulletin]) => bulletin.at < at - KEPT_FOR);
     return {

@@ -8,7 +8,7 @@ import { keyFor, keyPrefix } from './keys';
 import type { Tree } from './tree';
 
 const MAX_BYTES = 10_000_000;
-/** The client goes through all its open transactions at each answer. */
+/** Limits concurrent transactions, since the client scans all open ones on every reply. */
 const MAX_TRANSACTIONS = 64;
 
 const cellPath = async (name: string) => `cells/${await keyFor(name)}`;
@@ -19,7 +19,7 @@ const toRecord = (name: string, text: unknown) =>
   text === null ? { name } : decode<CellRecord>(text);
 
 export class FirebaseEngine implements Engine {
-  /** A writer has one bulletin. */
+  /** Commits must not overlap, since each writer has only one bulletin. */
   readonly isSerial = true;
   readonly #tree: Tree;
   readonly #audience: Audience;
@@ -82,7 +82,7 @@ export class FirebaseEngine implements Engine {
 
   async catchUp(): Promise<void> {
     await this.#ready();
-    // Its answer comes after all that the server has sent so far.
+    // The reply to this read arrives after everything that the server has sent so far.
     await this.#tree.get('ping');
   }
 
@@ -94,11 +94,14 @@ export class FirebaseEngine implements Engine {
   #onConnection(isConnected: boolean): void {
     const was = this.#isConnected;
     if (isConnected || was) this.#isConnected = isConnected;
-    // On coming back too, so that subscribers read again.
+    // Reset on reconnecting as well as on disconnecting, so that subscribers read again.
     if (was === !isConnected) this.#audience.missed();
   }
 
-  /** No call goes out unless notices are arriving, and none is queued while the client is offline. */
+  /**
+   * Waits until we are subscribed to invalidation messages. Throws while the client is offline, so
+   * that no call is queued.
+   */
   async #ready(): Promise<void> {
     if (this.#isConnected === false) throw new Error('Firebase is offline');
     await (this.#hearing ??= new Promise((resolve, reject) => {
@@ -111,7 +114,7 @@ export class FirebaseEngine implements Engine {
     }));
   }
 
-  /** Changes a cell, and adds to `updates` what that does to its watchers. */
+  /** Changes a cell in a transaction, and adds the changes to its reverse index to `updates`. */
   async #transact(edit: Edit, updates: Record<string, unknown>): Promise<void> {
     const { name } = edit;
     const listed = await edit.lookUp(async (watcher) => {
@@ -120,14 +123,15 @@ export class FirebaseEngine implements Engine {
     });
     let last!: Result | { error: unknown };
     await this.#tree.transact(await cellPath(name), (text) => {
-      // The first text is a guess, so even a refusal must go to the server to be confirmed.
+      // The client's first value is only a guess, so even a no-op must go to the server to be
+      // confirmed.
       try {
         const result = (last = edit.run(toRecord(name, text), listed, this.now()));
         if (!result.isChanged) return text;
         if (isEmpty(result.record)) return null;
         return withinLimit(encode(result.record));
       } catch (error) {
-        // The client would not catch it on a retry.
+        // Do not throw: the client would not catch the error when it retries the transaction.
         last = { error };
         return undefined;
       }

@@ -7,17 +7,17 @@ import { Store } from '../store';
 import { FirebaseEngine } from './engine';
 import { Tree } from './tree';
 
-/** Where a {@link FirebaseStore} keeps its entries. */
+/** Options for {@link FirebaseStore}. */
 export interface FirebaseStoreOptions {
-  /** From `getDatabase` of `firebase/database`. The store never closes it. */
+  /** The result of `getDatabase` from `firebase/database`. The store never closes it. */
   database: { readonly type: 'database' };
   /** Caches with the same path and database share their entries. Default `'runcache'`. */
   path?: string;
 }
 
 /**
- * Holds entries in Firebase's Realtime Database, and keeps every cache that shares them coherent.
- * It needs `firebase`.
+ * A store that holds entries in Firebase Realtime Database, and keeps all the caches that share
+ * them coherent. Requires the `firebase` package.
  *
  * @example
  * await RunCache.configure({ store: new FirebaseStore({ database: getDatabase(app) }) });
@@ -46,7 +46,7 @@ export class FirebaseStore extends Store {
     );
   }
 
-  /** For the cache to call. */
+  /** Called by the cache to connect to the store. Do not call it yourself. */
   open(feed: Feed): StoreBackend {
     return this.#backend.open(feed);
   }

@@ -77,7 +77,7 @@ export class Tree {
     return { items, cursor: children[PAGE_SIZE]?.key };
   }
 
-  /** A path that starts with `.info` is the client's own. Returns the function that stops it. */
+  /** Listens to a path, and returns a function that stops. `.info` paths are not under the root. */
   listen(path: string, next: (value: unknown) => void, fail: OnError): () => void {
     const ref = path.startsWith('.info') ? this.#client.ref(this.#database, path) : this.#ref(path);
     return this.#client.onValue(ref, (snapshot) => next(snapshot.val()), fail);
@@ -89,7 +89,7 @@ export class Tree {
   }
 
   async transact(path: string, change: (value: unknown) => unknown): Promise<void> {
-    // Or reads would see a guess that the server has yet to accept.
+    // With `applyLocally`, reads would see a value that the server has not accepted yet.
     await this.#client.runTransaction(this.#ref(path), change, { applyLocally: false });
   }
 
@@ -97,7 +97,10 @@ export class Tree {
     return this.#client.ref(this.#database, `${this.#root}/${path}`);
   }
 
-  /** Unlike `get`, a listener never falls back on the client's cache when the server fails. */
+  /**
+   * Reads with a one-off listener, since `get` falls back on the client's cache if the server
+   * fails.
+   */
   #once(query: object): Promise<Snapshot> {
     return new Promise((resolve, reject) => {
       this.#client.onValue(query, resolve, reject, { onlyOnce: true });

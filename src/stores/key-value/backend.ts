@@ -6,9 +6,9 @@ import { Reclaimer } from './reclaimer';
 import { endOf, live } from './records';
 import { Rounds } from './rounds';
 
-/** For a feed that does not say. */
+/** Used if the feed has no `timeout`. */
 const DEFAULT_TIMEOUT = 10_000;
-/** A round of this many is done well within a timeout. */
+/** Few enough commands for one round to finish well within a timeout. */
 const MAX_IN_FLIGHT = 256;
 
 interface Session {
@@ -93,7 +93,7 @@ export class KeyValueBackend implements Audience {
   #connect(): Promise<Session> {
     if (this.#session) return this.#session;
     const session = this.#begin();
-    // The next call tries again.
+    // Forget a failed connection, so that the next call tries again.
     session.catch(() => this.#session === session && (this.#session = undefined));
     return (this.#session = session);
   }

@@ -2,7 +2,7 @@ import type { Command, Outcome } from '../backend';
 import { current, endOfSpan, toCell, transition } from '../cell-state';
 import { endOf, live, type CellRecord, type Tally, type WatcherRecord } from './records';
 
-/** Frees a cell, or one of its watchers or rows, if it has run out. */
+/** A command that frees a cell, or one of its watchers or rows, if it has expired. */
 export interface Tidy {
   type: 'tidy';
   watcher?: string;
@@ -15,22 +15,22 @@ export interface Job {
   outcome?: Outcome;
 }
 
-/** Watchers by their text; `undefined` for one that is not listed. */
+/** Watcher records by id. `undefined` for a watcher that is not in the reverse index. */
 export type Listed = Map<string, WatcherRecord | undefined>;
 
 export interface Result {
   record: CellRecord;
-  /** Each watcher that the edit names, as it is afterwards. */
+  /** The new state of each watcher that the edit's commands name. */
   watchers: Listed;
   /** Whether there is anything to save. */
   isChanged: boolean;
-  /** Whether the entry and the lease were removed, even if others followed. */
+  /** Whether a `remove` applied, even if a later command added a new entry or lease. */
   removes: boolean;
   /** Whether the mark was cleared, or would have been had there been one. */
   clearsMark: boolean;
 }
 
-/** The commands that are waiting for one cell. They cost one load and one save in all. */
+/** The commands queued for one cell. Together they cost one load and one save. */
 export class Edit {
   readonly name: string;
   readonly jobs: Job[] = [];
@@ -40,7 +40,7 @@ export class Edit {
     this.name = name;
   }
 
-  /** The watchers that `run` needs to know of. */
+  /** The watchers that must be looked up before `run`. */
   get watchers(): string[] {
     const named = this.jobs.map(({ command }) =>
       'watcher' in command ? command.watcher : undefined,
@@ -48,13 +48,13 @@ export class Edit {
     return [...new Set(named)].filter((watcher) => watcher !== undefined);
   }
 
-  /** Finds those watchers in an engine that keeps each under a key of its own. */
+  /** Looks up those watchers, for an engine that stores each under its own key. */
   async lookUp(get: (watcher: string) => Promise<WatcherRecord | undefined>): Promise<Listed> {
     const found = this.watchers.map(async (watcher) => [watcher, await get(watcher)] as const);
     return new Map(await Promise.all(found));
   }
 
-  /** Runs an engine's work for this edit, so that a failure spares the other cells. */
+  /** Runs an engine's work for this edit and records any failure, so other cells are unaffected. */
   async attempt<T>(task: () => Promise<T>): Promise<T | undefined> {
     try {
       return await task();
@@ -64,7 +64,7 @@ export class Edit {
     }
   }
 
-  /** Works out the result. A transaction may call it again, and the last call counts. */
+  /** Computes the cell's new state. A retried transaction calls it again; the last call counts. */
   run(stored: CellRecord, listed: Listed, now: number): Result {
     const { name } = this;
     let { tally, ...state } = live(stored, now);

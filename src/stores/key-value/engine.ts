@@ -6,18 +6,21 @@ export const PAGE_SIZE = 256;
 
 export interface Records<T> {
   items: T[];
-  /** Passed back for the next page, and `undefined` on the last. */
+  /** Pass this back to get the next page. `undefined` on the last page. */
   cursor?: unknown;
 }
 
-/** A cell that has run out, or one of its watchers or rows. */
+/** An expired cell, or an expired watcher or row of one. */
 export type Ended = { name: string } & Omit<Tidy, 'type'>;
 
 export type Notice = Parameters<Feed['notice']>;
 
 /** How an engine passes on what it hears from other processes. */
 export interface Audience extends Pick<Feed, 'notice' | 'error'> {
-  /** Notices may have been missed. An engine must fail its calls while it cannot hear them. */
+  /**
+   * Call when invalidation messages may have been missed. An engine must fail its calls for as long
+   * as it cannot receive them.
+   */
   missed(): void;
   /** The longest that any of the caches waits for a call. */
   timeout(): number;
@@ -25,20 +28,20 @@ export interface Audience extends Pick<Feed, 'notice' | 'error'> {
 
 /** What differs between key-value stores. All the caches on one store share one engine. */
 export interface Engine {
-  /** Its commits must not overlap. Others' may, though never on one cell. */
+  /** Set if commits must not overlap. Otherwise they may, though never on the same cell. */
   readonly isSerial?: boolean;
   now(): number;
-  /** A record for each name. It may hold parts that have run out. */
+  /** Returns a record for each name. Records may include expired parts. */
   read(names: string[]): Promise<CellRecord[]>;
   /** Loads each edit's cell, runs the edit and saves the result. */
   commit(edits: Edit[], notices: () => Notice[]): Promise<void>;
   /** Includes at least the cells whose names have the prefix. */
   cells(prefix: string, cursor: unknown): Promise<Records<CellRecord>>;
-  /** The watchers of one cell or, with no name, those of all that need to be freed one by one. */
+  /** Lists one cell's watchers or, with no name, all the watchers that must be freed one by one. */
   watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>>;
-  /** What has run out, if going through `cells` and `watchers` is not the way to find it. */
+  /** Lists expired records, for an engine where scanning `cells` and `watchers` does not suit. */
   ended?(cursor: unknown): Promise<Records<Ended>>;
-  /** Resolves once the audience has had every notice published so far. */
+  /** Resolves once the audience has received every invalidation message published so far. */
   catchUp?(): Promise<void>;
   close(): Promise<void> | void;
 }

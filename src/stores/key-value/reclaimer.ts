@@ -7,11 +7,11 @@ import type { Rounds } from './rounds';
 
 const FIRST_DELAY = 1000;
 const INTERVAL = 60_000;
-/** Well under a page, so that the walk outruns the writes. */
+/** Well under a page, so that the scan frees records faster than writes add them. */
 const COMMANDS_PER_STEP = PAGE_SIZE / 4;
 const TIDIES_AT_ONCE = 32;
 
-/** Walks round the store a page at a time, and frees what has run out. */
+/** Scans the store in the background, a page at a time, and frees expired records. */
 export class Reclaimer {
   readonly #engine: Engine;
   readonly #rounds: Rounds;
@@ -54,7 +54,7 @@ export class Reclaimer {
       while (isWorthMore && !this.#isStopped && (this.#cursors.cells ?? this.#cursors.watchers));
     } catch (error) {
       this.#cursors.cells = this.#cursors.watchers = undefined;
-      // An engine that cannot list frees its records by their own TTLs.
+      // An engine that cannot list relies on its backend's own TTLs to free records.
       if (error instanceof RunCacheError && error.code === 'UNSUPPORTED') this.#isStopped = true;
       else this.#report(error);
     }

@@ -3,20 +3,20 @@ import { current, endOfState, type CellState } from '../cell-state';
 
 const FORMAT = 1;
 
-/** Stands in for a cell's watchers, so that no read or write has to go through them. */
+/** A summary of a cell's reverse index, so that reads and writes need not scan it. */
 export interface Tally {
   count: number;
-  /** Watchers that had run out by this time are not in the count. */
+  /** Watchers that had expired by this time are not in the count. */
   since: number;
   endsAt?: number;
-  /** In Keyv, the levels of pages below the first. */
+  /** For Keyv, the number of levels of watcher pages below the root. */
   depth?: number;
 }
 
 export interface CellRecord extends CellState {
   name: string;
   tally?: Tally;
-  /** Never stored here: an engine that knows it adds it to what it reads. */
+  /** Not stored in the record. An engine that knows it adds it when reading. */
   revokedAt?: number;
 }
 
@@ -30,7 +30,7 @@ export function endOf(part: { endsAt?: number }): number {
   return part.endsAt ?? Infinity;
 }
 
-/** The record without what has run out. */
+/** The record without its expired parts. */
 export function live({ name, tally, ...state }: CellRecord, now: number): CellRecord {
   return { name, ...current(state, now), tally: tally && endOf(tally) > now ? tally : undefined };
 }
@@ -43,7 +43,7 @@ export function encode(record: object): string {
   return JSON.stringify({ format: FORMAT, ...record });
 }
 
-/** Refuses what this version did not write, so that it is never written over. */
+/** Parses a record. Throws on a damaged or unknown format, so that it is never overwritten. */
 export function decode<T>(text: unknown): T {
   let cause: unknown;
   try {
@@ -60,7 +60,7 @@ export function unreadable(cause?: unknown): RunCacheError {
   return new RunCacheError('BAD_ENTRY', message, { cause });
 }
 
-/** A short name for text of any length, which no engine's rules for keys can change. */
+/** A fixed-length hex name for any text, which is a valid key in every engine. */
 export async function digest(text: string): Promise<string> {
   const hash = await crypto.subtle.digest('SHA-256', new TextEncoder().encode(text));
   return Array.from(new Uint8Array(hash), (byte) => byte.toString(16).padStart(2, '0')).join('');

@@ -7,7 +7,10 @@ interface Waiting extends Job {
   reject(error: unknown): void;
 }
 
-/** Commits commands in batches, one at a time for each cell. That makes each atomic within the process. */
+/**
+ * Commits commands in batches (rounds). A cell is in only one round at a time, which makes each
+ * command atomic within the process.
+ */
 export class Rounds {
   readonly #engine: Engine;
   readonly #audience: Audience;

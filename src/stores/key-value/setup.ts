@@ -8,7 +8,9 @@ export function parseOptions<T>(store: string, options: T, ...known: (keyof T & 
   throw new RunCacheError('INVALID_ARGUMENT', `${store} has no option \`${unknown}\``);
 }
 
-/** Refuses a peer that is missing, or of which `isUsable` does not hold: one older than `oldest`. */
+/**
+ * Loads a peer dependency. Throws if it is missing, or if `isUsable` finds it older than `oldest`.
+ */
 export async function loadPeer<T>(
   store: string,
   peer: string,

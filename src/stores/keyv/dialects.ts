@@ -1,5 +1,6 @@
 // Keyv's own methods turn a failure into a miss, and its iterator deletes rows that may have been
-// renewed since it read them. So the store speaks to the adapter, as Keyv 5 or Keyv 6 would.
+// renewed since it read them. So the store calls Keyv's adapter directly, in the way that Keyv 5 or
+// Keyv 6 would.
 import type { Awaitable } from '../../awaitable';
 import { isObject } from '../../errors';
 
@@ -8,7 +9,7 @@ export type RawRows = AsyncIterable<[string, unknown]> | Iterable<[string, unkno
 
 export interface Adapter {
   readonly namespace?: string;
-  /** In Keyv 6, what a wrapping adapter wraps. */
+  /** In Keyv 6, the inner store of an adapter that wraps another. */
   readonly store?: object;
   get(key: string): Awaitable<unknown>;
   getMany?(keys: string[]): Promise<unknown[]>;
@@ -40,7 +41,7 @@ interface Keyv6 extends Keyv {
   decode(data: string): Promise<Data | undefined>;
 }
 
-/** What differs between the two versions. */
+/** What differs between Keyv 5 and Keyv 6. */
 export interface Dialect {
   readonly keyv: Keyv;
   /** What Keyv itself would put before a key. */
@@ -49,7 +50,7 @@ export interface Dialect {
   readonly list: (() => RawRows) | undefined;
   encode(data: Data): Promise<unknown>;
   decode(text: string): Promise<Data | undefined>;
-  /** What the adapter's `set` takes for a TTL. */
+  /** Converts a TTL to what the adapter's `set` takes: a duration in Keyv 5, a time in Keyv 6. */
   expiry(ttl: number): number;
 }
 
@@ -74,7 +75,7 @@ function version5(keyv: Keyv5): Dialect {
 
 function version6(keyv: Keyv6): Dialect {
   const { store } = keyv;
-  // A wrapper always has an iterator, which finds nothing if what it wraps has none.
+  // A wrapper always has an iterator, even if the inner store cannot list, so check the inner one.
   const inner = store.store ?? store;
   const canList = store.iterator && ('iterator' in inner || 'entries' in inner);
   return {

@@ -8,13 +8,13 @@ import { FencedCell, isPart, type Row } from './fenced-cell';
 import type { KeyvTable } from './table';
 import { WatcherPages } from './watcher-pages';
 
-/** A listing: the names found so far, and where the rows go on unless they have all been read. */
+/** A listing in progress: the names found so far, and the row cursor while rows remain. */
 interface Listing {
   names: Set<string>;
   rows?: unknown;
 }
 
-/** The engine for a table with neither transactions nor ordered keys, any of whose rows may vanish. */
+/** The engine for Keyv, which has no transactions or ordered keys, and may evict any row. */
 export class KeyvEngine implements Engine {
   readonly #table: KeyvTable;
 
@@ -53,7 +53,10 @@ export class KeyvEngine implements Engine {
     );
   }
 
-  /** Gives no name until it has passed every row: some adapters skip rows if others go meanwhile. */
+  /**
+   * Reads all rows before returning any name, since some adapters skip rows if others are deleted
+   * during the iteration.
+   */
   async cells(prefix: string, from: unknown): Promise<Records<CellRecord>> {
     const listing = (from as Listing | undefined) ?? { names: new Set() };
     const { names } = listing;
@@ -99,7 +102,7 @@ export class KeyvEngine implements Engine {
     if (pages) stored.tally = await pages.tally(stored.tally, watchers.length, now);
     const commands = edit.jobs.map(({ command }) => command);
     const changesEntry = commands.some(({ type }) => type === 'put' || type === 'remove');
-    // Its entry may have been evicted, in which case this change must void what rests on it.
+    // The mark's entry may have been evicted. If so, this change must invalidate its dependents.
     const isMarkInDoubt = changesEntry && cell.isMarkInDoubt;
     const result = edit.run(isMarkInDoubt ? { ...stored, mark: undefined } : stored, listed, now);
     if (!result.isChanged) return result;
@@ -107,10 +110,10 @@ export class KeyvEngine implements Engine {
     const { entry, lease, mark, tally } = result.record;
     const isRevoke = commands.some(({ type }) => type === 'revoke');
     const losesMark = !!stored.mark && stored.mark.token !== mark?.token;
-    // The mark goes first: a crash must not leave dependents valid over a changed input.
+    // Revoke the mark first: a crash must not leave dependents valid after their input has changed.
     if (isRevoke || isMarkInDoubt || (result.clearsMark && losesMark)) await cell.putUp('revoked');
     if (result.removes) await cell.putUp('removed');
-    // A mark whose entry was evicted would come back with the next one.
+    // Delete any leftover mark of an evicted entry, or the next entry would revive it.
     if (!stored.mark) await cell.save('mark');
     const ended = commands.flatMap((command) => (command.type === 'tidy' && command.row) || []);
     const saves = [
@@ -118,7 +121,8 @@ export class KeyvEngine implements Engine {
       cell.save('lease', lease, lease?.endsAt),
       ...(pages ? await pages.save(result.watchers, tally, now) : []),
     ];
-    // No write may still be on its way when the cell's next edit begins.
+    // Wait for all writes even if one fails: none may be in flight when the cell's next edit
+    // begins.
     await Promise.allSettled(saves);
     await Promise.all(saves);
     await cell.deleteIfEnded(ended);
@@ -126,7 +130,7 @@ export class KeyvEngine implements Engine {
   }
 }
 
-/** Puts right what another process did between an edit's load and its save. */
+/** Repairs a cell that another process changed between an edit's load and its save. */
 async function settle(cell: FencedCell, { record, clearsMark }: Result): Promise<void> {
   const { entry, mark } = cell.record;
   const isOurs = mark?.token === record.mark?.token;
@@ -136,7 +140,9 @@ async function settle(cell: FencedCell, { record, clearsMark }: Result): Promise
     if (cell.isFencedOff(part)) await cell.save(part);
 }
 
-/** The backend has answered since, so it was this change that it would not take: too large, say. */
+/**
+ * The backend answered a later read, so it is up and rejected this change, perhaps as too large.
+ */
 function asRefusal(cause: unknown): unknown {
   if (cause instanceof RunCacheError || cause instanceof TimedOut) return cause;
   return new StoreRefusal(messageOf(cause), { cause, mayLast: true });

@@ -1,13 +1,13 @@
-// With no transactions, a process may write back what it read just before another invalidated it.
-// So each part of a cell is a row of its own, and an invalidation first puts up a new fence. A part
-// names the fence that its writer saw, and is void behind any other.
+// Without transactions, a process may write back data that another has just invalidated. So each
+// part of a cell is a separate row, and an invalidation first writes a new fencing token (a fence).
+// Each part records the fence that its writer saw, and is ignored if the current fence differs.
 import { REVOKE_MEMORY } from '../backend';
 import { endOfSpan } from '../cell-state';
 import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/records';
 import { moment } from '../moment';
 import type { KeyvTable } from './table';
 
-/** Long enough for a late writer to have seen the fence, and taken its write back. */
+/** How long a fence lasts: long enough for a late writer to see it and undo its write. */
 const FENCE_SPAN = REVOKE_MEMORY;
 
 const FENCE_OF = { entry: 'removed', lease: 'removed', mark: 'revoked' } as const;
@@ -21,7 +21,7 @@ export interface Row {
   value: unknown;
   fence?: unknown;
   endsAt?: number;
-  /** On a mark: whether it belongs to an entry, and so goes with it. Release 1.0 did not say. */
+  /** On a mark row: whether the mark belongs to an entry, and goes with it. Not written by 1.0. */
   hasEntry?: boolean;
 }
 
@@ -58,7 +58,7 @@ export class FencedCell {
 
   get record(): CellRecord {
     const parts = (['entry', 'lease', 'mark'] as const).map((part) => {
-      // An entry that has ended is kept in view, since it takes the mark with it.
+      // Include an expired entry, since `current` needs to see it to expire the mark as well.
       const row = part === 'entry' ? this.#row(part) : this.#lasting(part);
       const isVoid = this.isFencedOff(part) || (row?.hasEntry && !this.#row('entry'));
       return [part, isVoid ? undefined : row?.value] as const;
@@ -70,7 +70,7 @@ export class FencedCell {
     };
   }
 
-  /** A fence's end tells when it was put up, by any release. */
+  /** Derived from the fence's expiry, which works for fences written by any release. */
   get revokedAt(): number | undefined {
     const fence = this.#row('revoked');
     return fence && endOf(fence) - FENCE_SPAN;
@@ -81,7 +81,7 @@ export class FencedCell {
     return !!row && !!fence && row.fence !== fence.value;
   }
 
-  /** Whether there is a mark and no entry, and nothing says that there never was one. */
+  /** Whether there is a mark but no entry, and we cannot tell if an entry was evicted. */
   get isMarkInDoubt(): boolean {
     const mark = this.#row('mark');
     return !!mark && mark.hasEntry === undefined && !this.#row('entry');
@@ -97,13 +97,15 @@ export class FencedCell {
     });
   }
 
-  /** Reads the rows again first: a listing may show what has been renewed since. */
+  /**
+   * Deletes expired rows. Re-reads them first, since they may have been renewed since the listing.
+   */
   async deleteIfEnded(names: string[]): Promise<void> {
     await this.fetch(names);
     await Promise.all(names.filter((name) => !this.#lasting(name)).map((name) => this.save(name)));
   }
 
-  /** A mark that says it has an entry is written after that, or a reader would find it void. */
+  /** Writes the entry first: a reader ignores a mark with `hasEntry` whose entry is missing. */
   async saveEntryAndMark(entry: CellRecord['entry'], mark: CellRecord['mark']): Promise<void> {
     const hasEntry = entry
       ? true

@@ -3,17 +3,22 @@ import type { CacheView } from '../../cache/cache';
 import type { Loose } from '../../loose';
 import { startingWith } from '../tier/records/names';
 
-/** What `new KeyvAdapter` takes. */
+/** Options for {@link KeyvAdapter}. */
 export interface KeyvAdapterOptions {
-  /** A cache, or a namespace of one. */
+  /** The cache, or a namespace of one, that holds Keyv's entries. */
   cache: CacheView<Loose>;
 }
 
-/** A cache as a backend for Keyv 5 or 6: `new Keyv({ store: new KeyvAdapter({ cache }) })`. */
+/**
+ * Lets Keyv 5 or 6 use a cache as its backend: `new Keyv({ store: new KeyvAdapter({ cache }) })`.
+ */
 export class KeyvAdapter {
-  /** Keyv offers `iterator()` only for the dialects that it knows, and uses the name for nothing else. */
+  /**
+   * Read by Keyv, which offers `iterator()` only for dialects that it knows. It uses the dialect's
+   * name for nothing else.
+   */
   readonly opts = { dialect: 'sqlite', url: '' };
-  /** Set by Keyv. */
+  /** The Keyv namespace. Keyv sets it. */
   namespace: string | undefined;
   readonly #cache: CacheView<Loose>;
   #isForKeyv6 = false;
@@ -23,13 +28,16 @@ export class KeyvAdapter {
     this.#cache = parseMethods<CacheView<Loose>>('cache', cache, 'getMany', 'set', 'entries');
   }
 
-  /** Only Keyv 6 asks for this, as it takes the adapter. It claims nothing, so TTLs come as in Keyv 5. */
+  /**
+   * Read by Keyv 6 only, when it is given the adapter. No capabilities are declared, so TTLs arrive
+   * as they do from Keyv 5.
+   */
   get capabilities(): object {
     this.#isForKeyv6 = true;
     return {};
   }
 
-  /** Reads a key. Here and in every other method, a `*` is no wildcard. */
+  /** Reads a key. In this and every other method, `*` is literal, not a wildcard. */
   async get<Value>(key: string): Promise<Value | undefined> {
     return (await this.getMany<Value>([key]))[0];
   }
@@ -61,12 +69,12 @@ export class KeyvAdapter {
     return this.#cache.hasMany(keys.map((key) => this.#qualify(key)));
   }
 
-  /** Returns whether the key was there. */
+  /** Deletes a key, and returns whether it existed. */
   async delete(key: string): Promise<boolean> {
     return (await this.#cache.deleteMany([this.#qualify(key)]))[0]!;
   }
 
-  /** Returns whether all the keys were there. Keyv 6 is told of each. */
+  /** Deletes keys. Returns whether all of them existed or, to Keyv 6, one result for each key. */
   async deleteMany(keys: string[]): Promise<boolean> {
     const deleted = await this.#cache.deleteMany(keys.map((key) => this.#qualify(key)));
     return (this.#isForKeyv6 ? deleted : deleted.every(Boolean)) as boolean;
@@ -84,7 +92,7 @@ export class KeyvAdapter {
       yield [key.slice(prefix.length), value];
   }
 
-  /** Keyv listens for errors here. There are none: each failure rejects its own call. */
+  /** Keyv subscribes to errors here. None is ever emitted, since a failure rejects its own call. */
   on(): this {
     return this;
   }
@@ -94,7 +102,7 @@ export class KeyvAdapter {
   }
 }
 
-/** Keyv's own prefix can be turned off, and does not tell namespace `a` from `a:b`. */
+/** Our own prefix, since Keyv's can be turned off and does not tell namespace `a` from `a:b`. */
 function prefixOf(namespace = ''): string {
   return `keyv:${namespace.replace(/[%:]/g, encodeURIComponent)}:`;
 }

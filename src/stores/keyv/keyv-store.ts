@@ -12,7 +12,7 @@ const NEAR_TTL = 1000;
 /** Each change is several queries, which share a small pool of connections. */
 const MAX_IN_FLIGHT = 32;
 
-/** Which Keyv a {@link KeyvStore} uses. */
+/** Options for {@link KeyvStore}. */
 export interface KeyvStoreOptions {
   /** An instance of Keyv 5 or 6. The store never disconnects it. */
   keyv: { readonly store: unknown } & (
@@ -23,8 +23,9 @@ export interface KeyvStoreOptions {
 }
 
 /**
- * Holds entries in any backend of Keyv 5 or 6. Changes are atomic and heard at once only among the
- * caches that share this object; other processes see them within `nearTTL`, by default a second.
+ * A store that holds entries in any backend of Keyv 5 or 6. Changes are atomic and immediately
+ * visible only among the caches that share this store object. Other processes see them within
+ * `nearTTL`, one second by default.
  *
  * @example
  * const keyv = new Keyv(new KeyvPostgres({ uri, iterationLimit: 500 }));
@@ -49,7 +50,7 @@ export class KeyvStore extends Store {
     );
   }
 
-  /** For the cache to call. */
+  /** Called by the cache to connect to the store. Do not call it yourself. */
   open(feed: Feed): StoreBackend {
     const backend = this.#backend.open(feed);
     return { ...backend, nearTTL: NEAR_TTL, maxInFlight: MAX_IN_FLIGHT, datesRevokes: true };

@@ -4,25 +4,25 @@ import { PAGE_SIZE, type Records } from '../key-value/engine';
 import { Watchdog } from '../watchdog';
 import type { Dialect, RawRows } from './dialects';
 
-/** Some backends round a TTL down to whole seconds, and read zero as none. */
+/** Added to each TTL: some backends round down to whole seconds, and read zero as no expiry. */
 const TTL_SLACK = 1000;
 /** memcached reads a TTL over 30 days as a date, long past. */
 const LONGEST_TTL = 30 * 86_400_000;
 /** A page of a listing ends after this share of the timeout, however few rows it has. */
 const PAGE_TIME = 0.25;
 
-/** The texts under one prefix of a Keyv. */
+/** The rows under one prefix of a Keyv, as a table of strings. */
 export class KeyvTable {
   readonly #dialect: Dialect;
   readonly #start: string;
-  /** Finds a row's key within whatever the adapter has put before it, or left of that. */
+  /** Extracts our key from a listed key, whatever prefix the adapter has added or stripped. */
   readonly #ownKey: RegExp;
   readonly #timeout: () => number;
   readonly #watchdog: Watchdog;
   #lastFailure: { error: unknown } | undefined;
   readonly #onError = (error: unknown) => (this.#lastFailure = { error });
 
-  /** A query that takes over `timeout` is given up, or its cell would wait for ever. */
+  /** A query is abandoned after `timeout`, or it could block its cell for ever. */
   constructor(dialect: Dialect, prefix: string, timeout: () => number) {
     this.#dialect = dialect;
     this.#start = `${dialect.keyPrefix}${prefix}:`;
@@ -46,7 +46,7 @@ export class KeyvTable {
     const dialect = this.#dialect;
     const expires = endsAt === Infinity ? undefined : Math.ceil(endsAt);
     const ttl = Math.max((expires ?? Infinity) - Date.now(), 0) + TTL_SLACK;
-    // A backend that cannot list may be memcached, which evicts a row without a TTL in time.
+    // A backend that cannot list may be memcached, so omit a long TTL and let it evict the row.
     const hasTtl = ttl < (dialect.list ? Infinity : LONGEST_TTL);
     const row = await dialect.encode({ value, expires });
     const answer = await this.#query(() =>
@@ -59,7 +59,7 @@ export class KeyvTable {
     await this.#query(() => this.#dialect.keyv.store.delete(this.#start + key));
   }
 
-  /** Some rows, which may be out of date. Those of others, and those that have just gone, are left out. */
+  /** Lists a page of rows, which may be out of date. Skips foreign and just-deleted rows. */
   async page(cursor: unknown): Promise<Records<[key: string, value: unknown]>> {
     const rows = (cursor as AsyncIterator<[string, unknown]> | undefined) ?? this.#list();
     const endsAt = Date.now() + this.#timeout() * PAGE_TIME;
@@ -86,7 +86,7 @@ export class KeyvTable {
         'This Keyv backend cannot list its keys, which patterns, listings and `flush` need';
       throw new RunCacheError('UNSUPPORTED', message);
     }
-    // An adapter lists by its namespace, which each Keyv that is built on it overwrites.
+    // An adapter lists by its `namespace`, which every Keyv that shares the adapter overwrites.
     if (keyv.store.namespace !== keyv.namespace) {
       const message =
         'This Keyv cannot list its keys, since a Keyv with another namespace shares its adapter. Give each its own';

@@ -1,5 +1,6 @@
-// A cell's watchers lie in small rows that form a tree, so that a change costs the same however many
-// there are. A watcher's hash names a path from the root, and it goes in the first page there with room.
+// A cell's reverse index is a tree of small rows (pages), so that a change costs the same however
+// many watchers there are. A watcher's hash gives a path from the root, and the watcher goes in the
+// first page on that path that has room.
 import { endOfSpan } from '../cell-state';
 import type { Listed } from '../key-value/edit';
 import type { Records } from '../key-value/engine';
@@ -7,7 +8,7 @@ import { endOf, type Tally, type WatcherRecord } from '../key-value/records';
 import type { FencedCell } from './fenced-cell';
 
 const PAGE_CHARACTERS = 1500;
-/** What a watcher takes in a page, beyond its text. */
+/** The characters that a watcher takes up in a page, in addition to its id. */
 const OVERHEAD = 40;
 /** Each level takes one hexadecimal digit of the hash. */
 const MAX_DEPTH = 8;
@@ -31,7 +32,7 @@ export class WatcherPages {
 
   /** Reads the pages where these watchers may be, and returns those that are there. */
   async find(watchers: string[]): Promise<Listed> {
-    // A level too many, in case another process has added one and its tally was overwritten.
+    // Search one level deeper, in case another process added a level and its tally was overwritten.
     const paths = watchers.map((watcher) => pathOf(watcher, this.#depth + 1));
     await this.#load([...new Set(paths.flat())]);
     const { name } = this.#cell;
@@ -43,7 +44,10 @@ export class WatcherPages {
     return new Map(watchers.map(recordOf));
   }
 
-  /** The tally to start from. A count is only a guess between processes, so it never ends a cell's mark. */
+  /**
+   * The tally to start an edit from. Across processes the stored count is only an estimate, so
+   * recount whenever it might reach zero, which would clear the cell's mark.
+   */
   async tally(stored: Tally | undefined, removals: number, now: number) {
     if (this.#depth === 0) return tallyOf(this.#pages.get(ROOT)!, now);
     if (stored && stored.count > removals) return stored;
@@ -67,7 +71,9 @@ export class WatcherPages {
     return { items, cursor: end < total ? end : undefined };
   }
 
-  /** Makes the changes to watchers that have been found, and returns the writes that save them. */
+  /**
+   * Applies changes to watchers already loaded by `find`, and returns the writes that save them.
+   */
   async save(changes: Listed, counted: Tally | undefined, now: number): Promise<Promise<void>[]> {
     const wasFlat = this.#depth === 0;
     for (const [watcher, record] of changes) await this.#change(watcher, record, now);
@@ -114,7 +120,10 @@ export class WatcherPages {
   }
 }
 
-/** The rows from the root down to a depth. The hash is FNV-1a, last digit first: it is part of the format. */
+/**
+ * A watcher's rows from the root down to `depth`. The hash (FNV-1a, last digit first) is part of
+ * the stored format.
+ */
 function pathOf(watcher: string, depth: number): string[] {
   let hash = 0x811c9dc5;
   for (let index = 0; index < watcher.length; index++)
@@ -126,7 +135,7 @@ function pathOf(watcher: string, depth: number): string[] {
   return [ROOT, ...levels.map((path) => `${ROOT}.${path}`)];
 }
 
-/** The pages in order, level by level. */
+/** The row name of the page at `index`, in breadth-first order. */
 function rowAt(index: number): string {
   let depth = 0;
   while (index >= 16 ** depth) index -= 16 ** depth++;

@@ -11,9 +11,9 @@ import { scan, type ScanCursor } from './scan';
 import { CLOCK, script } from './script';
 
 const MAX_COMMANDS_PER_SCRIPT = 100;
-/** An idle Redis is sent this many at once, to work on while the rest are being made. */
+/** If Redis is idle, send a batch at this size, so that it works while we prepare the rest. */
 const HEAD_START = 16;
-/** How many of the longest silences an epoch key outlasts its last cache by. */
+/** An epoch key outlives its last cache by this many times `patience`. */
 const EPOCH_AFTERLIFE = 5;
 const LONGEST_GOODBYE = 50;
 
@@ -25,7 +25,7 @@ for at = 1, #found, 2 do
 end
 return reply`);
 
-/** Each kind has scripts of its own: a full server refuses `grow`, and only `read` may be sent twice. */
+/** Each kind is batched apart: a full server refuses `grow`, and only `read` is safe to resend. */
 type Kind = 'grow' | 'free' | 'read';
 
 /** One cache's connection to Redis. */
@@ -67,7 +67,7 @@ export class RedisBackend implements StoreBackend {
 
   apply(name: string, command: Command): Promise<Outcome> {
     const kind = kindOf(command);
-    // One cell's commands stay in order.
+    // If this cell has a command in another batch, send that first to keep its commands in order.
     for (const [other, batch] of this.#batches) if (other !== kind && batch.has(name)) this.#send();
     if (this.#batches.size === 0) process.nextTick(() => this.#send(this.#batches.size === 1));
     let batch = this.#batches.get(kind);
@@ -94,7 +94,9 @@ export class RedisBackend implements StoreBackend {
     return this.#listener.catchUp();
   }
 
-  /** Lets the epoch keys run out, unless another cache's next heartbeat keeps them. */
+  /**
+   * Gives the epoch keys a short TTL. If another cache still uses them, its heartbeat renews them.
+   */
   async close(): Promise<void> {
     const link = this.#link;
     const args = [Math.ceil(this.#settings.patience * EPOCH_AFTERLIFE)];

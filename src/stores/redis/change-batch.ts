@@ -16,13 +16,16 @@ interface Step {
   readonly reject: (error: unknown) => void;
 }
 
-/** Commands that go in one script. Each is its type, its cell's place in KEYS, a count and its arguments. */
+/**
+ * Commands sent in one script call. Each is encoded in ARGV as its type, its cell's index in KEYS,
+ * an argument count and the arguments.
+ */
 export class ChangeBatch {
   readonly #keys: Keys;
   readonly #steps: Step[] = [];
-  /** Each cell's place in KEYS, by name. */
+  /** Each cell's index in KEYS, by name. */
   readonly #places = new Map<string, number>();
-  /** The first is the channel. */
+  /** ARGV. The first item is the channel, which is filled in when the batch is sent. */
   readonly #args: Argument[] = [''];
 
   constructor(
@@ -32,7 +35,7 @@ export class ChangeBatch {
     this.#keys = keys;
   }
 
-  /** Its commands, counting one with many tags as several. */
+  /** The number of commands, counting one with many tags as several. */
   get size(): number {
     return Math.max(this.#steps.length, this.#args.length / ARGUMENTS_PER_COMMAND);
   }
@@ -49,7 +52,7 @@ export class ChangeBatch {
     return new Promise((resolve, reject) => this.#steps.push({ name, command, resolve, reject }));
   }
 
-  /** Resolves when it is over, however it went. */
+  /** Resolves once the batch has succeeded or failed. Never rejects. */
   send(link: Link, isPrompt: boolean): Promise<void> {
     const { isRepeatable } = this;
     const keys = [...this.#places.keys()].map((name) => this.#keys.cell(name));
@@ -68,7 +71,7 @@ export class ChangeBatch {
 
   #settle(link: Link, { name, command, resolve, reject }: Step, row: Row, now: number): void {
     const flags = Number(row[5]);
-    // A read has its answer, even from a server that will not give it the lease.
+    // A read-or-lease still succeeds as a read if the server refused to write the lease.
     if (flags & FAILED && !(this.isRepeatable && !String(row[6]).includes('WRONGTYPE')))
       return reject(new StoreRefusal(String(row[6])));
     const applied = !!(flags & APPLIED);

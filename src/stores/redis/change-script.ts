@@ -1,8 +1,9 @@
-// One script applies a batch of commands, each as `transition` does. record.ts describes the fields,
-// and change-batch.ts the arguments. Only a cell need be declared: its watchers share its slot.
+// One script applies a batch of commands, each as `transition` does. record.ts describes the
+// fields, and change-batch.ts the arguments. Only the cell has to be in KEYS, since its reverse
+// index is in the same cluster slot.
 import { CLOCK, script } from './script';
 
-/** Few enough to take well under a millisecond. */
+/** The most expired watchers removed at once: few enough to take well under a millisecond. */
 const MOST_PRUNED = 1000;
 
 const HELPERS = `
@@ -22,7 +23,7 @@ local function expire(key, at)
   call('PEXPIREAT', key, wholes[at])
 end`;
 
-/** Keeps a list's own key for as long as its last watcher, and returns when that ends. */
+/** `expireList` makes a reverse index expire with its last watcher, and returns that time. */
 const EXPIRE_LIST = `
 local function expireList(list)
   local last = tonumber(call('ZRANGE', list, -1, -1, 'WITHSCORES')[2]) or 0
@@ -34,7 +35,7 @@ local function prune(list)
   if ended > 0 then call('ZREMRANGEBYRANK', list, 0, ended - 1) end
 end`;
 
-// The cell in hand. What has run out is false.
+// Loads and saves the current cell. Expired parts are `false`.
 const CELL = `
 local cell, list, row, entry, mark, lease, endsAt, staleAt, createdAt, links, version
 local tags = {}
@@ -74,7 +75,7 @@ local function save(head, body)
   row[6] = row[6] + APPLIED
 end`;
 
-// A tag's cell is read once for the batch, and its list is saved once at the end.
+// Each tag's cell is read once per batch, and its reverse index is saved once at the end.
 const TAGS = `
 local function tagAt(at)
   local key = KEYS[tonumber(ARGV[at])]
@@ -132,7 +133,8 @@ local function saveList(tag)
   end
 end`;
 
-// Each takes where its arguments start and end. One that returns text has it published.
+// One function per command. It takes the first and last index of its arguments, and any text that
+// it returns is published as the invalidation message.
 const STEPS = `
 local steps = {}
 function steps.put(at, last)
@@ -227,7 +229,7 @@ export const WATCHED = 2;
 export const SPLIT = 4;
 export const FAILED = 8;
 
-/** The reply is the time, and for each command the cell's row, with flags and then any tags' marks. */
+/** Replies with the time and then, for each command, the cell's row, flags and any tag versions. */
 export const CHANGE = script(`${CLOCK}
 local APPLIED, WATCHED, SPLIT, FAILED = ${APPLIED}, ${WATCHED}, ${SPLIT}, ${FAILED}
 ${HELPERS}${EXPIRE_LIST}${CELL}${TAGS}${STEPS}
@@ -250,7 +252,10 @@ end
 for _, tag in pairs(tags) do pcall(saveList, tag) end
 return reply`);
 
-/** Adds a watcher for a span, or with no span removes it, on whichever master has the list. */
+/**
+ * Adds a watcher for a duration, or removes it if none is given. Used during a slot migration, when
+ * the reverse index may be on a different master from its cell.
+ */
 export const CHANGE_LIST = script(`${CLOCK}${HELPERS}${EXPIRE_LIST}
 if ARGV[2] then call('ZADD', KEYS[1], after(ARGV[2]), ARGV[1]) else call('ZREM', KEYS[1], ARGV[1]) end
 pcall(expireList, KEYS[1])`);

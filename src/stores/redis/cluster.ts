@@ -9,7 +9,7 @@ const NODES = script(`return redis.call('CLUSTER', 'NODES')`);
 export interface Master {
   /** `host:port` in a cluster. */
   address?: string;
-  /** Its epoch key, which also serves to route a script to it. */
+  /** The master's epoch key, which is also used to route scripts to it. */
   key: string;
 }
 
@@ -17,7 +17,7 @@ export interface Master {
 export interface Layout {
   /** For each master that holds keys, a key that routes a script to it. */
   routes: string[];
-  /** Changes when a slot does. It is `undefined` while one is on its way. */
+  /** Changes whenever a slot moves. `undefined` while a slot is migrating. */
   version?: string;
 }
 
@@ -34,7 +34,9 @@ export function mastersOf(driver: Driver, keys: Keys): Master[] {
 
 /** Asks each master, since only the two ends of a migration know of it. */
 export async function readLayout(link: Link, keys: Keys): Promise<Layout> {
-  /** By node. A key that does not exist goes to its slot's owner, or to where the slot is migrating. */
+  /**
+   * By node id. A nonexistent key is routed to its slot's owner, or to the slot's migration target.
+   */
   const routes = new Map<string, string>();
   const ownLines: string[] = [];
   const askedSlots = new Set<number>();
@@ -52,12 +54,12 @@ export async function readLayout(link: Link, keys: Keys): Promise<Layout> {
   for (let next = [0]; next.length > 0;) {
     const found = new Set<number>();
     for (const { id, ranges, migrating } of (await Promise.all(next.map(ask))).flat()) {
-      // A slot that has been asked, and did not lead to its owner, is migrating.
+      // If a slot we tried did not lead to its owner, it is migrating, so try another of its slots.
       const owns = (slot: number) => ranges.some(([from, to]) => slot >= from && slot <= to);
       const size = ranges.reduce((sum, [from, to]) => sum + to - from + 1, 0);
       if (!routes.has(id) && size > [...askedSlots].filter(owns).length)
         found.add(lowestNumber((slot) => owns(slot) && !askedSlots.has(slot)));
-      // A master with no slots yet is reached only through one that it is importing.
+      // A master with no slots yet can be reached only through a slot that it is importing.
       for (const [slot, target] of migrating)
         if (!routes.has(target) && !askedSlots.has(slot))
           found.add(lowestNumber((one) => one === slot));
@@ -84,7 +86,7 @@ function parseNodes(answer: string) {
   });
 }
 
-/** The numbers below 110,000 reach every slot. */
+/** The lowest number that hashes to a wanted slot. Those below 110,000 cover every slot. */
 function lowestNumber(isWanted: (slot: number) => boolean): number {
   let number = 0;
   while (!isWanted(slotOfNumber(number))) number++;

@@ -8,12 +8,14 @@ import { withoutArguments } from './drivers/errors';
 import type { Settings } from './options';
 
 const LOOK_INTERVAL = 5;
-/** A longer gap between two looks is a stall of this process, and is not held against Redis. */
+/**
+ * A longer gap between polls means this process stalled, and does not count as waiting for Redis.
+ */
 const LONGEST_LOOK = 50;
 const REDIAL_INTERVAL = 100;
 
 interface Waiter {
-  /** By the clock of time spent waiting. */
+  /** Measured on the `#waited` clock, which leaves out stalls. */
   deadline: number;
   start(driver: Driver): void;
   fail(error: unknown): void;
@@ -24,9 +26,12 @@ export class Connector {
   readonly #settings: Settings;
   readonly #given: Driver | undefined;
   #dialer: Promise<() => Driver> | undefined;
-  /** Made from the URL, or standing in for a given client that has gone astray. */
+  /**
+   * The store's own client: made from the URL, or a copy that replaces a user's client which is
+   * unresponsive or on the wrong server.
+   */
   #own: Driver | undefined;
-  /** Those that have been replaced, and are finishing their calls. */
+  /** Replaced clients that are still finishing their calls. */
   readonly #retiring = new Map<Driver, () => void>();
   #dialedAt = -Infinity;
   #confirming: { driver: Driver; refusal?: unknown } | undefined;
@@ -41,7 +46,7 @@ export class Connector {
     if (typeof settings.origin !== 'string') this.#given = settings.origin;
   }
 
-  /** Connected or not. */
+  /** The current driver, whether or not it is connected. */
   get driver(): Driver | undefined {
     return this.#own ?? this.#given;
   }
@@ -51,7 +56,7 @@ export class Connector {
     return driver?.database === undefined ? undefined : driver;
   }
 
-  /** Resolves once the first attempt to connect is over, however it went. */
+  /** Resolves once the first connection attempt has succeeded or failed. */
   started(): Promise<void> {
     return new Promise((resolve) => {
       this.#onError = resolve;
@@ -59,7 +64,7 @@ export class Connector {
     });
   }
 
-  /** Runs a task once there is a connection, in the order of the calls, or fails without running it. */
+  /** Runs a task, in call order, once connected. Rejects without running it if that times out. */
   use<T>(task: (driver: Driver) => Promise<T>): Promise<T> {
     const driver = this.#waiters.length === 0 && this.connected();
     if (driver) return task(driver);
@@ -70,7 +75,9 @@ export class Connector {
     });
   }
 
-  /** Gives up a connection that is silent, or leads to the wrong server. A given one stays open. */
+  /**
+   * Replaces a connection that is unresponsive or on the wrong server. A user's client stays open.
+   */
   replace(isSilent: boolean): void {
     const { connectTimeout, patience } = this.#settings;
     const old = this.#own;
@@ -102,7 +109,7 @@ export class Connector {
     return driver?.state === 'ready' && !this.#isClosed ? driver : undefined;
   }
 
-  /** Looks rather than listens, so that any number of caches can share a client. */
+  /** Polls instead of adding event listeners, so that any number of caches can share a client. */
   async #serveWaiters(): Promise<void> {
     const { origin } = this.#settings;
     try {
@@ -135,7 +142,7 @@ export class Connector {
     if (dial && !this.#own && age > REDIAL_INTERVAL) this.#adopt(dial());
   }
 
-  /** Asks, or throws the refusal that the last asking met. */
+  /** Starts confirming the client's database, or throws the error from the last attempt. */
   #confirmDatabase(driver: Driver): void {
     const earlier = this.#confirming?.driver === driver ? this.#confirming : undefined;
     if (earlier?.refusal) {

@@ -1,17 +1,17 @@
-// Only a cell's name is ever in braces, so it alone picks the slot, and no prefix can pass for
-// the start of another's keys.
+// Only the cell's name goes in braces (the hash tag). So the name alone picks the cluster slot, and
+// one prefix's keys can never be mistaken for another's.
 
-/** Empty braces would not be a hash tag. */
+/** Stands for an empty name, since empty braces are not a hash tag. */
 const EMPTY_NAME = '%';
 
 const escapeBraces = (text: string) =>
   /[%{}]/.test(text) ? text.replace(/[%{}]/g, encodeURIComponent) : text;
 const escapeGlob = (text: string) => text.replace(/[\\*?[\]]/g, '\\$&');
 
-/** The sorted set of a cell's watchers. */
+/** The key of the sorted set that holds a cell's reverse index. */
 export const listOf = (cell: string) => `${cell}:watchers`;
 
-/** What one prefix's keys and channels are called. */
+/** Builds the Redis key and channel names for one prefix. */
 export class Keys {
   readonly #start: string;
 
@@ -19,12 +19,12 @@ export class Keys {
     this.#start = `${keyPrefix}${escapeBraces(prefix)}:`;
   }
 
-  /** A cell's hash. */
+  /** The key of the hash that holds a cell. */
   cell(name: string): string {
     return `${this.#start}{${escapeBraces(name) || EMPTY_NAME}}`;
   }
 
-  /** Matches the hashes of the cells whose names start with some text. */
+  /** A SCAN pattern for the cells whose names begin with `start`. */
   pattern(start: string): string {
     return `${escapeGlob(`${this.#start}{${escapeBraces(start)}`)}*}`;
   }
@@ -34,17 +34,22 @@ export class Keys {
     return tag === EMPTY_NAME ? '' : tag.replace(/%(?:25|7B|7D)/g, decodeURIComponent);
   }
 
-  /** Each master has one, under the lowest number that hashes to it. */
+  /**
+   * A key whose loss reveals that a master has lost its data. Each master has one, under the lowest
+   * number that hashes to it.
+   */
   epoch(number: number): string {
     return `${this.#start}{${number}}:epoch`;
   }
 
-  /** A key that never exists, and only takes a script to the master of its slot. */
+  /** A key that is never written, used only to route a script to the master of its slot. */
   route(number: number): string {
     return `${this.#start}{${number}}:route`;
   }
 
-  /** Channels span a server's databases, so the name must tell them apart. */
+  /**
+   * Pub/sub channels are shared by all of a server's databases, so the name includes the number.
+   */
   channel(database: number): string {
     return `${this.#start}notices:${database}`;
   }

@@ -6,22 +6,27 @@ import { CutOff, Unsent } from './drivers/errors';
 import type { Settings } from './options';
 import { slotOf } from './slots';
 
-/** After this long with no answer, the process may have been frozen with news of the socket unread. */
+/**
+ * After this long without a reply, the process may have been frozen and not yet have noticed that
+ * its socket closed.
+ */
 const QUIET = 1000;
 
-/** Completes a call once its connection is known. */
+/** Fills in the parts of a call that depend on the connection. */
 type Prepare = (driver: Driver) => void;
 
-/** Carries calls to Redis. A read survives the loss of its connection; a change is sent at most once. */
+/**
+ * Sends calls to Redis. A read is retried if its connection drops; a change is sent at most once.
+ */
 export class Link {
   readonly isCluster: boolean;
   readonly connector: Connector;
-  /** One script may have keys of any slots. It is `false` until Redis has shown so. */
+  /** Whether one script may use keys from different slots. `false` until a probe confirms it. */
   isOneServer = false;
   readonly #settings: Settings;
   readonly #watchdog: Watchdog;
   #answeredAt = Date.now();
-  /** By the address of the server, in a cluster. */
+  /** Connection checks in progress, by server address in a cluster. */
   readonly #checks = new Map<string | undefined, Promise<unknown>>();
 
   constructor(settings: Settings) {
@@ -50,9 +55,10 @@ export class Link {
     return this.isCluster ? this.connector.driver!.ownerOf(slotOf(key)) : undefined;
   }
 
-  /** A change that is written to a dead socket cannot be sent again, so this makes sure of it first. */
+  /** Checks the connection before a change, which could not be resent if the socket were dead. */
   #check(key: string, quiet: number): Promise<unknown> {
-    // Heartbeats leave no gap this long in a process that is running.
+    // After a short gap, one event-loop turn is enough to notice a closed socket. A longer gap
+    // means the process was frozen, since heartbeats would have filled it, so probe the server.
     if (quiet < this.#settings.maxStaleness) return nextTurn();
     const answered = this.run({ run: 'EXISTS', keys: [key], args: [], isRepeatable: true });
     return this.#watchdog.watch(answered, () => this.connector.unreachable());
@@ -65,14 +71,15 @@ export class Link {
       return driver.send<T>(call, deadline).then(
         (reply) => ((this.#answeredAt = Date.now()), reply),
         async (error: unknown) => {
-          // One that has waited out its time for a server goes again only if it was this process that stalled.
+          // Retry a call that is past its deadline only if we are connected, in which case it was
+          // this process that stalled.
           const isInTime = performance.now() < deadline || !!this.connector.connected();
           const isSafe =
             error instanceof Unsent
               ? isInTime && !this.isCluster
               : error instanceof CutOff && call.isRepeatable;
           if (!isSafe || !mayRetry) throw error;
-          // The client learns that its socket has gone only now.
+          // Wait a turn for the client to notice that its socket has closed.
           await nextTurn();
           return this.#send(call, prepare, false);
         },

@@ -2,40 +2,49 @@ import { invalid, isObject, RunCacheError } from '../../errors';
 import { driverFor } from './drivers/choose';
 import type { Driver } from './drivers/driver';
 
-/** A `Redis` or a `Cluster` of ioredis 5 or 6. */
+/** A `Redis` or `Cluster` client from ioredis 5 or 6. */
 export interface RedisClient {
   /** The state of the connection, such as `'ready'`. */
   readonly status: string;
-  /** Makes the copy on which the store subscribes. */
+  /** Creates the second connection that the store subscribes on. */
   duplicate(): unknown;
   /** Sends one command. */
   sendCommand(...args: never[]): unknown;
 }
 
-/** A client or a cluster of node-redis 5 or 6. */
+/** A client or cluster from node-redis (the `redis` package) 5 or 6. */
 export interface NodeRedisClient extends Omit<RedisClient, 'status'> {
   /** Whether it has been connected, and not closed since. */
   readonly isOpen: boolean;
 }
 
-/** Where a {@link RedisStore} finds Redis, and how it uses it. */
+/** Options for {@link RedisStore}. Give either `client` or `url`. */
 export type RedisStoreOptions = (
   | {
-      /** Standalone, Cluster or, with ioredis, Sentinel. The store never closes it. Its `keyPrefix` is honoured. */
+      /**
+       * Your own client: standalone, Cluster or, with ioredis, Sentinel. The store honours its
+       * `keyPrefix` and never closes it.
+       */
       client: RedisClient | NodeRedisClient;
       url?: undefined;
     }
   | {
-      /** A `redis://` or `rediss://` address, for connections that the store opens and closes. */
+      /** A `redis://` or `rediss://` URL. The store opens and closes its own connections. */
       url: string;
       client?: undefined;
     }
 ) & {
   /** Caches with the same prefix and database share their entries. Default `'runcache'`. */
   prefix?: string;
-  /** How many milliseconds near copies are served with no word from Redis. Default 2,000. */
+  /**
+   * How long near copies are still served after the last successful heartbeat to Redis, in
+   * milliseconds. Default 2,000.
+   */
   maxStaleness?: number;
-  /** How many milliseconds a call waits for a connection before it fails unsent. Default 1,000. */
+  /**
+   * How long a call waits for a connection before it fails without being sent, in milliseconds.
+   * Default 1,000.
+   */
   connectTimeout?: number;
 };
 
@@ -45,7 +54,7 @@ export interface Settings {
   prefix: string;
   maxStaleness: number;
   connectTimeout: number;
-  /** How long a connection may be silent before it is given up. */
+  /** How long a connection may be unresponsive before it is abandoned. */
   patience: number;
 }
 

@@ -14,7 +14,7 @@ export type Row = [
   mark: Field,
   lease: Field,
   head: Field,
-  /** A script gives the size of a body that it leaves out. */
+  /** The body, or its size if the script left the body out. */
   body: Field | number | string,
   ...more: unknown[],
 ];

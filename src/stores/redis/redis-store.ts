@@ -5,7 +5,8 @@ import { RedisBackend } from './backend';
 import { toSettings, type RedisStoreOptions, type Settings } from './options';
 
 /**
- * Holds entries in Redis, and keeps every cache that shares them coherent. It needs `ioredis` or `redis`.
+ * A store that holds entries in Redis, and keeps all the caches that share them coherent. Requires
+ * the `ioredis` or `redis` package.
  *
  * @example
  * await RunCache.configure({ store: new RedisStore({ url: 'redis://localhost:6379' }) });
@@ -19,7 +20,7 @@ export class RedisStore extends Store {
     this.#settings = toSettings(options);
   }
 
-  /** For the cache to call. */
+  /** Called by the cache to connect to the store. Do not call it yourself. */
   open(feed: Feed): StoreBackend {
     return new RedisBackend(this.#settings, feed);
   }

@@ -6,7 +6,9 @@ import type { Link } from './link';
 import { script } from './script';
 
 const STEP = 1000;
-/** A key is missed by a pass only if it moves to another master during it. */
+/**
+ * The most passes in one scan. A pass misses a key only if it moves to another master meanwhile.
+ */
 const MAX_PASSES = 3;
 
 const SCAN = script(`return redis.call('SCAN', unpack(ARGV))`);
@@ -18,7 +20,7 @@ export interface ScanCursor {
   left: { route?: string; position: string; connection?: unknown }[];
 }
 
-/** Takes one step on every master that has more. It goes round again if slots have moved meanwhile. */
+/** Runs one SCAN step on each unfinished master. Starts another pass if slots moved meanwhile. */
 export async function scan(
   link: Link,
   keys: Keys,
@@ -32,7 +34,7 @@ export async function scan(
   await Promise.all(
     steps.map(async ({ route, position, connection }) => {
       const args = [position, 'MATCH', keys.pattern(start), 'COUNT', STEP];
-      // As a plain command, a proxy takes it to all of its shards.
+      // Outside a cluster, use plain SCAN, which a proxy forwards to all of its shards.
       const call: Call = {
         run: route ? SCAN : 'SCAN',
         keys: route ? [route] : [],
@@ -41,7 +43,7 @@ export async function scan(
       };
       const [next, found] = await link.run<[Buffer, Buffer[]]>(call);
       for (const cell of found) items.push(keys.nameOf(cell.toString()));
-      // A position means nothing to another server, or to the same one after a restart.
+      // Restart on a new connection: a cursor is invalid on another server or after a restart.
       if (connection && connection !== call.connection) left.push({ route, position: '0' });
       else if (String(next) !== '0')
         left.push({ route, position: String(next), connection: call.connection });

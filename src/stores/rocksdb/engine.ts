@@ -23,7 +23,7 @@ type Write = [key: string, value: Buffer | undefined];
 
 const WATCHERS = 'runcache/w/';
 const cellKey = (name: string) => `runcache/c/${name}`;
-// A name has no control character.
+// NUL is a safe separator, since cell names contain no control characters.
 const watcherKey = (name: string, watcher: string) => `${WATCHERS}${name}\0${watcher}`;
 /** Sorts after any UTF-8 text. */
 const LAST = Uint8Array.of(0xff);
@@ -124,12 +124,12 @@ export class RocksDbEngine implements Engine {
   }
 }
 
-/** RocksDB chooses its files' modes, so it is a new database's directory that keeps others out. */
+/** RocksDB sets its own file modes, so we make a new database's directory private instead. */
 function makePrivate(path: string): void {
   mkdirSync(path, { recursive: true, mode: 0o700 });
   try {
     if (readdirSync(path).length === 0) chmodSync(path, 0o700);
   } catch {
-    // It belongs to another user, as a mounted volume may.
+    // The directory belongs to another user, as a mounted volume may.
   }
 }

@@ -7,14 +7,15 @@ import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { RocksDbEngine } from './engine';
 
-/** Where a {@link RocksDbStore} keeps its files. */
+/** Options for {@link RocksDbStore}. */
 export interface RocksDbStoreOptions {
   /** The database's directory, which is made if it is missing. */
   path: string;
 }
 
 /**
- * Holds entries on disk in RocksDB, for the caches of one process. It needs `rocksdb-native`.
+ * A store that holds entries on disk in RocksDB, for the caches of one process. Requires the
+ * `rocksdb-native` package.
  *
  * @example
  * await RunCache.configure({ store: new RocksDbStore({ path: './cache' }), maxEntries: 10_000 });
@@ -32,7 +33,7 @@ export class RocksDbStore extends Store {
     this.#backend = new KeyValueBackend(() => RocksDbEngine.open(directory));
   }
 
-  /** For the cache to call. */
+  /** Called by the cache to connect to the store. Do not call it yourself. */
   open(feed: Feed): StoreBackend {
     return this.#backend.open(feed);
   }

@@ -34,12 +34,12 @@ type Row = [
   ...entry: EntryRow,
 ];
 
-/** A cell as its row has it, with whatever has run out. */
+/** A cell as stored in its row, including any expired parts. */
 export interface Stored extends CellState {
   id?: number;
   size: number;
   hits: number;
-  /** False only if it is known that there are none. */
+  /** `false` only if the cell is known to have no watchers. */
   mayBeWatched: boolean;
 }
 
@@ -50,7 +50,7 @@ export function sizeOf(name: string, { head, body }: { head: string; body: Body 
 }
 
 function statements(db: Database) {
-  // Each column that the driver hands over costs about as much as finding the row.
+  // Select only the columns needed: returning one costs about as much as finding the row.
   const load = <T>(columns: string) =>
     db.prepare<T>(`SELECT ${columns} FROM cells LEFT JOIN facts USING (id) WHERE name = ?`).raw();
   const entry = 'hits, version, cells.createdAt, staleAt, endsAt, head';
@@ -58,7 +58,7 @@ function statements(db: Database) {
     mark, markEndsAt, lease, leaseEndsAt, isLinked, ${entry}`;
   const body = db.cutsAtNul ? `, CAST(body AS BLOB), typeof(body) = 'text'` : ', body';
   const list = (sql: string) => db.prepare<string>(`${sql} LIMIT ${PAGE_SIZE}`).pluck();
-  /** Takes the columns' values, and returns the id of the row, which it makes if there is none. */
+  /** Builds a function that updates or inserts a row with these columns, and returns its id. */
   const upsert = (columns: string[]) => {
     const [names, slots] = [columns.join(), columns.map(() => '?').join()];
     const insert = db.prepare(`INSERT INTO cells (${names}, name) VALUES (${slots}, ?)`);
@@ -85,7 +85,7 @@ function statements(db: Database) {
       `SELECT watcher FROM watchers WHERE name = @name AND watcher > @after AND ${LASTS}
        ORDER BY watcher`,
     ),
-    // The plus keeps SQLite from starting every page at the prefix.
+    // The unary `+` keeps this term off the index, or every page would start at the prefix.
     scan: list(
       `SELECT name FROM cells WHERE name >= @from AND +${HAS_PREFIX} AND name != @after
          AND (leaseEndsAt > @now
@@ -95,7 +95,7 @@ function statements(db: Database) {
   };
 }
 
-/** The tables of cells and of their watchers. Changes need the caller's transaction. */
+/** The `cells` and `watchers` (reverse index) tables. Change them only inside a transaction. */
 export class Cells {
   readonly #sql: ReturnType<typeof statements>;
 
@@ -108,7 +108,7 @@ export class Cells {
     return row ? fromRow(row) : ABSENT;
   }
 
-  /** The entry and its hits alone, which is not enough to `save`. */
+  /** Loads only the entry and its hits. The result must not be passed to `save`. */
   loadEntry(name: string): Stored {
     const row = this.#sql.entry.get(name);
     return row
@@ -116,7 +116,9 @@ export class Cells {
       : ABSENT;
   }
 
-  /** Replaces a row by a state, and returns its id unless nothing is left. */
+  /**
+   * Writes a state over a stored row. Returns the row's id, or `undefined` if the state is empty.
+   */
   save(name: string, stored: Stored, state: CellState, writtenAt?: number, bytes?: number) {
     const sql = this.#sql;
     const { entry, mark, lease } = state;
@@ -146,7 +148,7 @@ export class Cells {
     return this.#sql.isWatched.get({ name, now }) !== undefined;
   }
 
-  /** Does a command's part for the watchers, and returns whether it has one. */
+  /** Applies a `watch` or `unwatch` to the reverse index. Returns `false` for other commands. */
   changeWatchers(name: string, command: Command, now: number): boolean {
     if (command.type === 'watch')
       this.#sql.watch.run(name, command.watcher, endOfSpan(now, command.span));
@@ -160,7 +162,10 @@ export class Cells {
     this.#sql.watch.run(name, watcher, endsAt);
   }
 
-  /** An empty cell loses its mark with its last watcher. Returns its row's id if that has changed. */
+  /**
+   * Removes a watcher. A cell with no entry loses its mark with its last watcher. Returns the
+   * cell's row id if the row was rewritten.
+   */
   unwatch(name: string, watcher: string, now: number): number | undefined {
     this.#sql.unwatch.run(name, watcher);
     if (this.isWatched(name, now)) return undefined;

@@ -60,7 +60,7 @@ export class Changes {
     const { applied, before } = this.#applyToCell(name, filled, now);
     if (!applied) return { applied, before };
 
-    // Rounded up, so that a busy tag's own row is written once a second.
+    // Round up to a whole second, so that a busy tag's row is written only once a second.
     const endsAt = step.span === Infinity ? undefined : Math.ceil((now + step.span) / 1000) * 1000;
     const watcher = watcherOf(isPut ? command.version : command.token, name);
     const replaced =
@@ -87,7 +87,7 @@ export class Changes {
 
     if (!state.entry) facts.uses.delete(name);
     if (stored.entry && !state.entry) {
-      // An entry that has run out must not pass its hits on.
+      // Delete the expired entry's row first, so that the next entry does not inherit its hits.
       cells.save(name, stored, {});
       stored = cells.load(name);
     }

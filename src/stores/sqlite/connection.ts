@@ -13,7 +13,7 @@ interface Waiting extends Step {
   readonly reject: (error: unknown) => void;
 }
 
-/** Opens the file at its first call, and again at the next if that failed. */
+/** A lazy connection. The first call opens the file, and the next tries again if that failed. */
 export class Connection {
   readonly #settings: Settings;
   readonly #feed: Feed;
@@ -28,7 +28,9 @@ export class Connection {
     this.#feed = feed;
   }
 
-  /** It answers at once while the file is open, but for changes. */
+  /**
+   * The backend for this connection. Once the file is open, all but changes answer synchronously.
+   */
   backend(onClose: () => void): StoreBackend {
     return {
       holdsBytes: true,
@@ -94,7 +96,7 @@ export class Connection {
         .forEach((outcome, index) => steps[index]!.resolve(outcome));
     } catch (cause) {
       const error = this.explain(cause);
-      // A full disk refuses the writes, but must not take the removals with them.
+      // On a full disk the whole transaction fails, so retry the removals without the writes.
       const spared =
         error instanceof StoreRefusal && !steps.every(frees) ? steps.filter(frees) : [];
       for (const step of steps) if (spared.length === 0 || !frees(step)) step.reject(error);

@@ -11,7 +11,7 @@ export interface Statement<Row = unknown> {
 }
 
 export interface Database {
-  /** Text that is read through this driver ends at its first NUL. */
+  /** Set if this driver truncates text at the first NUL when reading. */
   readonly cutsAtNul?: boolean;
   prepare<Row>(sql: string): Statement<Row>;
   exec(sql: string): void;
@@ -50,7 +50,7 @@ const CODES: Record<number, string> = {
   26: 'NOTADB',
 };
 
-/** The code of an error from SQLite or the file system, without SQLite's extension to it. */
+/** The code of a SQLite or file system error, reduced to SQLite's primary result code. */
 export function codeOf(error: unknown): string {
   const { code, errcode } = (error ?? {}) as { code?: unknown; errcode?: number };
   return errcode ? `SQLITE_${CODES[errcode & 0xff]}` : String(code).split('_', 2).join('_');

@@ -3,7 +3,7 @@ import type { Body } from '../backend';
 const FNV_BASIS = 0x811c9dc5 | 0;
 const FNV_PRIME = 0x01000193;
 
-/** What the index knows a value by: FNV-1a over its code units. It is part of the file format. */
+/** The hash by which values are indexed: FNV-1a over code units. It is part of the file format. */
 export function digestOf(body: Body): number {
   const isText = typeof body === 'string';
   let hash = FNV_BASIS;

@@ -1,4 +1,4 @@
-// The part of a SQLite driver that the store uses, and the choice between the two that provide it.
+// Chooses and loads the SQLite driver: better-sqlite3 or `node:sqlite`.
 import { createRequire } from 'node:module';
 import { RunCacheError } from '../../errors';
 import { loadNodeSqlite } from './node-sqlite';
@@ -7,7 +7,7 @@ import type { Driver } from './database';
 const OLDEST = 12;
 const INSTALL = 'Install it with `npm install better-sqlite3@12`, or use Node 22.13 or later.';
 
-/** Throws if better-sqlite3 is installed but cannot work here, and nothing can stand in for it. */
+/** Throws if better-sqlite3 is installed but unusable here, and `node:sqlite` is missing. */
 export function checkDriver(): void {
   const problem = betterSqliteProblem();
   if (problem && !loadNodeSqlite()) throw unsupported(`cannot use ${problem}`);
@@ -29,12 +29,14 @@ export async function loadDriver(): Promise<Driver> {
 async function loadBetterSqlite(): Promise<Driver> {
   // @ts-expect-error The driver is an optional peer, and has no types.
   const loaded = (await import('better-sqlite3')) as { default: Driver };
-  // Its native part is loaded only now, and may be missing or refused.
+  // Open a database to load the native addon, which may be missing or rejected by the runtime.
   new loaded.default(':memory:', { timeout: 0 }).close();
   return loaded.default;
 }
 
-/** Goes by the version, since to load 13 on Node 20 crashes the process. */
+/**
+ * Checks the version without loading the package, since loading 13 on Node 20 crashes the process.
+ */
 function betterSqliteProblem(): string | undefined {
   let version: string;
   try {

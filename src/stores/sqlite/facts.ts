@@ -3,7 +3,7 @@ import { digestOf } from './digest';
 import type { Database, Statement } from './database';
 import { HAS_PREFIX } from './schema';
 
-/** Less than a millisecond, to keep the uses within one in order. */
+/** A fraction of a millisecond, used to order the uses within one millisecond. */
 const TICK = 2 ** -10;
 
 const CONDITIONS: Record<keyof Search, string> = {
@@ -49,14 +49,17 @@ function statements(db: Database) {
   };
 }
 
-/** The indexes. They answer rightly only after `update`, and in the same transaction. */
+/**
+ * The indexes for search, expiry and eviction. They are accurate only after `update`, and within
+ * the same transaction.
+ */
 export class Facts {
   readonly #db: Database;
   readonly #sql: ReturnType<typeof statements>;
   readonly #searches = new Map<string, Statement<string>>();
-  /** Reads that the file does not know of yet. `createdAt` tells an entry from its successor. */
+  /** Hits not yet saved to the file. `createdAt` tells an entry from a later one with its key. */
   readonly uses = new Map<string, { hits: number; usedAt: number; createdAt: number }>();
-  /** When the entries that were hit only in memory were last used. */
+  /** When entries were last hit in the near cache. */
   readonly #touches = new Map<string, number>();
   #lastUse = 0;
 
@@ -65,12 +68,12 @@ export class Facts {
     this.#sql = statements(db);
   }
 
-  /** A time of use that is later than all before it. */
+  /** A strictly increasing timestamp for a use. */
   stamp(now: number): number {
     return (this.#lastUse = Math.max(now, this.#lastUse + TICK));
   }
 
-  /** Notes a read if it `isUse`, and returns the entry's hits that are not in the file. */
+  /** Counts a hit if `isUse`, and returns the entry's hits that are not saved yet. */
   unsavedHits(name: string, createdAt: number, isUse: boolean, now: number): number {
     let use = this.uses.get(name);
     if (use?.createdAt !== createdAt) {
@@ -94,7 +97,7 @@ export class Facts {
     return this.#sql.isBehind.get() === 1;
   }
 
-  /** The bytes of all entries. This one figure is always up to date. */
+  /** The total bytes of all entries. Unlike the indexes, this is always up to date. */
   get size(): number {
     return this.#sql.size.get()!;
   }
@@ -121,7 +124,9 @@ export class Facts {
     return this.#sql.count.get(now)!;
   }
 
-  /** A cell whose entry, or else all of it, has run out. */
+  /**
+   * The name of a cell whose entry has expired or, if it has no entry, whose mark and lease have.
+   */
   due(now: number): string | undefined {
     return this.#sql.due.get(now);
   }

@@ -16,7 +16,7 @@ const PROBLEMS: Record<string, string> = {
   SQLITE_BUSY: 'was locked for longer than `busyTimeout`',
 };
 
-/** Names the file, and what is wrong with it. */
+/** Wraps an error in one that names the file and says what is wrong with it. */
 export function explain(path: string, cause: unknown): RunCacheError {
   if (cause instanceof RunCacheError) return cause;
   const problem = PROBLEMS[codeOf(cause)] ?? 'cannot be used';

@@ -6,7 +6,9 @@ const CHANGES_KEPT = 10_000;
 
 type Change = [id: number, notice: string | null, hadEntry: number];
 
-/** The latest changes, in the order of their commits. It carries notices between connections. */
+/**
+ * The log of recent changes, in commit order. It carries invalidation messages between connections.
+ */
 export class Log {
   readonly #feed: Feed;
   readonly #maxStaleness: number;
@@ -42,13 +44,13 @@ export class Log {
     this.#prune.run(CHANGES_KEPT);
   }
 
-  /** Hears our own changes, without a query if no other's came before them. */
+  /** Delivers our own changes to the feed. Needs no query unless another's came before them. */
   committed(): void {
     const changes = this.#appended.splice(0);
     if (changes.length > 0) this.#hear(changes[0]![0] === this.#heardTo + 1 ? changes : undefined);
   }
 
-  /** For a process too busy to run its timers. */
+  /** Polls if the timer is overdue, as in a process that is too busy to run its timers. */
   pollIfLate(now: number): void {
     if (now - this.#polledAt > this.#maxStaleness / 2) this.poll();
   }
@@ -58,7 +60,7 @@ export class Log {
   }
 
   #hear(own?: Change[]): void {
-    // A listener may call the cache.
+    // Guard against re-entry, since an event listener may call the cache.
     if (this.#isPolling) return;
     this.#isPolling = true;
     try {

@@ -50,7 +50,7 @@ export function loadNodeSqlite(): Driver | undefined {
 
 class Prepared<Row> implements Statement<Row> {
   readonly #statement: NodeStatement;
-  /** Its named parameters. Node refuses any other, and `undefined` for a value. */
+  /** The statement's named parameters. Node rejects any other name, and `undefined` as a value. */
   readonly #names: string[] | undefined;
   #shape = (row: object) => row as Row;
 

@@ -12,13 +12,13 @@ const WAL_BYTES_KEPT = 16 * 2 ** 20;
 const PAGE_CACHE_KIB = 8000;
 const RETRY_DELAY = 5;
 
-/** Writes nothing to a file until it is known to be empty or ours. */
+/** Opens the database. Writes nothing to the file until it is known to be empty or ours. */
 export async function openDatabase({ path, busyTimeout }: Settings): Promise<Database> {
   const Driver = await loadDriver();
   prepareFile(path);
   const db = new Driver(path, { timeout: busyTimeout });
   try {
-    // Asked again under the lock, since another process may be setting it up too.
+    // Check again under the lock, since another process may be creating the schema too.
     if (needsSchema(db, path)) transactions(db)(() => needsSchema(db, path) && db.exec(SCHEMA));
     await useWal(db, Date.now() + busyTimeout);
     db.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${WAL_BYTES_KEPT}`);
@@ -33,7 +33,7 @@ export async function openDatabase({ path, busyTimeout }: Settings): Promise<Dat
 function prepareFile(path: string): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   try {
-    // Never opens a file that exists: closing it would drop this process's SQLite locks on it.
+    // Never open an existing file: closing it would drop this process's SQLite locks on it.
     writeFileSync(path, '', { flag: 'wx', mode: 0o600 });
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
@@ -45,7 +45,7 @@ function prepareFile(path: string): void {
     throw new StoreError(`${path} is not a SQLite database`);
 }
 
-/** Throws unless the database is empty or in our format. */
+/** Whether the database is empty. Throws if it is neither empty nor in our format. */
 function needsSchema(db: Database, path: string): boolean {
   const [owner, format, objects] = db
     .prepare<[number, number, number]>(
@@ -61,7 +61,7 @@ function needsSchema(db: Database, path: string): boolean {
   return false;
 }
 
-/** SQLite does not wait for the lock that this change takes. */
+/** Switches to WAL mode, retrying by hand since SQLite does not wait for this lock. */
 async function useWal(db: Database, deadline: number): Promise<void> {
   for (;;) {
     try {

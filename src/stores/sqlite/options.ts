@@ -3,15 +3,21 @@ import { parseObject } from '../../arguments';
 import { parseSize } from '../../entries/size';
 import { invalid, RunCacheError } from '../../errors';
 
-/** Where a {@link SqliteStore} keeps its entries, and how many. */
+/** Options for {@link SqliteStore}. */
 export interface SqliteStoreOptions {
   /** The database file, on a local disk. It and its directory are made if they are missing. */
   path: string;
-  /** The most bytes of stored entries, such as `'2GB'`; the least recently used go first. Default: no limit. */
+  /**
+   * The size limit for stored entries, in bytes or as text such as `'2GB'`. The least recently used
+   * entries are evicted first. Default: no limit.
+   */
   maxBytes?: number | string;
-  /** The most milliseconds that a near copy outlasts another cache's change. Default 100. */
+  /**
+   * The longest that a near copy is served after another cache changes its entry, in milliseconds.
+   * Default 100.
+   */
   maxStaleness?: number;
-  /** How many milliseconds a call blocks while another process writes. Default 5,000. */
+  /** How long a call blocks while another process is writing, in milliseconds. Default 5,000. */
   busyTimeout?: number;
 }
 
@@ -26,7 +32,7 @@ export function toSettings(options: SqliteStoreOptions): Settings {
   const [unknown] = Object.keys(others);
   if (unknown !== undefined)
     throw new RunCacheError('INVALID_ARGUMENT', `SqliteStore has no option \`${unknown}\``);
-  // The driver would trim the path, and so open another file.
+  // Reject trailing whitespace: the driver would trim it and open a different file.
   if (typeof path !== 'string' || path === ':memory:' || /^$|\0|\s$/.test(path))
     throw invalid('path', 'the path of a file', path);
   for (const [name, span] of Object.entries({ maxStaleness, busyTimeout })) {

@@ -11,7 +11,7 @@ import type { Log } from './log';
 /** The most rows freed in one turn, which keeps the write lock short. */
 const SLICE = 200;
 
-/** Frees what has run out, and what is over the limit. It needs up-to-date facts. */
+/** Frees expired rows, and evicts entries over the size limit. `Facts` must be up to date. */
 export class Reclaimer {
   readonly #cells: Cells;
   readonly #facts: Facts;
@@ -52,7 +52,9 @@ export class Reclaimer {
     return true;
   }
 
-  /** Takes an entry's dependents too, which are void without its mark. No cache is there to do it. */
+  /**
+   * Drops an entry and its dependents, which are invalid without its mark. No cache sweeps them.
+   */
   #drop(first: string, now: number, isEviction: boolean): void {
     const cells = this.#cells;
     const doomed: { name: string; version?: string }[] = [{ name: first }];

@@ -6,14 +6,14 @@ import type { Database } from './database';
 const PLENTY = 256 * 2 ** 20;
 const LARGEST = 8 * 2 ** 20;
 const PAGE_BYTES = 4096;
-/** The disk is looked at again after this many bytes, however quickly they come. */
+/** Check the free space again after this many bytes are written, without waiting for the timer. */
 const LOOK_AFTER = 16 * 2 ** 20;
-/** For the rows and indexes that go with a value. */
+/** Allowance for the rows and index entries that go with a value. */
 const MARGIN = 64 * 1024;
 
 /**
- * Even a removal writes to SQLite's log first. So while the disk is nearly full, a file beside the
- * database holds some space, which is given up when it is needed.
+ * Keeps removals working on a full disk. Even a removal has to write to SQLite's WAL, so while the
+ * disk is nearly full a file beside the database reserves space, and is deleted when needed.
  */
 export class Reserve {
   readonly #db: Database;
@@ -34,7 +34,7 @@ export class Reserve {
     this.#written = 0;
     if (!this.#isLow) return wasLow ? this.release() : undefined;
     const size = Math.min(Math.floor(total / 8), LARGEST);
-    // It must hold the log, and the pages that a checkpoint then adds to the database.
+    // Checkpoint early: the reserve must fit the WAL plus the pages that a checkpoint adds.
     if (!wasLow) this.#db.exec(`PRAGMA wal_autocheckpoint = ${Math.ceil(size / PAGE_BYTES / 4)}`);
     if (existsSync(this.#file) || free < 2 * size) return;
     try {

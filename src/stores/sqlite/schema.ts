@@ -1,11 +1,12 @@
-// Times are milliseconds since 1970, and NULL is never. docs/integrations/sqlite.md describes the tables.
+// Times are milliseconds since 1970, and NULL means never. docs/reference/store-formats.md
+// describes the tables.
 
 /** "RunC" in ASCII. */
 export const APPLICATION_ID = 0x52756e43;
 export const FORMAT = 1;
 
-// Each index that a commit touches costs it a page. So a write changes only `cells` and `log`, and
-// `facts`, which carries the indexes, is brought up to date from the log in batches.
+// Each index that a commit touches costs a page write. So a write changes only `cells` and `log`.
+// The indexes are on `facts`, which is updated from the log in batches.
 export const SCHEMA = `
   CREATE TABLE cells (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,

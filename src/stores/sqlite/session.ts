@@ -16,7 +16,7 @@ import { Reserve } from './reserve';
 const CHANGES_PER_UPKEEP = 1024;
 const MAX_UNSAVED_USES = 20_000;
 const UPKEEP_INTERVAL = 1000;
-/** Lets other processes take the lock between slices. */
+/** The pause between slices of upkeep, which lets other processes take the write lock. */
 const SLICE_INTERVAL = 10;
 
 export interface Step {
@@ -95,7 +95,7 @@ export class Session {
     } catch (error) {
       if (!onlyFrees || !/^SQLITE_(FULL|IOERR)$/.test(codeOf(error))) throw error;
       this.#reserve.release();
-      // This lets the log start again from its beginning.
+      // Truncate the WAL, so that the retry can reuse its space.
       this.#attempt(() => this.#db.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
       return applyAll();
     }
@@ -136,17 +136,17 @@ export class Session {
   #change(steps: readonly Step[]): Outcome[] {
     const { facts } = this;
     const { maxBytes } = this.#settings;
-    // Read under the lock, which may have been long in coming.
+    // Read the clock under the lock, since we may have waited a long time for it.
     const now = Date.now();
     if (maxBytes < Infinity) this.#noteNearHits();
-    // A file that is already over the limit shrinks in the background.
+    // If the file is already over the limit, only stop it growing. It shrinks in the background.
     const limit = maxBytes < Infinity ? Math.max(maxBytes, facts.size) : Infinity;
     const outcomes = steps.map(({ name, command }) => this.#changes.apply(name, command, now));
     if (limit < Infinity && facts.size > limit) {
       this.#updateFacts();
       this.#reclaimer.shrinkTo(limit, now);
     } else if ((this.#changesSinceUpkeep += steps.length) >= CHANGES_PER_UPKEEP) {
-      // Writers keep pace with their own leavings, even if they never let a timer run.
+      // Do upkeep inline as well, so that it keeps pace with a writer that never lets timers run.
       this.#changesSinceUpkeep = 0;
       facts.update();
       this.log.prune();
@@ -169,12 +169,12 @@ export class Session {
     try {
       this.#unlessLocked(() => this.#write(() => this.#updateFacts()));
     } finally {
-      // They are only advice, and must not pile up behind a lock or a failing disk.
+      // Hit counts are only advisory, so drop them if a lock or a failing disk prevents the save.
       this.facts.forgetUses();
     }
   }
 
-  /** Takes the lock only if there is work, and returns whether any is left. */
+  /** Runs upkeep, taking the lock only if there is work. Returns whether any work is left. */
   #tidy(): boolean {
     const { maxBytes } = this.#settings;
     const hasWork = () => this.#reclaimer.hasWork(maxBytes, Date.now());
@@ -186,7 +186,7 @@ export class Session {
     return this.#unlessLocked(free) && hasWork();
   }
 
-  /** Upkeep can wait for its next turn, so it never blocks the process on another's lock. */
+  /** Runs upkeep unless another process has the lock. It can wait, so it must never block. */
   #unlessLocked(task: () => unknown): boolean {
     this.#db.exec('PRAGMA busy_timeout = 0');
     try {
@@ -208,7 +208,10 @@ export class Session {
     return result;
   }
 
-  /** A task may return the delay until its next run. One that fails is not tried again at once. */
+  /**
+   * Repeats a task, which may return the delay until its next run. A failure waits a second or
+   * more.
+   */
   #repeat(task: () => number | undefined, interval: number, delay = interval): void {
     const run = () => {
       const next = this.#attempt(() => task() ?? interval) ?? Math.max(interval, UPKEEP_INTERVAL);

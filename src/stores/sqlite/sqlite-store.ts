@@ -11,8 +11,8 @@ import type { Session } from './session';
 const DEAF: Feed = { notice: ignore, vouch: ignore, reset: ignore, error: ignore };
 
 /**
- * Holds entries in a SQLite file, which the processes of one machine can share.
- * It uses `better-sqlite3` if that is installed, and else `node:sqlite`.
+ * A store that holds entries in a SQLite file, which the processes of one machine can share. It
+ * uses `better-sqlite3` if that is installed, and `node:sqlite` otherwise.
  *
  * @example
  * await RunCache.configure({ store: new SqliteStore({ path: 'cache.db' }), maxEntries: 10_000 });
@@ -28,27 +28,30 @@ export class SqliteStore extends Store {
     checkDriver();
   }
 
-  /** For the cache to call. */
+  /** Called by the cache to connect to the store. Do not call it yourself. */
   open(feed: Feed): StoreBackend {
     const connection = new Connection(this.#settings, feed);
     this.#connections.add(connection);
     return connection.backend(() => this.#connections.delete(connection));
   }
 
-  /** The entries in the file, and the bytes that they count for under `maxBytes`. */
+  /** Resolves to the number of entries in the file, and their size as `maxBytes` counts it. */
   usage(): Promise<{ entries: number; bytes: number }> {
     return this.#use((session) => session.usage());
   }
 
-  /** Changes `maxBytes` for this store object, and resolves once the entries fit. */
+  /**
+   * Changes `maxBytes` for this store object, and resolves once enough entries have been evicted to
+   * fit.
+   */
   async resize(maxBytes: number | string): Promise<void> {
     this.#settings.maxBytes = parseSize('maxBytes', maxBytes);
     await this.#use((session) => session.shrink());
-    // Every cache here has then dropped its copies of what was evicted.
+    // Poll now, so that every attached cache drops its near copies of the evicted entries.
     for (const connection of this.#connections) await connection.call(({ log }) => log.poll());
   }
 
-  /** Uses an attached cache's connection, or else one of its own. */
+  /** Runs a task on an attached cache's connection or, if there is none, on a temporary one. */
   async #use<T>(task: (session: Session) => Awaitable<T>): Promise<T> {
     const [attached] = this.#connections;
     const connection = attached ?? new Connection(this.#settings, DEAF);

@@ -5,12 +5,13 @@ import type { Client } from './ioredis-send';
 import { NodeRedisDriver } from './node-redis';
 import type { Cluster, CreateClient, Single } from './node-redis-types';
 
-/** The driver for a user's client, or `undefined` if it is none that the store can use. */
+/** The driver for a user's client, or `undefined` if the client is not supported. */
 export function driverFor(client: unknown): Driver | undefined {
   if (!isObject(client) || !('sendCommand' in client && 'duplicate' in client)) return undefined;
   if ('status' in client)
     return isIoredis5(client) ? new IoredisDriver(client as Client) : undefined;
-  // Version 4 has no type mapping, and a Sentinel client or a pool has no one connection to copy.
+  // Rejects node-redis 4, which has no type mapping, and Sentinel clients and pools, which have no
+  // single connection to copy.
   const isUsable =
     'withTypeMapping' in client && ('socketEpoch' in client || 'nodeClient' in client);
   return isUsable ? new NodeRedisDriver(client as unknown as Single | Cluster) : undefined;
@@ -44,7 +45,7 @@ export async function loadDialer(url: string): Promise<() => Driver> {
   throw new RunCacheError('UNSUPPORTED', message, { cause: causes[0] });
 }
 
-/** Version 4 knows no command of Redis 7. */
+/** Detects ioredis 5 or later by a Redis 7 command, which version 4 lacks. */
 function isIoredis5(client: object): boolean {
   return 'sintercard' in client;
 }

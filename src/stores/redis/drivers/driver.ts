@@ -6,14 +6,14 @@ export type Argument = string | number | Buffer;
 export interface Call {
   /** A script, or the name of a command. */
   readonly run: Script | string;
-  /** They come before `args`, and the first routes the call in a cluster. */
+  /** Sent before `args`. In a cluster, the first key routes the call. */
   readonly keys: string[];
   readonly args: Argument[];
-  /** It may be sent twice, as a read may. */
+  /** Whether the call is safe to send twice, as a read is. */
   readonly isRepeatable?: boolean;
-  /** It is not held back for the rest of the tick's calls. */
+  /** Send at once, instead of waiting to go out with the rest of this tick's calls. */
   readonly isPrompt?: boolean;
-  /** Set by the driver to something that tells apart the connections that it has used. */
+  /** Set by the driver to a value that identifies the connection that carried the call. */
   connection?: unknown;
 }
 
@@ -33,11 +33,13 @@ export interface Driver {
   /** What the client would put before each key. */
   readonly keyPrefix: string;
   readonly state: 'unopened' | 'connecting' | 'ready' | 'closed';
-  /** The database of a ready client, or `undefined` until `confirmDatabase` has had its answer. */
+  /** A ready client's database number, or `undefined` until `confirmDatabase` has succeeded. */
   readonly database: number | undefined;
   confirmDatabase(): Promise<void>;
   connect(): Promise<unknown>;
-  /** Sends a call at most once, and not at all after `deadline`. Text in the reply comes as buffers. */
+  /**
+   * Sends a call at most once, and not at all after `deadline`. Text in the reply comes as buffers.
+   */
   send<T>(call: Call, deadline: number): Promise<T>;
   /** In a cluster, the address of the master that has a slot, as far as the client knows. */
   ownerOf(slot: number): string | undefined;
@@ -45,7 +47,9 @@ export interface Driver {
   /** A new client for the same servers. It never reconnects: a lost one is replaced. */
   copy(patience: number): Driver;
   subscriber(address: string | undefined, patience: number): Promise<Subscriber>;
-  /** For a client of the store's own: it keeps the process alive only while an answer is due. */
+  /**
+   * Marks a client as the store's own. It then keeps the process alive only while awaiting a reply.
+   */
   adopt(onError: (error: unknown) => void): void;
   close(): void;
 }

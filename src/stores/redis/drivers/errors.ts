@@ -1,7 +1,7 @@
 import { isObject } from '../../../errors';
 import { StoreRefusal } from '../../store-refusal';
 
-/** Where the drivers put the errors that led to one. */
+/** The properties in which the drivers nest underlying errors. */
 const NESTED = ['cause', 'lastNodeError', 'previousErrors', 'errors'];
 const REFUSAL = /\b(OOM|NOREPLICAS|READONLY|MISCONF|NOPERM|WRONGTYPE|CROSSSLOT)\b/;
 
@@ -17,7 +17,10 @@ export class CutOff extends Error {
   }
 }
 
-/** ioredis attaches a failed command's arguments to its error: a value, or for `AUTH` a password. */
+/**
+ * Strips the command arguments that ioredis attaches to errors. They may hold a cached value or,
+ * for `AUTH`, a password.
+ */
 export function withoutArguments<T>(error: T): T {
   const errors = new Set<unknown>([error]);
   for (const one of errors) {
@@ -29,7 +32,7 @@ export function withoutArguments<T>(error: T): T {
   return error;
 }
 
-/** Tells an answer of no from a failure. */
+/** Converts an error in which Redis refused the command into a `StoreRefusal`. */
 export function asFailure(error: Error): Error {
   const cause = withoutArguments(error);
   return REFUSAL.test(cause.message) ? new StoreRefusal(cause.message, { cause }) : cause;

@@ -1,5 +1,6 @@
-// ioredis queues commands while it is offline, and sends unanswered ones again when it is back. A
-// change must do neither, whatever the client's options, so each call guards its own way to the socket.
+// ioredis queues commands while it is offline, and resends unanswered ones when it reconnects.
+// Neither may happen to a change, whatever the client's options, so each call checks for itself
+// just before it is written to the socket.
 import type { Socket } from 'node:net';
 import type { Cluster, Command, Redis } from 'ioredis';
 import { ignore } from '../../../awaitable';
@@ -9,17 +10,19 @@ import { asFailure, CutOff, Unsent } from './errors';
 
 export type Client = Redis | Cluster;
 
-/** ioredis expects a reply to whatever it writes, so this goes in place of a call that must not. */
+/**
+ * Written in place of a call that must not be sent, since ioredis expects a reply to each write.
+ */
 const NOTHING = '*1\r\n$4\r\nPING\r\n';
 const NOT_WRITTEN = "Stream isn't writeable";
 
 const wires = new WeakMap<Socket, Wire>();
 const commandClasses = new WeakMap<Client, typeof Command>();
 
-/** What is known of one socket. */
+/** Per-socket state: the scripts already sent, and the calls awaiting a reply. */
 class Wire {
   readonly scripts = new Set<Script>();
-  /** Set if the socket is to keep the process alive only while an answer is due. */
+  /** Set if the socket should keep the process alive only while a reply is outstanding. */
   idles = false;
   readonly #unanswered = new Set<(error: Error) => void>();
 
@@ -31,7 +34,7 @@ class Wire {
     });
   }
 
-  /** Holds back what is written in this tick, so that it all leaves together. */
+  /** Tracks a call, and corks the socket so that this tick's calls go out together. */
   begin(fail: (error: Error) => void, isPrompt?: boolean): void {
     const { socket } = this;
     if (this.#unanswered.add(fail).size === 1 && this.idles) socket.ref();
@@ -52,12 +55,12 @@ export function letIdle(socket: Socket): void {
   wireOf(socket.unref()).idles = true;
 }
 
-/** A call goes out again only after a refusal, such as a cluster's redirection. */
+/** Sends a call. It is resent only if Redis refused it, as with a cluster redirection. */
 export function send<T>(client: Client, call: Call, deadline: number, isLost?: true): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     const { run, keys, args } = call;
     const Command = commandClassOf(client);
-    // It gets only what routes it. The rest is encoded here, at a third of the cost.
+    // Give ioredis only the routing key. We encode the command ourselves, at a third of the cost.
     const route = keys.slice(0, 1);
     const command =
       typeof run === 'string'
@@ -80,7 +83,8 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
       call.connection = wire = wireOf(socket);
       wire.begin(fail, call.isPrompt);
       if (typeof run === 'string') return encode([run], keys, args);
-      // Sending the source at first, not after a refusal, keeps calls in order and saves a trip.
+      // Send the source on first use instead of after NOSCRIPT: that keeps calls in order and saves
+      // a round trip.
       const isKnown = !isLost && wire.scripts.has(run);
       if (!isKnown) wire.scripts.add(run);
       const start = isKnown ? ['EVALSHA', run.sha, keys.length] : ['EVAL', run.source, keys.length];
@@ -103,13 +107,13 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
         }
       },
     );
-    // With tracing on, this is a second promise for the same outcome.
+    // With tracing on, ioredis returns a second promise, whose rejection must be handled too.
     const traced = client.sendCommand(command) as Promise<unknown>;
     if (traced !== command.promise) traced.catch(ignore);
   });
 }
 
-/** A command in Redis's protocol. */
+/** Encodes a command in RESP, the Redis protocol. */
 function encode(...lists: Argument[][]): string | Buffer {
   const chunks: Buffer[] = [];
   let text = `*${lists.reduce((sum, list) => sum + list.length, 0)}\r\n`;
@@ -127,7 +131,10 @@ function encode(...lists: Argument[][]): string | Buffer {
   return chunks.length > 0 ? Buffer.concat([...chunks, Buffer.from(text)]) : text;
 }
 
-/** The class from the client's own copy of ioredis, taken from a command that is built but not sent. */
+/**
+ * Gets the `Command` class of the client's own copy of ioredis, by building a PING that is never
+ * sent.
+ */
 function commandClassOf(client: Client): typeof Command {
   let found = commandClasses.get(client);
   if (!found) {

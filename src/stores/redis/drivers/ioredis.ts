@@ -23,7 +23,10 @@ const STATES: Partial<Record<string, Driver['state']>> = {
 export class IoredisDriver implements Driver {
   readonly isCluster: boolean;
   readonly #client: Client;
-  /** If its `SELECT` is refused, ioredis becomes ready all the same, on database 0. So we ask again. */
+  /**
+   * If its `SELECT` is refused, ioredis still becomes ready, on database 0. So we send our own
+   * `SELECT`, and record here the connection on which it succeeded.
+   */
   #confirmed: { stream: unknown; database: number } | undefined;
 
   constructor(client: Client) {
@@ -33,7 +36,7 @@ export class IoredisDriver implements Driver {
 
   static dial(Class: typeof Redis, url: string): Driver {
     const client = new Class(url, SINGLE_USE);
-    // ioredis would keep this option as text, in which 'false' is true.
+    // ioredis would keep this URL option as a string, and 'false' is truthy.
     client.options.enableReadyCheck = new URL(url).searchParams.get('enableReadyCheck') !== 'false';
     return new IoredisDriver(client);
   }
@@ -142,6 +145,6 @@ function copyOf(client: Redis, patience: number): Redis {
 
 function hangUp(client: Client): void {
   client.disconnect();
-  // A silent peer would never answer a polite goodbye.
+  // Destroy the socket, since an unresponsive server would never complete a graceful close.
   if (!client.isCluster) (client as Partial<Redis>).stream?.destroy();
 }

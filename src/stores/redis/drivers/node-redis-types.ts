@@ -1,4 +1,5 @@
-// The part of node-redis 5 and 6 that the store uses. The package's own types differ between the two.
+// The part of node-redis 5 and 6 that the store uses. The package's own types differ between the
+// two.
 
 export type Reply = Promise<unknown>;
 
@@ -16,7 +17,7 @@ export interface ClientOptions {
 
 interface Connectable {
   readonly isOpen: boolean;
-  /** A cluster of version 5 does not have it. */
+  /** Missing on a version 5 cluster. */
   readonly isReady?: boolean;
   connect(): Promise<unknown>;
   destroy(): void;
@@ -25,7 +26,7 @@ interface Connectable {
 
 export interface Single extends Connectable {
   readonly options?: ClientOptions;
-  /** Rises with each connection. */
+  /** Incremented on each connection. */
   readonly socketEpoch: number;
   sendCommand(args: (string | Buffer)[], options?: CommandOptions): Reply;
   duplicate(overrides: object): Single;

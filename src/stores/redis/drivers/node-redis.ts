@@ -5,13 +5,13 @@ import type { Argument, Call, Driver, Subscriber } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 import type { Cluster, CommandOptions, CreateClient, Single } from './node-redis-types';
 
-/** The type of a bulk string is its first byte, `$`. */
+/** Returns bulk strings as Buffers. The key is their RESP type byte, `$`. */
 const AS_BUFFERS = { 36: Buffer };
 const UNSENT = /^The (command was aborted|client is (offline|closed))/;
 const UNKNOWN_NODE = /^Cannot find node (\S+)/;
 const CUT_OFF = /^(Socket closed unexpectedly|Disconnects client)|\b(ECONNRESET|EPIPE)\b/;
 
-/** What is known of one connection. */
+/** Per-connection state. */
 interface Wire {
   readonly epoch: number;
   readonly scripts: Set<Script>;
@@ -52,7 +52,7 @@ export class NodeRedisDriver implements Driver {
     return this.isCluster ? 0 : this.#wireOf(this.#single).database;
   }
 
-  /** The client does not say if `select` has moved it, so Redis is asked, if it will tell. */
+  /** The client does not track `select`, so ask Redis. If it refuses, use the client's options. */
   async confirmDatabase(): Promise<void> {
     const wire = this.#wireOf(this.#single);
     const call = { run: 'CLIENT', keys: [], args: ['INFO'] };
@@ -62,7 +62,7 @@ export class NodeRedisDriver implements Driver {
     );
   }
 
-  /** A second `connect` throws, so the user's own client is left for the user to connect. */
+  /** Connects only our own client. Connecting the user's would make their own `connect` throw. */
   async connect(): Promise<unknown> {
     if (!this.#isOwn) throw new Error('its client has not been connected: call `connect()`');
     this.#hasOpened = true;
@@ -73,7 +73,8 @@ export class NodeRedisDriver implements Driver {
     const { run, keys, args } = call;
     const wire = (call.connection = this.#wireFor(keys[0]));
     const isKnown = typeof run === 'string' || (!isLost && wire.scripts.has(run));
-    // Sending the source at first, not after a refusal, keeps calls in order and saves a trip.
+    // Send the source on first use instead of after NOSCRIPT: that keeps calls in order and saves a
+    // round trip.
     if (!isKnown) wire.scripts.add(run);
     const start =
       typeof run === 'string'
@@ -96,7 +97,7 @@ export class NodeRedisDriver implements Driver {
     return this.#cluster.slots[slot]?.master.address;
   }
 
-  /** By itself, version 5 looks again only when it is redirected, which a dead master cannot do. */
+  /** Version 5 refreshes its slot map only on a redirection, which a dead master cannot send. */
   async refreshSlots(): Promise<void> {
     const live = this.#cluster.masters.filter(({ client }) => client?.isReady);
     const node = live[Math.floor(Math.random() * live.length)];
@@ -126,7 +127,7 @@ export class NodeRedisDriver implements Driver {
 
   adopt(onError: (error: unknown) => void): void {
     this.#client.on('error', (error) => {
-      // Version 5 stays open after a connection that it will not make again.
+      // Version 5 still reports `isOpen` after losing a connection that it will not retry.
       this.#hasFailed = !this.isCluster && !this.#client.isReady;
       onError(error);
     });
@@ -137,7 +138,7 @@ export class NodeRedisDriver implements Driver {
     hangUp(this.#client);
   }
 
-  /** While it is offline the client holds calls back, until the signal withdraws them. */
+  /** An offline client queues calls, so an abort signal withdraws them at the deadline. */
   #write({ keys, isRepeatable }: Call, command: Argument[], deadline: number): Promise<unknown> {
     const args = command.map((arg) => (typeof arg === 'number' ? String(arg) : arg));
     const needsSignal = deadline < Infinity && (!isRepeatable || this.isCluster);
@@ -152,7 +153,10 @@ export class NodeRedisDriver implements Driver {
     });
   }
 
-  /** The client cannot follow a redirection to a master that is importing its first slot. */
+  /**
+   * Sends a call on a temporary connection, since the client cannot follow a redirection to a
+   * master that is importing its first slot.
+   */
   async #askNewcomer(address: string, args: (string | Buffer)[], options: CommandOptions) {
     const map = this.#cluster._options?.nodeAddressMap;
     const colon = address.lastIndexOf(':');
@@ -206,7 +210,7 @@ export class NodeRedisDriver implements Driver {
 
 const cutOffs = new WeakMap<Error, CutOff>();
 
-/** One for all the calls that a connection took with it. */
+/** Gives all the calls of one lost connection the same error, so the breaker counts it once. */
 function cutOff(cause: Error): CutOff {
   if (!cutOffs.has(cause)) cutOffs.set(cause, new CutOff());
   return cutOffs.get(cause)!;
@@ -221,7 +225,7 @@ function singleUse(socket?: object) {
 }
 
 function copyOf(client: Single, database = client.options?.database, place?: object): Single {
-  // The client has taken its address apart into the other options, which a URL would override.
+  // Drop `url`: the client has already parsed it into the other options, which it would override.
   return client.duplicate({
     ...singleUse({ ...client.options?.socket, ...place }),
     url: undefined,
@@ -230,7 +234,7 @@ function copyOf(client: Single, database = client.options?.database, place?: obj
 }
 
 function hangUp(client: Single | Cluster): void {
-  // A socket that is still being made would outlive `destroy`.
+  // A socket that is still connecting would survive `destroy`, so close it once it connects.
   client.on('connect', () => queueMicrotask(() => hangUp(client)));
   if (client.isOpen) client.destroy();
 }

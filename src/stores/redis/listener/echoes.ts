@@ -1,13 +1,15 @@
-/** Past this, a late copy of an old message is passed on again, which costs only a near copy. */
+/**
+ * The history is cleared at this size. A late duplicate then gets through, and drops a near copy.
+ */
 const MAX_REMEMBERED = 50_000;
 
 /**
- * A cluster sends each message through every master. Each route keeps a master's messages in order,
- * and so does taking the first copy of each.
+ * Removes duplicate messages. A cluster delivers each message through every master (a route). Each
+ * route preserves the publishing master's order, so taking the first copy does too.
  */
 export class Echoes {
   readonly #routes: number;
-  /** How often each message has come by each route, until the routes agree. */
+  /** How often each message has arrived by each route. Deleted once the counts are all equal. */
   #counts = new Map<string, number[]>();
 
   constructor(routes: number) {

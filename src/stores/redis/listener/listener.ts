@@ -9,12 +9,12 @@ const BEATS_PER_BOUND = 4;
 const FIRST_RETRY = 25;
 const LONGEST_RETRY = 500;
 
-/** Keeps a session going, and tells the feed how long near copies can be trusted. */
+/** Keeps a subscription session running, and sets the near cache's heartbeat deadline. */
 export class Listener {
   readonly #setup: Setup;
   #session: Session | undefined;
   #isLive = false;
-  /** Those who wait for a session to go live. */
+  /** Callers waiting for a session to go live. */
   readonly #waiters = new Set<() => void>();
   #failures = 0;
   #lastError: unknown;
@@ -39,14 +39,14 @@ export class Listener {
     try {
       await new Watchdog(() => limit, true).watch(heard(), failure);
     } catch (error) {
-      // Once closed, nobody is left to hear anything.
+      // After close, no messages are needed, so the failure does not matter.
       if (!this.#isClosed) throw error;
     } finally {
       this.#waiters.delete(wake);
     }
   }
 
-  /** Returns the epoch keys that it has kept alive. */
+  /** Stops listening, and returns the epoch keys that its heartbeats were renewing. */
   close(): string[] {
     const epochKeys = this.#isLive && !this.#isClosed ? this.#session!.epochKeys : [];
     this.#isClosed = true;
@@ -75,9 +75,9 @@ export class Listener {
     } catch (error) {
       return void session.end(error);
     }
-    // Copies that were made while nothing listened may have missed their notices.
+    // Near copies made while we were not subscribed may have missed their invalidation messages.
     if (!this.#isLive || !isIntact) feed.reset();
-    // A listener may have shut the cache down.
+    // An event listener run by `reset` may have shut the cache down.
     if (this.#isClosed) return;
     this.#isLive = true;
     this.#failures = 0;
@@ -95,9 +95,10 @@ export class Listener {
     this.#lastError = error;
     this.#stopTimer();
     if (this.#isClosed) return;
-    // Only a new subscription that works shows the fault to lie with the other connection.
+    // Replace the command connection only if a fresh subscription saw the fault too. Otherwise the
+    // old subscription may have been the one at fault.
     if (error instanceof Astray && !wasLive) link.connector.replace(error.isSilent);
-    // Spread out, so that a fleet does not come back all at once.
+    // Back off with jitter, so that a fleet does not reconnect all at once.
     const pause = Math.min(FIRST_RETRY * 2 ** this.#failures, LONGEST_RETRY);
     this.#stopTimer = startTimer(() => this.#start(), (pause * (1 + Math.random())) / 2);
     if (wasLive) feed.reset();

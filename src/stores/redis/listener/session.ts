@@ -19,7 +19,7 @@ export interface Setup {
   feed: Feed;
 }
 
-/** One unbroken spell of hearing every master. Any doubt of that ends it for good. */
+/** One uninterrupted subscription to every master. Any possible gap ends the session for good. */
 export class Session {
   /** Resolves when it ends. */
   readonly ended: Promise<void>;
@@ -66,7 +66,10 @@ export class Session {
     await Promise.all(this.#subscriptions.map((subscription) => subscription.ping()));
   }
 
-  /** Resolves once every earlier notice has been heard: `false` if data may have gone without one. */
+  /**
+   * Resolves once every earlier invalidation message has arrived. The result is `false` if Redis
+   * may have lost data without sending one.
+   */
   async heartbeat(): Promise<boolean> {
     const { link } = this.#setup;
     const all = this.#subscriptions;
@@ -85,7 +88,7 @@ export class Session {
     if (this.#failure) throw this.#failure.error;
   }
 
-  /** Returns the first reason that it was given. */
+  /** Ends the session. Returns the error from the first call to this method. */
   end(error: unknown): unknown {
     if (this.#failure) return this.#failure.error;
     this.#failure = { error: withoutArguments(error) };
@@ -94,7 +97,7 @@ export class Session {
     return error;
   }
 
-  /** A clustered service behind one endpoint shows itself only by refusing keys of two slots. */
+  /** Probes with keys from two slots, the only way to detect a cluster behind a single endpoint. */
   async #lookForSlots(): Promise<void> {
     const { link, keys } = this.#setup;
     try {

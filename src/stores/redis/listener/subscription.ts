@@ -6,11 +6,14 @@ import type { Link } from '../link';
 import type { Settings } from '../options';
 import { script } from '../script';
 
-/** Longer than any entry's, or `volatile-ttl` would evict the epoch key first. Closing shortens it. */
+/**
+ * Longer than any entry's TTL, or `volatile-ttl` would evict the epoch key first. Closing the cache
+ * shortens it.
+ */
 const EPOCH_LIFE = 10 * 365 * 86_400_000;
 
-// The epoch key goes when the data does. Renewing it is a write, which a demoted primary refuses.
-// Any other refusal to write does not matter while the key is there.
+// The epoch key disappears when the data does, which reveals the loss. Renewing it is a write, so a
+// demoted primary answers READONLY. Other write errors do not matter while the key exists.
 const HEARTBEAT = script(`
 local fresh, life, ownChannel, isCluster = unpack(ARGV)
 local epoch = redis.call('GET', KEYS[1])
@@ -23,7 +26,7 @@ return {
   tonumber(cluster:match('cluster_size:(%d+)')) or 1,
 }`);
 
-/** The connection for calls is silent, or does not lead to the master that the subscription does. */
+/** The command connection is unresponsive, or leads to a different master from the subscription. */
 export class Astray extends Error {
   constructor(
     message: string,
@@ -33,11 +36,14 @@ export class Astray extends Error {
   }
 }
 
-/** A connection that hears one master's notices. */
+/** A connection that receives one master's invalidation messages. */
 export class Subscription {
   readonly #watchdog: Watchdog;
   #subscriber: Subscriber | undefined;
-  /** Nothing is published on it. A server that counts a subscriber there is the one that this hears. */
+  /**
+   * A unique channel with no traffic. If the command connection's server counts a subscriber on it,
+   * both connections lead to the same server.
+   */
   #ownChannel = '';
   #epoch: string | undefined;
   #isClosed = false;
@@ -70,14 +76,15 @@ export class Subscription {
     await this.#inTime(subscribe(), 'Redis did not take a subscription');
   }
 
-  /** Resolves once all that the master has published so far has been heard. */
+  /** Resolves once everything that the master has published so far has arrived. */
   async ping(): Promise<void> {
     await this.#inTime(this.#subscriber!.ping(), 'the subscription to Redis did not answer');
   }
 
   /**
-   * Rejects unless this still hears one of that many masters. Resolves `false` if the epoch has
-   * moved, which may mean lost data, or only a cluster settling its configuration.
+   * Sends a heartbeat. Rejects if we are subscribed to the wrong server, or the number of masters
+   * has changed. Resolves `false` if the epoch has changed, which may mean lost data or just a
+   * cluster settling its configuration.
    */
   async check(link: Link, masters: number): Promise<boolean> {
     const args = [randomUUID(), EPOCH_LIFE, this.#ownChannel];
