@@ -8,7 +8,10 @@ import type { Loose } from '../loose';
 import type { KeySelector } from '../patterns/pattern';
 import type { DehydratedEntry, DehydratedState } from './state';
 
-/** A cache's fresh entries, or those that match, for `<CacheProvider state>`. It loads nothing. */
+/**
+ * Captures a cache's fresh entries as JSON-safe state, to send from the server to
+ * `<CacheProvider state>`. `pattern` selects the keys, and defaults to all. No source is called.
+ */
 export async function dehydrate(
   cache: CacheView<Loose>,
   pattern?: KeySelector,
@@ -44,7 +47,7 @@ function encode(cache: CacheView<Loose>, key: string, value: unknown) {
   }
 }
 
-/** The rest of an entry's metadata is the server's own business. */
+/** Only the storage flags go to the browser. Other metadata stays on the server. */
 function storageFlags(metadata: unknown): Pick<DehydratedEntry, 'metadata'> {
   const { persistent, session } = (metadata ?? {}) as Record<string, unknown>;
   if (persistent === false) return { metadata: { persistent } };

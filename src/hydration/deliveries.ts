@@ -2,16 +2,18 @@ import type { Core } from '../cache/core';
 import { storedKey } from '../cache/scope';
 import type { PendingWrite } from '../entries/pending-write';
 
-/** The newest version of a key that a server has sent to a cache. */
+/** Tracks the newest version of a key that a server has sent to a cache. */
 export interface Delivery {
-  /** When the server wrote it, by its own clock. */
+  /** When the server wrote the value, by the server's clock. */
   readonly version: number;
-  /** Resolves whether it was stored. It never rejects. */
+  /** Resolves to whether the value was stored. Never rejects. */
   outcome?: Promise<boolean>;
   isUnderWay: boolean;
-  /** Stands for it among the cache's pending writes, so that any later change or removal beats it. */
+  /**
+   * A placeholder among the cache's pending writes, so that a later change or removal cancels it.
+   */
   place?: PendingWrite;
-  /** When a server's version was last stored. What the cache wrote later is its own. */
+  /** When a server's value was last stored. Anything written after that was written locally. */
   storedAt: number;
 }
 
@@ -19,8 +21,8 @@ export interface Delivery {
 const DELIVERIES = /* @__PURE__ */ Symbol.for('runcache-ts@1/deliveries');
 
 /**
- * Kept after an entry has gone, so that no copy of a state brings it back. They are found by the
- * cache's memory, which its namespaces share.
+ * The deliveries of each cache, keyed by its memory, which its namespaces share. A record outlives
+ * its entry, so that rendering the same state again does not bring a removed entry back.
  */
 function deliveries() {
   const registry = globalThis as { [DELIVERIES]?: WeakMap<object, Map<string, Delivery>> };

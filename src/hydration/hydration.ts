@@ -11,14 +11,16 @@ import type { Loose } from '../loose';
 import { lastDelivery, recordDelivery, type Delivery } from './deliveries';
 import { parseState, type DehydratedEntry, type DehydratedState } from './state';
 
-/** A server's entries, on their way into a browser's cache. Making one has no effect. */
+/**
+ * Writes a server's dehydrated entries to a browser's cache. Constructing one has no side effects.
+ */
 export class Hydration {
-  /** With their values decoded. */
+  /** The state's entries by key, with their values decoded. */
   readonly entries: ReadonlyMap<string, DehydratedEntry>;
   readonly #cache: CacheView<Loose>;
   readonly #core: Core;
   readonly #receivedAt = Date.now();
-  /** A state that seems to come from the future shows that the server's clock is this far ahead. */
+  /** How far ahead the server's clock is, if the state appears to come from the future. */
   readonly #clockLead: number;
 
   constructor(state: DehydratedState, cache: CacheView<Loose>) {
@@ -39,7 +41,7 @@ export class Hydration {
     return isUnderWay || isNews(entry, last) ? entry : undefined;
   }
 
-  /** Writes the entries that the cache has not been sent before, each after its inputs. */
+  /** Writes the entries that the cache has not received before, each after its dependencies. */
   write(): void {
     const visited = new Set<string>();
     const visit = (key: string): Promise<boolean> | undefined => {
@@ -71,7 +73,7 @@ export class Hydration {
       return andThen(this.#isCurrent(entry, inputs), (isCurrent) => {
         const isBeaten = !place.isLive;
         leavePlace(delivery);
-        // A load or write that is under way here will be newer.
+        // A local load or write that is in progress will be newer, so let it win.
         if (!isCurrent || isBeaten || memory.pending.has(key)) return false;
         const stored = this.#store(entry);
         delivery.storedAt = Date.now();
@@ -91,14 +93,14 @@ export class Hydration {
     });
   }
 
-  /** Whether its inputs were stored, and the cache has written neither it nor them since. */
+  /** Whether the entry's dependencies were stored, and no newer local write affects it or them. */
   #isCurrent(entry: DehydratedEntry, inputs: Promise<boolean>[]): Awaitable<boolean> {
     const { pipeline, store } = this.#core;
     const keys = [entry.key, ...entry.dependencies];
     const read = (key: string) => pipeline.read(storedKey(this.#core, key));
     const areOlder = (held: unknown[]) =>
       !keys.some((key, index) => this.#isOutdatedBy(entry, key, held[index] as Entry | undefined));
-    // Where the write can land at once, it does, so that the children's effects find the value.
+    // Stay synchronous where possible, so that the children's effects find the value.
     if (pipeline.isEmpty && !store && inputs.length === 0) return areOlder(keys.map(read));
     return Promise.all(inputs).then(
       async (stored) =>
@@ -113,12 +115,14 @@ export class Hydration {
     const options = { key, tags, dependencies, metadata, ttl };
     const spec = this.#core.sources.read(storedKey(this.#core, key))?.details?.spec;
     if (!spec?.source || spec.readThrough) return this.#cache.set({ ...options, value });
-    // Unlike `set`, a forced load leaves an entry the source that the application attached.
+    // Use a forced load, since `set` would remove the source that the application attached.
     await this.#cache.getOrSet({ ...options, sourceFn: () => value, force: true });
     return true;
   }
 
-  /** Whether the cache itself has written `key`, the entry's own or an input, since the server. */
+  /**
+   * Whether `key` (the entry's own, or a dependency) was written locally after the server's entry.
+   */
   #isOutdatedBy({ updatedAt }: DehydratedEntry, key: string, held: Entry | undefined): boolean {
     if (held?.value === undefined) return false;
     const isFromServer = held.updatedAt <= (lastDelivery(this.#core, key)?.storedAt ?? -Infinity);

@@ -7,27 +7,27 @@ import { parseText } from '../patterns/selector';
 export interface DehydratedEntry {
   /** The entry's key. */
   key: string;
-  /** Decoded by any middleware, and in the rich encoding if `isRich`. */
+  /** The value, after middleware has decoded it. If `isRich`, it is in the rich encoding. */
   value: unknown;
-  /** JSON would have changed the value. */
+  /** Set if `value` is in the rich encoding, because plain JSON cannot represent it. */
   isRich?: boolean;
-  /** The tags by which it can be invalidated. */
+  /** The entry's tags. */
   tags: string[];
-  /** The keys that it was made from. */
+  /** The keys that the entry depends on. */
   dependencies: string[];
-  /** The milliseconds that it had left, unless it never expires. */
+  /** The entry's remaining TTL in milliseconds. Absent if it never expires. */
   ttl?: number;
   /** When its value was written, by the server's clock. */
   updatedAt: number;
-  /** Only the flags that keep an entry out of lasting storage. */
+  /** The flags that keep an entry out of persistent storage. No other metadata is sent. */
   metadata?: { persistent?: false; session?: true };
 }
 
-/** What `dehydrate` resolves to. JSON carries it unchanged. */
+/** The result of `dehydrate`. It survives `JSON.stringify` and `JSON.parse` unchanged. */
 export interface DehydratedState {
-  /** When it was made, by the server's clock. */
+  /** When the state was captured, in milliseconds since 1970 by the server's clock. */
   createdAt: number;
-  /** The entries that were fresh. */
+  /** The entries that were fresh at that time. */
   entries: DehydratedEntry[];
 }
 

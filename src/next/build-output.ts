@@ -11,21 +11,21 @@ interface Meta {
 
 /** What the handler reads from the files of `next build`. */
 export class BuildOutput {
-  /** Differs between deploys. With a `deploymentId`, `BUILD_ID` alone does not. */
+  /** Identifies the deploy. `BUILD_ID` alone does not if the app has a `deploymentId`. */
   readonly id: string;
   readonly #context: CacheHandlerContext;
   readonly #emptyShells = new Map<string, CachedValue>();
 
   constructor({ fs, serverDistDir }: CacheHandlerContext) {
     this.#context = { fs, serverDistDir };
-    // With none, as during the build itself, pages are shared with no other process.
+    // With no `BUILD_ID`, as during the build, use a unique id so that pages are not shared.
     const id = this.#read('../BUILD_ID')?.trim() ?? `unknown-${now()}`;
     this.id = `${id}:${process.env.NEXT_DEPLOYMENT_ID || ''}`;
   }
 
   /**
-   * The shell of a route such as `/posts/[id]`, if it is empty. Next.js can render such a shell
-   * only in a build. It is given without the build's data, so nothing in it can be out of date.
+   * The prerendered shell of a route such as `/posts/[id]`, if it is empty. Next.js can render such
+   * a shell only during a build. We strip the build's data from it, so it cannot be out of date.
    */
   emptyShell(key: string): CachedValue | undefined {
     if (!key.includes('[')) return undefined;
@@ -57,7 +57,7 @@ export class BuildOutput {
   }
 }
 
-/** The text is a length, a colon, that much of React's state, and then the data or `null`. */
+/** Strips the data from `postponed`: "<length>:<React state of that length><data or null>". */
 function withoutData(postponed: string): string {
   return `${postponed.slice(0, postponed.indexOf(':') + 1 + parseInt(postponed))}null`;
 }

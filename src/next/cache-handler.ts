@@ -16,19 +16,22 @@ import type {
 const TAGS_HEADER = 'x-next-cache-tags';
 const ON_DEMAND_HEADER = 'x-prerender-revalidate';
 
-/** The parts of Next's values that are looked into. */
+/** The fields that we read from Next's cached values. */
 type Value = { revalidate?: number; headers?: Record<string, unknown> } | null;
 
-/** Returns the class for `cacheHandler`, which keeps pages, responses, `fetch` data and images. */
+/**
+ * Creates the class for the `cacheHandler` option of Next.js, which caches pages, route handlers'
+ * responses, `fetch` data and images.
+ */
 export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
   const renders = renderCacheFor(cache);
   let build: BuildOutput | undefined;
 
-  // Next.js makes one for each request, and one for all images.
+  // Next.js creates one instance per request, and a single one for all images.
   return class RunCacheHandler implements CacheHandler {
     readonly #context: CacheHandlerContext;
     readonly #createdAt = now();
-    /** By key: the first read, before which no render of it began. */
+    /** The first read of each key. No render of that key can have started earlier. */
     readonly #reads = new Map<string, { at: number; served?: Rendered<CachedValue> }>();
 
     constructor(context: CacheHandlerContext) {
@@ -59,7 +62,7 @@ export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
       // When a render fails, Next.js writes back the value that it was given.
       const copyOf = value && value === served?.content.value ? served : undefined;
 
-      // A page without tags is of the Pages Router. Its key stands in, for `res.revalidate`.
+      // A page without tags is from the Pages Router. Tag it with its key, for `res.revalidate`.
       if (isPage(kind) && tags.length === 0) {
         tags.push(key);
         if (this.#context._requestHeaders?.[ON_DEMAND_HEADER] && !copyOf) {
@@ -84,7 +87,10 @@ export function createCacheHandler(cache: CacheView<Loose>): CacheHandlerClass {
       return (build ??= new BuildOutput(this.#context));
     }
 
-    /** Data and images outlive a build, as they do in Next's own cache. Pages name its scripts. */
+    /**
+     * Pages are kept per build, since they refer to its scripts. Data and images outlive a build,
+     * as in Next's own cache.
+     */
     #groupOf(kind: string | undefined): string {
       if (isPage(kind)) return `page:${this.#build().id}`;
       return kind === 'FETCH' ? 'fetch' : 'image';
@@ -99,7 +105,7 @@ function tagsInHeader(value: Value): string[] {
   return typeof header === 'string' ? header.split(',') : [];
 }
 
-/** The milliseconds after which Next.js takes an entry for stale. */
+/** The milliseconds after which Next.js considers an entry stale. */
 function freshSpan({ value, cacheControl }: CachedValue, { revalidate }: ReadContext): number {
   return (
     (revalidate || cacheControl?.revalidate || (value as Value)?.revalidate || Infinity) * 1000

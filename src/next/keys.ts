@@ -1,13 +1,13 @@
 import type { Awaitable } from '../awaitable';
 import { toBase64 } from '../encoding/base64';
 
-/** The number is that of the stored format, so releases that differ in it share nothing. */
+/** The number is the stored format's version, so releases with different formats share nothing. */
 export const PREFIX = 'next:1:';
 
-/** The key of a `'use cache'` entry holds the function's arguments, and can be of any length. */
+/** Longer keys are hashed. A `'use cache'` key holds the function's arguments, so has no limit. */
 const LONGEST_KEY = 2048;
 
-/** The cache's key for one of Next's. It holds no `*`, so it is never a pattern. */
+/** Maps a Next.js key to a cache key. `*` is escaped, so the result is never a pattern. */
 export function keyFor(group: string, key: string): Awaitable<string> {
   if (key.length > LONGEST_KEY)
     return digest(key).then((hash) => `${PREFIX}${escape(group)}#${hash}`);

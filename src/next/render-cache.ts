@@ -6,7 +6,7 @@ import { RenderHistory } from './render-history';
 import { TagLog } from './tag-log';
 import { hashTag, type ShardVersions } from './tag-shard';
 
-/** In seconds. Next.js removes nothing, so this is what frees the entries of old builds. */
+/** The longest TTL, in seconds. Next.js never deletes, so this frees the entries of old builds. */
 const LONGEST_LIFE = 30 * 24 * 3600;
 /** In seconds. Stands for `Infinity`, which JSON lacks. */
 const LONGEST_STALENESS = 2 ** 32;
@@ -20,22 +20,22 @@ export interface Rendered<T> {
 
 export interface Found<T> {
   readonly rendered: Rendered<T>;
-  /** A tag was revalidated with a profile: serve this, and render again. */
+  /** A tag was revalidated with a cache profile, so serve this entry but render it again. */
   readonly hasStaleTag: boolean;
 }
 
 export interface Render<T> {
   readonly content: T;
   readonly tags: readonly string[];
-  /** By the clock of Next.js, in this process. */
+  /** When the render started, by this process's Next.js clock. */
   readonly startedAt: number;
-  /** The seconds for which it is of use. */
+  /** How many seconds the result may be served for. */
   readonly expire: number | undefined;
-  /** The entry whose content this is, if it was not rendered anew. */
+  /** Set if the content is that of an existing entry, not a new render. */
   readonly copyOf?: Rendered<T>;
 }
 
-/** What both handlers share: entries that are checked against their tags at each read. */
+/** The cache behind both handlers. Every read checks the entry against its tags' invalidations. */
 export class RenderCache {
   readonly #cache: CacheView<unknown>;
   readonly #log: TagLog;
@@ -48,7 +48,7 @@ export class RenderCache {
     this.#log = new TagLog(cache, this.#report);
   }
 
-  /** `tags` are checked beside the entry's own. `isOld` says if Next.js will render it again. */
+  /** Also checks `tags`, besides the entry's own. `isOld` says if Next.js will render it again. */
   find<T>(group: string, key: string, tags: readonly string[], isOld: (content: T) => boolean) {
     return this.#apart(async (): Promise<Found<T> | undefined> => {
       const rendered = (await this.#cache.get<unknown>(await keyFor(group, key))) as
@@ -62,7 +62,7 @@ export class RenderCache {
     });
   }
 
-  /** Lets the renders that begin from now on count as later than every invalidation so far. */
+  /** Records the current tag versions, so that earlier invalidations do not affect new renders. */
   prepareToRender(): Promise<void> {
     return this.#apart(async () => this.#history.noteVersions(await this.#log.currentVersions()));
   }
@@ -72,7 +72,7 @@ export class RenderCache {
       const { content, tags, startedAt, expire = Infinity, copyOf } = render;
       const tagHashes = [...new Set(tags.map(hashTag))];
       const shardVersions = copyOf?.shardVersions ?? this.#history.versionsAt(startedAt);
-      // Reads would refuse it too, but it must not replace a newer entry.
+      // Skip an already expired render. Reads would reject it, but it could replace a newer entry.
       if ((await this.#log.check(tagHashes, shardVersions)) === 'expired') return;
       if (this.#history.mayHaveJoinedOvertaken(tagHashes, startedAt)) return;
       const value: Rendered<T> = { content, tagHashes, shardVersions };
@@ -81,7 +81,10 @@ export class RenderCache {
     });
   }
 
-  /** Keeps out the renders that may have joined this one, if any of its tags has been invalidated. */
+  /**
+   * Call when a `'use cache'` render ends. If one of its tags was invalidated meanwhile, renders
+   * that may have joined it will not be stored.
+   */
   endSharedRender(tags: readonly string[], startedAt: number): Promise<unknown> {
     const seen = this.#history.versionsAt(startedAt);
     const checkOne = async (hash: number) => {
@@ -90,7 +93,7 @@ export class RenderCache {
     return this.#apart(() => Promise.all(tags.map(hashTag).map(checkOne)));
   }
 
-  /** With `durations`, the entries may be served stale for `expire` seconds, or else for ever. */
+  /** With `durations`, entries may be served stale for `expire` seconds (no limit if omitted). */
   invalidate(tags: readonly string[], durations?: { expire?: number }): Promise<void> {
     const seconds = durations ? Math.min(durations.expire ?? Infinity, LONGEST_STALENESS) : 0;
     return this.#apart(() => {

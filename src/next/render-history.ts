@@ -5,12 +5,12 @@ const MAX_SIGHTINGS = 1000;
 const MAX_OVERTAKEN_TAGS = 10_000;
 
 /**
- * What this process knew, and when. It turns the time at which a render began into shard versions,
- * so that no two machines' clocks are compared.
+ * A history of the shard versions that this process has seen. It converts a render's start time
+ * into shard versions, so that clocks of different machines are never compared.
  */
 export class RenderHistory {
   readonly #sightings: { at: number; versions: ShardVersions }[] = [];
-  /** By the hash of a tag: when a render last ended that the tag's invalidation had overtaken. */
+  /** By tag hash: when the last render ended during which that tag was invalidated. */
   readonly #overtakenAt = new Map<number, number>();
 
   get isBlank(): boolean {
@@ -22,7 +22,9 @@ export class RenderHistory {
     if (this.#sightings.push({ at: now(), versions }) > MAX_SIGHTINGS) this.#sightings.shift();
   }
 
-  /** Versions that are too old cost a miss at worst. With none, every tag counts as expired. */
+  /**
+   * The versions seen by `time`. Too-old ones cost at most a miss; with none, all tags are expired.
+   */
   versionsAt(time: number): ShardVersions {
     return this.#sightings.findLast(({ at }) => at <= time)?.versions ?? [];
   }
@@ -35,8 +37,8 @@ export class RenderHistory {
   }
 
   /**
-   * Next.js lets a render join a `'use cache'` call that is under way, and tells no handler. So
-   * one that began after an invalidation can still hold data from before it.
+   * Next.js lets a render join a `'use cache'` call in progress without telling the handler. So a
+   * render that started after an invalidation can still contain data from before it.
    */
   mayHaveJoinedOvertaken(hashes: readonly number[], startedAt: number): boolean {
     return hashes.some((hash) => (this.#overtakenAt.get(hash) ?? -Infinity) > startedAt);

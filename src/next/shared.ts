@@ -7,7 +7,7 @@ const BUILD_CACHE_BYTES = 256 * 1024 * 1024;
 
 const renderCaches = /* @__PURE__ */ new WeakMap<object, RenderCache>();
 
-/** The one that all the handlers on a cache use. A build's is in memory, so it needs no store. */
+/** The `RenderCache` shared by a cache's handlers. A build uses memory, so it needs no store. */
 export function renderCacheFor(cache: CacheView<unknown>): RenderCache {
   if (typeof cache?.update !== 'function') throw invalid('cache', 'a cache or a namespace', cache);
   let renders = renderCaches.get(cache);

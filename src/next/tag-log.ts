@@ -15,11 +15,11 @@ import {
 
 const KEYS = /* @__PURE__ */ Array.from({ length: SHARD_COUNT }, (_, at) => `${PREFIX}tags:${at}`);
 
-/** The invalidations of every process, kept in the cache itself. */
+/** A log of every process's tag invalidations, kept in the cache itself. */
 export class TagLog {
   readonly #cache: CacheView<unknown>;
   readonly #report: (error: unknown) => void;
-  /** Next.js tells each handler in turn, so the calls of one tick are written together. */
+  /** Next.js calls each handler in turn, so one tick's invalidations are written together. */
   #unsent: Invalidation[] | undefined;
   /** Next.js may respond before an invalidation is written, so reads wait for it. */
   #writing: Promise<unknown> | undefined;
@@ -29,7 +29,9 @@ export class TagLog {
     this.#report = report;
   }
 
-  /** What has become of an entry with these tags since the shards had those versions. */
+  /**
+   * The freshness of an entry with these tag hashes, rendered when the shard versions were `seen`.
+   */
   async check(hashes: readonly number[], seen: ShardVersions): Promise<Freshness> {
     if (this.#writing) await this.#writing;
     const shards = await Promise.all(hashes.map((hash) => this.#read(KEYS[shardOf(hash)]!)));
@@ -66,7 +68,7 @@ export class TagLog {
     return this.#cache.get<unknown>(key) as Promise<Shard | undefined>;
   }
 
-  /** A store that is down has just been reported, by the read. */
+  /** Creates a missing shard. Ignores a store failure, which the preceding read has reported. */
   #create(key: string): Promise<Shard | undefined | void> {
     const change = (shard?: Shard) => (shard ? undefined : newShard());
     return this.#cache.update<Shard>(key, change).catch(ignore);
@@ -90,8 +92,8 @@ export class TagLog {
       );
     } catch (error) {
       this.#report(error);
-      // Losing the shard expires all its tags. The cache retries a delete until the store takes
-      // it, and hides the key meanwhile.
+      // Fall back to deleting the shard, which expires all its tags. The cache retries a delete
+      // until it reaches the store, and hides the key meanwhile.
       await this.#cache.delete(key).catch(ignore);
     }
   }

@@ -1,18 +1,20 @@
-// Invalidations are kept in a fixed number of shards, not in a record for each tag. So a tag that
-// was never invalidated needs no record, and a shard that is missing is known to have been lost.
+// Invalidations are kept in a fixed number of shards instead of one record per tag. So a tag that
+// was never invalidated needs no record, and a missing shard is known to have been lost.
 
 export const SHARD_COUNT = 32;
 export const TAGS_PER_SHARD = 512;
 
-/** The shard's versions at a tag's last expiry and last marking as stale, and when stale ends. */
+/**
+ * The shard versions at which a tag was last expired and last marked stale, and when stale ends.
+ */
 type TagVersions = readonly [expired: number, stale?: number, staleUntil?: number];
 
 export interface Shard {
-  /** Random, so that a shard which replaces a lost one vouches for nothing older. */
+  /** Random, so that entries rendered against a lost shard are not valid under its replacement. */
   readonly id: number;
-  /** Rises with each invalidation. */
+  /** Incremented each time invalidations are written. */
   readonly version: number;
-  /** The version up to which invalidations have been forgotten. */
+  /** Invalidations up to this version have been trimmed from `tags`. */
   readonly forgotten: number;
   /** By the hash of the tag. */
   readonly tags: Readonly<Record<number, TagVersions>>;
@@ -36,7 +38,7 @@ export function hashTag(tag: string): number {
   return hash >>> 0;
 }
 
-/** The low bits of the hash depend only on the low bits of each character, so high ones are mixed in. */
+/** Mixes in the high bits, since FNV's low bits depend only on each character's low bits. */
 export const shardOf = (hash: number): number => ((hash >>> 16) ^ (hash & 0xffff)) % SHARD_COUNT;
 
 export function newShard(): Shard {
@@ -62,7 +64,7 @@ export function withInvalidations(shard: Shard, invalidations: readonly Invalida
   return trimmed({ ...shard, version, tags });
 }
 
-/** A later, more lenient invalidation never gives back time that an earlier one took. */
+/** Merges in an invalidation. A later, more lenient one never extends an earlier stale window. */
 function invalidated(before: TagVersions, version: number, until: number): TagVersions {
   const [expired, stale, earlierUntil = 0] = before;
   const time = Date.now();
@@ -71,7 +73,9 @@ function invalidated(before: TagVersions, version: number, until: number): TagVe
   return [expired, version, Math.min(until, earlierUntil)];
 }
 
-/** Forgets the oldest invalidations, and with them expires whatever was rendered before them. */
+/**
+ * Drops the oldest invalidations from a full shard, which expires anything rendered before them.
+ */
 function trimmed(shard: Shard): Shard {
   const tags = Object.entries(shard.tags);
   if (tags.length <= TAGS_PER_SHARD) return shard;

@@ -1,11 +1,11 @@
-// What Next.js asks of its handlers. The package does not depend on it, so test/hosts checks the fit.
+// The handler interfaces of Next.js. We do not depend on it, so a test checks that they match.
 import type { Loose } from '../loose';
 
-/** In seconds. */
+/** The lifetime of a Next.js entry. */
 export interface CacheControl {
-  /** When the entry goes stale. */
+  /** Seconds until the entry is stale, or `false` for never. */
   revalidate: number | false;
-  /** When it may no longer be served. */
+  /** Seconds until the entry may no longer be served. */
   expire: number | undefined;
 }
 
@@ -15,7 +15,7 @@ export interface CacheHandlerContext {
   fs?: { readFileSync(path: string, encoding: 'utf8'): string };
   /** The build's `server` folder. */
   serverDistDir?: string;
-  /** They show whether a render is for `res.revalidate`. */
+  /** The request's headers, which show whether a render is for `res.revalidate`. */
   _requestHeaders?: Record<string, string | string[] | undefined>;
 }
 
@@ -23,7 +23,7 @@ export interface CacheHandlerContext {
 export interface ReadContext {
   /** `FETCH`, `IMAGE`, or a kind of route. */
   kind: string;
-  /** The seconds for which this `fetch` takes data as fresh. */
+  /** How many seconds this `fetch` considers data fresh. */
   revalidate?: number | false;
   /** The tags of this `fetch`. */
   tags?: string[];
@@ -53,42 +53,44 @@ export interface CachedValue {
   cacheControl?: CacheControl;
 }
 
-/** Keeps pages, route handlers' responses, `fetch` data and images. */
+/**
+ * A Next.js `cacheHandler`. It caches pages, route handlers' responses, `fetch` data and images.
+ */
 export interface CacheHandler {
-  /** Resolves `null` if the entry is missing or a tag has expired it. */
+  /** Reads an entry. Resolves to `null` if it is missing or one of its tags has expired it. */
   get(key: string, context: ReadContext): Promise<CachedValue | null>;
   /** Stores an entry, unless a tag has expired since its render began. */
   set(key: string, value: Loose, context: WriteContext): Promise<void>;
   /** Expires tags, or with `durations` marks them as stale. */
   revalidateTag(tags: string | string[], durations?: { expire?: number }): Promise<void>;
-  /** Does nothing. */
+  /** Required by Next.js. Does nothing. */
   resetRequestCache(): void;
 }
 
 /** The default export of the module that `cacheHandler` names. */
 export type CacheHandlerClass = new (context: CacheHandlerContext) => CacheHandler;
 
-/** The result of a `'use cache'` function. `timestamp` is in milliseconds, and the rest in seconds. */
+/** The cached result of a `'use cache'` function. */
 export interface UseCacheEntry {
-  /** Can be read once. */
+  /** The serialized result. The stream can be read only once. */
   value: ReadableStream<Uint8Array>;
-  /** Those from `cacheTag`. */
+  /** The tags from `cacheTag`. */
   tags: string[];
-  /** How long a browser may keep it. */
+  /** How many seconds a browser may keep the result. */
   stale: number;
-  /** When the function began. */
+  /** When the function started, in milliseconds since 1970. */
   timestamp: number;
-  /** When it may no longer be served. */
+  /** Seconds after `timestamp` until the result may no longer be served. */
   expire: number;
-  /** When it goes stale. */
+  /** Seconds after `timestamp` until the result is stale. */
   revalidate: number;
 }
 
 /** The default export of a module that `cacheHandlers` names. */
 export interface UseCacheHandler {
-  /** Waits for this process's pending `set` of the key, and gives a new stream each time. */
+  /** Reads an entry, with a new stream each time. Waits for any local `set` of the key first. */
   get(key: string, softTags: string[]): Promise<UseCacheEntry | undefined>;
-  /** Stores an entry once its stream has ended, unless that failed. */
+  /** Stores an entry once its stream has ended. Stores nothing if the stream fails. */
   set(key: string, pendingEntry: Promise<UseCacheEntry>): Promise<void>;
   /** Does nothing: the cache keeps itself up to date. */
   refreshTags(): Promise<void>;

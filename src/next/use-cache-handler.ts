@@ -4,18 +4,21 @@ import { now } from './clock';
 import { renderCacheFor } from './shared';
 import type { UseCacheEntry, UseCacheHandler } from './types';
 
-/** Next's keys hold the build's id. */
+/** One group serves all builds, since Next's keys already include the build id. */
 const GROUP = 'use';
-/** The reads whose soft tags are remembered, since not every read leads to a write. */
+/** Limits how many reads' soft tags are remembered, since not every read leads to a write. */
 const MAX_READS = 1000;
 
 type Content = Omit<UseCacheEntry, 'value'> & { value: Uint8Array };
 
-/** Returns the object for `cacheHandlers`, which keeps the results of `'use cache'`. */
+/**
+ * Creates a handler for the `cacheHandlers` option of Next.js, which caches the results of
+ * `'use cache'` functions.
+ */
 export function createUseCacheHandler(cache: CacheView<Loose>): UseCacheHandler {
   const renders = renderCacheFor(cache);
   const pendingSets = new Map<string, Promise<unknown>>();
-  /** By key: those of the read that is about to render it. */
+  /** By key: the soft tags of the read that is about to cause a render. */
   const softTagsOf = new Map<string, string[]>();
 
   async function save(key: string, pendingEntry: Promise<UseCacheEntry>) {
@@ -61,7 +64,7 @@ export function createUseCacheHandler(cache: CacheView<Loose>): UseCacheHandler 
 
 const isOld = ({ timestamp, revalidate }: Content) => timestamp + revalidate * 1000 < now();
 
-/** Gives nothing for a render that failed, even in part. Next.js reports that itself. */
+/** Returns `undefined` if the render failed, even partly. Next.js reports the failure itself. */
 async function contentOf(pendingEntry: Promise<UseCacheEntry>): Promise<Content | undefined> {
   try {
     const { value, tags, stale, timestamp, expire, revalidate } = await pendingEntry;

@@ -1,4 +1,5 @@
-// What the hooks can learn of a cache without waiting. One of another release tells them nothing.
+// Synchronous reads of a cache's internals, for the hooks. They find nothing in a cache from
+// another release.
 import { coreOf } from '../cache/internals';
 import { reachesDown, storedKey } from '../cache/scope';
 import type { Entry } from '../entries/entry';
@@ -7,7 +8,7 @@ import { pendingDelivery } from '../hydration/deliveries';
 import { NO_SLOT } from '../structures/columns';
 import type { AnyCache } from './loading';
 
-/** The key's fresh entry in memory, as stored. It changes nothing, so a render may call it. */
+/** The key's fresh entry in memory, undecoded. It has no side effects, so a render may call it. */
 export function entryAtHand(cache: AnyCache, key: string): Entry | undefined {
   const core = coreOf(cache);
   if (!core || core.waiting || core.settings.disabled) return undefined;
@@ -17,7 +18,7 @@ export function entryAtHand(cache: AnyCache, key: string): Entry | undefined {
   return entry?.value === undefined ? undefined : entry;
 }
 
-/** What turns a stored value into a reader's, unless that takes middleware, which is async. */
+/** The function that decodes a stored value, or `undefined` if that needs (async) middleware. */
 export function decoderOf(cache: AnyCache): ((value: unknown) => unknown) | undefined {
   const pipeline = coreOf(cache)?.pipeline;
   return pipeline?.isEmpty ? pipeline.copy : undefined;
@@ -28,7 +29,7 @@ export function isBeingLoaded(cache: AnyCache, key: string): boolean {
   return !!core?.loader.currentLoad(storedKey(core, key));
 }
 
-/** While a server's value is on its way into the cache, resolves when that is over. */
+/** If a server's value is being written to this key, a promise for when that has finished. */
 export function arrivalOf(cache: AnyCache, key: string): Promise<unknown> | undefined {
   const core = coreOf(cache);
   return core && pendingDelivery(core, key);

@@ -1,11 +1,12 @@
 /**
- * In a cache too small for what is on the screen, each reload evicts a key whose reload evicts the
- * next. Such a chain is one unbroken spell of work, so each observer gets a few reloads a spell.
- * The spell is shared by all caches, since nothing public tells which views share their limits.
+ * Stops reload loops. If a cache is too small for what is on screen, each reload evicts a key whose
+ * reload evicts the next. We call a period of unbroken reload work a spell, and allow each observer
+ * only a few reloads per spell. All caches share one spell, since no public API tells which views
+ * share a size limit.
  */
 const RELOADS_PER_SPELL = 2;
 
-/** The observers that are following a change, each with its tasks. */
+/** The observers that are handling a change, each with its unfinished tasks. */
 const busy = new Map<object, Set<Promise<void>>>();
 let reloads = new WeakMap<object, number>();
 

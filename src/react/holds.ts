@@ -3,18 +3,18 @@ import { startTimer } from '../time/timer';
 import type { AnyCache, LoadOptions } from './loading';
 import { observe, observerOf } from './registry';
 
-/** How long React has to render again once its last wait is over. */
+/** How long React has to render again after its last suspended key has resolved. */
 const GRACE = 1000;
-/** On a cache that always has a render waiting, as a server's may, an answer is held this long. */
+/** The longest that a result is held, for a cache that is never idle, as on a busy server. */
 const LONGEST_HOLD = 60_000;
 
 /**
- * Observes a key on behalf of a suspended render. React never says that it has given one up, so
- * unless the render commits, its hold ends by the clock.
+ * Observes a key on behalf of a suspended render. React does not tell us when it abandons a render,
+ * so a hold that is not released by a commit ends on a timer.
  */
 interface Hold {
   options: LoadOptions | undefined;
-  /** Absent once there is an answer. */
+  /** The promise that the render suspends on. Cleared once the observer has a result. */
   answer?: Promise<void>;
   isPastGrace?: boolean;
   release: () => void;
@@ -22,7 +22,7 @@ interface Hold {
 
 const holdsByCache = new WeakMap<AnyCache, Map<string, Hold>>();
 
-/** Resolves when the key's observer has an answer, and keeps that for the render that follows. */
+/** Resolves when the key's observer has a result, and holds that for the render that follows. */
 export function waitFor(cache: AnyCache, key: string, options?: LoadOptions): Promise<void> {
   const holds = holdsByCache.get(cache) ?? new Map<string, Hold>();
   const previous = holds.get(key);
@@ -50,13 +50,13 @@ export function waitFor(cache: AnyCache, key: string, options?: LoadOptions): Pr
   ));
 }
 
-/** A component has committed, and observes the key itself. */
+/** Call when a component has committed, and so observes the key itself. */
 export function releaseHold(cache: AnyCache, key: string): void {
   holdsByCache.get(cache)?.get(key)?.release();
 }
 
 function endInTime(holds: Map<string, Hold>, key: string, hold: Hold, stop: () => void): void {
-  // A render may wait for several keys in turn, and needs all their answers at the end.
+  // Release holds together: a render may suspend on several keys in turn, and needs them all.
   const releaseAllIfIdle = () => {
     for (const other of holds.values()) if (!other.isPastGrace) return;
     for (const other of holds.values()) other.release();

@@ -19,38 +19,46 @@ import { UNREAD, type State } from './state';
 import { createStore, NO_KEY } from './store';
 import { onFocus, onReconnect } from './triggers';
 
-/** The options of the hooks: those of an entry, and a few more. Changing them loads nothing. */
+/**
+ * Options for `useCache` and `useSuspenseCache`: an entry's options, plus those below. Changing
+ * them between renders does not trigger a load.
+ */
 export interface UseCacheOptions<T = Loose> extends EntryOptions {
-  /** Loads the key when it is missing. Without it, the hook shows what others store. */
+  /**
+   * Loads the value on a miss. Without it, the hook shows only what other code puts in the cache.
+   */
   sourceFn?: SourceFn<T>;
-  /** While a new key has no data, shows that of the last one, as stale. */
+  /**
+   * When the key changes, keeps showing the previous key's data, with `isStale` set, until the new
+   * key has data. Default `false`.
+   */
   keepPreviousData?: boolean;
-  /** How often to try a failed load again, with growing pauses, before `error` is set. Default: 0. */
+  /** How many times to retry a failed load, with backoff, before setting `error`. Default 0. */
   retry?: number;
-  /** Refetches when the user comes back to the page. */
+  /** Refetches when the page regains focus or becomes visible. Default `false`. */
   refetchOnFocus?: boolean;
-  /** Refetches when the browser is online again. */
+  /** Refetches when the browser comes back online. Default `false`. */
   refetchOnReconnect?: boolean;
 }
 
-/** What the hooks take. */
+/** The hooks' options, in which `ttl` and `tags` may be functions of the loaded value. */
 type HookOptions<T> = WithValueOptions<UseCacheOptions<T>, T>;
 
 /** What `useCache` returns. */
 export interface UseCacheResult<T> {
-  /** The key's value, decoded. */
+  /** The key's value, or `undefined` if there is none yet. */
   data: T | undefined;
-  /** What the last load or refresh failed with, until one succeeds. */
+  /** The error from the last failed load or refresh. Cleared when one succeeds. */
   error: Loose;
-  /** The key has no value yet, and a read or load is under way. */
+  /** `true` while the key has no value yet and a read or load is in progress. */
   isLoading: boolean;
-  /** `data` has expired, was evicted, is being refetched, or is the last key's. */
+  /** `true` if `data` has expired, was evicted, is being refetched, or is the previous key's. */
   isStale: boolean;
-  /** Runs this hook's source, in place of any load under way. A failure goes to `error`. */
+  /** Runs this hook's source, superseding any load in progress. A failure sets `error`. */
   refetch: () => Promise<void>;
-  /** Stores a value with the hook's options and any given here. Resolves as the cache's `set` does. */
+  /** Stores a value with the hook's options, overridden by `options`. Resolves like `cache.set`. */
   set: (value: T, options?: EntryOptions) => Promise<boolean>;
-  /** Stores what `fn` makes of the cached value, as the cache's `update` does, and resolves it. */
+  /** Replaces the cached value with `fn(value)`, like `cache.update`. Resolves to the new value. */
   update: (
     fn: (value: T | undefined) => T | undefined | PromiseLike<T | undefined>,
   ) => Promise<T | undefined>;
@@ -62,7 +70,10 @@ export interface UseSuspenseCacheResult<T> extends UseCacheResult<T> {
   data: T;
 }
 
-/** Shows a key's value, and renders again whenever it changes. The key is literal, or `null` for none. */
+/**
+ * Returns a key's value, loading it with `sourceFn` on a miss, and re-renders whenever it changes.
+ * The key is literal, never a pattern. A `null` key loads nothing.
+ */
 export function useCache<T = string>(
   key: string | null,
   options?: HookOptions<T>,
@@ -70,12 +81,18 @@ export function useCache<T = string>(
   return useKey(key, options, false);
 }
 
-/** `useCache` that suspends while it has no data, and throws a failure that leaves it with none. */
+/**
+ * Like `useCache`, but suspends until there is data. If the load fails and there is no data, it
+ * throws the error to the nearest error boundary.
+ */
 export function useSuspenseCache<T>(
   key: string,
   options: HookOptions<T> & { sourceFn: SourceFn<T> },
 ): UseSuspenseCacheResult<T>;
-/** Without a source, it suspends only for the read. `data` is `undefined` on a miss, or with no key. */
+/**
+ * Without a `sourceFn`, suspends only while the cache is read. `data` is `undefined` on a miss or
+ * with a `null` key.
+ */
 export function useSuspenseCache<T = string>(
   key: string | null,
   options?: HookOptions<T>,
@@ -108,7 +125,7 @@ function useKey<T>(key: string | null, given: HookOptions<T> = {}, suspends: boo
   });
   const state = usePreviousData(cache, key, own, keepPreviousData);
 
-  // The earliest kind of effect, so that every other sees this render's options.
+  // Insertion effects run first, so every other effect sees this render's options.
   useInsertionEffect(() => store.setOptions(options));
   useEffect(() => {
     if (key === null) return;
@@ -132,7 +149,9 @@ function useKey<T>(key: string | null, given: HookOptions<T> = {}, suspends: boo
   return result as UseCacheResult<T>;
 }
 
-/** A key's state, with the last key's data while it has none. A key's own lost data never shows. */
+/**
+ * Implements `keepPreviousData`. It shows only another key's data, never this key's removed data.
+ */
 function usePreviousData(cache: object, key: string | null, state: State, isKept = false): State {
   const last = useRef<{ cache: object; key: string | null; data: unknown }>(undefined);
   const isPending = state.data === undefined && (state.isLoading || state.error !== undefined);

@@ -17,26 +17,31 @@ export interface LoadOptions extends WithValueOptions<EntryOptions> {
 export interface Reading {
   readonly data: unknown;
   readonly isStale: boolean;
-  /** The cache holds this value, so its events will tell what becomes of it. */
+  /** Whether the cache holds this value, in which case events will report changes to it. */
   readonly isHeld?: boolean;
   readonly ttl?: number;
   readonly expiresAt?: number;
 }
 
-/** How a load runs the source whatever is cached: in place of one under way, or by joining it. */
+/** How a refetch treats a load in progress: `force` supersedes it, and `join` shares it. */
 export type Refetch = 'force' | 'join';
 
-/** A source can invalidate its own load every time, as when its inputs do not fit the cache. */
+/**
+ * Caps reloads: a source can invalidate its own load every time, as when its inputs are evicted.
+ */
 const MAX_LOADS = 10;
-/** How long a polled value outlasts its deadline, so that its reload counts as a refresh. */
+/** A stale window for polled values, so that the reload after expiry counts as a refresh. */
 const POLLING_WINDOW = 60_000;
 
-/** A hook's options as the cache takes them. The observer polls, so that polling ends with it. */
+/**
+ * Converts a hook's options to the cache's. `autoRefetch` is turned off because the observer does
+ * the polling, which then stops with the observer.
+ */
 export function toEntryOptions(cache: AnyCache, given: LoadOptions | undefined): LoadOptions {
   const options = { ...given };
   delete options.retry;
   const hasTtl = (options.ttl ?? coreOf(cache)?.settings.defaultTTL) !== undefined;
-  // Any other `autoRefetch` is the cache's to refuse.
+  // An invalid `autoRefetch` is passed through, for the cache to reject.
   if (options.autoRefetch === true && options.sourceFn && hasTtl) {
     options.autoRefetch = false;
     options.staleWhileRevalidate ||= POLLING_WINDOW;
@@ -52,7 +57,7 @@ export async function look(cache: AnyCache, key: string): Promise<Reading | unde
   return { data, isStale: expiresAt <= Date.now(), isHeld: true, ttl, expiresAt };
 }
 
-/** Reads a key, loading it if need be, and passes over a result that an invalidation has beaten. */
+/** Reads a key, loading it if necessary. Loads again if the result was invalidated meanwhile. */
 export async function load(
   cache: AnyCache,
   key: string,
@@ -74,12 +79,12 @@ export async function load(
     sourceFn: parseFunction('sourceFn', sourceFn),
   };
   const first = await readThrough(cache, force ? { ...request, force } : request);
-  // The cache still has the older value, but this is the answer that was asked for.
+  // With a TTL of 0 the cache keeps its older value, but the caller asked for this new one.
   if (force && hasNoLifetime(request, first.data)) return first;
   const held = await look(cache, key);
   if (held || first.isFallback || !isWanted()) return held ?? first;
 
-  // It was not stored, and no event says whether it was invalidated or just cannot be kept.
+  // The value was not stored, and no event says whether it was invalidated or cannot be cached.
   const last = await loadUntilUnbeaten(cache, request, isWanted, MAX_LOADS - 1);
   return (await look(cache, key)) ?? last;
 }
@@ -88,7 +93,7 @@ function hasNoLifetime({ key, ttl }: WithValueOptions<GetOrSetOptions>, value: u
   return typeof ttl === 'function' && value !== undefined && parseFloat(`${ttl(value, key)}`) <= 0;
 }
 
-/** `get` runs the entry's own source, if it has one, and that load can be beaten too. */
+/** Reads with `get`, which may run the entry's own source. Repeats if that load is invalidated. */
 async function read(cache: AnyCache, key: string, isWanted: () => boolean): Promise<Reading> {
   for (let loads = 1; ; loads++) {
     const data = await cache.get<unknown>(exact(key));
@@ -98,8 +103,8 @@ async function read(cache: AnyCache, key: string, isWanted: () => boolean): Prom
 }
 
 /**
- * Asks for the key again just as the source returns. That call joins a load that can still be
- * stored, at no cost, but takes over from one that has been invalidated.
+ * Loads until a load is not invalidated. It requests the key again just as the source returns: that
+ * call joins a still-valid load at no cost, but starts a new one if it was invalidated.
  */
 async function loadUntilUnbeaten(
   cache: AnyCache,
@@ -111,7 +116,7 @@ async function loadUntilUnbeaten(
   const attempt = await readThrough(cache, request, () => {
     if (loadsLeft > 1 && isWanted())
       again = loadUntilUnbeaten(cache, request, isWanted, loadsLeft - 1);
-    // Nothing awaits it if the write fails.
+    // If the first attempt's write fails, nothing awaits this, so avoid an unhandled rejection.
     again?.catch(ignore);
   });
   if (!again) return { ...attempt, isStale: true };
@@ -122,7 +127,7 @@ async function loadUntilUnbeaten(
 interface Attempt extends Reading {
   /** The call ran the source, rather than join a load or find a value. */
   readonly hasRun: boolean;
-  /** A stale window answered, while the source was running or after it failed. */
+  /** A stale value was served, while the source was still running or after it failed. */
   readonly isFallback: boolean;
 }
 
@@ -147,7 +152,7 @@ async function readThrough(
     const isFallback = hasRun && !hasResult;
     return { data, isStale: isFallback, hasRun, isFallback };
   } finally {
-    // The entry keeps the source for its later refreshes.
+    // The entry keeps this source for later refreshes, which must not call `onResult`.
     onResult = undefined;
   }
 }

@@ -9,25 +9,25 @@ import { load, look, type AnyCache, type LoadOptions, type Reading, type Refetch
 import { Retries } from './retries';
 import { UNREAD, type State } from './state';
 
-/** What a load is for, if not just to read the key. */
+/** The details of a load that is more than a plain read. */
 interface Request {
   readonly refetch?: Refetch;
-  /** Those of the component that asked, if it has a source. */
+  /** The options of the component that asked, if it has a source. */
   readonly options?: LoadOptions;
 }
 
 interface CurrentLoad {
   readonly request: Request;
-  /** It has yet to read the key, as a server's value is being written. */
+  /** Set while the load waits for a server's value to be written, before it reads the key. */
   isWaiting?: boolean;
   done?: Promise<void>;
 }
 
 /** What an observer knows of the components and suspended renders that want its key. */
 export interface Audience {
-  /** Those of the first that has a source. */
+  /** The options of the first client that has a source. */
   options(): LoadOptions | undefined;
-  /** Whether a component has mounted, which none does on a server. */
+  /** Whether any component has mounted. On a server, none does. */
   isMounted(): boolean;
   notify(): void;
 }
@@ -35,16 +35,16 @@ export interface Audience {
 /** Follows one key of one cache, and keeps a state that can be read synchronously. */
 export class Observer {
   state: State;
-  /** What its first component was showing already. */
+  /** The state that the first component was already showing when the observer was created. */
   readonly firstState: State;
   readonly #cache: AnyCache;
   readonly #key: string;
   readonly #audience: Audience;
   readonly #retries = new Retries();
   #removers: Unsubscribe[] = [];
-  /** The load whose result will be shown. Any other has been overtaken. */
+  /** The load whose result will be shown. The results of earlier loads are ignored. */
   #load: CurrentLoad | undefined;
-  /** Rises with each change and load, so that a slow read cannot undo a later one. */
+  /** Incremented on each change and load, so that a slow read cannot overwrite a newer result. */
   #turn = 0;
   #isHeld = false;
   #hasTriedSource = false;
@@ -79,30 +79,32 @@ export class Observer {
     this.#retries.reset();
   }
 
-  /** Whether there is nothing to wait for, for a client with these options. */
+  /** Whether a client with these options can render without waiting. */
   hasAnswerFor(options: LoadOptions | undefined): boolean {
     return !this.state.isLoading && !this.#needsSourceOf(options);
   }
 
-  /** Loads, if a client has brought the first source, or is the first to mount since one fell due. */
+  /**
+   * Loads if this client brings the first source, or if a deferred load was waiting for a mount.
+   */
   greet(options: LoadOptions | undefined): void {
     const isDue = this.#isDue && this.#audience.isMounted();
     if (isDue || this.#needsSourceOf(options)) void this.#startLoad();
-    // Timers stand still while a machine sleeps. A read makes the cache notice the time.
+    // Timers stop while a machine sleeps, so read the key to make the cache notice the expiry.
     else if (this.#isHeld && !this.state.isStale && this.#expiresAt <= Date.now()) {
       this.#markStale();
       void this.#readAgain();
     }
   }
 
-  /** Runs the source in place of any load under way, which may have read old data. */
+  /** Runs the source, superseding any load in progress, which may have read old data. */
   async refetch(options: LoadOptions | undefined): Promise<void> {
     await this.#startLoad({ refetch: 'force', options });
-    // A later refetch has taken over, and answers this one too.
+    // If a later refetch has superseded this one, wait for that instead.
     while (this.#load?.request.refetch) await this.#load.done;
   }
 
-  /** Runs the source, unless it is running. Every hook on the key may ask at once. */
+  /** Runs the source unless it is already running, since all of a key's hooks may call at once. */
   revalidate(): void {
     if (this.#load) return;
     void this.#startLoad({ refetch: isBeingLoaded(this.#cache, this.#key) ? 'join' : 'force' });
@@ -116,7 +118,7 @@ export class Observer {
     if (event.type === 'expire') this.#markStale();
     if (/^(set|evict|expire)$/.test(event.type)) return this.#readAgain(event.type);
     if (event.type === 'dependency_invalidation' && isChurning(this)) {
-      // An input that is still there was changed, not evicted.
+      // Stop reloading only if the dependency was evicted. If it still exists, it really changed.
       const { dependencyKey } = event as DependencyInvalidationEvent;
       if (!(await this.#cache.inspect(dependencyKey))) return this.#markStale();
     }
@@ -131,7 +133,7 @@ export class Observer {
     try {
       const found = await look(this.#cache, this.#key);
       if (turn !== this.#turn) return;
-      // An object that is stored again may have been changed in place.
+      // Always re-render when an object is set: the same object may have been mutated.
       if (found) this.#show(found, cause === 'set' && isObject(found.data));
       if (found && !found.isStale) return void (this.#load = undefined);
     } catch (error) {
@@ -139,7 +141,7 @@ export class Observer {
     }
 
     await pending?.done;
-    // A value that the cache would not keep, or give back, is not worth loading again.
+    // Do not reload a value that the cache would not keep or return: it would happen again.
     const isNews = this.#isHeld || (!pending && cause !== undefined);
     if (turn !== this.#turn || !isNews) return;
     if (!this.#audience.options()) return this.#startLoad();
@@ -171,7 +173,7 @@ export class Observer {
       const reading = await load(this.#cache, this.#key, options, isWanted, request.refetch);
       if (this.#load !== current) return;
       this.#show(reading);
-      // `staleBackoff` may have spared the source, and then no failure or expiry is to come.
+      // `staleBackoff` may have skipped the source, so no event will come to keep polling going.
       if (reading.isStale && this.#isPolling()) this.#tryAgain({}, Infinity);
     } catch (error) {
       if (this.#load === current)
@@ -181,7 +183,7 @@ export class Observer {
     }
   }
 
-  /** A server's value saves a load. If it is turned away, what was shown of it is not fresh. */
+  /** Waits for a server's value, which saves a load. If it is not stored, marks the data stale. */
   async #awaitArrival(current: CurrentLoad): Promise<void> {
     current.isWaiting = true;
     for (let arrival; (arrival = arrivalOf(this.#cache, this.#key));) await arrival;
@@ -189,7 +191,10 @@ export class Observer {
     if (!(await this.#cache.inspect(this.#key)) && this.#load === current) this.#markStale();
   }
 
-  /** A refetch overtakes any read, such as that of a value which was set just before it. */
+  /**
+   * Shows the cached value as stale during a refetch. The refetch supersedes any pending read, such
+   * as that of a value set just before it.
+   */
   #showHeldAsStale(current: CurrentLoad): void {
     const turn = this.#turn;
     this.#markStale();
@@ -204,14 +209,16 @@ export class Observer {
     this.#ttl = ttl ?? this.#ttl;
     this.#expiresAt = expiresAt ?? Infinity;
     if (!isStale) this.#retries.reset();
-    // Only a fresh value ends a failure.
+    // Only a fresh value clears the error.
     const error = isStale ? this.state.error : undefined;
     const state = { data, error, isLoading: false, isStale: isStale && data !== undefined };
     if (isChanged) this.#publish(state);
     else this.#update(state);
   }
 
-  /** `retry` hides a failure until its last attempt. Polling shows it, and never gives up. */
+  /**
+   * `retry` hides an error until its last attempt. Polling shows it at once and retries for ever.
+   */
   #fail(error: unknown, request: Request = {}): void {
     this.#isHeld = false;
     const isPolling = this.#isPolling();
@@ -220,7 +227,7 @@ export class Observer {
     this.#update({ error: error ?? new SourceFnError(this.#key, error), isLoading: false });
   }
 
-  /** Returns whether an attempt is to come. */
+  /** Schedules a retry, and returns whether one is pending. */
   #tryAgain(request: Request, limit: number): boolean {
     if (this.#removers.length === 0) return false;
     const refetch = request.refetch && 'force';

@@ -3,14 +3,16 @@ import { decoderOf, entryAtHand } from './at-once';
 import type { AnyCache } from './loading';
 import { IDLE, type State } from './state';
 
-/** What a component shows of its key until the key's observer has something to say. */
+/** What a component shows for its key until the key's observer has a state. */
 export class Preview {
   readonly #cache: AnyCache;
   readonly #key: string;
   readonly #hydration: Hydration | undefined;
-  /** The last state that it gave. React renders again unless it gets the same object. */
+  /**
+   * The last state returned. It is reused, since React re-renders unless it gets the same object.
+   */
   #state: State | undefined;
-  /** What that was made from: a value as it is stored, or as a server sent it. */
+  /** The value that `#state` was made from, as stored or as a server sent it. */
   #origin: unknown;
   /** A server's value, which stays on the screen until the cache has answered. */
   #sent: State | undefined;
@@ -38,7 +40,7 @@ export class Preview {
     return decode && this.#show(held.value, decode);
   }
 
-  /** The observer's state. If it began with the data that is shown here, nothing renders again. */
+  /** Switches to the observer's state. Keeps ours if it has the same data, to avoid a re-render. */
   handOver(state: State, isFirst: boolean): State {
     if (isFirst && this.#state && Object.is(this.#state.data, state.data)) return this.#state;
     this.#state = this.#sent = this.#origin = undefined;

@@ -16,11 +16,16 @@ import { RunCache } from '../run-cache';
 
 /** The props of `CacheProvider`. */
 export interface CacheProviderProps {
-  /** A cache, a namespace or a typed view. Give the same object on every render. */
+  /** A cache, a namespace or a typed view. Pass the same object on every render. */
   cache: CacheView<Loose>;
-  /** What `dehydrate` gave. The hooks show it, and it is written to the cache unless that has newer. */
+  /**
+   * The result of `dehydrate` on the server. The hooks render from it, and its entries are written
+   * to the cache unless the cache has newer values.
+   */
   state?: DehydratedState;
-  /** Values by key for the server's render and for hydration. Nothing is written to the cache. */
+  /**
+   * Values by key, used only for server rendering and hydration. They are not written to the cache.
+   */
   serverValues?: Readonly<Record<string, unknown>>;
   /** The components whose hooks use this cache. */
   children?: ReactNode;
@@ -28,13 +33,13 @@ export interface CacheProviderProps {
 
 interface Provided extends Pick<CacheProviderProps, 'cache' | 'serverValues'> {
   hydration?: Hydration;
-  /** There is no provider. */
+  /** Set on the default context, which is used when there is no provider. */
   isDefault?: boolean;
 }
 
 /**
- * One for every copy of this major version, or a hook from another copy would miss its provider
- * and put one request's data in `RunCache`. A context belongs to the copy of React that made it.
+ * All copies of this major version share one context. Otherwise a hook from another copy would miss
+ * its provider and put a request's data in `RunCache`. Each copy of React needs its own.
  */
 function sharedContext(): Context<Provided> {
   const registry = globalThis as Record<symbol, WeakMap<object, Context<Provided>>>;
@@ -46,7 +51,10 @@ function sharedContext(): Context<Provided> {
 
 export const CacheContext = /* @__PURE__ */ sharedContext();
 
-/** Gives the hooks inside it a cache other than `RunCache`. A server needs one for each request. */
+/**
+ * Makes the hooks inside it use `cache` instead of the global `RunCache`. On a server, give each
+ * request its own cache.
+ */
 export function CacheProvider(props: CacheProviderProps): ReactElement {
   const { cache, state, serverValues, children } = props;
   parseMethods<CacheView>('cache', cache, 'subscribe', 'getOrSet');
@@ -70,7 +78,7 @@ function StateWriter({ hydration }: { hydration: Hydration }): null {
 
 let hasWarned = false;
 
-/** Call when a render is about to load. */
+/** Call when a render is about to load. Warns once if a server would load into `RunCache`. */
 export function warnIfShared({ isDefault }: Provided): void {
   if (hasWarned || !isDefault || typeof window !== 'undefined') return;
   hasWarned = true;

@@ -9,7 +9,7 @@ export interface Client {
   readonly options: () => LoadOptions | undefined;
   readonly onChange: () => void;
   readonly isMounted?: boolean;
-  /** The key's value, if it knows that without a read. */
+  /** The key's state, if the client knows it without a read. */
   readonly preview?: () => State | undefined;
 }
 
@@ -25,7 +25,7 @@ export function observerOf(cache: AnyCache, key: string): Observer | undefined {
   return registries.get(cache)?.get(key)?.observer;
 }
 
-/** Adds a client to the key's one observer, which lasts as long as it has any. */
+/** Adds a client to the key's shared observer, which runs for as long as it has clients. */
 export function observe(cache: AnyCache, key: string, client: Client): Unsubscribe {
   const registry = registries.get(cache) ?? new Map<string, Shared>();
   const shared = registry.get(key) ?? share(cache, key, client.preview?.());
@@ -40,7 +40,7 @@ export function observe(cache: AnyCache, key: string, client: Client): Unsubscri
     mounted.delete(client);
     if (!clients.delete(client) || clients.size > 0) return;
     observer.stop();
-    // The state outlives a handover within one commit, such as StrictMode's second mount.
+    // Delete later, so the state survives a remount within one commit, as in StrictMode.
     void Promise.resolve().then(() => {
       if (clients.size === 0 && registry.get(key) === shared) registry.delete(key);
     });
@@ -48,8 +48,9 @@ export function observe(cache: AnyCache, key: string, client: Client): Unsubscri
 }
 
 /**
- * An entry keeps its source, so it is given one that defers to whoever wants the key by then: to
- * `owner` while that does, and otherwise to the first client that has a source.
+ * Wraps the source, since an entry keeps it after the component has re-rendered or unmounted. The
+ * wrapper calls `owner`'s latest source while `owner` observes the key, and otherwise that of the
+ * first client that has one.
  */
 export function withLatestSource(
   cache: AnyCache,

@@ -1,7 +1,7 @@
 import { retryDelay } from '../time/retry-delay';
 import { startTimer } from '../time/timer';
 
-/** One key's attempts after a failure. Each waits up to twice as long as the one before. */
+/** Retries one key's failed loads, with exponential backoff. */
 export class Retries {
   #count = 0;
   #stopTimer: (() => void) | undefined;
@@ -10,7 +10,7 @@ export class Retries {
     return !!this.#stopTimer;
   }
 
-  /** Returns whether an attempt is to come. A failure that is heard twice counts once. */
+  /** Returns whether a retry is pending. A failure that is reported twice counts once. */
   schedule(attempt: () => void, limit: number, ttl: number, isAwaited: boolean): boolean {
     if (this.#stopTimer) return true;
     if (this.#count >= limit) return false;

@@ -6,7 +6,7 @@ export interface State {
   readonly isStale: boolean;
 }
 
-/** Compared by identity: no other state means that nothing has been heard yet. */
+/** Nothing is known of the key yet. Compared by identity: a copy of it means just "loading". */
 export const UNREAD: State = { data: undefined, error: undefined, isLoading: true, isStale: false };
 
 export const IDLE: State = { data: undefined, error: undefined, isLoading: false, isStale: false };

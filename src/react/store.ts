@@ -20,8 +20,8 @@ export const NO_KEY: ReturnType<typeof createStore> = {
 };
 
 /**
- * One component's link to one key, in the shape of an external store. Making it has no effect, and
- * its options are this key's alone, so a source written for the next key never fills this one.
+ * Connects one component to one key, for `useSyncExternalStore`. Creating it has no side effects.
+ * It keeps this key's own options, so a source meant for the next key never loads this one.
  */
 export function createStore(
   cache: AnyCache,

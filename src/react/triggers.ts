@@ -17,7 +17,7 @@ export const onReconnect = /* @__PURE__ */ shared((callback) =>
   listen(globalThis.window, 'online', callback),
 );
 
-/** One listener for all hooks, since a page goes through all that it has to add one more. */
+/** Shares one DOM listener among all hooks, since adding a listener scans all the existing ones. */
 function shared(start: Listen): Listen {
   const callbacks = new Set<Callback>();
   let stop: Unsubscribe;

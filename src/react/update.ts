@@ -5,10 +5,12 @@ import type { AnyCache } from './loading';
 export type Change = (value: unknown) => unknown;
 type Store = (value: unknown) => Promise<unknown>;
 
-/** Each key's last update. One that makes the entry takes two calls, so the next must wait. */
+/** Queues updates per key, since one that creates the entry takes two calls and is not atomic. */
 const queues = new WeakMap<AnyCache, Map<string, Promise<unknown>>>();
 
-/** The cache's `update`, but a new entry is made by `store`, which has the hook's tags and source. */
+/**
+ * Like `cache.update`, but creates a missing entry with `store`, to get the hook's tags and source.
+ */
 export function update(cache: AnyCache, key: string, change: Change, store: Store) {
   const queue = queues.get(cache) ?? new Map<string, Promise<unknown>>();
   const run = () => changeOrCreate(cache, key, change, store);

@@ -4,7 +4,9 @@ import { FILL, PendingWrite } from '../entries/pending-write';
 import { NO_SLOT } from '../structures/columns';
 import type { Amendment, Removal } from './messages';
 
-/** At a load's rank, a change beats the loads under way here, but not a later `set` yet to land. */
+/**
+ * Another tab's change. It has a load's rank, so it cancels local loads but not a pending `set`.
+ */
 class RemoteWrite extends PendingWrite {
   constructor(
     spec: Spec,
@@ -25,7 +27,7 @@ export function hasValue(memory: Memory, key: string): boolean {
   return entryOf(memory, key)?.value !== undefined;
 }
 
-/** Stores another tab's entry. A source here stays, with the options that it was given. */
+/** Stores another tab's entry. A local source is kept, with its own options. */
 export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): void {
   const { key, ttl, details } = entry;
   const own = memory.read(key)?.details?.spec;
@@ -47,7 +49,7 @@ export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): vo
   });
 }
 
-/** Takes a key's value away, and leaves it any source to load another from. */
+/** Removes a key's value, but keeps any source so that it can load a new one. */
 export function applyDrop(memory: Memory, key: string): void {
   const own = memory.read(key)?.details?.spec;
   if (own?.source && !own.readThrough) {

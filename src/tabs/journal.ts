@@ -3,7 +3,9 @@ import { isAfter, type Amendment, type Message, type Stamp } from './messages';
 import { Recent } from './recent';
 import { Sweeps } from './sweeps';
 
-/** The recent changes of every tab, by which one that arrives late is known to be out of date. */
+/**
+ * The recent changes of all tabs, used to detect a message that arrives late and is out of date.
+ */
 export class Journal {
   /** The last write or delete of each key. */
   readonly keys = new Recent<Stamp>();
@@ -34,7 +36,9 @@ export class Journal {
     }
   }
 
-  /** Whether a later change would have removed an entry, had the entry been here. */
+  /**
+   * Whether a change made after `written` would have removed this entry, had it arrived in time.
+   */
   hasRemoved({ key, details }: Entry, written: Stamp): boolean {
     const inputs = details?.inputs() ?? [];
     const isLater = (stamp?: Stamp) => isAfter(stamp, written);

@@ -3,7 +3,7 @@ import { wrapped } from '../errors';
 import { Journal } from './journal';
 import { decode, encode, type Change, type Message, type Stamp } from './messages';
 
-/** A stamp counts thousandths of a millisecond, so that a burst does not run ahead of the clock. */
+/** Stamps count thousandths of a millisecond, so a burst of changes does not outrun the clock. */
 const TICKS = 1000;
 
 /** The millisecond that a stamp lies in. */
@@ -11,7 +11,7 @@ export function timeOf({ at }: Stamp): number {
   return Math.floor(at / TICKS);
 }
 
-/** One cache's end of a channel. It stamps what it sends, and notes what passes either way. */
+/** One cache's end of a channel. It timestamps outgoing changes and keeps the journal. */
 export class Link {
   readonly tab = Math.random().toString(36).slice(2);
   readonly journal = new Journal();
@@ -21,7 +21,7 @@ export class Link {
   readonly #core: Core;
   readonly #channel: BroadcastChannel;
   #clock = 0;
-  /** What listeners send while the write that they heard is still to be sent. */
+  /** Messages from event listeners, held back until the write that triggered them has been sent. */
   #held: string[] | undefined;
 
   constructor(core: Core, name: string, receive: (message: Message) => void) {
@@ -38,7 +38,7 @@ export class Link {
     (this.#channel as { unref?(): void }).unref?.();
   }
 
-  /** Comes after all that this tab has heard. Within a millisecond, removals come after writes. */
+  /** A stamp later than any this tab has seen. Within a millisecond, removals sort after writes. */
   stamp(isRemoval = false): Stamp {
     const now = Date.now() * TICKS + (isRemoval ? TICKS / 2 : 0);
     return { at: (this.#clock = Math.max(this.#clock + 1, now)), tab: this.tab };
@@ -59,7 +59,7 @@ export class Link {
     this.#post(text);
   }
 
-  /** Runs a write, and sends what it comes to ahead of anything that its listeners did. */
+  /** Runs a write and sends the resulting change, ahead of any changes that its listeners made. */
   sendOutcome(write: () => Change | undefined): void {
     const stamp = (this.lastWrite = this.stamp());
     const outer = this.#held;

@@ -9,10 +9,10 @@ import { parseDuration } from '../time/duration';
 import { revivePattern } from './patterns';
 
 const VERSION = 1;
-/** Leaves the clock room to count on in whole numbers. */
+/** The largest stamp accepted, which leaves the clock room to count on in safe integers. */
 const LATEST_STAMP = 8e15;
 
-/** Puts the changes of all tabs in one order. */
+/** A logical timestamp, which puts the changes of all tabs in one order. */
 export interface Stamp {
   readonly at: number;
   readonly tab: string;
@@ -33,7 +33,7 @@ export type Write =
   /** The key has changed, and there is no value to pass on. */
   | { type: 'drop'; key: string };
 
-/** A forced load has begun. It is sent as a `leave`, which a tab of release 1.0 takes without harm. */
+/** A forced load has started. It is sent as a `leave` message, which is harmless to a 1.0 tab. */
 type Force = { type: 'force'; key: string };
 
 export type Change = Write | Amendment | Removal | Force | { type: 'leave' };

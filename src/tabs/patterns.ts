@@ -8,7 +8,7 @@ import { parseText } from '../patterns/selector';
 // eslint-disable-next-line no-control-regex -- the separators that `prefixFor` writes
 const NAMESPACES = /^(?:\x1f[^\x1f*]+\x1f)*/;
 
-/** Makes a pattern again from what JSON keeps of it. */
+/** Rebuilds a pattern from its JSON form. */
 export function revivePattern(input: unknown): Pattern {
   const { kind, text } = parseObject('pattern', input) as Record<string, unknown>;
   const whole = parseText('text', text);

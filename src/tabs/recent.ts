@@ -17,7 +17,7 @@ export class Recent<V> {
     this.#young.set(name, value);
   }
 
-  /** For an item that is added to: each generation has its own, so that the old part is forgotten. */
+  /** The current generation's item, for one that keeps growing, so that its old part can expire. */
   current(name: string, create: () => V): V {
     this.#age();
     if (!this.#young.has(name)) this.#young.set(name, create());

@@ -10,21 +10,21 @@ import { Recent } from './recent';
 
 const LOSSES = ['delete', 'tag_invalidation', 'dependency_invalidation', 'evict'] as const;
 
-/** Long enough for the last save of a tab that is closing to land. */
+/** Long enough for a closing tab's last save to finish. */
 const LAST_SAVE = 500;
 
 /**
- * Keeps one cache in step with the others on a channel. Of writes that cross, the later stamp
- * wins. A removal beats any write that it crosses: the journal refuses one with an earlier stamp,
- * and one with a later stamp is taken back by the tab that made it.
+ * Keeps one cache in step with the others on a channel. Of two concurrent writes, the one with the
+ * later stamp wins. A removal wins over any concurrent write: the journal rejects a write with an
+ * earlier stamp, and a write with a later stamp is retracted by the tab that made it.
  */
 export class Replica {
   readonly link: Link;
   readonly #core: Core;
   readonly #saveSoon: () => void;
-  /** Keys that lost their value to another tab's write. To send their reloads could loop for ever. */
+  /** Keys that lost their value to another tab's write. Broadcasting their reloads could loop. */
   readonly #displaced = new Recent<true>();
-  /** When each plain write that is still on its way was called. */
+  /** When each pending plain write was called. */
   readonly #calledAt = new WeakMap<PendingWrite, number>();
   readonly #forcedAt = new WeakMap<PendingWrite, Stamp>();
   #hasRemoved = false;
@@ -35,13 +35,19 @@ export class Replica {
     this.link = new Link(core, name, (message) => this.#receive(message));
   }
 
-  /** Call before making the removal, so that it goes ahead of what its listeners do. */
+  /**
+   * Broadcasts a removal. Call it first, so that it is sent before any changes by its listeners.
+   */
   announce(removal: Removal): void {
     this.link.send(removal, this.link.stamp(true));
     this.#saveRemoval();
   }
 
-  /** Loads yield to any write that arrives, and a source that is being set must not. */
+  /**
+   * Records when a plain write was called, so that a newer remote write can cancel it. Writes with
+   * a source are left out: any remote write cancels a load anyway, and setting a source must
+   * survive.
+   */
   noteCall(write: PendingWrite): void {
     if (!write.spec!.source) this.#calledAt.set(write, Date.now());
   }
@@ -54,7 +60,10 @@ export class Replica {
     this.link.send({ type: 'force', key: load.key }, stamp);
   }
 
-  /** Runs a write of this tab's own, and sends it unless it only makes good another tab's. */
+  /**
+   * Runs a local write and broadcasts it, unless it only reloads a value that another tab
+   * displaced.
+   */
   share(key: string, write: PendingWrite | undefined, land: () => Write | undefined): void {
     const isReload = write && !write.isExplicit && !(write as Load).isForced;
     if (!write?.isClosed && this.#displaced.delete(key) && isReload) {
@@ -70,7 +79,7 @@ export class Replica {
     journal.note(message);
     switch (message.type) {
       case 'leave':
-        // Its last save may have been made before it heard of a removal.
+        // Save again: the closing tab's last save may have been made before it heard of a removal.
         if (this.#hasRemoved) startTimer(() => this.#saveRemoval(), LAST_SAVE);
         return;
       case 'force':
@@ -120,7 +129,7 @@ export class Replica {
       this.#drop(key);
       return bus.reportError(error, key);
     }
-    // A listener may have written the key again.
+    // Look the stamp up afresh, since a listener may have written the key again.
     for (const later of journal.amendmentsAfter(key, journal.keys.get(key)!)) {
       applyAmendment(memory, later);
     }
@@ -140,12 +149,14 @@ export class Replica {
     if (!isAfter(lastWrite, removal)) return void apply();
     const types = 'expires' in removal && removal.expires ? [...LOSSES, 'expire' as const] : LOSSES;
     this.#watchLosses(apply, (key) => this.#takeBack(key, removal), types);
-    // A whole flush has no event for each key.
+    // A full flush fires no per-key events, so check every recently written key.
     if (removal.type !== 'flush' || removal.pattern) return;
     for (const [key] of journal.keys.entries()) this.#takeBack(key, removal);
   }
 
-  /** Withdraws a write of this tab's that `cause` has undone here, and that others will accept. */
+  /**
+   * Retracts a local write that `cause` has undone here, but that other tabs would still accept.
+   */
   #takeBack(key: string, cause: Stamp): void {
     const { link } = this;
     const written = link.journal.keys.get(key);
@@ -171,7 +182,7 @@ export class Replica {
     }
   }
 
-  /** The snapshot may hold what was removed, even if memory did not. */
+  /** Schedules a save, since the snapshot may hold what was removed even if memory did not. */
   #saveRemoval(): void {
     this.#hasRemoved = true;
     if (this.link.isOpen) this.#saveSoon();

@@ -4,7 +4,7 @@ import type { Load } from '../sources/load';
 import { entryOf, hasValue } from './apply';
 import type { Replica } from './replica';
 
-/** Memory, with each change that a call makes told to the other tabs. */
+/** Wraps memory in a tier that broadcasts each change to the other tabs. */
 export function sharedTier(memory: Memory, replica: Replica): Tier {
   return {
     read: (key, isUse) => memory.read(key, isUse),
@@ -24,7 +24,7 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
         if (stored && entry?.value !== undefined) {
           return { type: 'write', key, entry, unchanged: !!write?.isUnchanged };
         }
-        // A source that is only being registered says nothing about the others' values.
+        // Merely registering a source does not make the other tabs' values out of date.
         const isReplaced = (stored && value !== undefined) || (hadValue && !hasValue(memory, key));
         return isReplaced ? { type: 'drop', key } : undefined;
       });
@@ -49,7 +49,7 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
     },
 
     deleteMatching(pattern, remove) {
-      // The keys held here go one by one, since middleware may veto some.
+      // Exclude the keys held here. They are announced one by one, since middleware may veto some.
       replica.announce({ type: 'pattern', pattern, except: new Set(memory.keys(pattern)) });
       return memory.deleteMatching(pattern, remove);
     },

@@ -7,7 +7,9 @@ interface Sweep extends Stamp {
   readonly except: ReadonlySet<string> | undefined;
 }
 
-/** The recent flushes and pattern deletes. A key meets only those that fit its start and its time. */
+/**
+ * Recent flushes and pattern deletes, indexed by prefix and time so that a key tests only a few.
+ */
 export class Sweeps {
   /** By the pattern's prefix, each list in the order of its stamps. */
   readonly #lists = new Recent<Sweep[]>();
@@ -21,7 +23,7 @@ export class Sweeps {
     this.#prefixLengths.add(prefix.length);
   }
 
-  /** Whether one that came after a stamp covers a key. */
+  /** Whether a flush or pattern delete later than `stamp` covers the key. */
   coveredAfter(key: string, stamp: Stamp): boolean {
     const covers = ({ pattern, except }: Sweep) =>
       !except?.has(key) && pattern?.test(key) !== false;

@@ -13,18 +13,19 @@ import { sharedTier } from './shared-tier';
 /** The options of `syncTabs`. */
 export interface SyncTabsOptions {
   /**
-   * The name of the `BroadcastChannel`: caches that share it share their entries. By default it
-   * follows the adapter's `storageKey`, so that different snapshots stay apart.
+   * The name of the `BroadcastChannel`. Caches on the same channel share their entries. The default
+   * is `runcache-ts`, followed by the storage adapter's `storageKey` or `location` if it has one,
+   * so that caches with different snapshots stay apart.
    */
   channel?: string;
 }
 
 /**
- * Carries a cache's writes and removals to the same cache in other tabs and workers, and theirs
- * to it. Returns the function that stops it, as `shutdown` also does.
+ * Keeps a cache in sync with the same cache in other tabs and workers, by exchanging writes and
+ * removals over a `BroadcastChannel`. Returns a function that stops syncing, as `shutdown` does.
  *
- * @throws `UNSUPPORTED` with a `store`, with a cache from another release, or where there is no `BroadcastChannel`; `INVALID_CONFIG`
- * if the cache is already being synced.
+ * @throws `UNSUPPORTED` if the cache has a `store` or is from another release, or if there is no
+ * `BroadcastChannel`; `INVALID_CONFIG` if the cache is already being synced.
  */
 export function syncTabs(cache: Cache<Loose>, options: SyncTabsOptions = {}): Unsubscribe {
   const { core, persistence } = internalsOf(parseObject('cache', cache));

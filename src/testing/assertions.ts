@@ -1,7 +1,7 @@
 import { keyOf } from '../encoding/key-of';
 import { messageOf, RunCacheError, type ErrorCode } from '../errors';
 
-/** How long anything may take before it counts as never. It is under most runners' own limit. */
+/** The timeout for anything that a check waits for. It is below most test runners' own limit. */
 export const PATIENCE = 4000;
 const POLL_INTERVAL = 5;
 
@@ -24,7 +24,7 @@ export async function sameItems(what: string, actual: unknown, expected: unknown
   await equal(what, sorted(await actual), sorted(expected));
 }
 
-/** Checks what is left of a span that began during the test. */
+/** Checks that `actual` is plausibly the time left of a duration that began during the test. */
 export async function leftOf(what: string, actual: unknown, span: number): Promise<void> {
   const left = (await actual) as number;
   // A store may round a span up to its clock's next tick.

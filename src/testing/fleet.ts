@@ -7,13 +7,22 @@ import type { StoreBackend } from '../stores/backend';
 import type { Store } from '../stores/store';
 import { PATIENCE } from './assertions';
 
-/** What a store can do. Each is `true` unless the store says otherwise. */
+/** What a store can do. Each capability defaults to `true`. */
 export interface Capabilities {
-  /** Whether each cache hears of the others' changes. If not, the backend must set `nearTTL`. */
+  /**
+   * Whether the store delivers invalidation messages to other caches. If not, its backend must set
+   * `nearTTL`. Default `true`.
+   */
   notices?: boolean;
-  /** Whether `scan` works. If not, it must throw a `RunCacheError` with code `UNSUPPORTED`. */
+  /**
+   * Whether `scan` works. If not, it must throw a `RunCacheError` with code `UNSUPPORTED`. Default
+   * `true`.
+   */
   listing?: boolean;
-  /** Whether a command is atomic between connections. If not, it must be so within each. */
+  /**
+   * Whether commands are atomic across connections. If not, they must still be atomic within one
+   * connection. Default `true`.
+   */
   atomicity?: boolean;
 }
 
@@ -51,7 +60,9 @@ export class Fleet {
     this.#can = can;
   }
 
-  /** A failure that only `ERROR` hears fails the test too. */
+  /**
+   * Runs a check and closes its caches. An error sent to the `ERROR` event also fails the check.
+   */
   async run(check: Checks[string]): Promise<void> {
     try {
       await check(this);

@@ -13,29 +13,29 @@ import { relations } from './checks/relations';
 import { writeBehind } from './checks/write-behind';
 import { Fleet, type Capabilities } from './fleet';
 
-/** A store, with what must be done once a test has finished with it. */
+/** A store for one test, with optional hooks for cleaning up and for simulating eviction. */
 export interface StoreFixture {
   /** An empty store, for one test. */
   store: Store;
   /** Called once the test's caches have shut down, whether or not it passed. */
   cleanUp?: () => unknown;
-  /** Names every row that the store holds, so that the suite can `evict` each in turn. */
+  /** Lists the ids of all the store's rows, so that the suite can `evict` each in turn. */
   rows?: () => Awaitable<string[]>;
-  /** Removes a row behind the store's back, as a backend that is short of room would. */
+  /** Deletes a row directly, as a backend that is short of space would. Used only with `rows`. */
   evict?: (row: string) => unknown;
 }
 
-/** What `storeContract` takes. */
+/** Options for {@link storeContract}. */
 export interface StoreContractOptions extends Capabilities {
-  /** Called for each test, for an empty store that several caches can attach to. */
+  /** Creates an empty store that several caches can attach to. Called once for each test. */
   createStore: () => Awaitable<Store | StoreFixture>;
 }
 
-/** One test, for any runner. */
+/** One test of the contract, which any test runner can run. */
 export interface ContractTest {
   /** What the test checks, as a title for the runner. */
   name: string;
-  /** Rejects if the store fails the test. It needs the real clock. */
+  /** Runs the test, and rejects if the store fails it. It needs real timers, not fake ones. */
   run: () => Promise<void>;
 }
 
@@ -53,8 +53,8 @@ const GROUPS = {
 };
 
 /**
- * The tests that every store must pass. Where a store declares that it lacks a capability, they
- * check the weaker behaviour in its place.
+ * Returns the tests that every store must pass. If a store declares that it lacks a capability, the
+ * tests check the weaker behaviour instead.
  *
  * @example
  * for (const { name, run } of storeContract({ createStore: () => new MyStore() })) test(name, run);

@@ -1,9 +1,13 @@
-// Text to bytes and back by the platform's quickest means. The core's own favour a small bundle.
+// Converts between text and bytes by the platform's fastest means. The core has its own versions,
+// which favour a small bundle instead.
 import { fromBase64, nodeBuffer, toBase64 } from '../../encoding/base64';
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
-/** V8 is far slower to allocate a string of over 128 KiB. A multiple of three needs no padding. */
+/**
+ * Base64 is made in pieces, since V8 is far slower to allocate a string of over 128 KiB. The size
+ * is a multiple of three, so pieces need no padding.
+ */
 const PIECE_BYTES = 48 * 1024;
 
 export function toUtf8(text: string): Bytes {
@@ -18,7 +22,7 @@ export function fromUtf8(bytes: Bytes): string {
   );
 }
 
-/** The UTF-8 of a one-byte character and then of `text`, which in Node saves joining the two. */
+/** The UTF-8 of `first` (a one-byte character) and `text`. In Node it avoids concatenating them. */
 export function toUtf8After(first: string, text: string): Bytes {
   const NodeBuffer = nodeBuffer();
   if (!NodeBuffer) return toUtf8(first + text);
@@ -34,7 +38,7 @@ export function encodeBase64(bytes: Bytes): string {
   return text;
 }
 
-/** Returns `undefined` unless `encodeBase64` would give this very text: decoders skip stray text. */
+/** Returns `undefined` unless `text` is canonical base64. Decoders alone would skip stray text. */
 export function decodeBase64(text: string): Bytes | undefined {
   const native = Uint8Array as { fromBase64?(text: string): Bytes };
   let bytes: Bytes;

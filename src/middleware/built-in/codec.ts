@@ -5,17 +5,20 @@ import { SERIALIZER, type LinkContext, type Middleware, type Next } from '../mid
 import { parseKeys, refusal } from './options';
 import { openPlainView } from './plain-view';
 
-/** What `encryption` and `compression` apply to. */
+/** Options shared by `encryption` and `compression`, which choose what they apply to. */
 export interface CodecOptions {
-  /** Each value, which is the default, or the snapshot as a whole. */
+  /** Whether to transform each value, or the saved snapshot as a whole. Default `'value'`. */
   scope?: 'value' | 'snapshot';
-  /** Only the values of these keys, in any namespace. Not for `scope: 'snapshot'`. */
+  /**
+   * Applies only to keys that match this key or pattern, in any namespace. Default: all keys. Not
+   * allowed with `scope: 'snapshot'`.
+   */
   keys?: KeySelector;
 }
 
 /** A reversible change to a value. For a snapshot, the value is its text and the key is empty. */
 export interface Codec {
-  /** For messages: "Could not …". */
+  /** The verbs for error messages of the form "Could not …". */
   readonly verbs: { encode: string; decode: string };
   encode(value: unknown, key: string, serializer?: Serializer): unknown;
   decode(stored: unknown, key: string, serializer?: Serializer): unknown;

@@ -18,18 +18,24 @@ import { parseBytes, parseOptions } from './options';
 const DEFAULT_THRESHOLD = 1024;
 const MAX_VALUE_BYTES = 64 * 1024 * 1024;
 const MAX_SNAPSHOT_BYTES = 500_000_000;
-/** The byte that tells a payload's kind, which the options do not count. */
+/** The payload's leading type byte, which `threshold` and `maxInflatedBytes` do not count. */
 const KIND_BYTES = 1;
 
 /** The options of {@link compression}. */
 export interface CompressionOptions extends CodecOptions {
-  /** What takes fewer bytes is stored as it is. The default is 1,024. */
+  /** Data smaller than this many bytes is stored uncompressed. Default 1,024. */
   threshold?: number;
-  /** What takes more is neither written nor read: 64 MiB for a value, 500 MB for a snapshot. */
+  /**
+   * The limit on uncompressed size, in bytes. Larger data is neither written nor read. Default: 64
+   * MiB for a value, 500 MB for a snapshot.
+   */
   maxInflatedBytes?: number;
 }
 
-/** Compresses values, or the snapshot, with gzip. What would not shrink is stored as it is. */
+/**
+ * Middleware that compresses values, or the snapshot, with gzip. Data that would not shrink is
+ * stored uncompressed.
+ */
 export function compression(options: CompressionOptions = {}): Middleware {
   const {
     scope,
@@ -46,7 +52,7 @@ export function compression(options: CompressionOptions = {}): Middleware {
     if (!payload) return value;
     const size = payload.length - KIND_BYTES;
     checkSize(size, maxInflatedBytes);
-    // Left as it is, text with our marker would be taken for our own when it is read.
+    // Always compress text that starts with our marker, or a read would try to decompress it.
     const mustWrap = isMarked(COMPRESSED, value);
     if (size < threshold && !mustWrap) return value;
     const text = headerOf(COMPRESSED) + encodeBase64(await gzip.deflate(payload));
@@ -70,7 +76,10 @@ function checkSize(size: number, limit: number): void {
   if (size > limit) throw overLimit('value', limit, 'inflated bytes');
 }
 
-/** Memory can hold what has no encoding, such as an instance of a class. */
+/**
+ * Returns `undefined` for a value with no encoding, such as a class instance. Memory can still hold
+ * it, uncompressed.
+ */
 function payloadIfAny(value: unknown, serializer?: Serializer): Bytes | undefined {
   try {
     return toPayload(value, serializer);

@@ -3,7 +3,9 @@ import { refusal } from './options';
 
 const KEY_BYTES = 32;
 
-/** A `CryptoKey`, by its shape: Node's types and the DOM's each declare their own. */
+/**
+ * A Web Crypto `CryptoKey`. It is declared by shape so that Node's and the DOM's types both fit.
+ */
 export interface WebCryptoKey {
   /** `'secret'` for a symmetric key. */
   readonly type: string;
@@ -16,7 +18,9 @@ export interface WebCryptoKey {
 /** 32 random bytes, or a 256-bit AES-GCM `CryptoKey`. */
 export type EncryptionKey = ArrayBuffer | ArrayBufferView | WebCryptoKey;
 
-/** Throws at once for a key that will not do. No message shows any part of it. */
+/**
+ * Imports a key, throwing synchronously if it is unusable. No error message includes key material.
+ */
 export function importKey(name: string, key: unknown, usages: KeyUsage[]): Promise<CryptoKey> {
   const type = typeOf(key);
   if (Object.prototype.toString.call(key) === '[object CryptoKey]')

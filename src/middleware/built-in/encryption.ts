@@ -11,15 +11,16 @@ const NONCE_BYTES = 12;
 
 /** The options of {@link encryption}. */
 export interface EncryptionOptions extends CodecOptions {
-  /** Encrypts every write, and is the first to be tried on a read. */
+  /** The key that encrypts every write. Reads try it first. */
   key: EncryptionKey;
-  /** Tried in order on what `key` does not decrypt. */
+  /** Older keys, for key rotation. Reads try them in order if `key` fails. Default: none. */
   previousKeys?: readonly EncryptionKey[];
 }
 
 /**
- * Encrypts values, or the snapshot, with AES-256-GCM. A value that will not decrypt is reported on
- * `ERROR` and read as a miss. Under value scope, keys, tags and metadata stay readable.
+ * Middleware that encrypts values, or the snapshot, with AES-256-GCM. A value that cannot be
+ * decrypted is reported to the `ERROR` event and read as a miss. With `scope: 'value'`, the
+ * default, cache keys, tags and metadata are not encrypted.
  */
 export function encryption(options: EncryptionOptions): Middleware {
   const { key, previousKeys = [] } = parseOptions('encryption', options, [
@@ -69,7 +70,7 @@ async function decrypt(secrets: Promise<CryptoKey>[], stored: unknown, cacheKey:
 }
 
 function algorithmFor(iv: Bytes, cacheKey: string): AesGcmParams {
-  // As JSON, since UTF-8 alone would make keys that differ in a lone surrogate the same.
+  // Use JSON, since UTF-8 alone would not tell apart keys that differ only in a lone surrogate.
   const additionalData = toUtf8(headerOf(ENCRYPTED) + JSON.stringify(cacheKey));
   return { name: 'AES-GCM', iv, additionalData };
 }

@@ -1,4 +1,4 @@
-// What `encryption` and `compression` store. docs/guides/built-in-middleware.md describes it.
+// The stored format of `encryption` and `compression`. See docs/reference/snapshot-format.md.
 import { nodeBuffer } from '../../encoding/base64';
 import { isJson } from '../../encoding/rich-values';
 import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializer';
@@ -27,7 +27,7 @@ export function isMarked(marker: string, value: unknown): value is string {
 
 export const headerOf = (marker: string) => marker + VERSION;
 
-/** The bytes in marked text. It throws for another version, or if they are not base64. */
+/** Decodes the bytes after a marker. Throws on an unknown version or invalid base64. */
 export function contentsOf(marker: string, text: string): Bytes {
   const header = headerOf(marker);
   if (!text.startsWith(header)) throw new Error('its format is of an unknown version');
@@ -36,10 +36,10 @@ export function contentsOf(marker: string, text: string): Bytes {
   return bytes;
 }
 
-/** A value as bytes, of which the first tells its kind. It throws if the value has no encoding. */
+/** Encodes a value as a type byte followed by its contents. Throws if it has no encoding. */
 export function toPayload(value: unknown, serializer?: Serializer): Bytes {
   if (isMarked(headerOf(COMPRESSED), value)) {
-    // As bytes, so that a value with two layers does not pay for base64 twice.
+    // Unwrap compressed text to bytes, so that encrypting it does not apply base64 twice.
     const gzip = decodeBase64(value.slice(headerOf(COMPRESSED).length));
     if (gzip) return concat([toUtf8('z'), gzip]);
   }

@@ -3,7 +3,7 @@ import type { Awaitable } from '../../awaitable';
 import { concat, type Bytes } from './bytes';
 import { PORTABLE_GZIP } from './portable-gzip/gzip';
 
-/** Up to here zlib runs in line, which is quicker; beyond, it would hold up the event loop. */
+/** Up to this size zlib runs synchronously, which is faster. More would block the event loop. */
 const MAX_BLOCKING_BYTES = 128 * 1024;
 const MIN_GZIP_BYTES = 18;
 
@@ -13,7 +13,9 @@ export interface Gzip {
   inflate(bytes: Bytes, size: number): Awaitable<Bytes>;
 }
 
-/** Node's zlib, reached at run time so that a bundler never sees it; or the web's streams; or ours. */
+/**
+ * Picks Node's zlib (loaded at run time, so bundlers never see it), else web streams, else ours.
+ */
 export function platformGzip(): Gzip {
   const { process, CompressionStream } = globalThis;
   const module = ifItWorks(() => process.getBuiltinModule('node:zlib'));
@@ -21,7 +23,7 @@ export function platformGzip(): Gzip {
   return ifItWorks(() => new CompressionStream('gzip')) ? WEB_GZIP : PORTABLE_GZIP;
 }
 
-/** The edge runtime of Next.js has stubs that throw, so being there proves nothing. */
+/** Tests a feature by using it, since the Next.js edge runtime has stubs that throw. */
 function ifItWorks<T>(use: () => T): T | undefined {
   try {
     return use();
@@ -36,7 +38,7 @@ export function declaredSize(bytes: Bytes): number {
   return new DataView(bytes.buffer, bytes.byteOffset).getUint32(bytes.length - 4, true);
 }
 
-/** Stops at the declared size, so that a lie about it gains nothing. */
+/** Stops at the size declared in the trailer, so that understating it cannot bypass the limit. */
 export async function inflate(gzip: Gzip, bytes: Bytes): Promise<Bytes> {
   try {
     return await gzip.inflate(bytes, declaredSize(bytes));
@@ -54,7 +56,7 @@ function nodeGzip(module: typeof zlib): Gzip {
   }
   return {
     deflate: (bytes) => run('gzip', bytes, bytes.length, {}),
-    // One chunk with room to spare saves joining many.
+    // Use one output chunk that is large enough, to avoid joining many.
     inflate: (bytes, size) =>
       run('gunzip', bytes, size, { maxOutputLength: size || 1, chunkSize: size + 64 }),
   };
@@ -65,7 +67,9 @@ const WEB_GZIP: Gzip = {
   inflate: (bytes, size) => pump(bytes, new DecompressionStream('gzip'), size),
 };
 
-/** A browser inflates all of a chunk before it yields any, so a small one bounds the overshoot. */
+/**
+ * Browsers inflate a whole input chunk at once, so small chunks limit how far output overshoots.
+ */
 const WEB_CHUNK_BYTES = 16 * 1024;
 
 async function pump(bytes: Bytes, codec: GenericTransformStream, limit: number): Promise<Bytes> {

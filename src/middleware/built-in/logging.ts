@@ -7,13 +7,13 @@ import { parseKeys, parseOptions } from './options';
 
 /** The options of {@link logging}. */
 export interface LoggingOptions {
-  /** Failures go to its `error`, and all else to its `debug`. The default is `console`. */
+  /** Failures are logged with its `error` method, and the rest with `debug`. Default `console`. */
   logger?: Logger;
-  /** Only the operations on these keys, in any namespace. */
+  /** Logs only keys that match this key or pattern, in any namespace. Default: all keys. */
   keys?: KeySelector;
 }
 
-/** Logs a line for each operation and each run of a source. It shows keys, but never values. */
+/** Middleware that logs a line for each operation and source call. It logs keys, never values. */
 export function logging(options: LoggingOptions = {}): Middleware {
   const { logger = console, keys } = parseOptions('logging', options, ['logger', 'keys']);
   const covers = parseKeys(keys);

@@ -12,19 +12,22 @@ const PREFIX = /^[a-z]\w{0,99}$/i;
 
 /** The options of {@link metrics}. */
 export interface MetricsOptions {
-  /** An OpenTelemetry meter. The default comes from the global provider, while there is one. */
+  /** An OpenTelemetry meter. Default: one from the global meter provider, if that is registered. */
   meter?: Meter;
-  /** Starts every metric's name, to tell caches apart. The default is `runcache`. */
+  /** The prefix of every metric's name, to tell caches apart. Default `'runcache'`. */
   prefix?: string;
 }
 
 /** The middleware that {@link metrics} returns. */
 export interface Metrics extends Middleware {
-  /** All that has been recorded, in Prometheus's text format. */
+  /** Returns all the recorded metrics in the Prometheus text format. */
   toPrometheus(): string;
 }
 
-/** Counts and times operations and runs of a source, by outcome. Keys are never labels. */
+/**
+ * Middleware that counts and times operations and source calls, by outcome. Cache keys are never
+ * used as labels.
+ */
 export function metrics(options: MetricsOptions = {}): Metrics {
   const { meter, prefix = 'runcache' } = parseOptions('metrics', options, ['meter', 'prefix']);
   if (typeof prefix !== 'string' || !PREFIX.test(prefix))

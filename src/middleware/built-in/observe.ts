@@ -19,7 +19,7 @@ export type Observer = (
   key: string,
 ) => void;
 
-/** A middleware that times every operation and every run of a source, and changes none. */
+/** A middleware that times every operation and source call, without changing them. */
 export function observe(observer: Observer): Middleware {
   const link: SourceAware = (_value, context, next) => {
     const { operation, key } = context;

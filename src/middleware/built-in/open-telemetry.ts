@@ -9,18 +9,18 @@ interface InstrumentOptions {
   description: string;
   /** In UCUM notation, such as `s`. */
   unit: string;
-  /** The buckets that suit a histogram. */
+  /** Suggested bucket boundaries for a histogram. */
   advice?: { explicitBucketBoundaries: number[] };
 }
 
-/** The part of OpenTelemetry's `Meter` that is used here. */
+/** The part of OpenTelemetry's `Meter` that `metrics` uses. */
 export interface Meter {
-  /** Makes an instrument that adds up. */
+  /** Creates a counter. */
   createCounter(
     name: string,
     options: InstrumentOptions,
   ): { add(value: number, attributes: Attributes): void };
-  /** Makes an instrument that records a distribution. */
+  /** Creates a histogram. */
   createHistogram(
     name: string,
     options: InstrumentOptions,
@@ -33,7 +33,9 @@ interface MeterProvider {
 
 type Recorder = (seconds: number, attributes: Attributes) => void;
 
-/** Where all 1.x copies of `@opentelemetry/api` share what is registered, so none is imported. */
+/**
+ * The global under which `@opentelemetry/api` 1.x keeps its providers, so we need not import it.
+ */
 export const API = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
 
 export function recordTo(meter: Meter, prefix: string): Recorder {

@@ -8,7 +8,7 @@ export function refusal(message: string): RunCacheError {
   return new RunCacheError('INVALID_ARGUMENT', message);
 }
 
-/** A misspelt option is refused, since it might leave data unprotected. It never shows a value. */
+/** Rejects unknown options, since a typo might leave data unprotected. Errors never show values. */
 export function parseOptions<T>(owner: string, options: T, known: (keyof T & string)[]): T {
   if (!isObject(options) || Array.isArray(options) || ArrayBuffer.isView(options))
     throw refusal(`The options of \`${owner}\` must be an object`);
@@ -22,7 +22,7 @@ export function parseBytes(name: string, input: number): number {
   throw invalid(name, 'a whole number of bytes', input);
 }
 
-/** Turns the `keys` option into a test of stored keys, which holds in every namespace. */
+/** Turns the `keys` option into a predicate on stored keys, which ignores their namespaces. */
 export function parseKeys(keys: KeySelector | undefined): (key: string) => boolean {
   if (keys === undefined) return () => true;
   if (keys === '' || Array.isArray(keys)) throw invalid('keys', 'a key or a pattern', keys);

@@ -3,15 +3,18 @@ import type { MiddlewareContext } from '../middleware';
 /** Resolves whether a value that has been read may be served. */
 export type ReadCheck = (value: unknown) => Promise<boolean>;
 
-/** How a middleware inside a codec reaches the plain value. The outermost codec provides it. */
+/**
+ * Gives middleware that runs inside a codec access to the decoded value. The outermost codec
+ * provides it.
+ */
 export interface PlainView {
   /** In a `set`, the value before it was encoded. */
   readonly written?: unknown;
-  /** In a `get`, what is to run on the value once it is decoded. */
+  /** In a `get`, the checks to run on the value once it is decoded. */
   readonly checks: ReadCheck[];
 }
 
-// Registered, so that built-ins from the ESM and CJS builds work together.
+// `Symbol.for`, so that built-ins from the ESM and CJS builds work together.
 const PLAIN_VIEW = /* @__PURE__ */ Symbol.for('runcache-ts@1/plain-view');
 
 type Viewed = MiddlewareContext & { [PLAIN_VIEW]?: PlainView };

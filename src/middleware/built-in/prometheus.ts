@@ -1,6 +1,6 @@
 import { BOUNDS, COUNT_HELP, DURATION_HELP, type Series } from './series';
 
-/** The text format, version 0.0.4. Every label is one of our own words, so none needs escaping. */
+/** Prometheus text format 0.0.4. Label values are fixed words of ours, so none needs escaping. */
 export function toPrometheus(prefix: string, all: readonly Series[]): string {
   const counter = `${prefix}_operations_total`;
   const histogram = `${prefix}_operation_duration_seconds`;

@@ -13,27 +13,29 @@ import { outcomeOf } from './observe';
 import { API } from './open-telemetry';
 import { parseOptions } from './options';
 
-/** The part of OpenTelemetry's `Span` that is used here. */
+/** The part of OpenTelemetry's `Span` that `tracing` uses. */
 export interface TraceSpan {
-  /** Adds a label. */
+  /** Sets an attribute on the span. */
   setAttribute(name: string, value: string): unknown;
-  /** Marks it as failed. */
+  /** Sets the span's status. Used to mark it as failed. */
   setStatus(status: { code: number }): unknown;
-  /** Ends it now. */
+  /** Ends the span. */
   end(): void;
 }
 
-/** The part of OpenTelemetry's `Tracer` that is used here. */
+/** The part of OpenTelemetry's `Tracer` that `tracing` uses. */
 export interface Tracer {
-  /** Runs a task in a new span, which is the parent of those that the task starts. */
+  /** Runs a task in a new span, which becomes the parent of any spans that the task starts. */
   startActiveSpan(name: string, task: (span: TraceSpan) => Promise<unknown>): Promise<unknown>;
 }
 
 /** The options of {@link tracing}. */
 export interface TracingOptions {
-  /** An OpenTelemetry tracer. The default comes from the global provider, while there is one. */
+  /**
+   * An OpenTelemetry tracer. Default: one from the global tracer provider, if that is registered.
+   */
   tracer?: Tracer;
-  /** Puts each key in its span. Default: `false`, since keys may name people. */
+  /** Adds the cache key to each span. Default `false`, since keys may contain personal data. */
   includeKeys?: boolean;
 }
 
@@ -48,7 +50,9 @@ const STATUS_ERROR = 2;
 
 const registered = () => (globalThis as { [API]?: Registered })[API];
 
-/** Makes an OpenTelemetry span of each call, with the run of a source as its child. */
+/**
+ * Middleware that creates an OpenTelemetry span for each call, with a child span for its source.
+ */
 export function tracing(options: TracingOptions = {}): Middleware {
   const { tracer, includeKeys = false } = parseOptions('tracing', options, [
     'tracer',
@@ -56,7 +60,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
   ]);
   if (tracer !== undefined) parseMethods<Tracer>('tracer', tracer, 'startActiveSpan');
   parseBoolean('includeKeys', includeKeys);
-  /** The span of each whole call, whose own way through the chain needs no second one. */
+  /** Spans that cover a whole call, so that its pass through the chain gets no second span. */
   const calls = new WeakMap<object, { method: string; key: string }>();
 
   function inSpan(name: string, key: string, task: (span?: TraceSpan) => Promise<unknown>) {
@@ -65,7 +69,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
       try {
         return await task(span);
       } catch (error) {
-        // A message may quote a key or a value.
+        // Record only the error's type, since its message may quote a key or a value.
         span.setAttribute('error.type', typeOfError(error));
         span.setStatus({ code: STATUS_ERROR });
         throw error;
@@ -118,7 +122,7 @@ async function untilAborted(result: Promise<unknown>, signal: AbortSignal, span:
   }
 }
 
-/** Only an error's `name` is that of a type. Anything else that is thrown may be data. */
+/** Uses `name` only for real errors. On any other thrown value it may be user data. */
 function typeOfError(error: unknown): string {
   if (error instanceof RunCacheError) return error.code;
   return isObject(error) && 'stack' in error ? (error as Error).name : '_OTHER';

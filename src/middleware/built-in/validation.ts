@@ -15,29 +15,32 @@ interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-/** What a schema says of a value. */
+/** The result of validating a value. */
 interface Verdict {
   /** Absent if the value is valid. */
   readonly issues?: readonly Issue[] | undefined;
 }
 
-/** The part of Standard Schema, version 1, that is used here. */
+/** The part of Standard Schema, version 1, that `validation` uses. */
 export interface StandardSchema {
-  /** The property by which a schema follows the standard. */
+  /** The property that every Standard Schema has. */
   readonly '~standard': { readonly validate: (value: unknown) => Verdict | Promise<Verdict> };
 }
 
 /** The options of {@link validation}. */
 export interface ValidationOptions {
-  /** Only the values of these keys, in any namespace. */
+  /** Validates only keys that match this key or pattern, in any namespace. Default: all keys. */
   keys?: KeySelector;
-  /** Check what is read too. A value that fails is reported on `ERROR` and read as a miss. */
+  /**
+   * Also validates values as they are read. An invalid one is reported to the `ERROR` event and
+   * read as a miss. Default `false`.
+   */
   reads?: boolean;
 }
 
 /**
- * Rejects a write that a Standard Schema does not accept, with the issues as the error's `cause`.
- * It only checks: the value is stored as given, without the schema's defaults or transforms.
+ * Middleware that rejects a write whose value fails a Standard Schema. The error's `cause` holds
+ * the issues. Values are stored as given, without the schema's defaults or transforms.
  */
 export function validation(schema: StandardSchema, options: ValidationOptions = {}): Middleware {
   const standard = (schema as Partial<StandardSchema> | undefined)?.['~standard'];
@@ -75,7 +78,7 @@ export function validation(schema: StandardSchema, options: ValidationOptions = 
   };
 }
 
-/** It names places and no more: an issue's message may quote the value, which may be secret. */
+/** The message lists only paths, since an issue's own message may quote a secret value. */
 function mismatch(code: ErrorCode, key: string, issues: readonly Issue[]): RunCacheError {
   const paths = new Set(issues.slice(0, MAX_PATHS_SHOWN).map(pathOf).filter(Boolean));
   const where = paths.size > 0 ? ` at ${[...paths].join(', ')}` : '';

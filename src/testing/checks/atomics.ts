@@ -6,7 +6,7 @@ import { MINUTE } from '../samples';
 
 const RACERS = range(20);
 
-/** Stores each value in a box, so that the store cannot count by itself. */
+/** Wraps each value in an object, so that the store cannot do the arithmetic natively. */
 const boxing: Middleware = async (value: unknown, { operation }, next) => {
   const result = (await next(operation === 'set' ? { boxed: value } : value)) as { boxed: unknown };
   return operation === 'get' ? result?.boxed : result;

@@ -1,4 +1,4 @@
-// The backend's commands, with no cache. `cell-state.ts` says what each must do.
+// Tests a backend's commands directly, with no cache, against the reference in `cell-state.ts`.
 import type { Cell, Command, PutCommand, StoreBackend } from '../../stores/backend';
 import { current, toCell, transition, type CellState } from '../../stores/cell-state';
 import { equal, eventually, leftOf, range, refuses, sameItems } from '../assertions';
@@ -38,7 +38,7 @@ async function list(backend: StoreBackend, what: 'scan' | 'watchers', name: stri
   return [...items];
 }
 
-/** What two cells must share. Spans are whole minutes here, so rounding hides the time that passes. */
+/** The fields to compare. Durations are whole minutes here, so rounding hides elapsed time. */
 function essence({ head, version, createdAt, mark, ...cell }: Cell) {
   const spans = [cell.freshFor, cell.keepFor, cell.leasedFor].map(
     (span) => span && Math.round(span / MINUTE),
@@ -46,7 +46,7 @@ function essence({ head, version, createdAt, mark, ...cell }: Cell) {
   return [head, version, createdAt, mark, ...spans, !!cell.isWatched];
 }
 
-/** Commands in a fixed, shuffled order. */
+/** A pseudo-random sequence of commands, the same for each seed. */
 function* walk(length: number, seed: number): Generator<Command> {
   const pick = <T>(...choices: T[]): T =>
     choices[(seed = (seed * 48_271) % 2_147_483_647) % choices.length]!;

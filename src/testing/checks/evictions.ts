@@ -2,7 +2,7 @@ import type { Cache } from '../../cache/cache';
 import { equal } from '../assertions';
 import type { Checks, Evictor, Fleet } from '../fleet';
 
-/** Each must void `derived`, which has the tag and depends on `input`. */
+/** Each change must invalidate `derived`, which has the tag and depends on `input`. */
 const CHANGES: Record<string, (cache: Cache, id: string) => Promise<unknown>> = {
   'an overwrite of its input': (cache, id) => cache.set({ key: `input ${id}`, value: 2 }),
   'a delete of its input': (cache, id) => cache.delete(`input ${id}`),
@@ -10,7 +10,9 @@ const CHANGES: Record<string, (cache: Cache, id: string) => Promise<unknown>> = 
   'an invalidation of its tag': (cache, id) => cache.invalidateByTag(id),
 };
 
-/** For a store that does not show its rows: what commands can make it lose of the cells with this id. */
+/**
+ * For a store that does not expose its rows: simulates losing a mark or reverse index by commands.
+ */
 async function lossesByCommand(fleet: Fleet, id: () => string): Promise<Evictor> {
   const { backend } = await fleet.probe();
   return {
@@ -50,7 +52,8 @@ export const evictions = (): Checks =>
           count = made.length;
           await evict(made[index]!);
           await change(cache, id);
-          // This gives the tag and the input a mark again, which must not be the old one.
+          // This gives the tag and the input a new mark (version), which must differ from the lost
+          // one.
           await cache.set({
             key: `other ${id}`,
             value: 1,

@@ -7,12 +7,12 @@ import { MINUTE } from '../samples';
 
 type Options = Partial<WithValueOptions<GetOrSetOptions<string>, string>>;
 
-/** A value is its own tag. */
+/** Options that tag an entry with its own value. */
 const LATE = { tags: (value: string) => [value] };
 /** Longer than a tick of the clock, by which some stores order invalidations. */
 const PAUSE = 5;
 
-/** Starts a load of 'k', and resolves once its source runs, with the function that lets it end. */
+/** Starts a load of 'k'. Once its source is running, resolves to a function that finishes it. */
 function startLoad(cache: Cache, options: Options): Promise<(value: string) => Promise<string>> {
   return new Promise((started, failed) => {
     const sourceFn = () => new Promise<string>((end) => started((value) => (end(value), result)));
@@ -86,7 +86,7 @@ export const loadControl = (): Checks => ({
     const values = store.getMany(['k', 'plain', 'derived']);
     await equal('what is fresh', values, [undefined, undefined, undefined]);
     await eventually("the writer's copy", () => a.has('k'), false);
-    // The failure that a stale value hides is reported, and here it is expected.
+    // Serving a stale value reports the source's failure to `ERROR`, which is expected here.
     a.clearEventListeners({ event: 'error' });
     a.on('error', ignore);
     const failing = () => a.getOrSet({ key: 'k', sourceFn: () => Promise.reject(new Error()) });

@@ -17,7 +17,7 @@ function counter(delay = 0) {
   return source;
 }
 
-/** Starts a load of 'k', and resolves once its source runs, with the function that lets it end. */
+/** Starts a load of 'k'. Once its source is running, resolves to a function that finishes it. */
 function startLoad(cache: Cache): Promise<(value: unknown) => Promise<unknown>> {
   return new Promise((started, failed) => {
     const sourceFn = () => new Promise((end) => started((value) => (end(value), result)));
@@ -107,7 +107,7 @@ export const loads = (can: Can): Checks => ({
     await eventually('has', () => b.has('k'), false);
     const failing = () =>
       b.getOrSet({ ...options, timeout: 50, sourceFn: () => new Promise(ignore) });
-    // The failure that a stale value hides is reported, and here it is expected.
+    // Serving a stale value reports the source's failure to `ERROR`, which is expected here.
     b.clearEventListeners({ event: 'error' });
     b.on('error', ignore);
     await equal('within the window', failing(), 'old');

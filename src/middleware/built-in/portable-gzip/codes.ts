@@ -26,7 +26,7 @@ export const lengthRanges = (): Range[] => [
 ];
 export const distanceRanges = (): Range[] => ranges(30, 1, 2);
 
-/** The bits in the fixed code of each literal or length. */
+/** The length in bits of the fixed Huffman code for each literal or length symbol. */
 export const fixedLiteralBits = (): number[] =>
   Array.from({ length: 288 }, (_, symbol) => {
     if (symbol < 144 || symbol >= 280) return 8;
@@ -34,7 +34,7 @@ export const fixedLiteralBits = (): number[] =>
   });
 export const fixedDistanceBits = (): number[] => new Array<number>(32).fill(5);
 
-/** The symbols by the length of their code. In this order, codes count upwards. */
+/** Groups symbols by code length. Canonical Huffman codes are assigned in this order. */
 export function symbolsByBits(bits: readonly number[]): number[][] {
   const groups = Array.from({ length: 16 }, (): number[] => []);
   bits.forEach((length, symbol) => length && groups[length]!.push(symbol));

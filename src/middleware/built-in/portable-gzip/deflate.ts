@@ -16,9 +16,9 @@ const HASH_BITS = 14;
 /** The last block, with fixed codes. */
 const BLOCK_HEADER = 0b011;
 
-/** One block with the fixed codes. Each match is with the last place that began alike. */
+/** Writes one block with the fixed codes. Matches only the latest position with the same hash. */
 export function deflate(input: Bytes): Bytes {
-  // No byte takes more than nine bits, nor a match more than 31 for three.
+  // Worst case: 9 bits for a literal byte, or 31 bits for a three-byte match.
   const output = new Uint8Array(Math.ceil(input.length * 1.3) + 8);
   let [size, held, heldBits] = [0, 0, 0];
   function write(value: number, bits: number) {
@@ -71,7 +71,7 @@ function matchLength(input: Bytes, at: number, distance: number): number {
   return length;
 }
 
-/** A code is written from its highest bit, and all else from its lowest. */
+/** Huffman codes, bit-reversed: DEFLATE writes them high bit first, and all else low bit first. */
 function reversedCodes(bits: readonly number[]): Uint16Array {
   const codes = new Uint16Array(bits.length);
   let code = 0;

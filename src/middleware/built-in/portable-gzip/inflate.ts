@@ -10,7 +10,7 @@ import {
 } from './codes';
 
 const [STORED, FIXED, DYNAMIC] = [0, 1, 2];
-/** The order in which a block gives the code that its other codes are written in. */
+/** The order in which a dynamic block lists the lengths of its code-length code. */
 const HEADER_ORDER = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 
 type ReadBits = (count: number) => number;
@@ -78,7 +78,7 @@ function readSymbol(read: ReadBits, code: Code): number {
   return damaged();
 }
 
-/** The lengths of a block's own codes, for literals and for distances. */
+/** Reads a dynamic block's code lengths, for literals and for distances. */
 function readCodeBits(read: ReadBits): [number[], number[]] {
   const [literals, distances, headerCount] = [read(5) + 257, read(5) + 1, read(4) + 4];
   const headerBits = HEADER_ORDER.map(() => 0);
