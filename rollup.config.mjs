@@ -2,8 +2,8 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { transform } from 'esbuild';
-import { dts } from 'rollup-plugin-dts';
 import { compact } from './scripts/build/compact.mjs';
+import { declarations } from './scripts/build/declarations.mjs';
 import { findPrivateNames, mark } from './scripts/build/private-names.mjs';
 import { chooseShortNames, shorten } from './scripts/build/short-names.mjs';
 
@@ -58,17 +58,6 @@ function onwarn(warning) {
   throw new Error(warning.message);
 }
 
-const output = (format, extension) => ({
-  dir: 'dist',
-  format,
-  entryFileNames: `[name].${extension}`,
-  chunkFileNames: `chunks/[name]-[hash].${extension}`,
-  // An entry point imports only what it uses itself, so a bundler can drop the other chunks.
-  hoistTransitiveImports: false,
-  exports: 'named',
-  generatedCode: 'es2015',
-});
-
 /** Tells a framework with server components that the hooks belong to the client. */
 const banner = ({ isEntry, name }) => (isEntry && name === 'react' ? "'use client';" : '');
 
@@ -78,24 +67,31 @@ const manualChunks = {
   ...Object.fromEntries(Object.entries(SWAPPED).map(([name, source]) => [name, [source]])),
 };
 
-const code = (format, extension) => ({ ...output(format, extension), banner, manualChunks });
+const output = (format, extension) => ({
+  dir: 'dist',
+  format,
+  entryFileNames: `[name].${extension}`,
+  chunkFileNames: `chunks/[name]-[hash].${extension}`,
+  // An entry point imports only what it uses itself, so a bundler can drop the other chunks.
+  hoistTransitiveImports: false,
+  exports: 'named',
+  generatedCode: 'es2015',
+  banner,
+  manualChunks,
+});
 
-const shared = { input: ENTRY_POINTS, external, onwarn };
+// Each entry point's declarations stand alone, though its code shares chunks with the others: a
+// user's own declarations could not name a type that lay in a chunk, which `exports` hides.
+const types = declarations(ENTRY_POINTS, { external, onwarn });
 
 rmSync('dist', { recursive: true, force: true });
 
 export default [
   {
-    ...shared,
     input: { ...ENTRY_POINTS, ...SWAPPED },
-    plugins: [typescript, requirePeers, compact, shortenNames],
-    output: [code('es', 'mjs'), code('cjs', 'cjs')],
+    external,
+    onwarn,
+    plugins: [typescript, requirePeers, compact, shortenNames, types],
+    output: [output('es', 'mjs'), output('cjs', 'cjs')],
   },
-  // One at a time: a user's own declarations could not name a type that lay in a shared chunk.
-  ...Object.entries(ENTRY_POINTS).map(([name, source]) => ({
-    ...shared,
-    input: { [name]: source },
-    plugins: [dts()],
-    output: [output('es', 'd.mts'), output('es', 'd.cts')],
-  })),
 ];
