@@ -5,6 +5,7 @@ export const ROOT = join(__dirname, '../..');
 
 export const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name.replaceAll('\\', '/')}`),
@@ -28,12 +29,14 @@ export function blocksIn(text: string) {
   }));
 }
 
+export const proseOf = (text: string) => text.replace(FENCE, '');
+
 export function examplesIn(text: string) {
   return blocksIn(text).filter(({ language }) => language === 'ts' || language === 'tsx');
 }
 
 export function relativeLinksIn(text: string) {
-  const prose = text.replace(FENCE, '').replace(/`[^`\n]*`/g, '');
+  const prose = proseOf(text).replace(/`[^`\n]*`/g, '');
   return [...prose.matchAll(/\]\(([^)\s]+)/g)]
     .map(([, target]) => target)
     .filter((target) => !/^[a-z]+:/.test(target));
@@ -41,7 +44,7 @@ export function relativeLinksIn(text: string) {
 
 /** The anchors that GitHub gives a text's headings. It numbers those that repeat. */
 export function anchorsIn(text: string) {
-  const anchors = [...text.replace(FENCE, '').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+  const anchors = [...proseOf(text).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\p{L}\p{N}_ -]/gu, '')
