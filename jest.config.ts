@@ -1,4 +1,6 @@
+/** @jest-config-loader-options {"transpileOnly": true} */
 import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import type { Config } from 'jest';
 
 const entryPoints: Record<string, string> = JSON.parse(readFileSync('entry-points.json', 'utf8'));
@@ -16,6 +18,18 @@ const config: Config = {
   transform: { '\\.tsx?$': ['ts-jest', { tsconfig: 'test/tsconfig.json' }] },
   modulePathIgnorePatterns: ['<rootDir>/test/real-databases', '<rootDir>/test/hosts'],
   restoreMocks: true,
+  testRunner: '<rootDir>/test/support/runner.cjs',
+  // Reading a global is very slow in Jest's sandbox, so each module gets these as local variables.
+  // A test cannot replace one of them on `globalThis`.
+  sandboxInjectedGlobals: [
+    ...['Array', 'Error', 'Infinity', 'JSON', 'Map', 'Math', 'Number', 'Object', 'Promise'],
+    ...['Reflect', 'Set', 'String', 'Symbol', 'WeakMap'],
+  ],
+  // Jest would leave one core idle, which on two cores is half the machine.
+  maxWorkers: availableParallelism(),
+  // Only a test that hangs should time out, however busy the machine is.
+  testTimeout: 30_000,
+  workerGracefulExitTimeout: 5000,
 };
 
 /** `npm run test:react18` runs the React tests again, on the copy in test/react/v18. */

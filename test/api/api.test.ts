@@ -1,20 +1,12 @@
 import { spawnSync } from 'node:child_process';
-import {
-  cpSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { readPage, ROOT } from '../docs/pages';
 
-function check(cwd) {
+function api(cwd, ...flags) {
   const script = join(ROOT, 'scripts/api.mjs');
-  const { status, stderr } = spawnSync(process.execPath, [script, '--check'], {
+  const { status, stderr } = spawnSync(process.execPath, [script, ...flags], {
     cwd,
     encoding: 'utf8',
   });
@@ -22,7 +14,7 @@ function check(cwd) {
 }
 
 it('matches its report, and has TSDoc on every export and member', () => {
-  expect(check(ROOT)).toEqual({ status: 0, lines: [] });
+  expect(api(ROOT, '--check')).toEqual({ status: 0, lines: [] });
 }, 120_000);
 
 it('leads to no unexported type but shorthands, base types and parts of other libraries', () => {
@@ -46,14 +38,22 @@ describe('the check, on a changed copy', () => {
 
   beforeAll(() => {
     copy = mkdtempSync(join(tmpdir(), 'runcache-api-'));
-    for (const name of ['src', 'api', 'entry-points.json', 'tsconfig.json'])
-      cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-    symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'), 'junction');
-    const edit = (file, from, to) =>
-      writeFileSync(join(copy, file), readFileSync(join(copy, file), 'utf8').replace(from, to));
-    edit('src/index.ts', /export \{ glob \}.*/, '');
-    edit('src/stats.ts', 'interface CacheStats {', '$&\n  added: number;');
-    result = check(copy);
+    const write = (file, text) => writeFileSync(join(copy, file), text);
+    const stats = (members) => `/** Counts. */\nexport interface CacheStats {${members}\n}`;
+    const index = "export type { CacheStats } from './stats';";
+
+    // A package of two exports, since the compiler takes several seconds over the real one.
+    const compilerOptions = { rootDir: 'src', lib: ['ES5'], types: [] };
+    write('tsconfig.json', JSON.stringify({ compilerOptions }));
+    write('entry-points.json', JSON.stringify({ index: 'src/index.ts' }));
+    mkdirSync(join(copy, 'src'));
+    write('src/index.ts', `${index}\n/** Matches. */\nexport function glob() {}`);
+    write('src/stats.ts', stats(''));
+    expect(api(copy)).toEqual({ status: 0, lines: [] });
+
+    write('src/index.ts', index);
+    write('src/stats.ts', stats('\n  added: number;'));
+    result = api(copy, '--check');
   }, 120_000);
 
   afterAll(() => rmSync(copy, { recursive: true }));

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { ExpiryWheel } from '../../src/entries/expiry-wheel';
+import { runs } from '../support/run-length';
 
 const YEAR = 365 * 86_400_000;
 const LONGEST_TIMER = 2 ** 31;
@@ -59,7 +60,7 @@ test('every slot wakes once, at its millisecond, on one timer', () => {
     expect(times.size).toBe(0);
     expect(wakes.filter(({ lateBy }) => lateBy !== 0)).toEqual([]);
   });
-  fc.assert(property, { seed: 1, numRuns: 100 });
+  fc.assert(property, { seed: 1, numRuns: runs(100) });
 });
 
 test('when the clock jumps either way, no slot wakes early and none is lost', () => {
@@ -79,7 +80,7 @@ test('when the clock jumps either way, no slot wakes early and none is lost', ()
     expect(times.size).toBe(0);
     expect(wakes.filter(({ lateBy }) => lateBy !== 0)).toEqual([]);
   });
-  fc.assert(property, { seed: 1, numRuns: 100 });
+  fc.assert(property, { seed: 1, numRuns: runs(100) });
 });
 
 test('a slot that schedules itself again as it wakes keeps its period', () => {
@@ -90,7 +91,7 @@ test('a slot that schedules itself again as it wakes keeps its period', () => {
     expect(wakes).toEqual(Array(3).fill({ slot: 0, lateBy: 0 }));
     expect(Date.now()).toBe(3 * period);
   });
-  fc.assert(property, { seed: 1, numRuns: 50 });
+  fc.assert(property, { seed: 1, numRuns: runs(50) });
 });
 
 test('a fractional time wakes at the next whole millisecond', () => {

@@ -9,11 +9,14 @@ import {
   tick,
   useFreshCache,
 } from '../support/helpers';
+import { IS_LONG } from '../support/run-length';
 
 useFreshCache();
 
-describe('a chain 100,000 deep', () => {
-  const DEPTH = 100_000;
+// Either is deeper than the call stack, so a walk that recurses would overflow it.
+const DEPTH = IS_LONG ? 100_000 : 20_000;
+
+describe(`a chain ${DEPTH.toLocaleString('en')} deep`, () => {
   const last = `k${DEPTH}`;
 
   test('that is declared is searched and removed', async () => {

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { KeyIndex } from '../../src/entries/key-index';
+import { runs } from '../support/run-length';
 
 const text = fc.string({
   unit: fc.constantFrom('a', 'b', '1', '\0', '\uffff', '😀'),
@@ -34,5 +35,5 @@ test('KeyIndex finds exactly the keys with a prefix, in order', () => {
       }
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 60 });
+  fc.assert(property, { seed: 1, numRuns: runs(60) });
 });

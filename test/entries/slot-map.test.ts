@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { createCache } from 'runcache-ts';
 import { SlotMap } from '../../src/entries/slot-map';
 import { NO_SLOT } from '../../src/structures/columns';
+import { runs } from '../support/run-length';
 
 const KEYS = Array.from({ length: 100 }, (_, index) => `k${index}`);
 
@@ -49,7 +50,10 @@ test.each([2, 8])('it agrees with a Map through blanks and moves, with %i as sma
     }
     slots.stop();
   };
-  fc.assert(fc.property(fc.array(sweep, { minLength: 20 }), agree), { seed: 1, numRuns: 100 });
+  fc.assert(fc.property(fc.array(sweep, { minLength: 20 }), agree), {
+    seed: 1,
+    numRuns: runs(100),
+  });
 });
 
 test.each([0, 1, 40, 64])(

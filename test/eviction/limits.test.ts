@@ -14,6 +14,7 @@ import {
   tick,
   useFreshCache,
 } from '../support/helpers';
+import { runs } from '../support/run-length';
 
 const byLength = { maxBytes: 10, sizeOf: (value) => value.length };
 const fill = (key, bytes, options = {}) => put(key, { value: 'x'.repeat(bytes), ...options });
@@ -100,7 +101,7 @@ describe.each(['LRU', 'LFU', 'FIFO', 'RANDOM', 'TTL', 'REJECT', 'ADAPTIVE'] as c
           spin(3);
         }
       });
-      return fc.assert(holds, { seed: 1, numRuns: 30 });
+      return fc.assert(holds, { seed: 1, numRuns: runs(30) });
     });
   },
 );

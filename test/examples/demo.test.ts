@@ -5,15 +5,20 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { createProgress } from '../../examples/demo/trace/progress';
 import { replayTrace } from '../../examples/demo/trace/replay';
+import { useBundle } from './support';
 
 const root = join(__dirname, '../..');
 const scratch = mkdtempSync(join(tmpdir(), 'runcache-demo-'));
 
 afterAll(() => rmSync(scratch, { recursive: true }));
 
-/** Runs the demo on the source, so that these tests need no build. */
-function start(...args) {
-  return spawnSync(process.execPath, ['--import', 'tsx', 'examples/demo/main.ts', ...args], {
+const MAIN = 'examples/demo/main.ts';
+const bundle = useBundle(MAIN);
+
+const start = (...args) => node(bundle, ...args);
+
+function node(...args) {
+  return spawnSync(process.execPath, args, {
     cwd: root,
     env: { ...process.env, INIT_CWD: scratch, TSX_TSCONFIG_PATH: 'examples/tsconfig.json' },
     encoding: 'utf8',
@@ -65,7 +70,11 @@ describe('the command', () => {
   });
 
   it('prints its usage', () => {
-    expect(start('--help')).toMatchObject({ status: 0, stdout: expect.stringMatching(/^Usage/) });
+    // Through tsx, as `npm start` runs it.
+    expect(node('--import', 'tsx', MAIN, '--help')).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^Usage/),
+    });
   });
 
   it.each([

@@ -1,10 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { ROOT } from '../docs/pages';
+import { useBundle } from './support';
+
+const bundle = useBundle('examples/encrypted-persistence/main.ts');
 
 it('keeps a small, unreadable snapshot through a wrong key and a rotation', () => {
-  const args = ['--import', 'tsx', 'examples/encrypted-persistence/main.ts'];
-  const env = { ...process.env, TSX_TSCONFIG_PATH: 'examples/tsconfig.json', FORCE_COLOR: '0' };
-  const run = spawnSync(process.execPath, args, { cwd: ROOT, env, encoding: 'utf8' });
+  const env = { ...process.env, FORCE_COLOR: '0' };
+  const run = spawnSync(process.execPath, [bundle], { cwd: ROOT, env, encoding: 'utf8' });
 
   expect(run).toMatchObject({ status: 0, stderr: '' });
   expect(run.stdout.trimEnd().split('\n')).toEqual([

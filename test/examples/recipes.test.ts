@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { PAGES, readPage, relativeLinksIn, ROOT } from '../docs/pages';
+import { useBundle } from './support';
 
 const OUTPUT = {
   'api-caching.ts': [
@@ -48,12 +49,12 @@ const OUTPUT = {
 
 describe.each(readdirSync(join(ROOT, 'examples/recipes')))('%s', (name) => {
   const path = `examples/recipes/${name}`;
+  const bundle = useBundle(path);
 
   it('prints what it sets out to show, and exits', () => {
-    const { status, stdout, stderr } = spawnSync(process.execPath, ['--import', 'tsx', path], {
+    const { status, stdout, stderr } = spawnSync(process.execPath, [bundle], {
       cwd: ROOT,
-      // On the source, so that the test needs no build.
-      env: { ...process.env, TSX_TSCONFIG_PATH: 'examples/tsconfig.json', FORCE_COLOR: '0' },
+      env: { ...process.env, FORCE_COLOR: '0' },
       encoding: 'utf8',
       timeout: 60_000,
     });
@@ -62,6 +63,9 @@ describe.each(readdirSync(join(ROOT, 'examples/recipes')))('%s', (name) => {
   });
 
   it('is linked from the docs', () => {
-    expect(PAGES.flatMap((page) => relativeLinksIn(readPage(page)))).toContain(`../${path}`);
+    const targets = PAGES.flatMap((page) =>
+      relativeLinksIn(readPage(page)).map((link) => posix.join(page, '..', link)),
+    );
+    expect(targets).toContain(path);
   });
 });

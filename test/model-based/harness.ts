@@ -4,6 +4,7 @@ import { EVENT } from 'runcache-ts';
 import { Core } from '../../src/cache/core';
 import { bindMethods } from '../../src/cache/create-cache';
 import { LoadContext } from '../../src/cache/source-context';
+import { runs } from '../support/run-length';
 
 /** Few names, so that calls collide. */
 export const KEYS = ['a:1', 'a:2', 'b:1', 'b:2', 'c'];
@@ -46,8 +47,8 @@ export function programs(commands, maxLength: number) {
 }
 
 /** For a longer hunt: `MODEL_RUNS=50000 MODEL_SEED=7 npx jest test/model-based`. */
-export function check(property, runs: number) {
-  const { MODEL_RUNS = runs, MODEL_SEED = 1 } = process.env;
+export function check(property, fullLength: number) {
+  const { MODEL_RUNS = runs(fullLength), MODEL_SEED = 1 } = process.env;
   return fc.assert(property, { numRuns: Number(MODEL_RUNS), seed: Number(MODEL_SEED) });
 }
 

@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import picomatch from 'picomatch/posix.js';
 import { RunCacheError } from 'runcache-ts';
 import { glob } from 'runcache-ts';
+import { runs } from '../support/run-length';
 
-const seeded = { seed: 20_240_607, numRuns: 1000 };
+const seeded = { seed: 20_240_607, numRuns: runs(1000) };
 
 const examples: [text: string, matches: string[], misses: string[]][] = [
   ['user:{1,2}:*', ['user:1:', 'user:2:a/b'], ['user:3:a', 'a-user:1:']],
@@ -126,7 +127,7 @@ describe('globs that make a RegExp backtrack', () => {
     const key = fc.string({ unit: fc.constantFrom('a', 'b'), minLength: 200, maxLength: 200 });
     fc.assert(
       fc.property(key, (key) => pattern.test(key) === (key[20] === 'a')),
-      { ...seeded, numRuns: 200 },
+      { ...seeded, numRuns: runs(200) },
     );
   });
 });
@@ -166,7 +167,7 @@ describe('properties', () => {
       }),
       seeded,
     );
-    expect(matched).toBeGreaterThan(500);
+    expect(matched).toBeGreaterThan(seeded.numRuns / 2);
   });
 
   it('matches exactly the numbers in a range', () => {
@@ -178,7 +179,7 @@ describe('properties', () => {
           numbers.slice(Math.min(from, to), Math.max(from, to) + 1),
         );
       }),
-      { ...seeded, numRuns: 100 },
+      { ...seeded, numRuns: runs(100) },
     );
   });
 

@@ -1,11 +1,12 @@
 import fc from 'fast-check';
 import { RunCacheError } from 'runcache-ts';
 import { tick, useFreshCache } from '../support/helpers';
+import { runs } from '../support/run-length';
 import { disk, snapshot, withCache } from './support';
 
 useFreshCache();
 
-const seeded = { seed: 20_240, numRuns: 300 };
+const seeded = { seed: 20_240, numRuns: runs(300) };
 const key = fc.oneof(
   fc.constantFrom('a', 'b', 'c', '__proto__', 'constructor', '7', '"\\*\ud800'),
   fc.string({ unit: 'binary', minLength: 1 }),
@@ -92,7 +93,7 @@ test('odd entries never fail a load, and what loads can be saved and loaded agai
     ),
     seeded,
   );
-  expect(loaded).toBeGreaterThan(30);
+  expect(loaded).toBeGreaterThan(seeded.numRuns / 10);
   expect(Object.keys(Object.prototype)).toEqual([]);
 });
 
@@ -121,5 +122,5 @@ test('damaged text loads, or is refused whole and left as it is', async () => {
     }),
     seeded,
   );
-  expect(refused).toBeGreaterThan(100);
+  expect(refused).toBeGreaterThan(seeded.numRuns / 3);
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { createCache } from 'runcache-ts';
 import { boxing, range, sleep, tick } from '../support/helpers';
+import { runs } from '../support/run-length';
 import { SharedMemoryStore } from './shared-memory-store';
 import { settle } from './support';
 
@@ -122,12 +123,12 @@ async function run(plan, delayList, hasMiddleware, alter = (store) => store) {
   });
 }
 
-const check = (alter?) =>
+const check = (numRuns, alter?) =>
   fc.assert(
     fc.asyncProperty(steps, delays, fc.boolean(), (...args) => run(...args, alter)),
     {
       seed: Number(process.env.SEED ?? 1),
-      numRuns: Number(process.env.RUNS ?? 60),
+      numRuns: Number(process.env.RUNS ?? numRuns),
       endOnFailure: true,
     },
   );
@@ -136,7 +137,7 @@ afterEach(() => jest.useRealTimers());
 
 test(
   'under random delays no read is too old, no increment is lost and nothing is left behind',
-  () => check(),
+  () => check(runs(60)),
   600_000,
 );
 
@@ -151,7 +152,7 @@ test('the checker notices a store with no fence', async () => {
     };
     return store;
   };
-  await expect(check(unfenced)).rejects.toMatchObject({
+  await expect(check(60, unfenced)).rejects.toMatchObject({
     cause: { message: expect.stringMatching(/\d after \d/) },
   });
 }, 60_000);

@@ -1,15 +1,22 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { directory, start, useChildren } from '../support/child';
 
 useChildren();
 
+const [storeBundle] = buildSync({
+  entryPoints: [join(__dirname, 'shared-memory-store.ts')],
+  alias: { 'runcache-ts/store': join(__dirname, '../../src/stores/index.ts') },
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  write: false,
+}).outputFiles;
+
 /** Buffers a write in a child, whose slow store says each put that reaches it. */
 function buffering({ config = {}, isDown = false, then = '' }) {
-  const outfile = join(directory, 'store.cjs');
-  const alias = { 'runcache-ts/store': join(__dirname, '../../src/stores/index.ts') };
-  const entryPoints = [join(__dirname, 'shared-memory-store.ts')];
-  buildSync({ entryPoints, outfile, alias, bundle: true, platform: 'node', target: 'node20' });
+  writeFileSync(join(directory, 'store.cjs'), storeBundle.text);
   return start(`
     const store = new (require('./store.cjs').SharedMemoryStore)();
     store.travel = async (what) => {

@@ -3,8 +3,9 @@ import { grown, NO_SLOT } from '../../src/structures/columns';
 import { MultiMap } from '../../src/structures/multi-map';
 import { SlotHeap } from '../../src/structures/slot-heap';
 import { SlotLists } from '../../src/structures/slot-lists';
+import { runs } from '../support/run-length';
 
-fc.configureGlobal({ seed: 1, numRuns: 100 });
+fc.configureGlobal({ seed: 1, numRuns: runs(100) });
 
 /** Mostly a few slots, so that they collide; sometimes a far one, so that columns grow and widen. */
 const slot = fc.oneof({ weight: 10, arbitrary: fc.nat(20) }, fc.nat(500), fc.nat(70_000));

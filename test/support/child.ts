@@ -29,7 +29,6 @@ export function useDirectory() {
 
 /** Bundles src once, so that children start quickly and need no build. */
 export function useChildren() {
-  jest.setTimeout(20_000);
   useDirectory();
   beforeAll(() => {
     bundle = join(makeDirectory(), 'bundle.cjs');
@@ -54,7 +53,8 @@ export function start(program: string, { maxFileBlocks = 0 } = {}) {
   const node = [process.execPath, '-e', `${prelude()} (async () => { ${program} })();`];
   const limit = maxFileBlocks ? ['sh', '-c', `ulimit -f ${maxFileBlocks}; exec "$@"`, 'sh'] : [];
   const [command, ...args] = [...limit, ...node];
-  const spawned = spawn(command, args, { cwd: directory });
+  // Nothing else is inherited, since Node's own variables can change its output or slow its start.
+  const spawned = spawn(command, args, { cwd: directory, env: { PATH: process.env.PATH } });
 
   const said = [];
   let stderr = '';

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { counter, delaying, spin, tick } from '../support/helpers';
+import { runs } from '../support/run-length';
 import {
   a,
   b,
@@ -153,5 +154,5 @@ it('leaves three tabs the same, however their calls cross', async () => {
     expect(rest).toEqual([first, first]);
   };
   const steps = fc.array(step, { maxLength: 14, size: 'max' });
-  await fc.assert(fc.asyncProperty(steps, agree), { seed: 5, numRuns: 300 });
+  await fc.assert(fc.asyncProperty(steps, agree), { seed: 5, numRuns: runs(300) });
 }, 60_000);

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { compression, encryption, logging, metrics, validation } from 'runcache-ts/middleware';
 import { z } from 'zod';
 import { SAMPLES } from '../../encoding/samples';
+import { runs } from '../../support/run-length';
 import { cacheFrom, cacheWith, KEY, LONG } from './support';
 
 const LOOKALIKES = ['runcache:gzip:', 'runcache:gzip:1:', 'runcache:aes:1:'].flatMap((marker) =>
@@ -97,7 +98,7 @@ it('round-trips any value through doubled layers', async () => {
     await cache.set({ key: 'k', value: [item] });
     expect(await cache.get('k')).toEqual([item]);
   });
-  await fc.assert(property, { seed: 5, numRuns: 100 });
+  await fc.assert(property, { seed: 5, numRuns: runs(100) });
 });
 
 it('pays for base64 once when it compresses and then encrypts', async () => {

@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { directory, run, savedValues, start, useChildren } from '../../support/child';
 import { sleep } from '../../support/helpers';
+import { IS_LONG } from '../../support/run-length';
 
 useChildren();
 
@@ -20,9 +21,14 @@ const WRITER = `
 
 const strays = () => readdirSync(directory).filter((name) => name.endsWith('.tmp'));
 
-test('after SIGKILL at 100 seeded points, the next start loads a whole snapshot', async () => {
+const POINTS = IS_LONG ? 100 : 5;
+
+test(`after SIGKILL at ${POINTS} seeded points, the next start loads a whole snapshot`, async () => {
   await run(`${WRITER} await saveStamp(0);`);
-  const delays = fc.sample(fc.noBias(fc.integer({ min: 0, max: 25 })), { seed: 1, numRuns: 100 });
+  const delays = fc.sample(fc.noBias(fc.integer({ min: 0, max: 25 })), {
+    seed: 1,
+    numRuns: POINTS,
+  });
   const everStray = new Set();
   let confirmed = 0;
 
@@ -46,8 +52,8 @@ test('after SIGKILL at 100 seeded points, the next start loads a whole snapshot'
     for (const name of strays()) everStray.add(name);
   }
 
-  // Or the kills missed the writes, and showed nothing.
-  expect(everStray.size).toBeGreaterThan(1);
+  // Or the kills missed the writes, and showed nothing. The few of a short run may all miss.
+  if (IS_LONG) expect(everStray.size).toBeGreaterThan(1);
   await run(`${WRITER} await saveStamp(0);`);
   expect(strays()).toEqual([]);
 }, 120_000);
