@@ -20,6 +20,15 @@ export function parseArray<T>(name: string, input: readonly T[]): readonly T[] {
   return input as readonly T[];
 }
 
+/** Any iterable but a string, which would be taken for its characters. */
+export type Items<T> = Iterable<T> & object;
+
+export function parseItems<T>(name: string, input: Items<T>): T[] {
+  if (!isObject(input) || !input[Symbol.iterator])
+    throw invalidData(name, 'an array or other iterable', input);
+  return [...input];
+}
+
 /** A misspelt name would otherwise do nothing, in silence. */
 export function refuseUnknown(name: string, input: object, known: readonly string[]): void {
   for (const given of Object.keys(input))

@@ -7,6 +7,7 @@ export { EvictionPolicy } from './eviction/policies';
 export { dehydrate } from './hydration/dehydrate';
 export { glob } from './patterns/glob';
 export { exact } from './patterns/selector';
+export { BrowserStorageAdapter } from './snapshots/adapters/browser-storage';
 export { FilesystemAdapter } from './snapshots/adapters/filesystem';
 export { IndexedDBAdapter } from './snapshots/adapters/indexed-db';
 export { MemoryStorageAdapter } from './snapshots/adapters/memory';
@@ -15,6 +16,7 @@ export { syncTabs, type SyncTabsOptions } from './tabs/sync-tabs';
 
 export type { GetOrSetManyOptions } from './cache/batches';
 export type { Cache, CacheView, Listing, TypedCache, Unsubscribe } from './cache/cache';
+export type { FindKeysQuery } from './cache/find-keys';
 export type { ListenerFilter, ListenOptions } from './cache/listeners';
 export type { EntryInfo } from './cache/looking';
 export type { ModifyOptions } from './cache/modify';

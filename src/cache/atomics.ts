@@ -1,22 +1,34 @@
 import { parseFunction } from '../arguments';
 import { andThen, type Awaitable } from '../awaitable';
-import { invalid, isObject, RunCacheError } from '../errors';
+import { invalid, isObject } from '../errors';
 import type { Core } from './core';
 import { modify, REMOVE, type ModifyOptions } from './modify';
+import { parsePath, replaceAt, valueAt, wrongType } from './value-paths';
 
-export function incr(core: Core, key: string, by = 1, options?: ModifyOptions, sign = 1) {
-  if (!Number.isFinite(by)) throw invalid('by', 'a finite number', by);
-  const add = (value: unknown = 0) => {
-    const isNumeric = typeof value === 'number' || (typeof value === 'string' && value.trim());
-    const sum = isNumeric ? Number(value) + sign * by : NaN;
-    if (Number.isFinite(sum)) return sum;
-    throw wrongType(key, 'a number');
-  };
-  return andThen(modify(core, key, add, options), ({ after }) => after as number);
+export function incr(core: Core, key: string, by?: number, options?: ModifyOptions) {
+  return add(core, key, [], by, options);
 }
 
 export function decr(core: Core, key: string, by?: number, options?: ModifyOptions) {
-  return incr(core, key, by, options, -1);
+  return add(core, key, [], by, options, -1);
+}
+
+export function incrPath(
+  core: Core,
+  key: string,
+  path: string,
+  by?: number,
+  options?: ModifyOptions,
+) {
+  return add(core, key, parsePath(path), by, options);
+}
+
+export function push(core: Core, key: string, ...items: unknown[]) {
+  return append(core, key, [], items);
+}
+
+export function pushPath(core: Core, key: string, path: string, ...items: unknown[]) {
+  return append(core, key, parsePath(path), items);
 }
 
 export function pull(core: Core, key: string): unknown {
@@ -42,15 +54,30 @@ export function update(
   );
 }
 
-export function push(core: Core, key: string, ...items: unknown[]): Awaitable<number> {
-  const append = (list: unknown = []) => {
-    if (!Array.isArray(list)) throw wrongType(key, 'an array');
-    return [...(list as unknown[]), ...items];
+function add(
+  core: Core,
+  key: string,
+  path: string[],
+  by = 1,
+  options?: ModifyOptions,
+  sign = 1,
+): Awaitable<number> {
+  if (!Number.isFinite(by)) throw invalid('by', 'a finite number', by);
+  const change = (root: unknown) => {
+    const value = valueAt(root, path, 0);
+    const isNumeric = typeof value === 'number' || (typeof value === 'string' && value.trim());
+    const sum = isNumeric ? Number(value) + sign * by : NaN;
+    if (!Number.isFinite(sum)) throw wrongType(key, 'a number', path);
+    return replaceAt(key, root, path, sum);
   };
-  return andThen(modify(core, key, append), ({ after }) => (after as unknown[]).length);
+  return andThen(modify(core, key, change, options), ({ after }) => valueAt(after, path) as number);
 }
 
-/** The value is left out of the message, since it may be secret. */
-export function wrongType(key: string, expected: string): RunCacheError {
-  return new RunCacheError('WRONG_TYPE', `The value of '${key}' is not ${expected}`, { key });
+function append(core: Core, key: string, path: string[], items: unknown[]): Awaitable<number> {
+  const change = (root: unknown) => {
+    const list = valueAt(root, path, []);
+    if (!Array.isArray(list)) throw wrongType(key, 'an array', path);
+    return replaceAt(key, root, path, [...(list as unknown[]), ...items]);
+  };
+  return andThen(modify(core, key, change), ({ after }) => (valueAt(after, path) as []).length);
 }

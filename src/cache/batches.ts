@@ -1,5 +1,5 @@
 import { checkNotAborted } from '../abort';
-import { parseArray, parseFunction } from '../arguments';
+import { parseFunction, parseItems, type Items } from '../arguments';
 import type { Awaitable } from '../awaitable';
 import type { Loose } from '../loose';
 import { parseKey } from '../patterns/selector';
@@ -28,34 +28,41 @@ export interface GetOrSetManyOptions<T = Loose> extends EntryOptions {
   signal?: AbortSignal;
 }
 
+/** What `getOrSetMany` takes: its options, with the keys as any iterable. */
+export type GetOrSetManyCall<T = Loose> = WithValueOptions<
+  Omit<GetOrSetManyOptions<T>, 'keys'>,
+  T
+> & {
+  /** The keys to read, taken literally. The results are in their order. */
+  keys: Items<string>;
+};
+
 /** Makes the batch form of an operation on one key. No key is touched unless all are valid. */
 export function forEachKey<R>(operation: (core: Core, key: string) => Awaitable<R>) {
-  return (core: Core, keys: readonly string[]): Promise<R[]> =>
+  return (core: Core, keys: Items<string>): Promise<R[]> =>
     Promise.all(
-      Array.from(parseArray('keys', keys), (key) => qualify(core, key)).map(async (key) =>
-        operation(core, key),
-      ),
+      parseItems('keys', keys)
+        .map((key) => qualify(core, key))
+        .map(async (key) => operation(core, key)),
     );
 }
 
 export function setMany(
   core: Core,
-  entries: readonly WithValueOptions<SetOptions>[],
+  given: Items<WithValueOptions<SetOptions>>,
 ): Promise<boolean[]> {
-  for (const options of parseArray('entries', entries)) parseSet(core, options);
+  const entries = parseItems('entries', given);
+  for (const options of entries) parseSet(core, options);
   return Promise.all(entries.map(async (options) => set(core, options)));
 }
 
 /** Each key is an ordinary read-through, whose source waits to be called along with the others. */
-export function getOrSetMany(
-  core: Core,
-  options: WithValueOptions<GetOrSetManyOptions>,
-): Promise<unknown[]> {
+export function getOrSetMany(core: Core, options: GetOrSetManyCall): Promise<unknown[]> {
   const known = entryOptionsAnd('keys', 'sourceFn', 'signal');
   const { sourceFn, signal } = parseOptions(core, options, known);
   checkNotAborted(signal);
   const batch = new Batch(parseFunction('sourceFn', sourceFn));
-  const keys = Array.from(parseArray('keys', options.keys), (key) => parseKey('key', key));
+  const keys = parseItems('keys', options.keys).map((key) => parseKey('key', key));
   const unique = [...new Set(keys)];
   const specs = unique.map((key) => parseReadThrough(core, options, key, batch.source, batch));
   // A key that joins another call's load lets go at once, so overlapping batches cannot deadlock.

@@ -8,14 +8,15 @@ import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
 import { MAX_KEY_LENGTH } from '../patterns/selector';
-import { decr, incr, pull, push, update } from './atomics';
+import { decr, incr, incrPath, pull, push, pushPath, update } from './atomics';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
 import type { Core } from './core';
+import { findKeys } from './find-keys';
 import { VIEW_CORE } from './internals';
 import { expire, getTtl, persist, touch } from './lifetime';
 import { clearEventListeners, on, subscribe } from './listeners';
-import { entries, findKeys, inspect, iterate, keys, peek, size } from './looking';
+import { entries, inspect, iterate, keys, peek, size, values } from './looking';
 import { deletePath, getPath, setPath } from './paths';
 import { getOrSet } from './read-through';
 import { findHit, get, getKey, has, hasKey, isDependencyOf } from './reads';
@@ -96,11 +97,14 @@ export function bindView(core: Core): CacheView {
     push: method(push),
     getPath: method(getPath),
     setPath: method(setPath),
+    incrPath: method(incrPath),
+    pushPath: method(pushPath),
     deletePath: method(deletePath),
 
     size: method(size),
     keys: listing(keys),
     entries: listing<[string, Loose]>(entries),
+    values: listing<Loose>(values),
     [Symbol.asyncIterator]: () => iterate(core),
     peek: method(peek),
     inspect: method(inspect),

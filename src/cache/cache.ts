@@ -1,12 +1,13 @@
+import type { Items } from '../arguments';
 import type { Getter, Read } from '../entries/entry';
 import type { Loose } from '../loose';
 import type { ChangeEvent, EVENT, EventHandler } from '../events/events';
 import type { Middleware, UseOptions } from '../middleware/middleware';
 import type { KeySelector } from '../patterns/pattern';
 import type { Duration } from '../time/duration';
-import type { KeyQuery } from '../entries/tier';
 import type { CacheStats } from '../stats';
-import type { GetOrSetManyOptions } from './batches';
+import type { GetOrSetManyCall } from './batches';
+import type { FindKeysQuery } from './find-keys';
 import type { EntryInfo } from './looking';
 import type { ModifyOptions } from './modify';
 import type { InvalidateOptions } from './removals';
@@ -56,15 +57,15 @@ export interface CacheView<V = string, W = Loose> {
   flush: () => Promise<void>;
 
   /** `get` for each key, taken literally. */
-  getMany: <T = V>(keys: readonly string[]) => Promise<(Read<T, W> | undefined)[]>;
+  getMany: <T = V>(keys: Items<string>) => Promise<(Read<T, W> | undefined)[]>;
   /** `has` for each key, taken literally. */
-  hasMany: (keys: readonly string[]) => Promise<boolean[]>;
+  hasMany: (keys: Items<string>) => Promise<boolean[]>;
   /** `set` for each entry. If any is invalid, none is stored. */
-  setMany: (entries: readonly WithValueOptions<SetOptions<W>, W>[]) => Promise<boolean[]>;
+  setMany: (entries: Items<WithValueOptions<SetOptions<W>, W>>) => Promise<boolean[]>;
   /** `delete` for each key, taken literally. */
-  deleteMany: (keys: readonly string[]) => Promise<boolean[]>;
+  deleteMany: (keys: Items<string>) => Promise<boolean[]>;
   /** `getOrSet` for each key, with one source call for all that are missing and not yet loading. */
-  getOrSetMany: <T extends W>(options: WithValueOptions<GetOrSetManyOptions<T>, T>) => Promise<T[]>;
+  getOrSetMany: <T extends W>(options: GetOrSetManyCall<T>) => Promise<T[]>;
   /** Returns a function that caches the results of `fn` by its arguments. */
   wrap: <A extends unknown[], R, This = unknown>(
     fn: (this: This, ...args: A) => R,
@@ -77,8 +78,11 @@ export interface CacheView<V = string, W = Loose> {
   expire: (key: string, ttl: Duration) => Promise<boolean>;
   /** Takes an entry's deadline away. Resolves whether there was an entry. */
   persist: (key: string) => Promise<boolean>;
-  /** Starts an entry's TTL again, and counts as a use. Resolves whether there was an entry. */
-  touch: (key: string) => Promise<boolean>;
+  /**
+   * Restarts an entry's TTL, or gives it a new one, and marks it as recently used.
+   * Resolves whether there was an entry.
+   */
+  touch: (key: string, ttl?: Duration) => Promise<boolean>;
 
   /** Adds to a number, from 0 if there is none, and resolves the sum. */
   incr: (key: string, by?: number, options?: ModifyOptions) => Promise<number>;
@@ -98,6 +102,10 @@ export interface CacheView<V = string, W = Loose> {
   getPath: <T = Loose>(key: string, path: string) => Promise<T | undefined>;
   /** Stores a copy of a value with one part replaced, making any objects that are missing. */
   setPath: (key: string, path: string, value: unknown, options?: ModifyOptions) => Promise<boolean>;
+  /** `incr` for a number inside an object. Resolves the sum. */
+  incrPath: (key: string, path: string, by?: number, options?: ModifyOptions) => Promise<number>;
+  /** `push` for an array inside an object. Resolves its length. */
+  pushPath: (key: string, path: string, ...items: unknown[]) => Promise<number>;
   /** Stores a copy of a value without one part. Resolves whether the part was there. */
   deletePath: (key: string, path: string) => Promise<boolean>;
 
@@ -107,6 +115,8 @@ export interface CacheView<V = string, W = Loose> {
   keys: (pattern?: KeySelector) => Listing<string>;
   /** The keys with their values. It loads nothing. */
   entries: <T = V>(pattern?: KeySelector) => Listing<[string, Read<T, W>]>;
+  /** The values alone, or those whose keys match. It loads nothing. */
+  values: <T = V>(pattern?: KeySelector) => Listing<Read<T, W>>;
   /** Goes through the entries, reading one value at a time. */
   [Symbol.asyncIterator]: () => AsyncIterator<[string, W]>;
   /** Reads a value without loading it, and without counting as a use or a hit. */
@@ -114,7 +124,7 @@ export interface CacheView<V = string, W = Loose> {
   /** An entry's times, hits, size, tags and dependencies. */
   inspect: (key: string) => Promise<EntryInfo | undefined>;
   /** The keys of the entries that fit a query. In memory, this scans. */
-  findKeys: (query?: KeyQuery) => Promise<string[]>;
+  findKeys: (query?: FindKeysQuery) => Promise<string[]>;
 
   /** A view with its own keys, tags, listeners and `flush`. It shares settings and middleware. */
   namespace: (name: string) => CacheView<V, W>;
@@ -175,7 +185,10 @@ export interface Cache<V = string, W = Loose> extends CacheView<V, W> {
   /** Removes all middleware. */
   clearMiddleware: () => void;
 
-  /** Resolves once every write called so far has reached the store. */
+  /**
+   * Resolves once every write called so far has reached the store or the snapshot, and rejects if
+   * that fails. Like an automatic save, it never replaces a snapshot that was not loaded.
+   */
   sync: () => Promise<void>;
 
   /** Counts of what the cache has done, and what it holds now. */

@@ -36,7 +36,7 @@ export function bindMethods(core: Core): Cache {
     getConfig: () => ({ ...core.settings }),
     shutdown: close,
 
-    sync: () => core.whenReady(() => core.store?.sync()),
+    sync: () => core.whenReady(() => (core.store ?? persistence).sync()),
 
     getStats: () => getStats(core),
     resetStats: () => void Object.assign(core.counts, zeroCounts()),

@@ -22,17 +22,23 @@ export function persist(core: Core, key: string): Awaitable<boolean> {
   return restart(core, key, Infinity);
 }
 
-export function touch(core: Core, key: string): Awaitable<boolean> {
-  return restart(core, key);
+export function touch(core: Core, key: string, ttl?: Duration, list?: unknown): Awaitable<boolean> {
+  // `keys.map(cache.touch)` passes an index and the list.
+  return restart(
+    core,
+    key,
+    ttl === undefined || list ? undefined : parseDuration('ttl', ttl),
+    true,
+  );
 }
 
-function restart(core: Core, key: string, ttl?: number): Awaitable<boolean> {
+function restart(core: Core, key: string, ttl?: number, isUse?: boolean): Awaitable<boolean> {
   const { store } = core;
   key = qualify(core, key);
   return (
     store?.restart(key, ttl) ??
     andThen(
-      core.pipeline.read(key, !ttl),
+      core.pipeline.read(key, isUse),
       (entry) =>
         isLive(entry) &&
         andThen(

@@ -1,11 +1,8 @@
-import { parseObject, refuseUnknown } from '../arguments';
 import { andThen, type Awaitable } from '../awaitable';
-import { keyOf } from '../encoding/key-of';
 import { isReadable, type Entry } from '../entries/entry';
 import type { Loose } from '../loose';
 import { estimateSize } from '../entries/size';
 import type { KeyQuery } from '../entries/tier';
-import { invalid, isObject } from '../errors';
 import type { KeySelector } from '../patterns/pattern';
 import type { CacheStats } from '../stats';
 import type { Core } from './core';
@@ -35,15 +32,6 @@ export interface EntryInfo {
   metadata: Loose;
 }
 
-const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolean> = {
-  minBytes: (entry, bound, core) => bytesOf(core, entry) >= bound,
-  maxBytes: (entry, bound, core) => bytesOf(core, entry) <= bound,
-  createdAfter: (entry, bound) => entry.createdAt > bound,
-  createdBefore: (entry, bound) => entry.createdAt < bound,
-  minHits: (entry, bound) => entry.hits >= bound,
-  maxHits: (entry, bound) => entry.hits <= bound,
-};
-
 export function size(core: Core): Awaitable<number> {
   return core.pipeline.tier.size(core.prefix ? everyKey(core) : undefined);
 }
@@ -61,6 +49,10 @@ export async function entries(core: Core, pattern?: KeySelector): Promise<[strin
     ]),
   );
   return pairs.filter(([, value]) => value !== undefined);
+}
+
+export async function values(core: Core, pattern?: KeySelector): Promise<unknown[]> {
+  return (await entries(core, pattern)).map(([, value]) => value);
 }
 
 /** Reads each value only when it is reached, so that what has been removed by then is skipped. */
@@ -100,33 +92,12 @@ export function inspect(core: Core, key: string): Awaitable<EntryInfo | undefine
   });
 }
 
-export async function findKeys(core: Core, query: KeyQuery = {}): Promise<string[]> {
-  const { value, ...rest } = parseObject('query', query);
-  const bounds = Object.entries(rest).filter(([, bound]) => bound !== undefined);
-  refuseUnknown('query', Object.fromEntries(bounds), ['value', ...Object.keys(BOUNDS)]);
-  for (const [name, bound] of bounds) {
-    if (typeof bound?.valueOf() !== 'number' || isNaN(+bound))
-      throw invalid(name, 'a number', bound);
-  }
-  // The tier can look for a value only if it holds it as it is.
-  const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
-  const found = (await list(core, undefined, isStored ? query : rest)).filter((entry) =>
-    bounds.every(([name, bound]) => BOUNDS[name]!(entry, +bound, core)),
-  );
-  const isWanted = equalTo(value);
-  const fits =
-    value === undefined
-      ? undefined
-      : await Promise.all(found.map((entry) => andThen(decoded(core, entry), isWanted)));
-  return found.filter((_, index) => fits?.[index] ?? true).map(({ key }) => local(core, key));
-}
-
 export function getStats({ counts, near }: Core): CacheStats {
   const { size: entries, bytes } = near.table;
   return { ...counts, hitRate: counts.hits / (counts.hits + counts.misses) || 0, entries, bytes };
 }
 
-async function list(core: Core, pattern?: KeySelector, query?: KeyQuery): Promise<Entry[]> {
+export async function list(core: Core, pattern?: KeySelector, query?: KeyQuery): Promise<Entry[]> {
   const selector = pattern === undefined ? everyKey(core) : select(core, pattern);
   const matches =
     typeof selector === 'string' ? [selector] : core.pipeline.tier.keys(selector, query);
@@ -138,29 +109,16 @@ function readable(core: Core, key: string): Awaitable<Entry | undefined> {
   return andThen(core.pipeline.read(key), (entry) => (isReadable(entry) ? entry : undefined));
 }
 
-function decoded(core: Core, entry: Entry): unknown {
+export function decoded(core: Core, entry: Entry): unknown {
   return entry.value === undefined
     ? undefined
     : core.pipeline.decode(entry.key, entry.value, entry);
 }
 
-function equalTo(wanted: unknown): (value: unknown) => boolean {
-  const contents = (value: unknown) => {
-    try {
-      return isObject(wanted) ? keyOf(value) : value;
-    } catch {
-      // What has no key is equal only to itself.
-      return value;
-    }
-  };
-  const expected = [contents(wanted)];
-  return (value) => expected.includes(contents(value));
-}
-
-function bytesOf({ settings }: Core, { key, value, bytes }: Entry): number {
+export function bytesOf({ settings }: Core, { key, value, bytes }: Entry): number {
   return bytes || (value === undefined ? 0 : (settings.sizeOf ?? estimateSize)(value, key));
 }
 
-function local(core: Core, key: string): string {
+export function local(core: Core, key: string): string {
   return key.slice(core.prefix.length);
 }

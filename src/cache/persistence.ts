@@ -1,5 +1,10 @@
 import { ignore } from '../awaitable';
-import { isSameStorage, type StorageAdapter } from '../snapshots/adapter';
+import {
+  isSameStorage,
+  ON_ATTACH,
+  type AttachAware,
+  type StorageAdapter,
+} from '../snapshots/adapter';
 import { AutoSave, parseInterval } from '../snapshots/auto-save';
 import { watchExit } from '../snapshots/exit';
 import { Storage } from '../snapshots/storage';
@@ -74,6 +79,13 @@ export class Persistence {
     return (await this.#storage?.save()) ?? false;
   }
 
+  async sync(): Promise<void> {
+    const storage = this.#storage;
+    if (!storage) return;
+    await Promise.all(this.#core.memory.pending.explicit().map((write) => write.landing()));
+    await storage.saveOrReject();
+  }
+
   /** Other calls wait meanwhile, or the load could bring back what they remove. */
   async load(isAutomatic?: boolean): Promise<boolean> {
     const storage = this.#storage;
@@ -123,12 +135,13 @@ export class Persistence {
   }
 
   /** An adapter for the same snapshot takes over the storage, with a schedule of its own. */
-  #attach(adapter: StorageAdapter): void {
+  #attach(adapter: AttachAware): void {
     const storage = (this.#storage ??= new Storage(this.#core, adapter, this.#closed));
     const autoSave = (this.#autoSave ??= new AutoSave(storage, (task) =>
       this.#core.whenReady(task),
     ));
     storage.adapter = adapter;
+    adapter[ON_ATTACH]?.(this.#core);
     this.setupAutoSave(adapter.autoSaveInterval ?? 0);
     this.#core.memory.onEachChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
   }

@@ -295,7 +295,7 @@ export abstract class Mutations {
     const key = this.table.key(slot);
     this.tombstones?.add('key', key);
     this.pending.supersede(key, Math.max(write?.rank ?? Infinity, FILL), write);
-    this.#emit('set', slot);
+    this.#emit('set', slot, { replaced: hadValue });
     if (write?.isRefresh) this.#emit('refetch', slot);
     if (!origin && !write?.isUnchanged) this.changed(key, hadValue ? 'changed' : 'appeared', write);
   }

@@ -69,6 +69,11 @@ export class PendingWrites {
     return found;
   }
 
+  /** The writes and removals that the application has called, on every key. */
+  explicit(): PendingWrite[] {
+    return this.keys().flatMap((key) => this.on(key).filter((write) => write.isExplicit));
+  }
+
   tagged(tag: string): readonly PendingWrite[] {
     return this.#byTag.get(tag);
   }

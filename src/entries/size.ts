@@ -30,13 +30,13 @@ export function estimateSize(value: unknown, key: string): number {
 }
 
 /** Reads bytes, or text such as `'100MB'` (1,000s) or `'1.5 GiB'` (1,024s). */
-export function parseSize(name: string, input: unknown): number {
+export function parseSize(name: string, input: unknown, above = 0): number {
   let bytes = input;
   if (typeof input === 'string') {
     const [, amount, unit = '', binary] =
       /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?$/.exec(input.trim().toLowerCase()) ?? [];
     bytes = Math.round(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit));
   }
-  if (typeof bytes === 'number' && bytes > 0) return bytes;
+  if (typeof bytes === 'number' && bytes > above) return bytes;
   throw invalid(name, "a positive size such as 4096 or '100MB'", input);
 }

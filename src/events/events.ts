@@ -46,6 +46,8 @@ export interface EntryEvent {
   updatedAt: number;
   /** What the writer or a middleware kept with the entry. */
   metadata?: Loose;
+  /** On `SET` alone: whether the key held a value, even a stale one. */
+  replaced?: boolean;
 }
 
 /** An entry reached its deadline. */

@@ -1,3 +1,5 @@
+import type { Log } from '../events/log';
+
 /** When a cache saves to an adapter and loads from it. */
 export interface StorageSchedule {
   /** Saves this often, if anything has changed. Default: 0, which is never. */
@@ -21,6 +23,18 @@ export interface StorageAdapter extends StorageSchedule {
   /** Names the snapshot in errors. Another adapter of this class and `location` counts as this one. */
   readonly location?: string;
 }
+
+/** For the built-in adapters alone. Registered, so that it works between the ESM and CJS builds. */
+export const ON_ATTACH = /* @__PURE__ */ Symbol.for('runcache-ts@1/attach');
+
+/** What a built-in adapter may know of its cache. */
+export interface AdapterUser {
+  readonly release: string;
+  readonly log: Log;
+  readonly settings: { readonly storageAdapter?: StorageAdapter };
+}
+
+export type AttachAware = StorageAdapter & { [ON_ATTACH]?: (cache: AdapterUser) => void };
 
 /** Whether two adapters keep the same snapshot. A module that is run again makes its class anew. */
 export function isSameStorage(a: StorageAdapter, b: StorageAdapter | undefined): boolean {

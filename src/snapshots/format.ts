@@ -3,7 +3,7 @@ import { fromRecord, toRecord, type EntryRecord } from '../encoding/record';
 import type { Serializer } from '../encoding/serializer';
 import { endOf, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
-import { invalid, invalidData, overLimit, quietly, RunCacheError, wrapped } from '../errors';
+import { invalid, invalidData, messageOf, overLimit, RunCacheError, wrapped } from '../errors';
 import { MultiMap } from '../structures/multi-map';
 
 /** In characters, and just under the longest string that V8 can make. */
@@ -120,14 +120,27 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
 }
 
 function parseRecords(text: string): Record<string, EntryRecord> {
-  const json = quietly(
-    'it is cut short, or is not JSON',
-    () => JSON.parse(text) as unknown,
-    'BAD_SNAPSHOT',
-  );
-  const { version, entries } = parseObject('snapshot', json) as Record<string, unknown>;
+  const { version, entries } = parseObject('snapshot', parseJson(text)) as Record<string, unknown>;
   if (!/^1(\.|$)/.test(String(version))) throw invalid('version', '1.x', version);
   return parseObject('entries', entries) as Record<string, EntryRecord>;
+}
+
+/** The parser's own message may quote a cached value, so only its position is passed on. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    const problem = `it is cut short, or is not JSON, near ${placeOf(messageOf(cause), text)}`;
+    throw new RunCacheError('BAD_SNAPSHOT', problem, { cause });
+  }
+}
+
+/** Engines give a position, a line and column, or the text around the fault. */
+function placeOf(message: string, text: string): string {
+  const excerpt = /"(.+)"/s.exec(message)?.[1];
+  return excerpt
+    ? `position ${text.indexOf(excerpt)}`
+    : (/(position|line.*column) \d+/.exec(message)?.[0] ?? 'the end');
 }
 
 function addDependents(keys: Set<string>, dependentsOf: (key: string) => readonly string[]): void {

@@ -100,6 +100,12 @@ export class Storage {
     if (this.hasChanges) await this.save(true).catch((error) => this.bus.reportError(error));
   }
 
+  /** An automatic save for a caller, who is told each time that the snapshot is protected. */
+  async saveOrReject(): Promise<void> {
+    this.#hasWarned = false;
+    if (this.hasChanges) await this.save(true);
+  }
+
   /**
    * After `storageTimeout` this calls `onLate` and rejects, and the queue moves on. The snapshot is
    * still merged if it comes, and a failure is then reported.
@@ -168,6 +174,10 @@ export class Storage {
         (decoded) => this.#attempt('BAD_SNAPSHOT', 'load', () => merge(decoded)),
       );
     else this.mayOverwrite ||= isWanted();
+    if (text && !isLoaded && isWanted()) {
+      const message = `Could not load ${this.#location}: a middleware passed on nothing: check their order`;
+      this.bus.reportError(new RunCacheError('BAD_SNAPSHOT', message));
+    }
     // No change could be saved meanwhile, and a removal may have found nothing in memory to change.
     if (hasMissedChanges && isWanted()) this.#host.memory.countChange();
     return isLoaded;

@@ -1,26 +1,37 @@
 import { createStore, del, get, set, type UseStore } from 'idb-keyval';
+import { ignore } from '../../awaitable';
 import type { StorageAdapter } from '../adapter';
 import { BaseAdapter, unavailable } from './base';
+import { deleteRunCacheSnapshot, readRunCacheSnapshot } from './run-cache-database';
 
-/** Keeps the snapshot in IndexedDB. `storageKey` names the database, its store and the record. */
+/**
+ * Keeps the snapshot in IndexedDB. `storageKey` names the database, its store and the record.
+ * Until the first save, it loads the snapshot that run-cache left under that key.
+ */
 export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
   #store: UseStore | undefined;
   #database: IDBDatabase | undefined;
+  #hasSaved = false;
 
   get location(): string {
     return `IndexedDB database '${this.storageKey}'`;
   }
 
-  save(text: string): Promise<void> {
-    return this.#withRetry(() => set(this.storageKey, text, this.#transact));
+  async save(text: string): Promise<void> {
+    await this.#withRetry(() => set(this.storageKey, text, this.#transact));
+    // Or run-cache's outdated entries would come back if our database were deleted.
+    if (!this.#hasSaved) await deleteRunCacheSnapshot(this.storageKey).catch(ignore);
+    this.#hasSaved = true;
   }
 
   async load(): Promise<string | null> {
-    return (await this.#withRetry(() => get<string>(this.storageKey, this.#transact))) ?? null;
+    const text = await this.#withRetry(() => get<string>(this.storageKey, this.#transact));
+    return text ?? (await readRunCacheSnapshot(this.storageKey)) ?? null;
   }
 
-  clear(): Promise<void> {
-    return this.#withRetry(() => del(this.storageKey, this.#transact));
+  async clear(): Promise<void> {
+    await this.#withRetry(() => del(this.storageKey, this.#transact));
+    await deleteRunCacheSnapshot(this.storageKey);
   }
 
   /** Closes the connection. The next use opens another. */

@@ -1,31 +1,31 @@
 import type { StorageAdapter } from '../adapter';
-import { BaseAdapter, unavailable } from './base';
+import { BaseAdapter, type StorageAdapterConfig } from './base';
+import { storageOf, warnWhenShared } from './storage-areas';
 
 /** Keeps the snapshot in one of a browser's two storage areas. */
 abstract class WebStorageAdapter extends BaseAdapter implements StorageAdapter {
   /** The name of the global that holds it. */
   protected abstract readonly area: 'localStorage' | 'sessionStorage';
 
+  constructor(config?: StorageAdapterConfig) {
+    super(config);
+    warnWhenShared(this, this.storageKey, () => [this.area]);
+  }
+
   get location(): string {
     return `${this.area} item '${this.storageKey}'`;
   }
 
   async save(text: string): Promise<void> {
-    this.#storage().setItem(this.storageKey, text);
+    storageOf(this.area).setItem(this.storageKey, text);
   }
 
   async load(): Promise<string | null> {
-    return this.#storage().getItem(this.storageKey);
+    return storageOf(this.area).getItem(this.storageKey);
   }
 
   async clear(): Promise<void> {
-    this.#storage().removeItem(this.storageKey);
-  }
-
-  #storage(): Storage {
-    const storage = globalThis[this.area] as Partial<Storage> | undefined;
-    if (!storage?.getItem) throw unavailable(this.area, 'a browser');
-    return storage as Storage;
+    storageOf(this.area).removeItem(this.storageKey);
   }
 }
 

@@ -1,0 +1,75 @@
+import { parseObject, refuseUnknown } from '../arguments';
+import { andThen } from '../awaitable';
+import { keyOf } from '../encoding/key-of';
+import type { Entry } from '../entries/entry';
+import { parseSize } from '../entries/size';
+import type { KeyQuery } from '../entries/tier';
+import { invalid, isObject } from '../errors';
+import type { Core } from './core';
+import { bytesOf, decoded, list, local } from './looking';
+
+/** A {@link KeyQuery} in which sizes and times may also be text. */
+export interface FindKeysQuery extends Pick<KeyQuery, 'value' | 'minHits' | 'maxHits'> {
+  /** The least size, inclusive: bytes, or text such as `'10KB'`. */
+  minBytes?: number | string;
+  /** The greatest size, inclusive: bytes, or text such as `'1.5 MiB'`. */
+  maxBytes?: number | string;
+  /** Created strictly after this time. Text is an ISO date, such as `'2026-01-31T09:00Z'`. */
+  createdAfter?: number | Date | string;
+  /** Created strictly before this time. Text is an ISO date, such as `'2026-01-31'`. */
+  createdBefore?: number | Date | string;
+}
+
+const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolean> = {
+  minBytes: (entry, bound, core) => bytesOf(core, entry) >= bound,
+  maxBytes: (entry, bound, core) => bytesOf(core, entry) <= bound,
+  createdAfter: (entry, bound) => entry.createdAt > bound,
+  createdBefore: (entry, bound) => entry.createdAt < bound,
+  minHits: (entry, bound) => entry.hits >= bound,
+  maxHits: (entry, bound) => entry.hits <= bound,
+};
+
+export async function findKeys(core: Core, query: FindKeysQuery = {}): Promise<string[]> {
+  const { value, ...rest } = parseObject('query', query);
+  const bounds = Object.entries(rest)
+    .filter(([, bound]) => bound !== undefined)
+    .map(([name, bound]) => [name, parseBound(name, bound)] as const);
+  // The tier can look for a value only if it holds it as it is.
+  const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
+  const narrowed = { ...Object.fromEntries(bounds), value: isStored ? value : undefined };
+  const found = (await list(core, undefined, narrowed)).filter((entry) =>
+    bounds.every(([name, bound]) => BOUNDS[name]!(entry, bound, core)),
+  );
+  const isWanted = equalTo(value);
+  const fits =
+    value === undefined
+      ? undefined
+      : await Promise.all(found.map((entry) => andThen(decoded(core, entry), isWanted)));
+  return found.filter((_, index) => fits?.[index] ?? true).map(({ key }) => local(core, key));
+}
+
+function parseBound(name: string, input: unknown): number {
+  refuseUnknown('query', { [name]: input }, ['value', ...Object.keys(BOUNDS)]);
+  const isTime = name.startsWith('created');
+  let bound = input?.valueOf();
+  if (typeof input === 'string') {
+    if (name.endsWith('Bytes')) return parseSize(name, input, -1);
+    // `Date.parse` would guess at other text.
+    if (isTime && /^\d{4}-\d\d-\d\d(T|$)/.test(input)) bound = Date.parse(input);
+  }
+  if (typeof bound === 'number' && !isNaN(bound)) return bound;
+  throw invalid(name, isTime ? 'a number or an ISO date' : 'a number', input);
+}
+
+function equalTo(wanted: unknown): (value: unknown) => boolean {
+  const contents = (value: unknown) => {
+    try {
+      return isObject(wanted) ? keyOf(value) : value;
+    } catch {
+      // What has no key is equal only to itself.
+      return value;
+    }
+  };
+  const expected = [contents(wanted)];
+  return (value) => expected.includes(contents(value));
+}
