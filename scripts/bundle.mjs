@@ -5,14 +5,16 @@ import { build } from 'esbuild';
 export const MAX_BYTES = 30_000;
 
 /** Bundles one import of the package for a browser, as an application in `directory` would. */
-export async function bundleImport(name, directory) {
+export async function bundleImport(name, directory, { minifyIdentifiers = true } = {}) {
   const { outputFiles, metafile } = await build({
     stdin: {
       contents: `import { ${name} } from 'runcache-ts'; globalThis.${name} = ${name};`,
       resolveDir: directory,
     },
     bundle: true,
-    minify: true,
+    minifySyntax: true,
+    minifyWhitespace: true,
+    minifyIdentifiers,
     metafile: true,
     write: false,
   });

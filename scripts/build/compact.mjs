@@ -1,8 +1,9 @@
 import { minify } from 'terser';
+import { FUNCTIONS, inOrder, readOrder } from './order.mjs';
 
 /**
  * A Rollup plugin for what a user's minifier may leave undone. It puts constants in their places,
- * and code beside code like it, since gzip pays less for a repeat that is near.
+ * and functions and methods in the order that compresses best.
  */
 export const compact = {
   name: 'compact',
@@ -23,6 +24,7 @@ export const compact = {
       keep_fnames: true,
       format: { beautify: true, indent_level: 2, preserve_annotations: true, comments: /ignore/i },
     });
+    const order = readOrder();
     const textOf = ({ start, end }) => code.slice(start, end);
     const { body } = this.parse(code);
     // Functions are hoisted, so they may stand anywhere.
@@ -32,14 +34,14 @@ export const compact = {
       const upTo = (end) => code.slice(body[index - 1]?.end, end).trimStart();
       if (node.type === 'FunctionDeclaration') return upTo(node.start);
       if (node.type !== 'ClassDeclaration') return upTo(node.end);
-      return upTo(node.body.start) + compactClass(node.body.body, textOf);
+      return upTo(node.body.start) + compactClass(node.body.body, order[node.id.name], textOf);
     });
-    return [...rest.filter(Boolean), ...likeByLike(functions.map(textOf))].join('\n\n');
+    return [...rest.filter(Boolean), ...inOrder(functions, order[FUNCTIONS]).map(textOf)].join('\n\n');
   },
 };
 
-/** Sorts the methods by length, and drops the bare declaration of a field that the constructor sets. */
-function compactClass(members, textOf) {
+/** Sorts the methods, and drops the bare declaration of a field that the constructor sets. */
+function compactClass(members, order, textOf) {
   const constructor = members.find(({ kind }) => kind === 'constructor');
   const statements = constructor?.value.body.body.map(textOf) ?? [];
   const isRedundant = ({ key, value }) =>
@@ -48,35 +50,6 @@ function compactClass(members, textOf) {
     statements.some((one) => one.startsWith(`this.${key.name} = `));
   const isMethod = (member) => member.type === 'MethodDefinition' && member !== constructor;
   const fields = members.filter((member) => !isMethod(member) && !isRedundant(member)).map(textOf);
-  const methods = members
-    .filter(isMethod)
-    .map(textOf)
-    .sort((a, b) => a.length - b.length);
+  const methods = inOrder(members.filter(isMethod), order).map(textOf);
   return `{\n  ${[...fields, ...methods].join('\n  ')}\n}`;
-}
-
-/** Orders texts so that each is followed by the one that shares the most rare fragments with it. */
-function likeByLike(texts) {
-  const fragments = new Map(texts.map((text) => [text, fragmentsOf(text)]));
-  const counts = new Map();
-  for (const own of fragments.values())
-    for (const fragment of own) counts.set(fragment, (counts.get(fragment) ?? 0) + 1);
-
-  const ordered = [];
-  for (let last = new Set(); fragments.size > 0;) {
-    const likeness = (own) =>
-      [...own].reduce((sum, one) => sum + (last.has(one) ? counts.get(one) ** -0.5 : 0), 0) /
-      own.size;
-    const scored = [...fragments].map(([text, own]) => ({ text, score: likeness(own) }));
-    const { text } = scored.reduce((best, one) => (one.score > best.score ? one : best));
-    ordered.push(text);
-    last = fragments.get(text);
-    fragments.delete(text);
-  }
-  return ordered;
-}
-
-function fragmentsOf(text) {
-  const dense = text.replace(/\s+/g, '');
-  return new Set(Array.from({ length: dense.length - 5 }, (_, at) => dense.slice(at, at + 6)));
 }
