@@ -36,7 +36,9 @@ export const compact = {
       if (node.type !== 'ClassDeclaration') return upTo(node.end);
       return upTo(node.body.start) + compactClass(node.body.body, order[node.id.name], textOf);
     });
-    return [...rest.filter(Boolean), ...inOrder(functions, order[FUNCTIONS]).map(textOf)].join('\n\n');
+    return [...rest.filter(Boolean), ...inOrder(functions, order[FUNCTIONS]).map(textOf)].join(
+      '\n\n',
+    );
   },
 };
 

@@ -9,7 +9,7 @@ import { tuneOrder } from './tune-order.mjs';
 const DURATION = 150_000;
 
 const [{ plugins, ...config }] = configs;
-const unshortened = plugins.filter(({ name }) => name !== 'shorten-names');
+const unshortened = plugins.filter(({ name }) => !['shorten-names', 'declarations'].includes(name));
 const build = async () =>
   (await rollup({ ...config, plugins: unshortened })).write(config.output[0]);
 const bundle = async (options) => (await bundleImport('RunCache', process.cwd(), options)).code;

@@ -79,6 +79,7 @@ export class Persistence {
     return (await this.#storage?.save()) ?? false;
   }
 
+  /** Saves the changes so far, including writes that are still in middleware. */
   async sync(): Promise<void> {
     const storage = this.#storage;
     if (!storage) return;

@@ -15,7 +15,7 @@ import {
   type Serializer,
 } from './serializer';
 
-/** An entry as JSON holds it. docs/guides/snapshots.md describes the fields. */
+/** An entry as JSON holds it. docs/reference/snapshot-format.md describes the fields. */
 export interface EntryRecord {
   value: unknown;
   encoding?: string;

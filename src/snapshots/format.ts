@@ -120,13 +120,16 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
 }
 
 function parseRecords(text: string): Record<string, EntryRecord> {
-  const { version, entries } = parseObject('snapshot', parseJson(text)) as Record<string, unknown>;
+  const { version, entries } = parseObject('snapshot', parseSnapshotJson(text)) as Record<
+    string,
+    unknown
+  >;
   if (!/^1(\.|$)/.test(String(version))) throw invalid('version', '1.x', version);
   return parseObject('entries', entries) as Record<string, EntryRecord>;
 }
 
 /** The parser's own message may quote a cached value, so only its position is passed on. */
-function parseJson(text: string): unknown {
+function parseSnapshotJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (cause) {

@@ -5,6 +5,8 @@ import { textOf } from '../records/names';
 import type { Notice } from '../records/notice';
 
 type Describe = () => Entry | undefined;
+/** An event's fields beyond those of its entry, and the namespace that is being flushed. */
+type Extra = { cause?: object; scope?: string };
 
 /** Fires events, both for this cache's changes and for those that other caches announce. */
 export class Events {
@@ -17,7 +19,7 @@ export class Events {
   }
 
   /** Calls `describe` only if there is a listener. Without an entry, the event has just the key. */
-  emit(type: EVENT, key: string, describe: Describe, { cause, scope }: Partial<Notice> = {}): void {
+  emit(type: EVENT, key: string, describe: Describe, { cause, scope }: Extra = {}): void {
     const { core, isClosed } = this.#host;
     if (isClosed || !core.bus.hears(type)) return;
     let entry: Entry | undefined;
@@ -32,8 +34,18 @@ export class Events {
     core.bus.deliver();
   }
 
-  written({ type, name }: Pick<Notice, 'type' | 'name'>, entry: Entry | undefined): void {
-    for (const event of eventsOfWrite(type)) this.emit(event, textOf(name), () => entry);
+  written(
+    { type, name }: Pick<Notice, 'type' | 'name'>,
+    entry: Entry | undefined,
+    replaced: boolean,
+  ): void {
+    for (const event of eventsOfWrite(type))
+      this.emit(
+        event,
+        textOf(name),
+        () => entry,
+        event === 'set' ? { cause: { replaced } } : undefined,
+      );
   }
 
   removed(notice: Omit<Notice, 'id'>, describe: Describe): void {

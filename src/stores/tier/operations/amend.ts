@@ -52,7 +52,8 @@ export async function writeSource(
     parts.host.report(error, key),
   );
   supersede(parts, key, pending);
-  if (!pending) events.emit('set', key, () => sources.table.read(key));
+  if (!pending)
+    events.emit('set', key, () => sources.table.read(key), { cause: { replaced: false } });
   await Promise.all([registered, attached]);
   if (isOutdated) sources.lostValue(key);
   return !isOutdated;

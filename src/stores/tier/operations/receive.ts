@@ -22,7 +22,7 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   if (key === undefined && (notice.type === 'revoke' || notice.type === 'expire'))
     parts.host.core.memory.pending.logInvalidation(textOf(notice.name));
   else if (notice.type === 'expire') expiredEarly(parts, key!, last);
-  else if (isWrite(notice)) receiveWrite(parts, notice);
+  else if (isWrite(notice)) receiveWrite(parts, notice, hadEntry);
   else if (notice.type === 'evict') receiveEviction(parts, key!, last);
   else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));
   else if (isRemoval(notice) && hadEntry) {
@@ -49,11 +49,11 @@ export function expiredEarly(parts: Parts, key: string, last?: Entry): void {
 }
 
 /** Messages carry no values, so fetch the entry if a local listener or source needs it. */
-function receiveWrite({ reads, sources, events }: Parts, notice: Notice): void {
+function receiveWrite({ reads, sources, events }: Parts, notice: Notice, hadEntry: boolean): void {
   const key = textOf(notice.name);
   if (!sources.specOf(key) && !events.needsWritten(notice)) return;
   const fetched = reads.fetch(key).catch(ignore);
-  events.inOrder(async () => events.written(notice, (await fetched) || undefined));
+  events.inOrder(async () => events.written(notice, (await fetched) || undefined, hadEntry));
 }
 
 /** The store evicted an entry. Its source stays, and loads again when next read or due. */

@@ -4,7 +4,10 @@ import { startTimer } from '../../../time/timer';
 import type { Parts } from './parts';
 
 /** Resolves once all changes called so far are done, including any in middleware or a source. */
-export async function sync(parts: Parts, pending = changesOnTheirWay(parts)): Promise<void> {
+export async function sync(
+  parts: Parts,
+  pending = parts.host.core.memory.pending.explicit(),
+): Promise<void> {
   const ended = (write: PendingWrite) => new Promise<void>((resolve) => write.onClose(resolve));
   await Promise.all(pending.map(ended));
   await parts.order.finished();
@@ -17,7 +20,7 @@ export async function sync(parts: Parts, pending = changesOnTheirWay(parts)): Pr
 export function drain(parts: Parts): void {
   const { host, transport, patternDeletes } = parts;
   const { core } = host;
-  const pending = changesOnTheirWay(parts).filter(({ load }) => !load);
+  const pending = core.memory.pending.explicit().filter(({ load }) => !load);
   if (core.waiting || (pending.length === 0 && patternDeletes.running.size === 0)) return;
   const release = core.hold();
   const resume = () => {
@@ -49,9 +52,4 @@ export async function close(parts: Parts, bus: EventBus, lastWork?: Promise<void
 async function finish(order: Parts['order']): Promise<void> {
   do await order.finished();
   while (order.isBusy);
-}
-
-function changesOnTheirWay({ host }: Parts): PendingWrite[] {
-  const { pending } = host.core.memory;
-  return pending.keys().flatMap((key) => pending.on(key).filter(({ isExplicit }) => isExplicit));
 }

@@ -54,9 +54,10 @@ export async function writeValue(parts: Parts, spec: Spec, value: unknown, pendi
   host.counts.sets++;
   sources.timeBy(entry);
   deadlines.follow(entry);
-  const kind = before!.head === undefined ? 'appeared' : 'changed';
+  const replaced = before!.head !== undefined;
+  const kind = replaced ? 'changed' : 'appeared';
   if (!pending?.isUnchanged) host.outdate({ key, kind, cause: pending });
-  events.written(notice, entry);
+  events.written(notice, entry, replaced);
   if (before!.isWatched && !pending?.isUnchanged) await sweep(parts, name);
   if (registered) await registered;
   return true;

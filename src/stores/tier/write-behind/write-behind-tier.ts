@@ -69,7 +69,7 @@ export class WriteBehindTier extends StoreTier {
       const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
       const write = prepare(this.parts, inherit(whole, lists), value, replaced);
       write.isDated = earlier ? earlier.isDated || !replaced : !!replaced;
-      if (this.#buffer.hasRoomFor(write)) return this.#accept(write, pending);
+      if (this.#buffer.hasRoomFor(write)) return this.#accept(write, !!replaced, pending);
       if (this.parts.transport.isDown(nameOf(KEY, key)))
         throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
       void this.#buffer.flushAndReport();
@@ -180,7 +180,7 @@ export class WriteBehindTier extends StoreTier {
     return value !== undefined && !isBound;
   }
 
-  #accept(write: BufferedWrite, pending?: PendingWrite): true {
+  #accept(write: BufferedWrite, replaced: boolean, pending?: PendingWrite): true {
     const { key } = write.spec;
     const name = nameOf(KEY, key);
     this.parts.near.forget(name);
@@ -191,7 +191,7 @@ export class WriteBehindTier extends StoreTier {
     supersede(this.parts, key, pending);
     this.parts.host.counts.sets++;
     this.parts.host.outdate({ key, kind: 'changed', cause: pending });
-    this.parts.events.written({ type: 'set', name }, write.entry);
+    this.parts.events.written({ type: 'set', name }, write.entry, replaced);
     return true;
   }
 
