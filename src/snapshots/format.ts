@@ -133,16 +133,17 @@ function parseSnapshotJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (cause) {
-    const problem = `it is cut short, or is not JSON, near ${placeOf(messageOf(cause), text)}`;
+    const problem = `it is cut short, or is not JSON, at ${placeOf(messageOf(cause), text)}`;
     throw new RunCacheError('BAD_SNAPSHOT', problem, { cause });
   }
 }
 
 /** Engines give a position, a line and column, or the text around the fault. */
 function placeOf(message: string, text: string): string {
-  const excerpt = /"(.+)"/s.exec(message)?.[1];
+  // V8's excerpt starts at most ten characters before the token.
+  const [, token, isCut, excerpt] = /'(.)', (\.*)"(.+)"/s.exec(message) ?? [];
   return excerpt
-    ? `position ${text.indexOf(excerpt)}`
+    ? `position ${text.indexOf(token!, text.indexOf(excerpt) + (isCut ? 10 : 0))}`
     : (/(position|line.*column) \d+/.exec(message)?.[0] ?? 'the end');
 }
 

@@ -102,8 +102,9 @@ export class Storage {
 
   /** An automatic save for a caller, who is told each time that the snapshot is protected. */
   async saveOrReject(): Promise<void> {
-    this.#hasWarned = false;
-    if (this.hasChanges) await this.save(true);
+    if (!this.hasChanges) return;
+    await this.save(true);
+    if (this.#hasWarned && !this.mayOverwrite) throw this.#protection();
   }
 
   /**
@@ -207,7 +208,11 @@ export class Storage {
       !this.#loading && (await this.#inTime(this.#read()).then((text) => !text, ignore));
     if (isVacant || this.#hasWarned) return !!isVacant;
     this.#hasWarned = true;
-    throw new RunCacheError(
+    throw this.#protection();
+  }
+
+  #protection(): RunCacheError {
+    return new RunCacheError(
       'SNAPSHOT_PROTECTED',
       `Did not save over ${this.#location}, which was never loaded: call loadFromStorage() or saveToStorage()`,
     );

@@ -25,7 +25,16 @@ it('leads to no unexported type but shorthands, base types and parts of other li
 
   expect([...hidden].map(([, name]) => name).sort()).toEqual(
     [
-      ...['Awaitable', 'HookOptions', 'Loose', 'OnAny', 'OnKey', 'Read'],
+      ...[
+        'Awaitable',
+        'GetOrSetManyCall',
+        'HookOptions',
+        'Items',
+        'Loose',
+        'OnAny',
+        'OnKey',
+        'Read',
+      ],
       ...['BaseAdapter', 'StorageSchedule', 'WebStorageAdapter'],
       ...['CacheControl', 'CachedValue', 'ReadContext', 'WriteContext'],
       ...['Attributes', 'InstrumentOptions', 'Issue', 'Verdict'],

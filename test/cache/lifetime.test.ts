@@ -234,3 +234,33 @@ describe('invalidateByTag with refetch', () => {
     await expectRefusal(call, 'INVALID_ARGUMENT', '`refetch`');
   });
 });
+
+describe('touch with a TTL', () => {
+  it('starts that TTL, which a later touch starts again', async () => {
+    await put('a', { ttl: 100 });
+    expect(await cache.touch('a', '1s')).toBe(true);
+    spin(600);
+    expect(await ttls('a')).toEqual([400]);
+    await cache.touch('a');
+    expect(await ttls('a')).toEqual([1000]);
+  });
+
+  it('is a use for eviction, and expire is not', async () => {
+    await cache.configure({ maxEntries: 2, evictionPolicy: 'LRU' });
+    await putAll('a', 'b');
+    await cache.touch('a', 100);
+    await cache.expire('b', 100);
+    await put('c');
+    expect(await present('a', 'b')).toEqual(['a']);
+  });
+
+  it('refuses a bad one', async () => {
+    await expectRefusal(() => cache.touch('a', 'soon'), 'INVALID_ARGUMENT', '`ttl`');
+  });
+
+  it('does not take the index from `map` for one', async () => {
+    await Promise.all([put('a', { ttl: 100 }), put('b', { ttl: 100 })]);
+    await Promise.all(['a', 'b'].map(cache.touch));
+    expect(await ttls('a', 'b')).toEqual([100, 100]);
+  });
+});

@@ -148,3 +148,19 @@ test.each([
   await change();
   expect(heard).toEqual([type, type, type]);
 });
+
+it('values lists decoded values, by pattern and in a namespace, and loads nothing', async () => {
+  cache.use(boxing);
+  const view = cache.namespace('n');
+  const sourceFn = counter();
+  await view.setMany([
+    { key: 'a:1', value: 1 },
+    { key: 'a:2', sourceFn },
+    { key: 'b', value: null },
+  ]);
+  await put('a:outside');
+  expect([await view.values(), await view.values('a:*')]).toEqual([[1, null], [1]]);
+  const iterated = [];
+  for await (const value of view.values()) iterated.push(value);
+  expect([iterated, sourceFn.mock.calls]).toEqual([[1, null], []]);
+});

@@ -57,7 +57,7 @@ describe.each([
     { dependencyKey: 'x' },
     undefined,
   ],
-  ['set', '', () => write('a').then(() => write('b')), { updatedAt: 12 }, 'old'],
+  ['set', '', () => write('a').then(() => write('b')), { updatedAt: 12, replaced: true }, 'old'],
   ['delete', '', () => cache.delete('*'), {}, undefined],
   ['evict', '', () => cache.configure({ maxEntries: 0, evictionPolicy: 'LRU' }), {}, undefined],
 ] as const)('%s', (type, method, cause, fields, visible) => {

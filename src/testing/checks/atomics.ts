@@ -28,6 +28,15 @@ export function atomics(can: Can): Checks {
       await equal('decr', (await fleet.witness()).decr('n', 0.5), RACERS.length - 0.5);
     },
 
+    async [`no change inside an object is lost ${where}`](fleet) {
+      await race(await rivals(fleet), (cache, index) =>
+        index < 10 ? cache.incrPath('k', 'n') : cache.pushPath('k', 'list', 0),
+      );
+      const witness = await fleet.witness();
+      await equal('the sum', witness.getPath('k', 'n'), 10);
+      await equal('the list', witness.getPath('k', 'list'), range(10).fill(0));
+    },
+
     async [`no update is lost ${where}, through middleware that encodes`](fleet) {
       const caches = await rivals(fleet);
       for (const cache of new Set(caches)) cache.use(boxing);

@@ -40,6 +40,20 @@ export const events = (can: Can): Checks => ({
     await heardByAll(['set k', 'delete k', ...(can.listing ? ['flush'] : [])]);
   },
 
+  async 'SET says whether the key held a value'(fleet) {
+    const [a, b] = await fleet.pair();
+    const heard = (can.notices ? [a, b] : [a]).map((cache) => {
+      const flags: unknown[] = [];
+      cache.on('set', ({ replaced }) => flags.push(replaced));
+      return flags;
+    });
+    await a.set({ key: 'k', value: 1 });
+    await a.set({ key: 'k', value: 2 });
+    await a.delete('k');
+    await a.set({ key: 'k', value: 3 });
+    for (const flags of heard) await eventually('`replaced`', () => flags, [false, true, false]);
+  },
+
   async 'SET and EXPIRE carry the value, and the key within its namespace'(fleet) {
     const [a, b] = await fleet.pair();
     const listener = (can.notices ? b : a).namespace('n');

@@ -49,6 +49,8 @@ const supported: Checks = {
     await equal('by text', b.findKeys({ value: 'small' }), ['small']);
     await equal('by number', b.findKeys({ value: 7 }), ['number']);
     await equal('by size', b.findKeys({ minBytes: 4000 }), ['large']);
+    await equal('by size as text', b.findKeys({ minBytes: '4KB' }), ['large']);
+    await equal('by ISO date', b.findKeys({ createdAfter: '2000-01-01', value: 7 }), ['number']);
     await equal('by age', b.findKeys({ createdBefore: 1000 }), []);
   },
 
