@@ -19,6 +19,7 @@ const config: Config = {
   modulePathIgnorePatterns: ['<rootDir>/test/real-databases', '<rootDir>/test/hosts'],
   restoreMocks: true,
   testRunner: '<rootDir>/test/support/runner.cjs',
+  testSequencer: '<rootDir>/test/support/sequencer.cjs',
   // Reading a global is very slow in Jest's sandbox, so each module gets these as local variables.
   // A test cannot replace one of them on `globalThis`.
   sandboxInjectedGlobals: [

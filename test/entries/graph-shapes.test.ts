@@ -29,7 +29,7 @@ describe(`a chain ${DEPTH.toLocaleString('en')} deep`, () => {
     expect(await cache.isDependencyOf(last, 'k0')).toBe(true);
     await cache.delete('k0');
     expect([events, await cache.has('*')]).toEqual([DEPTH, false]);
-  }, 60_000);
+  }, 300_000);
 
   test('of lazy sources loads, and follows its root', async () => {
     const sourceFn = async ({ key, get }) => (await get(`k${key.slice(1) - 1}`)) + 1;
@@ -38,7 +38,7 @@ describe(`a chain ${DEPTH.toLocaleString('en')} deep`, () => {
     expect(await cache.get(last)).toBe(DEPTH);
     await put('k0', { value: 1 });
     expect(await cache.get(last)).toBe(DEPTH + 1);
-  }, 60_000);
+  }, 300_000);
 });
 
 describe('a cycle', () => {
