@@ -29,12 +29,13 @@ const OTHERS: Record<string, string> = {
   'docs/integrations/key-value-stores.md': 'LONGTEXT TEXT unlisten utf8mb4',
   'docs/integrations/keyv-adapter.md': 'stores',
   'docs/integrations/nestjs.md':
-    'app app.enableShutdownHooks app.listen beforeApplicationShutdown enableShutdownHooks onModuleDestroy providers this.service',
+    'app app.enableShutdownHooks app.listen beforeApplicationShutdown enableShutdownHooks onModuleDestroy providers this.service useProcessExit',
   'docs/integrations/next.md':
     'cacheComponents generateBuildId generateMetadata params res revalidatePath updateTag',
   'docs/integrations/react.md': 'useEffect',
   'docs/integrations/redis.md': 'INFO KEYS NOREPLICAS READONLY SCAN SELECT maxmemory noeviction',
   'docs/integrations/workers.md': 'ctx',
+  'docs/internals/protocol.md': 'FAULT_OTHER_RELEASE',
   'docs/reference/patterns.md': 'a b g y',
   'docs/reference/store-formats.md': 'HASH watchers.DIGITS',
 };
