@@ -2,7 +2,7 @@ import { invalid } from './errors';
 
 type Reject = (reason: unknown) => void;
 
-/** Those who wait on a signal share one listener, since Node warns of a leak at the eleventh. */
+/** Calls waiting on one signal share a listener, because Node warns of a leak past ten. */
 const waiting = new WeakMap<AbortSignal, Set<Reject>>();
 
 function onAbort(this: AbortSignal): void {

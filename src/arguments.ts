@@ -20,7 +20,7 @@ export function parseArray<T>(name: string, input: readonly T[]): readonly T[] {
   return input as readonly T[];
 }
 
-/** Any iterable but a string, which would be taken for its characters. */
+/** Any iterable except a string, which would be split into its characters. */
 export type Items<T> = Iterable<T> & object;
 
 export function parseItems<T>(name: string, input: Items<T>): T[] {
@@ -29,13 +29,13 @@ export function parseItems<T>(name: string, input: Items<T>): T[] {
   return [...input];
 }
 
-/** A misspelt name would otherwise do nothing, in silence. */
+/** Rejects unknown option names, so that a misspelt one does not silently do nothing. */
 export function refuseUnknown(name: string, input: object, known: readonly string[]): void {
   for (const given of Object.keys(input))
     if (!known.includes(given)) throw invalid(name, `made of ${known.join(', ')}`, given);
 }
 
-/** Checks an object by the methods that it must have. */
+/** Checks that the input is an object with the given methods. */
 export function parseMethods<T>(name: string, input: unknown, ...methods: (keyof T & string)[]): T {
   const object = parseObject(name, input) as T;
   for (const method of methods) parseFunction(`${name}.${method}`, object[method]);

@@ -2,7 +2,7 @@ import { Resource, root } from './async-hooks';
 import { ignore } from './awaitable';
 import { IS_WORKERS } from './workers';
 
-/** What every `AsyncLocalStorage` held during one call. A browser has no such thing. */
+/** The state of every `AsyncLocalStorage`, captured during a call. Browsers have none. */
 export interface AsyncContext {
   runInAsyncScope<R>(task: () => R): R;
 }
@@ -11,7 +11,7 @@ export function captureContext(): AsyncContext | undefined {
   return Resource && new Resource('runcache');
 }
 
-/** On Workers, a context cannot be entered from another request than its own. */
+/** Returns the context if it can be entered. On Workers, only its own request can enter it. */
 export function ifWithinReach(context: AsyncContext | undefined): AsyncContext | undefined {
   try {
     if (IS_WORKERS) context?.runInAsyncScope(ignore);
@@ -21,7 +21,10 @@ export function ifWithinReach(context: AsyncContext | undefined): AsyncContext |
   }
 }
 
-/** Runs a task in a context that was captured, or else in a copy of `root`, which it may change. */
+/**
+ * Runs a task in a captured context, or else in an empty one. That is a copy of `root`, because the
+ * task may modify it.
+ */
 export function runInContext<R>(task: () => R, context?: AsyncContext): R {
   context = ifWithinReach(context) ?? ifWithinReach(root)?.runInAsyncScope(captureContext);
   return context ? context.runInAsyncScope(task) : task();

@@ -1,5 +1,5 @@
-// A bundle for browsers has this in place of async-hooks.ts: see `browser` in package.json.
-// Such a bundle also runs on Cloudflare Workers, which have the module.
+// Browser bundles use this file instead of async-hooks.ts: see `browser` in package.json. They also
+// run on Cloudflare Workers, which do have `node:async_hooks`.
 const { process } = globalThis as Partial<typeof globalThis>;
 
 // Next.js's edge runtime has no version, and a `getBuiltinModule` that throws.

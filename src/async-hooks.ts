@@ -1,14 +1,15 @@
-// It imports nothing of the package, since a bundle for browsers swaps it for async-hooks.browser.ts.
+// Browser bundles swap this file for async-hooks.browser.ts, so it imports no other file of ours.
 import type * as hooks from 'node:async_hooks';
 
 export let Resource: typeof hooks.AsyncResource | undefined;
-/** A context that holds nothing. */
+/** An empty async context. */
 export let root: hooks.AsyncResource | undefined;
 
 function adopt({ AsyncResource }: typeof hooks): void {
   Resource = AsyncResource;
   root = new AsyncResource('runcache');
-  // Node has no way to leave every context, and the package may be imported during a request.
+  // The package may be imported during a request, whose context `root` would then inherit. Node has
+  // no API for leaving every context, so delete the inherited stores by hand.
   for (const symbol of Object.getOwnPropertySymbols(root))
     if (/Store|frame/.test(symbol.description!)) Reflect.deleteProperty(root, symbol);
 }

@@ -6,21 +6,21 @@ export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
-/** `Promise.resolve`, which the engine makes more cheaply this way if `value` is no promise. */
+/** Like `Promise.resolve`, but cheaper when `value` is not a promise. */
 export async function resolved<T>(value: T): Promise<T> {
   return value;
 }
 
 export function ignore(): void {}
 
-/** Whether any task answered `true`. A failure is raised only once every task has finished. */
+/** Whether any task returned `true`. A failure is thrown only after every task has finished. */
 export async function anyTrue(tasks: Awaitable<boolean>[]): Promise<boolean> {
   const pending = tasks.filter((task) => task instanceof Promise);
   await Promise.allSettled(pending);
   return (await Promise.all(pending)).includes(true) || tasks.includes(true);
 }
 
-/** Like `try … finally`, for a task that may or may not answer with a promise. */
+/** Like `try … finally`, for a task that may be synchronous or asynchronous. */
 export function lastly<T>(task: () => Awaitable<T>, cleanUp: () => void): Awaitable<T> {
   let result: Awaitable<T> | undefined;
   try {

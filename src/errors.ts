@@ -18,7 +18,7 @@ export type ErrorCode =
 // Registered symbols let `instanceof` work between the ESM and CJS builds, or two bundles.
 const CACHE_ERROR = /* @__PURE__ */ Symbol.for('runcache-ts@1/error');
 
-/** Every error that the cache itself raises. */
+/** The base class of every error that the cache itself raises. */
 export class RunCacheError extends Error {
   /** The name of the class. */
   override name = 'RunCacheError';
@@ -52,7 +52,7 @@ export class SourceFnError extends RunCacheError {
   }
 }
 
-/** A store call failed or timed out. A write that fails so may or may not have been applied. */
+/** A store call failed or timed out. If it was a write, it may or may not have been applied. */
 export class StoreError extends RunCacheError {
   override name = 'StoreError';
 
@@ -74,7 +74,7 @@ function kindOf(value: unknown): string {
   return Array.isArray(value) ? 'an array' : isObject(value) ? 'an object' : `a ${typeof value}`;
 }
 
-/** Shows an argument in a message without spilling its contents. */
+/** Describes an argument for an error message, without revealing an object's contents. */
 function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 50));
   return isObject(value) || typeof value === 'function' ? kindOf(value) : String(value);
@@ -90,12 +90,15 @@ export function invalid(
   return new RunCacheError('INVALID_ARGUMENT', message);
 }
 
-/** `invalid` for what may be a cached value, which must not reach a log. */
+/** Like `invalid`, but names only the input's type: it may be cached data, unsafe to log. */
 export function invalidData(name: string, expected: string, received: unknown): RunCacheError {
   return invalid(name, expected, received, kindOf);
 }
 
-/** Runs a parser or serializer, whose own message may quote a value. That goes in `cause` alone. */
+/**
+ * Runs a parser or serializer. Its error message may quote a cached value, so the error is replaced
+ * by one that says `problem` and keeps the original in `cause`.
+ */
 export function quietly<T>(
   problem: string,
   task: () => T,
@@ -119,7 +122,10 @@ export function messageOf(error: unknown): string {
     : describe(error);
 }
 
-/** Says what was being done when `cause` was thrown. A limit, or a bad snapshot, keeps its code. */
+/**
+ * Wraps `cause` in an error that says what was being done. A `LIMIT_EXCEEDED` or `BAD_SNAPSHOT`
+ * cause keeps its code.
+ */
 export function wrapped(
   code: ErrorCode,
   what: string,

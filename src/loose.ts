@@ -1,6 +1,6 @@
 /**
- * Loose on purpose: values, metadata and errors are the application's own,
- * and its middleware and handlers read them without casts.
+ * An alias of `any`. Values, metadata and errors belong to your application, so your middleware and
+ * listeners can read them without casts.
  */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type Loose = any;

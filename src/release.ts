@@ -1,12 +1,12 @@
 import { RunCacheError } from './errors';
 
 /**
- * The package's version. Copies share `RunCache`, but their private members match only within a
- * release, so a store or `syncTabs` works only with a cache of its own.
+ * The package's version. Copies of the package share one `RunCache`, but private member names
+ * differ between releases, so a store or `syncTabs` needs a cache from the same release.
  */
 export const RELEASE = '1.1.0';
 
-/** Releases before 1.1.0 do not say which they are. */
+/** Throws if `other` is from another release. Those before 1.1.0 have no `release` field. */
 export function checkRelease(what: string, other: { release?: string }): void {
   if (other.release === RELEASE) return;
   const message = `${what} come from different releases of runcache-ts, ${RELEASE} and ${other.release ?? '1.0'}: install only one`;

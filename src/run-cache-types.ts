@@ -6,7 +6,7 @@ import type { MiddlewareContext } from './middleware/middleware';
 /** run-cache's name for {@link EVENT}. */
 export type EventName = EVENT;
 
-/** run-cache's one type for the events of an entry. */
+/** run-cache's single type for every event about an entry. */
 export interface EventParam extends EntryEvent {
   /** Set for `TAG_INVALIDATION`. */
   tag?: string;

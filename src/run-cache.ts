@@ -1,7 +1,7 @@
 import type { Cache, TypedCache } from './cache/cache';
 import { createCache } from './cache/create-cache';
 
-/** Every copy of this major version in a process finds the same cache here. */
+/** All copies of this major version in a process share one cache, through `globalThis`. */
 function sharedCache(): Cache {
   const registry = globalThis as Record<symbol, Cache | undefined>;
   return (registry[Symbol.for('runcache-ts@1')] ??= createCache());

@@ -1,26 +1,26 @@
-/** What `getStats` returns. The counts run from the start, or from `resetStats`. */
+/** What `getStats` returns. Counts start when the cache is created, or at `resetStats`. */
 export interface CacheStats {
   /** Reads that the cache answered without waiting for a source. */
   hits: number;
   /** Reads that found nothing, or waited for a source. */
   misses: number;
-  /** From 0 to 1, and 0 before the first read. */
+  /** The share of reads that were hits, from 0 to 1. It is 0 before the first read. */
   hitRate: number;
   /** Values stored, by any method or source. */
   sets: number;
   /** Entries removed by a delete, or by a tag or dependency invalidation. */
   deletes: number;
-  /** Entries that went to make room. */
+  /** Entries evicted to stay within a size limit. */
   evictions: number;
-  /** Values that reached their deadline. */
+  /** Values that expired. */
   expirations: number;
-  /** Source calls. */
+  /** Calls to source functions. */
   loads: number;
   /** Loads whose source failed. */
   loadFailures: number;
-  /** Held in memory now. */
+  /** The number of entries in memory now. */
   entries: number;
-  /** Held in memory now; 0 unless `maxBytes` or `sizeOf` is set. */
+  /** The size of the entries in memory now, in bytes; 0 unless `maxBytes` or `sizeOf` is set. */
   bytes: number;
 }
 

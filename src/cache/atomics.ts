@@ -46,7 +46,7 @@ export function update(
   parseFunction('fn', fn);
   const change = (value: unknown) => {
     const result = fn(value as never);
-    // It may be a promise from another realm or library.
+    // The result may be a promise from another realm or library, which `instanceof` would miss.
     return isObject(result) && 'then' in result ? Promise.resolve(result) : result;
   };
   return andThen(modify(core, key, change, options), ({ before, after }) =>

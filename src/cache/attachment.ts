@@ -5,30 +5,30 @@ import type { EventBus } from '../events/event-bus';
 
 /** What the `store` setting takes: an instance of a class that extends `Store`. */
 export interface CacheStore {
-  /** For the cache to call. */
+  /** Called by the cache when the store is configured. Do not call it yourself. */
   attachTo(core: unknown): unknown;
 }
 
-/** What the cache uses of the entries in memory, which with a store are near copies. */
+/** The part of `Memory` that the cache uses directly. With a store, it holds near copies. */
 export type NearEntries = Pick<Memory, 'table' | 'hit' | 'read' | 'setLimits' | 'setSizeOf'>;
 
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {
   readonly release?: string;
-  /** Its `get` gives a copy that may be served, and changes nothing. */
+  /** The near cache. Its `get` returns a copy only if it may be served, and has no side effects. */
   readonly near: NearEntries & { get(key: string): Entry | undefined };
   readonly sources: Memory;
-  /** Resolves once the store has answered or failed to. It never rejects. */
+  /** Resolves once the store has first answered or failed. It never rejects. */
   ready(): Promise<void>;
-  /** `expire`, `persist` and `touch` as one call, so that it keeps its place among the others. */
+  /** Implements `expire`, `persist` and `touch` in one call, so that they stay in call order. */
   restart(key: string, ttl?: number): Promise<boolean>;
-  /** Makes calls wait while writes that still need the cache finish. A shutdown follows. */
+  /** Before a shutdown, holds new calls back until the writes that still need the cache finish. */
   drain?(): void;
   /** Resolves once every write called so far has reached the store. */
   sync(): Promise<void>;
   /**
-   * Finishes what is under way and disconnects. The caller cancels its pending writes in the same tick.
-   * Failures go to `bus`; it never rejects.
+   * Finishes the work in flight and disconnects. The caller cancels its pending writes in the same
+   * tick. It never rejects: failures go to `bus`.
    */
   close(bus: EventBus): Promise<void>;
 }

@@ -18,13 +18,13 @@ import { readThrough } from './read-through';
 import { qualify } from './scope';
 import { set } from './writes';
 
-/** The options of `getOrSetMany`. Those of an entry apply to each. */
+/** The options of `getOrSetMany`. Entry options, such as `ttl`, apply to every key. */
 export interface GetOrSetManyOptions<T = Loose> extends EntryOptions {
-  /** The keys to read, taken literally. The results are in their order. */
+  /** The keys to read, never treated as patterns. Results come in the same order. */
   keys: readonly string[];
-  /** Called once with the keys that are missing, for their values in the same order. */
+  /** Called once with the missing keys. It must return their values in the same order. */
   sourceFn: (missingKeys: string[]) => Awaitable<readonly T[]>;
-  /** Rejects this call when it aborts. The loads that others wait for go on. */
+  /** Aborting it rejects this call. Loads that other callers are waiting for continue. */
   signal?: AbortSignal;
 }
 
@@ -33,7 +33,7 @@ export type GetOrSetManyCall<T = Loose> = WithValueOptions<
   Omit<GetOrSetManyOptions<T>, 'keys'>,
   T
 > & {
-  /** The keys to read, taken literally. The results are in their order. */
+  /** The keys to read, never treated as patterns. Results come in the same order. */
   keys: Items<string>;
 };
 
@@ -56,7 +56,7 @@ export function setMany(
   return Promise.all(entries.map(async (options) => set(core, options)));
 }
 
-/** Each key is an ordinary read-through, whose source waits to be called along with the others. */
+/** Runs an ordinary read-through for each key. `Batch` merges their source calls into one. */
 export function getOrSetMany(core: Core, options: GetOrSetManyCall): Promise<unknown[]> {
   const known = entryOptionsAnd('keys', 'sourceFn', 'signal');
   const { sourceFn, signal } = parseOptions(core, options, known);
@@ -65,7 +65,8 @@ export function getOrSetMany(core: Core, options: GetOrSetManyCall): Promise<unk
   const keys = parseItems('keys', options.keys).map((key) => parseKey('key', key));
   const unique = [...new Set(keys)];
   const specs = unique.map((key) => parseReadThrough(core, options, key, batch.source, batch));
-  // A key that joins another call's load lets go at once, so overlapping batches cannot deadlock.
+  // A key that joins another call's load releases its hold on this batch at once, so that
+  // overlapping batches cannot deadlock.
   const results = new Map(
     unique
       .map((key) => batch.hold(key))

@@ -27,7 +27,7 @@ import { refetch, set } from './writes';
 
 /** The methods that a cache and its namespaces share. */
 export function bindView(core: Core): CacheView {
-  /** The types that callers name are theirs to vouch for, so an `unknown` result fits any. */
+  /** Binds an operation to `core`. The caller names the result's type, so `unknown` fits any. */
   const method =
     <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
     (...args: A) =>
@@ -49,7 +49,7 @@ export function bindView(core: Core): CacheView {
     return on(core, event, handler, { key });
   };
   const setLater = method(set);
-  /** A caller may give up while it waits for a snapshot. */
+  /** Like `method`, but the signal can also abort the wait for a snapshot to load. */
   const abortable =
     <O extends { signal?: AbortSignal }>(operation: (core: Core, options: O) => Promise<unknown>) =>
     async (options: O): Promise<unknown> => {
@@ -59,7 +59,7 @@ export function bindView(core: Core): CacheView {
   const getOrSetLater = abortable(getOrSet);
 
   const view: CacheView = {
-    // The hot methods are spelled out: the call inside `method` is shared, so it is never inlined.
+    // Hot methods bypass `method`: its call site is shared, so V8 never inlines the operation.
     set: async (options) => (core.isDirect ? set(core, options) : setLater(options)),
     get: createGetter(core, method(get)),
     getOrSet: (options) =>
@@ -68,7 +68,8 @@ export function bindView(core: Core): CacheView {
     delete: method(remove),
     refetch(key, options) {
       const result = method(refetch)(key, options);
-      // Retry handlers call this without awaiting, and hear of a failure by REFETCH_FAILURE.
+      // Avoid an unhandled rejection: retry handlers call this without awaiting it, and learn of
+      // failures from REFETCH_FAILURE.
       result.catch(ignore);
       return result;
     },
@@ -131,7 +132,7 @@ export function bindView(core: Core): CacheView {
   return Object.assign(view, { [VIEW_CORE]: core });
 }
 
-/** Answers a plain hit or miss with one promise, and leaves all else to `getSlowly`. */
+/** Builds `get`: a plain hit or miss costs one promise, and all else goes to `getSlowly`. */
 function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
   const { pipeline, memory, counts } = core;
   const isPlainMiss = (key: string) =>

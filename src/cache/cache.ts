@@ -17,7 +17,7 @@ import type { GetOrSetOptions, SetOptions, WithValueOptions } from './options';
 import type { CacheConfig, Settings } from './settings';
 import type { RefetchOptions } from './writes';
 
-/** Removes what was registered. Calling it again does nothing. */
+/** Removes the listener or middleware that was registered. Calling it again does nothing. */
 export type Unsubscribe = () => void;
 
 /** Listens to one type of event, for every key. */
@@ -25,105 +25,129 @@ type OnAny<E extends EVENT> = (handler: EventHandler<E>) => Unsubscribe;
 /** Listens to one type of event, for a key or pattern. */
 type OnKey<E extends EVENT> = (key: KeySelector, handler: EventHandler<E>) => Unsubscribe;
 
-/** An array to await, or to go through with `for await`. */
+/** Await it for an array, or iterate over it with `for await`. */
 export type Listing<T> = Promise<T[]> & AsyncIterable<T>;
 
-/** What a cache and its namespaces can do. Reads are typed as `V` by default; writes must be `W`. */
+/**
+ * The methods that a cache and its namespaces share. Reads return `V` by default, and writes accept
+ * `W`.
+ */
 export interface CacheView<V = string, W = Loose> {
-  /** Stores a value, a source or both. Resolves `false` if vetoed, or beaten by a later call. */
+  /**
+   * Stores a value, a source or both. Resolves `false` if nothing was stored, as when middleware
+   * vetoes the write or a later call supersedes it.
+   */
   set: <T extends W = W>(options: WithValueOptions<SetOptions<T>, T>) => Promise<boolean>;
-  /** Reads a key, running its source if need be; or a pattern's values, in insertion order. */
+  /**
+   * Reads a key, running its source if it has no value yet. For a pattern, resolves an array of the
+   * matching values in insertion order. Resolves `undefined` if nothing is found.
+   */
   get: Getter<V, W>;
-  /** Reads a key, and loads it on a miss. Rejects with the source's own error. */
+  /**
+   * Reads a key, and on a miss runs `sourceFn` and caches the result. Concurrent calls share one
+   * load. If the source fails, rejects with the error that it threw.
+   */
   getOrSet: <T extends W>(options: WithValueOptions<GetOrSetOptions<T>, T>) => Promise<T>;
-  /** Whether an entry exists. It loads nothing, and is no use for eviction. */
+  /** Whether an entry exists. It never runs a source, and does not count as a use for eviction. */
   has: (key: KeySelector) => Promise<boolean>;
-  /** Removes a key or a pattern's keys. Resolves whether anything was removed. */
+  /** Removes a key, or the keys that match a pattern. Resolves `true` if any was removed. */
   delete: (key: KeySelector) => Promise<boolean>;
-  /** Runs the source again. Resolves whether a new value was stored. */
+  /** Runs an entry's source again. Resolves `true` if a new value was stored. */
   refetch: (key: KeySelector, options?: RefetchOptions) => Promise<boolean>;
-  /** Removes the entries with a tag, or with any of a list. Resolves whether there were any. */
+  /** Removes the entries that have any of the given tags. Resolves `true` if there were any. */
   invalidateByTag: (
     tags: string | readonly string[],
     options?: InvalidateOptions,
   ) => Promise<boolean>;
-  /** Ends the TTL of those entries now, so stale windows may still serve them. Resolves likewise. */
+  /**
+   * Expires the entries that have any of the given tags, so their old values can still be served in
+   * a stale window. Resolves `true` if there were any.
+   */
   expireByTag: (tags: string | readonly string[]) => Promise<boolean>;
-  /** Removes all that depends on a key, and keeps the key. Resolves whether there was anything. */
+  /**
+   * Removes every entry that depends on `key`, directly or not, and keeps `key` itself. Resolves
+   * `true` if there were any.
+   */
   invalidateByDependency: (key: string) => Promise<boolean>;
   /** Whether `key` depends on `dependencyKey`, directly or not. */
   isDependencyOf: (key: string, dependencyKey: string) => Promise<boolean>;
   /** Removes every entry. */
   flush: () => Promise<void>;
 
-  /** `get` for each key, taken literally. */
+  /** `get` for each key. Keys are never treated as patterns. */
   getMany: <T = V>(keys: Items<string>) => Promise<(Read<T, W> | undefined)[]>;
-  /** `has` for each key, taken literally. */
+  /** `has` for each key. Keys are never treated as patterns. */
   hasMany: (keys: Items<string>) => Promise<boolean[]>;
   /** `set` for each entry. If any is invalid, none is stored. */
   setMany: (entries: Items<WithValueOptions<SetOptions<W>, W>>) => Promise<boolean[]>;
-  /** `delete` for each key, taken literally. */
+  /** `delete` for each key. Keys are never treated as patterns. */
   deleteMany: (keys: Items<string>) => Promise<boolean[]>;
-  /** `getOrSet` for each key, with one source call for all that are missing and not yet loading. */
+  /** `getOrSet` for each key, with one source call for all missing keys not already loading. */
   getOrSetMany: <T extends W>(options: GetOrSetManyCall<T>) => Promise<T[]>;
-  /** Returns a function that caches the results of `fn` by its arguments. */
+  /** Memoizes `fn`: returns a function that caches its results by their arguments. */
   wrap: <A extends unknown[], R, This = unknown>(
     fn: (this: This, ...args: A) => R,
     options?: NoInfer<WithValueOptions<WrapOptions<A>, Awaited<R>>>,
   ) => Wrapped<A, Awaited<R>, This>;
 
-  /** The milliseconds that an entry has left: `Infinity` with no deadline, `undefined` if absent. */
+  /**
+   * The milliseconds until an entry expires: `Infinity` if it never does, and `undefined` if there
+   * is no entry.
+   */
   getTtl: (key: string) => Promise<number | undefined>;
-  /** Gives an entry a new TTL, from now. Resolves whether there was an entry. */
+  /** Gives an entry a new TTL, counted from now. Resolves `true` if the entry exists. */
   expire: (key: string, ttl: Duration) => Promise<boolean>;
-  /** Takes an entry's deadline away. Resolves whether there was an entry. */
+  /** Removes an entry's TTL, so that it never expires. Resolves `true` if the entry exists. */
   persist: (key: string) => Promise<boolean>;
   /**
-   * Restarts an entry's TTL, or gives it a new one, and marks it as recently used.
-   * Resolves whether there was an entry.
+   * Restarts an entry's TTL, or gives it a new one, and marks it as recently used. Resolves `true`
+   * if the entry exists.
    */
   touch: (key: string, ttl?: Duration) => Promise<boolean>;
 
-  /** Adds to a number, from 0 if there is none, and resolves the sum. */
+  /** Atomically adds `by` (default 1) and resolves the result. A missing key starts at 0. */
   incr: (key: string, by?: number, options?: ModifyOptions) => Promise<number>;
-  /** Subtracts from a number, from 0 if there is none, and resolves what is left. */
+  /** Atomically subtracts `by` (default 1) and resolves the result. A missing key starts at 0. */
   decr: (key: string, by?: number, options?: ModifyOptions) => Promise<number>;
-  /** Reads and removes an entry: of concurrent callers, one gets the value. */
+  /** Atomically reads and removes an entry, so only one concurrent caller gets the value. */
   pull: <T = V>(key: string) => Promise<Read<T, W> | undefined>;
-  /** Stores what `fn` makes of the value, and resolves it. `undefined` from `fn` changes nothing. */
+  /**
+   * Atomically replaces a value with the result of `fn`, and resolves the new value. If `fn`
+   * returns `undefined`, the entry is unchanged and the call resolves its current value.
+   */
   update: <T extends W = W>(
     key: string,
     fn: (value: T | undefined) => T | undefined | PromiseLike<T | undefined>,
     options?: ModifyOptions,
   ) => Promise<T | undefined>;
-  /** Appends to an array, or starts one, and resolves its length. */
+  /** Atomically appends to an array and resolves its length. A missing key starts as `[]`. */
   push: (key: string, ...items: unknown[]) => Promise<number>;
   /** Reads a part of a value by a path such as `'address.city'`. */
   getPath: <T = Loose>(key: string, path: string) => Promise<T | undefined>;
-  /** Stores a copy of a value with one part replaced, making any objects that are missing. */
+  /** Stores a copy of a value with the part at `path` replaced, creating any missing objects. */
   setPath: (key: string, path: string, value: unknown, options?: ModifyOptions) => Promise<boolean>;
-  /** `incr` for a number inside an object. Resolves the sum. */
+  /** `incr` for a number inside an object. Resolves the new number. */
   incrPath: (key: string, path: string, by?: number, options?: ModifyOptions) => Promise<number>;
-  /** `push` for an array inside an object. Resolves its length. */
+  /** `push` for an array inside an object. Resolves its new length. */
   pushPath: (key: string, path: string, ...items: unknown[]) => Promise<number>;
-  /** Stores a copy of a value without one part. Resolves whether the part was there. */
+  /** Stores a copy of a value without the part at `path`. Resolves `true` if that part existed. */
   deletePath: (key: string, path: string) => Promise<boolean>;
 
   /** The number of entries. */
   size: () => Promise<number>;
-  /** The keys, or those that match. */
+  /** Lists all keys, or those that match a pattern. */
   keys: (pattern?: KeySelector) => Listing<string>;
-  /** The keys with their values. It loads nothing. */
+  /** Lists `[key, value]` pairs, for all keys or those that match. It never runs a source. */
   entries: <T = V>(pattern?: KeySelector) => Listing<[string, Read<T, W>]>;
-  /** The values alone, or those whose keys match. It loads nothing. */
+  /** Lists the values, for all keys or those that match. It never runs a source. */
   values: <T = V>(pattern?: KeySelector) => Listing<Read<T, W>>;
-  /** Goes through the entries, reading one value at a time. */
+  /** Iterates over `[key, value]` pairs, reading one value at a time. */
   [Symbol.asyncIterator]: () => AsyncIterator<[string, W]>;
-  /** Reads a value without loading it, and without counting as a use or a hit. */
+  /** Reads a value without running its source, counting a hit or affecting eviction. */
   peek: <T = V>(key: string) => Promise<Read<T, W> | undefined>;
-  /** An entry's times, hits, size, tags and dependencies. */
+  /** Describes an entry: its timestamps, hits, size, tags, dependencies and metadata. */
   inspect: (key: string) => Promise<EntryInfo | undefined>;
-  /** The keys of the entries that fit a query. In memory, this scans. */
+  /** Lists the keys of the entries that match a query. In memory, it scans every entry. */
   findKeys: (query?: FindKeysQuery) => Promise<string[]>;
 
   /** A view with its own keys, tags, listeners and `flush`. It shares settings and middleware. */
@@ -157,30 +181,44 @@ export interface CacheView<V = string, W = Loose> {
   onDependencyInvalidation: OnAny<'dependency_invalidation'>;
   /** Listens to `DEPENDENCY_INVALIDATION` for a key or pattern. */
   onKeyDependencyInvalidation: OnKey<'dependency_invalidation'>;
-  /** Removes the listeners that fit the filter, or all. Returns whether there were any. */
+  /** Removes the listeners that match the filter, or all. Returns `true` if there were any. */
   clearEventListeners: (filter?: ListenerFilter) => boolean;
 }
 
 /** A view whose values are all of one type. */
 export type TypedCache<T> = CacheView<T, T>;
 
-/** A cache. Every method works detached, and can be replaced. */
+/** A cache. Its methods do not need `this`, so you can destructure or replace them. */
 export interface Cache<V = string, W = Loose> extends CacheView<V, W> {
-  /** Merges settings. A bad one throws at the call, and nothing changes. */
+  /**
+   * Merges `config` into the settings. An invalid setting throws synchronously and changes nothing.
+   * Resolves once a new adapter has loaded, or a new store has answered or failed.
+   */
   configure: (config: CacheConfig) => Promise<void>;
-  /** A copy of the settings in force. */
+  /** Returns a copy of the current settings. */
   getConfig: () => Settings;
-  /** Saves, if storage is attached, and clears entries, timers, listeners, middleware and settings. The cache stays usable. */
+  /**
+   * Saves a last snapshot or disconnects the store, then clears memory, timers, listeners,
+   * middleware and statistics. The cache stays usable, with every setting back at its default.
+   */
   shutdown: () => Promise<void>;
 
-  /** Saves a snapshot, over whatever is stored. Resolves `false` with no adapter, or if vetoed. */
+  /**
+   * Saves a snapshot, replacing any stored one. Resolves `false` if there is no adapter, or if
+   * middleware vetoes the save.
+   */
   saveToStorage: () => Promise<boolean>;
-  /** Merges the stored snapshot into memory. Resolves `false` with no adapter or nothing stored. */
+  /**
+   * Merges the stored snapshot into memory. Resolves `false` if there is no adapter or no snapshot.
+   */
   loadFromStorage: () => Promise<boolean>;
-  /** Saves to the attached adapter this often, if anything has changed. 0 stops it. */
+  /** Saves to the attached adapter at this interval, if anything has changed. 0 turns it off. */
   setupAutoSave: (interval: Duration) => void;
 
-  /** Adds a middleware, inside those added before it, or in place of the one with its `id`. */
+  /**
+   * Adds a middleware, which runs inside those added earlier. If one has the same `id`, it is
+   * replaced in place.
+   */
   use: (middleware: Middleware, options?: UseOptions) => Unsubscribe;
   /** Removes all middleware. */
   clearMiddleware: () => void;
@@ -191,7 +229,7 @@ export interface Cache<V = string, W = Loose> extends CacheView<V, W> {
    */
   sync: () => Promise<void>;
 
-  /** Counts of what the cache has done, and what it holds now. */
+  /** Returns counts of hits, misses and other operations, and the current size in memory. */
   getStats: () => CacheStats;
   /** Sets the counts back to zero. */
   resetStats: () => void;

@@ -23,23 +23,29 @@ type ContextClass = new (core: Core, load: Load) => SourceContext;
 export class Core {
   readonly release = RELEASE;
   settings: Settings = DEFAULT_SETTINGS;
-  /** The settings that are defaults for every entry, if there are any. */
+  /** The timing settings, as defaults for every entry; `undefined` if none is set. */
   timing: Timing | undefined;
   /** What a namespace puts before its keys and tags. */
   readonly prefix: string = '';
   isStrict = false;
   hasWildcards = true;
-  /** A fresh value in memory can be served with no more ado. */
+  /** Whether the fast path is on: no setting or pending snapshot load needs extra work per call. */
   isDirect = true;
-  /** The calls that are waiting for a snapshot to load, while one does. */
+  /** While a snapshot is loading, the calls queued behind it. */
   waiting: (() => void)[] | undefined;
-  /** Runs a waiting `shutdown`, which would otherwise clear what is about to be set up. */
+  /**
+   * Called before adding a setting, listener or middleware. It runs a queued `shutdown` first,
+   * which would otherwise clear the addition.
+   */
   beforeSetUp: (() => void) | undefined;
   readonly log = new Log();
   readonly bus = new EventBus(this.log);
   readonly counts = zeroCounts();
   readonly memory = new Memory(this.bus, this.counts);
-  /** With a store, `memory` holds only pending writes, and these two take over the rest. */
+  /**
+   * The near cache, and the table of sources. Without a store, both are `memory`. With one,
+   * `memory` holds only pending writes.
+   */
   near: NearEntries = this.memory;
   sources = this.memory;
   store: AttachedStore | undefined;
@@ -53,7 +59,7 @@ export class Core {
     this.memory.onDue = (key, byTimer) => this.refresher.refreshIfDue(key, byTimer);
   }
 
-  /** This cache as a namespace sees it: all but the prefix is read through from here. */
+  /** A namespace's view of this core: it has its own prefix, and inherits everything else. */
   within(prefix: string): Core {
     return Object.create(this, { prefix: { value: prefix } }) as Core;
   }
@@ -86,7 +92,10 @@ export class Core {
     this.refresher.queue.setLimit(settings.maxRefreshes);
   }
 
-  /** Swaps what lies behind the chain, and resolves when the old store has been let go. Flush next. */
+  /**
+   * Switches to another store, or to none. Resolves when the old store has closed. The caller must
+   * flush memory next.
+   */
   setStore(store: AttachedStore | undefined): Promise<void> | undefined {
     const { store: old } = this;
     this.store = store;
@@ -96,11 +105,11 @@ export class Core {
     return old?.close(this.bus.errorsOnly());
   }
 
-  /** Runs a task now, or in its turn after a load. It rejects rather than throws. */
+  /** Runs a task now, or queues it while a snapshot loads. It rejects rather than throws. */
   whenReady<T>(task: () => Awaitable<T>): Promise<T> {
     const { waiting } = this;
     if (waiting) {
-      // The task keeps its caller's async context, though another call's load releases it.
+      // Keep the caller's async context: the queue is run from another call's load.
       const context = captureContext();
       return new Promise((resolve) =>
         waiting.push(() => resolve(runInContext(() => this.whenReady(task), context))),
@@ -114,7 +123,7 @@ export class Core {
     }
   }
 
-  /** Makes calls wait, and returns the function that runs them. */
+  /** Starts queueing calls. Returns a function that stops queueing and runs them. */
   hold(): () => void {
     const waiting: (() => void)[] = [];
     this.#setWaiting(waiting);

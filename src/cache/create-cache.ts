@@ -9,11 +9,11 @@ import { Persistence } from './persistence';
 import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './settings';
 import { LoadContext } from './source-context';
 
-/** Makes a cache of its own. Given a limit and no policy, it evicts by `LRU`. */
+/** Creates an independent cache. With a size limit and no `evictionPolicy`, it uses `LRU`. */
 export function createCache(config?: CacheConfig): Cache;
-/** The same, typed as holding `V`. Nothing is checked at run time. */
+/** Creates a cache typed as holding `V`. Nothing is checked at run time. */
 export function createCache<V>(config?: CacheConfig): Cache<V, V>;
-/** The first again, since `ReturnType` takes the last signature. */
+/** Repeats the first overload, because `ReturnType` uses the last one. */
 export function createCache(config?: CacheConfig): Cache;
 export function createCache(config: CacheConfig = {}): Cache {
   const settings = mergeSettings(DEFAULT_SETTINGS, config);
@@ -49,6 +49,7 @@ export function bindMethods(core: Core): Cache {
     clearMiddleware: () => core.setChain([]),
   };
   const internals: Internals = { core, persistence };
-  // Spread into a new object: adding this many properties to `view` would make it a slow dictionary.
+  // Spread into a new object: adding this many properties to `view` would put it in V8's slow
+  // dictionary mode.
   return { ...view, ...own, [INTERNALS]: internals } as Cache;
 }

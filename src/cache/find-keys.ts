@@ -10,13 +10,16 @@ import { bytesOf, decoded, list, local } from './looking';
 
 /** A {@link KeyQuery} in which sizes and times may also be text. */
 export interface FindKeysQuery extends Pick<KeyQuery, 'value' | 'minHits' | 'maxHits'> {
-  /** The least size, inclusive: bytes, or text such as `'10KB'`. */
+  /** The minimum size, inclusive: bytes, or text such as `'10KB'`. */
   minBytes?: number | string;
-  /** The greatest size, inclusive: bytes, or text such as `'1.5 MiB'`. */
+  /** The maximum size, inclusive: bytes, or text such as `'1.5 MiB'`. */
   maxBytes?: number | string;
-  /** Created strictly after this time. Text is an ISO date, such as `'2026-01-31T09:00Z'`. */
+  /**
+   * Created strictly after this time: milliseconds since 1970, a `Date`, or an ISO date such as
+   * `'2026-01-31T09:00Z'`.
+   */
   createdAfter?: number | Date | string;
-  /** Created strictly before this time. Text is an ISO date, such as `'2026-01-31'`. */
+  /** Created strictly before this time, given in the same way as `createdAfter`. */
   createdBefore?: number | Date | string;
 }
 
@@ -34,7 +37,7 @@ export async function findKeys(core: Core, query: FindKeysQuery = {}): Promise<s
   const bounds = Object.entries(rest)
     .filter(([, bound]) => bound !== undefined)
     .map(([name, bound]) => [name, parseBound(name, bound)] as const);
-  // The tier can look for a value only if it holds it as it is.
+  // The tier can search by value only for a primitive that no middleware has encoded.
   const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
   const narrowed = { ...Object.fromEntries(bounds), value: isStored ? value : undefined };
   const found = (await list(core, undefined, narrowed)).filter((entry) =>
@@ -54,7 +57,7 @@ function parseBound(name: string, input: unknown): number {
   let bound = input?.valueOf();
   if (typeof input === 'string') {
     if (name.endsWith('Bytes')) return parseSize(name, input, -1);
-    // `Date.parse` would guess at other text.
+    // Accept ISO dates only: `Date.parse` would guess at other formats.
     if (isTime && /^\d{4}-\d\d-\d\d(T|$)/.test(input)) bound = Date.parse(input);
   }
   if (typeof bound === 'number' && !isNaN(bound)) return bound;
@@ -66,7 +69,7 @@ function equalTo(wanted: unknown): (value: unknown) => boolean {
     try {
       return isObject(wanted) ? keyOf(value) : value;
     } catch {
-      // What has no key is equal only to itself.
+      // A value that `keyOf` refuses is compared by identity.
       return value;
     }
   };

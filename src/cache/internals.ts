@@ -3,7 +3,7 @@ import { checkRelease, RELEASE } from '../release';
 import type { Core } from './core';
 import type { Persistence } from './persistence';
 
-/** What the package's own add-ons use of a cache. */
+/** The parts of a cache that the package's own add-ons can reach. */
 export interface Internals {
   readonly core: Core;
   readonly persistence: Persistence;

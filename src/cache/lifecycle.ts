@@ -18,20 +18,20 @@ export function configure(
 ): Promise<void> {
   core.beforeSetUp?.();
   const { storageAdapter, store } = mergeSettings(core.settings, config);
-  // Opened first: if the store refuses, nothing has changed.
+  // Attach the store first, so that nothing has changed if it throws.
   const attached = store !== core.settings.store && store && attach(core, store);
   persistence.leave(storageAdapter);
   const closed = attached === false ? undefined : core.setStore(attached);
-  // Merged again, since calls that were waiting for the old adapter have just run.
+  // Merge again: calls queued behind the old adapter have just run, and may have changed settings.
   core.applySettings(mergeSettings(core.settings, config));
-  // Entries and loads belong to the tier that they were made for.
+  // Entries and loads in flight belong to the previous tier, so drop them.
   if (attached !== false) core.memory.flush();
   return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 
 function attach(core: Core, store: CacheStore): AttachedStore {
   const attached = store.attachTo(core) as AttachedStore;
-  // A store checks the cache's release, but one from 1.0, known by its `announcer`, does not.
+  // Stores check the cache's release, except those from 1.0, which we detect by `announcer`.
   if ('announcer' in attached && attached.release === undefined) {
     attached.close(core.bus.errorsOnly()).catch(ignore);
     throw new RunCacheError(

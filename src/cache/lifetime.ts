@@ -7,7 +7,7 @@ import { qualify } from './scope';
 export function getTtl(core: Core, key: string): Awaitable<number | undefined> {
   return andThen(core.pipeline.read(qualify(core, key)), (entry) => {
     if (!isReadable(entry)) return undefined;
-    // The TTL of a value that has yet to load has not started.
+    // A lazy entry's TTL does not start until its value loads.
     return entry!.value === undefined
       ? entry!.details!.spec.ttl
       : Math.max(entry!.expiresAt - Date.now(), 0);

@@ -12,15 +12,18 @@ import { everyKey, select } from './scope';
 export interface ListenOptions {
   /** Listens to this key or pattern only. */
   key?: KeySelector;
-  /** Removes the listener when it aborts. */
+  /** Aborting it removes the listener. */
   signal?: AbortSignal;
 }
 
-/** Which listeners `clearEventListeners` removes: those that fit all that is given. */
+/** Selects listeners for `clearEventListeners`. A listener must match every field given. */
 export interface ListenerFilter {
   /** Only the listeners for this type of event. */
   event?: EVENT;
-  /** A pattern fits the listeners on that same pattern, and those on the keys that it matches. */
+  /**
+   * Only the listeners on this key. A pattern selects the listeners on that same pattern, and those
+   * on keys that it matches.
+   */
   key?: KeySelector;
   /** Only the listeners with this function. */
   // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- only compared, never called

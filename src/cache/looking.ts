@@ -8,27 +8,27 @@ import type { CacheStats } from '../stats';
 import type { Core } from './core';
 import { everyKey, qualify, select } from './scope';
 
-/** What `inspect` tells of an entry. Times are in milliseconds. */
+/** What `inspect` returns. Timestamps are in milliseconds since 1970. */
 export interface EntryInfo {
-  /** The key, as it was asked for. */
+  /** The key that was passed to `inspect`. */
   key: string;
-  /** The whole TTL, not what is left of it; `Infinity` if there is none. */
+  /** The full TTL in milliseconds, not the time remaining; `Infinity` if there is none. */
   ttl: number;
   /** When the entry was created. An overwrite keeps this. */
   createdAt: number;
   /** When the value was last written. */
   updatedAt: number;
-  /** The deadline; `Infinity` if there is none. */
+  /** When the value expires; `Infinity` if it never does. */
   expiresAt: number;
   /** Reads since the entry was created. */
   hits: number;
-  /** By `sizeOf`, or else an estimate. */
+  /** The size in bytes, from the `sizeOf` setting or else estimated. */
   bytes: number;
   /** The tags by which it can be invalidated. */
   tags: string[];
-  /** Declared or recorded. */
+  /** The keys that it depends on: declared in `dependencies`, or read by its source's `get`. */
   dependencies: string[];
-  /** What the writer or a middleware kept with the entry. */
+  /** The metadata that the writer or a middleware stored with the entry. */
   metadata: Loose;
 }
 
@@ -55,7 +55,7 @@ export async function values(core: Core, pattern?: KeySelector): Promise<unknown
   return (await entries(core, pattern)).map(([, value]) => value);
 }
 
-/** Reads each value only when it is reached, so that what has been removed by then is skipped. */
+/** Reads each value only when the iteration reaches it, skipping entries removed meanwhile. */
 export async function* iterate(core: Core): AsyncGenerator<[string, Loose]> {
   for (const stored of await core.whenReady(() => core.pipeline.tier.keys(everyKey(core)))) {
     const value = await peekStored(core, stored);

@@ -9,27 +9,30 @@ import type { Core } from './core';
 import { parseOptions, parseSet } from './options';
 import { getKey } from './reads';
 
-/** How long a change that is called from inside a write of its own key waits for that write. */
+/**
+ * How many milliseconds an update waits for a write of the same key, if it was called from inside
+ * that write. After that it is treated as a deadlock.
+ */
 const NESTED_WAIT = 1000;
 
-/** The options of the methods that change a value in place. */
+/** The options of atomic updates such as `incr`, `update` and `setPath`. */
 export interface ModifyOptions {
-  /** For an entry that the call creates. One that exists keeps its deadline. */
+  /** The TTL, if the call creates the entry. An existing entry keeps its expiry time. */
   ttl?: Duration;
 }
 
-/** What a change returns to remove the entry. */
+/** A `change` function returns this to remove the entry. */
 export const REMOVE = {};
 
 export interface Modified {
   before: unknown;
   /** `undefined` leaves the entry as it is. */
   after: unknown;
-  /** Neither vetoed nor beaten by a later call. */
+  /** Whether the change was applied: not vetoed, and not superseded by a later call. */
   landed: boolean;
 }
 
-/** Reads, changes and writes one key, after every write or removal of it that was called earlier. */
+/** An atomic read-modify-write. It waits for earlier writes and removals of the key to finish. */
 export function modify(
   core: Core,
   key: string,
@@ -74,7 +77,7 @@ export function modify(
     : result;
 }
 
-/** The value that a change starts from. What that was made from, the new one is made from too. */
+/** Returns the value to modify. The new value inherits the old one's recorded dependencies. */
 function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unknown {
   const { key } = write;
   const keepInputs = (from?: Entry) =>
@@ -90,7 +93,10 @@ function turnOf(core: Core, write: PendingWrite): Awaitable<void> {
   return ahead?.landing().then(() => turnOf(core, write));
 }
 
-/** The outer write's code may be awaiting the change, which waits for it in turn. */
+/**
+ * Breaks a deadlock: the outer write's code may be awaiting this update, which is queued behind the
+ * outer write.
+ */
 function refuseIfStuck(core: Core, outer: PendingWrite, write: PendingWrite): Promise<void> {
   const { key } = write;
   const refuse = () => {

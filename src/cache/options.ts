@@ -11,53 +11,71 @@ import type { Core } from './core';
 import { qualify, storedKey } from './scope';
 import { checkScopedTags, toValueOptions, type FromValue } from './value-options';
 
-/** What any write may say about its entry. */
+/** The options that any write can set on its entry. */
 export interface EntryOptions extends TimingOptions {
-  /** How long the value stays fresh, from when it arrives. */
+  /** How long the value stays fresh once stored. Default: the `defaultTTL` setting. */
   ttl?: Duration;
-  /** Refreshes the entry at each expiry, serving the old value meanwhile. Needs a TTL and a source. */
+  /**
+   * Refreshes the entry each time it expires, serving the old value meanwhile. It needs a TTL and a
+   * source. Default: `false`.
+   */
   autoRefetch?: boolean;
-  /** Trimmed, and compared without case. An overwrite that omits them keeps them. */
+  /**
+   * Labels for `invalidateByTag`, trimmed and case-insensitive. An overwrite that omits this option
+   * keeps the entry's tags.
+   */
   tags?: readonly string[];
-  /** The keys that this value was made from. An overwrite that omits them keeps them. */
+  /**
+   * The keys that this value was derived from. A change to any of them invalidates it. An overwrite
+   * that omits this option keeps the entry's dependencies.
+   */
   dependencies?: readonly string[];
-  /** The application's own; events and middleware see it. */
+  /** Any data of your own to keep with the entry. Listeners and middleware can read it. */
   metadata?: Loose;
-  /** With `false`, a read-through call's entry keeps no source, unless it has `autoRefetch`. */
+  /**
+   * Whether a read-through call keeps its source with the entry, for `refetch`. An `autoRefetch`
+   * entry always does. Default: the `keepSource` setting.
+   */
   keepSource?: boolean;
 }
 
 /** A method's options, in which `ttl` and `tags` may also be functions of a value of type `T`. */
 export type WithValueOptions<O, T = Loose> = Omit<O, 'ttl' | 'tags'> & {
-  /** How long the value stays fresh. If a function returns 0 or less, the value is not stored. */
+  /**
+   * How long the value stays fresh. If a function returns 0 or less, the value is not stored.
+   * Default: the `defaultTTL` setting.
+   */
   ttl?: Duration | FromValue<T, Duration>;
-  /** Trimmed, and compared without case. An overwrite that omits them keeps them. */
+  /**
+   * Labels for `invalidateByTag`, trimmed and case-insensitive. An overwrite that omits this option
+   * keeps the entry's tags.
+   */
   tags?: readonly string[] | FromValue<T, readonly string[]>;
 };
 
 /** The options of `set`. */
 export interface SetOptions<T = Loose> extends EntryOptions {
-  /** Always literal. */
+  /** The key. It is never treated as a pattern, even if it contains `*`. */
   key: string;
-  /** Anything but `undefined`. With a `sourceFn`, it is the first value. */
+  /** Any value except `undefined`. With a `sourceFn`, this is the initial value. */
   value?: T;
-  /** Called at the first `get`, and by `refetch`. */
+  /** Produces the value. It runs at the first `get` if no `value` is given, and at each refresh. */
   sourceFn?: SourceFn<T>;
-  /** Calls the source now rather than at the first `get`. */
+  /** Runs the source now rather than at the first `get`. Default: the `eagerSources` setting. */
   eager?: boolean;
 }
 
 /** The options of `getOrSet`. */
 export interface GetOrSetOptions<T = Loose> extends Omit<SetOptions<T>, 'value'> {
-  /** Called on a miss. */
+  /** Produces the value on a miss. */
   sourceFn: SourceFn<T>;
-  /** Runs this source whatever is cached, in place of any load under way. */
+  /** Runs the source even on a hit, superseding any load in flight. Default: `false`. */
   force?: boolean;
-  /** Rejects this call when it aborts. The load goes on while others wait for it. */
+  /** Aborting it rejects this call. The load continues if other callers are waiting for it. */
   signal?: AbortSignal;
 }
 
-/** The names in `EntryOptions`, and a method's own. */
+/** The option names of `EntryOptions`, plus a method's own. */
 export function entryOptionsAnd(...names: string[]): string[] {
   const shared = ['ttl', 'autoRefetch', 'tags', 'dependencies', 'metadata', 'keepSource'];
   return [...names, ...shared, ...Object.keys(TIMING_PARSERS)];
@@ -72,7 +90,7 @@ export function parseOptions<T>(core: Core, options: T, known: readonly string[]
   return checked;
 }
 
-/** A call's options, of which the key and the source may be given apart: V8 is slow to spread. */
+/** A call's options. Key and source are passed separately, because V8 is slow to spread objects. */
 type Options = WithValueOptions<Omit<SetOptions, 'key' | 'sourceFn'>>;
 
 export function parseSet(core: Core, options: WithValueOptions<SetOptions>): Spec {
@@ -93,7 +111,7 @@ export function parseReadThrough(
   return toSpec(core, options, checkWrite(core, options, key, source, true), source, true, batch);
 }
 
-/** Refuses bad options, and returns the key. It builds nothing, since a hit has no use for it. */
+/** Validates the options and returns the key. It builds no `Spec`, since a hit needs none. */
 export function checkWrite(
   core: Core,
   options: Options,
@@ -115,7 +133,7 @@ export function checkWrite(
   }
 }
 
-/** The options must have been checked. */
+/** Builds a `Spec` from options that `checkWrite` has validated. */
 export function toSpec(
   core: Core,
   options: Options,
@@ -132,7 +150,8 @@ export function toSpec(
     key: storedKey(core, key),
     ttl: ttlOf(core, isTtlAsked ? undefined : ttl),
     source,
-    // A context holds its request, so it is kept only if a background refresh may use this source.
+    // A captured context keeps its request in memory, so capture one only if a background refresh
+    // may run this source.
     asyncContext: source && (!readThrough || autoRefetch || tags) ? captureContext() : undefined,
     batch,
     dropsSource:
@@ -152,7 +171,7 @@ function ttlOf({ settings }: Core, ttl: unknown = settings.defaultTTL ?? Infinit
   return parseDuration('ttl', ttl);
 }
 
-/** Most calls have none. Asking once keeps their path short enough for the engine to inline. */
+/** Most calls have none of these. One check keeps their path short enough for V8 to inline. */
 function hasRareOptions(options: Options): boolean {
   return (
     options.tags !== undefined ||

@@ -13,18 +13,21 @@ import type { Core } from './core';
 
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
 export class Persistence {
-  /** `syncTabs`, whose channel follows the adapter. */
+  /** Set by `syncTabs`, which picks its channel from the adapter and must be told of changes. */
   follower: { configured(): void; stop(): void } | undefined;
   readonly #core: Core;
   readonly #shutdown: () => Promise<void>;
   #storage: Storage | undefined;
   #autoSave: AutoSave | undefined;
   #stopWatchingExit: (() => void) | undefined;
-  /** Lets go of the calls that are waiting for the load. */
+  /** Runs the calls that are queued behind the snapshot load. */
   #release = ignore;
-  /** The last shutdown's save, which the next adapter may be about to read. */
+  /** The last shutdown's save. The next adapter waits for it, as it may read the same snapshot. */
   #closed: Promise<unknown> | undefined;
-  /** The version of memory at the last exit, so that a failing save cannot keep a process alive. */
+  /**
+   * `memory.version` at the last save on exit. Retrying a failed save for the same version would
+   * keep the process alive for ever.
+   */
   #exitVersion = -1;
 
   constructor(core: Core, shutdown: () => Promise<void>) {
@@ -32,7 +35,10 @@ export class Persistence {
     this.#shutdown = shutdown;
   }
 
-  /** Lets go of the adapter, and of its entries, so that they never reach another's storage. */
+  /**
+   * Detaches the adapter if `next` is different storage, and flushes memory so that its entries are
+   * never saved there.
+   */
   leave(next: StorageAdapter | undefined): void {
     const storage = this.#storage;
     if (!storage || isSameStorage(storage.adapter, next)) return;
@@ -42,7 +48,7 @@ export class Persistence {
     this.#core.memory.flush();
   }
 
-  /** Follows the settings, and resolves once an adapter that is new has loaded. */
+  /** Applies the storage settings. Resolves once a new adapter has loaded its snapshot. */
   async enter(): Promise<void> {
     const { storageAdapter: adapter, handleProcessSignals } = this.#core.settings;
     this.follower?.configured();
@@ -58,7 +64,7 @@ export class Persistence {
     if (kept?.adapter === adapter) return this.#core.whenReady(ignore);
     this.#attach(adapter);
     const load = async () => {
-      // One that takes over from an adapter which has loaded has nothing to add.
+      // Skip the load if the previous adapter has already loaded this same snapshot.
       if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.load(true);
     };
     return kept ? this.#core.whenReady(load) : load();
@@ -87,14 +93,14 @@ export class Persistence {
     await storage.saveOrReject();
   }
 
-  /** Other calls wait meanwhile, or the load could bring back what they remove. */
+  /** Loads the snapshot. Other calls are queued meanwhile, or it could undo their removals. */
   async load(isAutomatic?: boolean): Promise<boolean> {
     const storage = this.#storage;
     if (!storage) return false;
     const release = (this.#release = this.#core.hold());
     const report = (error: unknown) => storage.isReplaced || storage.bus.reportError(error);
     try {
-      // The calls that go on without the snapshot are not told why, so `ERROR` always is.
+      // A timeout always goes to `ERROR`, because the queued calls proceed without being told.
       return await storage.load(isAutomatic ? ignore : report);
     } catch (error) {
       if (!isAutomatic) throw error;
@@ -105,7 +111,7 @@ export class Persistence {
     }
   }
 
-  /** Makes a shutdown that is waiting for the load go ahead if anything is set up after it. */
+  /** If a shutdown is queued behind the load, makes the next set-up call run it first. */
   expectShutdown(): void {
     if (this.#core.waiting) this.#core.beforeSetUp ??= () => this.#release();
   }
@@ -135,7 +141,7 @@ export class Persistence {
     });
   }
 
-  /** An adapter for the same snapshot takes over the storage, with a schedule of its own. */
+  /** A new adapter for the same snapshot reuses the `Storage`, but applies its own schedule. */
   #attach(adapter: AttachAware): void {
     const storage = (this.#storage ??= new Storage(this.#core, adapter, this.#closed));
     const autoSave = (this.#autoSave ??= new AutoSave(storage, (task) =>

@@ -19,15 +19,15 @@ import { isBackingOff, isWithin, loadOrFallBack, type Stale } from './stale-wind
 
 const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager', 'force', 'signal');
 
-/** What belongs to one read-through call, and is not kept with its entry. */
+/** The options of one read-through call that are not stored with its entry. */
 interface Call extends ReadCall {
   readonly force?: boolean;
   readonly signal?: AbortSignal;
-  /** Called once it has started or joined a load. */
+  /** Called once the call has started or joined a load. */
   readonly onLoad?: () => void;
 }
 
-/** Not `async`, which would put a second promise around that of a miss. */
+/** Not `async`, which would wrap a miss's promise in a second one. */
 export function getOrSet(core: Core, options: WithValueOptions<GetOrSetOptions>): Promise<unknown> {
   try {
     const { key: given, sourceFn, force, signal } = parseOptions(core, options, OPTIONS);
@@ -43,7 +43,7 @@ export function getOrSet(core: Core, options: WithValueOptions<GetOrSetOptions>)
   }
 }
 
-/** Answers a read-through call that needs none of its options: a fresh value, and no middleware. */
+/** The fast path of a read-through call: serves a fresh value if there is no middleware. */
 export function serveHit(core: Core, key: string): Promise<unknown> | undefined {
   const slot = core.pipeline.isEmpty ? findHit(core, key, false) : -1;
   return slot < 0 ? undefined : resolved(core.near.table.value(slot));
@@ -57,7 +57,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
   const { key } = spec;
   const { force, signal } = call;
   const read = force ? undefined : core.pipeline.read(key, true, spec);
-  // Taken before anything is awaited, so that a removal called meanwhile beats this call.
+  // Reserve or join the load before any `await`, so that a removal called meanwhile cancels it.
   const mayMiss = read instanceof Promise || !isHit(read);
   let joined = force ? forceLoad(core, spec) : mayMiss ? core.loader.currentLoad(key) : undefined;
   const reserved = mayMiss && !joined ? core.loader.reserve(spec, FILL) : undefined;
@@ -87,7 +87,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
     load = joined ?? core.loader.currentLoad(key) ?? offerLoad(core, spec, entry, reserved);
     if (stale?.timing.staleBackoff) load.backoff = [entry!, stale.timing.staleBackoff];
     load.replace(load.staleValue ?? value);
-    // Middleware has hidden what is stored, so no other process's value will do.
+    // Middleware turned a stored hit into a miss, so do not accept another process's value either.
     if (isHit(entry)) load.force();
     if (isServed) {
       core.refresher.start(load, stale!.timing);
@@ -117,7 +117,7 @@ function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | 
 function wasFilledSince(core: Core, key: string, seen?: Entry): boolean {
   if (core.pipeline.isEmpty || core.pipeline.isDisabled) return false;
   const current = core.memory.read(key);
-  // A hit that the middleware hid would only be hidden again.
+  // If middleware turned this same value into a miss, reading it again would not help.
   return isHit(current) && !(isHit(seen) && Object.is(current!.value, seen!.value));
 }
 
@@ -125,7 +125,10 @@ function isHit(entry: Entry | undefined): boolean {
   return isLive(entry) && entry!.value !== undefined;
 }
 
-/** The options that `set` gave with a source. That of an earlier `getOrSet` may hold old inputs. */
+/**
+ * The entry's options, if `set` gave it a source. A source left by an earlier `getOrSet` is not
+ * reused, since it may close over outdated arguments.
+ */
 function attachedTo(entry: Entry | undefined): Spec | undefined {
   const spec = entry?.details?.spec;
   return spec?.source && !spec.readThrough ? spec : undefined;
@@ -139,7 +142,7 @@ function offerLoad({ loader, sources }: Core, spec: Spec, entry?: Entry, reserve
   );
 }
 
-/** The caller's source runs. An entry to which `set` attached one keeps that, and its options. */
+/** Runs the caller's source. If `set` gave the entry one, it keeps that source and its options. */
 function forceLoad({ loader, sources }: Core, spec: Spec): Load {
   const entry = sources.read(spec.key);
   const own = attachedTo(entry);

@@ -10,7 +10,7 @@ import { qualify, reachesDown, select, storedKey } from './scope';
 /** Called with the load that a read is about to wait for. It may throw to refuse the wait. */
 export type BeforeWait = (load: Load) => void;
 
-/** A plainly fresh value's slot, counted as a hit. Less than 0 means "take the general path". */
+/** The fast path: counts a hit and returns its slot. A negative slot means "use the slow path". */
 export function findHit(core: Core, key: unknown, mayBePattern: boolean): Slot {
   if (!core.isDirect || typeof key !== 'string' || (core.isStrict && reachesDown(key)))
     return NO_SLOT;
@@ -20,7 +20,7 @@ export function findHit(core: Core, key: unknown, mayBePattern: boolean): Slot {
 export function get(core: Core, key: unknown): unknown {
   const selector = select(core, key);
   if (typeof selector === 'string') return getKey(core, selector);
-  // A match that has gone since it was listed is no miss.
+  // A key removed since it was listed does not count as a miss.
   return getMatches(core, selector, (match) =>
     andThen(core.pipeline.read(match, true), (found) =>
       isReadable(found) ? serve(core, match, found) : undefined,
@@ -43,7 +43,7 @@ function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: B
   return aroundLoad(core, 'get', key, () => awaitLoad(core, load, entry, beforeWait));
 }
 
-/** Lets `tracing` wrap a call that may run a source, of which the chain sees only parts. */
+/** Lets `tracing` wrap a whole call that may run a source. Middleware sees only its parts. */
 export function aroundLoad<T>(
   core: Core,
   method: LoadingMethod,
@@ -78,7 +78,7 @@ async function awaitLoad(
   const calledAt = Date.now();
   beforeWait?.(load);
   load.addReader();
-  // A source's read stands for those who join its own load later.
+  // A source's read always counts as `isLate`: callers may join the source's own load later.
   const value = await core.loader.run(load, load.hasStarted || !!beforeWait);
   const { output } = load;
   if (output?.isAdopted) return core.pipeline.copy(value);

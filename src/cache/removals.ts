@@ -8,7 +8,9 @@ import { everyKey, qualify, select } from './scope';
 
 /** The options of `invalidateByTag`. */
 export interface InvalidateOptions {
-  /** Entries that have a source lose only their value, and start to load again. */
+  /**
+   * Entries with a source drop only their value, and reload in the background. Default: `false`.
+   */
   refetch?: boolean;
 }
 
@@ -40,7 +42,7 @@ function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kep
     });
   const reloadAll = (keys: readonly string[]) =>
     andThen(kept === 'sources' ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0);
-  // All are invalidated before any reloads, or a second tag would beat the first one's loads.
+  // Invalidate every tag before any reload starts, or a later tag would cancel those reloads.
   return anyTrue(
     [tags]
       .flat()

@@ -3,7 +3,7 @@ import type { Pattern } from '../patterns/pattern';
 import { parseKey, parseSelector, parseText } from '../patterns/selector';
 import { wildcard } from '../patterns/wildcard';
 
-/** How a cache or a namespace reads the keys that it is given. */
+/** The settings that decide how a cache or namespace interprets keys. */
 export interface Scope {
   readonly prefix: string;
   readonly isStrict: boolean;
@@ -12,25 +12,25 @@ export interface Scope {
 }
 
 /**
- * A namespace's name between two unit separators. The escapes keep names apart even as the prefix
- * of a tag, which is lower-cased.
+ * A namespace's key prefix: its name between two unit separators (U+001F). Escaping keeps names
+ * distinct even in tags, which are lower-cased.
  */
 export function prefixFor(name: string): string {
   if (!parseText('name', name)) throw invalid('name', 'a non-empty string', name);
   return `\x1f${name.replace(/[^a-z\d:._-]/g, (char) => `%${char.charCodeAt(0).toString(16)};`)}\x1f`;
 }
 
-/** Whether a key or tag is the stored name of one in a namespace further down. */
+/** Whether a key or tag starts with a namespace prefix, and so points into a nested namespace. */
 export function reachesDown(text: string): boolean {
   return text.charCodeAt(0) === 0x1f;
 }
 
-/** Joining even empty text to a key takes time. */
+/** Adds the namespace prefix. The check is there because even concatenating `''` takes time. */
 export function storedKey({ prefix }: Scope, key: string): string {
   return prefix ? prefix + key : key;
 }
 
-/** The stored name for a key that is always literal, or for a tag. */
+/** Validates a tag, or a key that is never a pattern, and adds the namespace prefix. */
 export function qualify({ prefix, isStrict }: Scope, key: unknown, name = 'key'): string {
   const text = parseKey(name, key);
   if (isStrict && reachesDown(text))
@@ -38,7 +38,7 @@ export function qualify({ prefix, isStrict }: Scope, key: unknown, name = 'key')
   return prefix + text;
 }
 
-/** The stored key, or a pattern of stored keys. */
+/** Parses a key or pattern, and adds the namespace prefix. */
 export function select(scope: Scope, key: unknown): string | Pattern {
   const selector = parseSelector(key, scope.hasWildcards);
   return typeof selector === 'string' ? qualify(scope, selector) : within(scope.prefix, selector);

@@ -17,64 +17,84 @@ import { parseInterval } from '../snapshots/auto-save';
 import type { CacheStore } from './attachment';
 import { parseDuration, type Duration } from '../time/duration';
 
-/** What `configure` and `createCache` take. A setting given as `undefined` returns to its default. */
+/** The settings for `configure` and `createCache`. Pass `undefined` to restore a default. */
 export interface CacheConfig extends TimingOptions {
-  /** The most entries to hold. It needs an `evictionPolicy`. Default: no limit. */
+  /** The maximum number of entries. It needs an `evictionPolicy`. Default: no limit. */
   maxEntries?: number;
-  /** The most bytes to hold, such as `'100MB'`. It needs an `evictionPolicy`. Default: no limit. */
+  /**
+   * The maximum total size: bytes, or text such as `'100MB'`. It needs an `evictionPolicy`.
+   * Default: no limit.
+   */
   maxBytes?: number | string;
-  /** The bytes that an entry counts for, from its value as stored. Default: an estimate. */
+  /** Returns an entry's size in bytes, given its value as stored. Default: a built-in estimate. */
   sizeOf?: (value: Loose, key: string) => number;
-  /** Accepted in any letter case. Default: `NONE`, or `LRU` for `createCache` with a limit. */
+  /**
+   * Which entry to evict at a size limit, in any letter case. Default: `NONE`, or `LRU` when
+   * `createCache` is given a limit.
+   */
   evictionPolicy?:
     EvictionPolicy | Lowercase<EvictionPolicy> | Capitalize<Lowercase<EvictionPolicy>>;
-  /** The TTL of a write that gives none. Default: never expire. */
+  /** The TTL for writes that do not give one. Default: never expire. */
   defaultTTL?: Duration;
   /** Runs sources at `set` rather than at the first `get`. Default: `false`. */
   eagerSources?: boolean;
   /** Whether a `*` in a string makes it a pattern. Default: `true`. */
   wildcards?: boolean;
   /**
-   * For keys that hold outside input: text is never a pattern and cannot reach into a namespace,
-   * and an unknown option is refused. Default: `false`.
+   * Guards against keys built from untrusted input: a string is never a pattern and cannot reach
+   * into a namespace. Unknown options are rejected too. Default: `false`.
    */
   strict?: boolean;
-  /** With `false`, the entries of read-through calls keep no source. Default: `true`. */
+  /**
+   * Whether read-through calls keep their source with the entry, for `refetch`. Default: `true`.
+   */
   keepSource?: boolean;
-  /** The most background refreshes that run at once. The rest wait in order. Default: 1,000. */
+  /** The maximum number of concurrent background refreshes. The rest are queued. Default: 1,000. */
   maxRefreshes?: number;
-  /** Copies values on their way in and out, so that no caller can change one. Default: `false`. */
+  /** Copies values on write and on read, so callers cannot mutate the cache. Default: `false`. */
   clone?: boolean;
   /** Makes every read a miss, so that sources always run. Default: `false`. */
   disabled?: boolean;
   /** Logs every read and event, with keys but never values. Default: `false`. */
   debug?: boolean;
-  /** Default: `console`. */
+  /**
+   * Receives the cache's warnings, errors that no `ERROR` listener handles, and `debug` output. Any
+   * object with a `debug`, `warn` or `error` method works. Default: `console`.
+   */
   logger?: Logger;
-  /** Where snapshots go. It is loaded at once; to replace or remove one empties the cache. */
+  /**
+   * Where snapshots are kept. By default its snapshot is loaded at once. Replacing or removing the
+   * adapter empties the cache. It cannot be combined with `store`. Default: none.
+   */
   storageAdapter?: StorageAdapter;
-  /** The longest that calls wait for a snapshot to load. Default: 10 s. */
+  /** How long calls wait for a snapshot to load before they proceed without it. Default: 10 s. */
   storageTimeout?: Duration;
-  /** Holds the entries behind memory, whose limits then bound only the near copies. */
+  /**
+   * The L2 store, such as Redis. Memory becomes its near cache (L1), and the size limits apply only
+   * to memory. Default: none.
+   */
   store?: CacheStore;
-  /** The longest that a near copy of a stored entry is served. Default: until its deadline. */
+  /**
+   * How long a near copy is served before the store is read again. Default: until it expires,
+   * unless the store has a default of its own (1 s for `KeyvStore`).
+   */
   nearTTL?: Duration;
-  /** The longest that one call to the store may take. Default: 1 s. */
+  /** The timeout for each call to the store. Default: 1 s. */
   storeTimeout?: Duration;
   /**
-   * While the store is out of reach, lets a near copy serve `staleIfError` and `softTimeout`, though
-   * it may have been invalidated since. Default: `false`.
+   * While the store is unreachable, lets `staleIfError` and `softTimeout` fall back on a near copy,
+   * even though it may have been invalidated. Default: `false`.
    */
   staleIfStoreFails?: boolean;
   /** Buffers plain writes, and sends them to the store at this interval. Default: off. */
   writeBehind?: Duration;
-  /** Replaces the encoding of stored values that are not strings. */
+  /** Encodes non-string values for snapshots and stores. Default: the built-in encoding. */
   serializer?: Serializer;
-  /** Saves on SIGTERM, SIGINT and a natural exit, while storage is attached. Default: `true`. */
+  /** Saves snapshots and buffered writes on SIGTERM, SIGINT and normal exit. Default: `true`. */
   handleProcessSignals?: boolean;
 }
 
-/** The settings in force, as `getConfig` returns them. */
+/** The current settings, as `getConfig` returns them. */
 export interface Settings extends CacheConfig {
   maxEntries: number;
   maxBytes: number;

@@ -6,7 +6,7 @@ import { dependsOnItself, MAX_LIST_LENGTH } from '../entries/lists';
 import { getKey, getMatches } from './reads';
 import { select } from './scope';
 
-/** What a source receives. `signal` and `get` are made only for a source that asks for them. */
+/** The argument passed to a source. `signal` and `get` are created lazily. */
 export class LoadContext implements SourceContext {
   readonly key: string;
   readonly staleValue: unknown;

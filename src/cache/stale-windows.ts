@@ -6,12 +6,12 @@ import type { Load } from '../sources/load';
 import { withDeadline } from '../time/timer';
 import type { Core } from './core';
 
-/** A value past its deadline, which a read-through call may fall back on. */
+/** An expired value that a read-through call may fall back on. */
 export interface Stale {
   readonly entry: Entry;
-  /** Decoded. */
+  /** The value after middleware has decoded it. */
   readonly value: unknown;
-  /** The call's, over the entry's. */
+  /** The entry's timing options, overridden by the call's. */
   readonly timing: Timing;
 }
 
@@ -19,7 +19,7 @@ export function isWithin({ entry }: Stale, window = 0): boolean {
   return Date.now() < entry.expiresAt + window;
 }
 
-/** Whether the source has just failed, so that a call in either window is to spare it. */
+/** Whether to serve the stale value without a load, because the source failed recently. */
 export function isBackingOff(core: Core, stale: Stale): boolean {
   const { staleBackoff, staleWhileRevalidate, staleIfError } = stale.timing;
   return (
@@ -29,7 +29,7 @@ export function isBackingOff(core: Core, stale: Stale): boolean {
   );
 }
 
-/** Waits for a load, but answers with the stale value if it is slow or fails and a window allows. */
+/** Waits for a load. If it is slow or fails, returns the stale value if its window allows. */
 export async function loadOrFallBack(
   core: Core,
   load: Load,
@@ -55,10 +55,11 @@ export async function loadOrFallBack(
   return stale.value;
 }
 
-/** The value may be invalidated or replaced, or its window close, while a call waits. */
+/** Rechecks a stale value after a wait: it may be invalidated, replaced or past its window. */
 async function canStillServe(core: Core, { key, spec }: Load, stale: Stale, window?: number) {
   const current = isWithin(stale, window) ? await core.pipeline.read(key, false, spec) : undefined;
-  // `expireByTag` lets two values share a millisecond. A store makes new details at each read.
+  // After `expireByTag` two values can have the same `updatedAt`, so compare `details` too. That
+  // works only in memory: a store creates new details on each read.
   const isSame =
     current?.updatedAt === stale.entry.updatedAt &&
     (!!core.store || current.details === stale.entry.details);

@@ -6,8 +6,9 @@ import { RunCacheError } from '../errors';
 import { parseDuration } from '../time/duration';
 import { qualify, type Scope } from './scope';
 
-/** An option that is asked for at each load, with the value as the source gave it. */
-// Taken from a method, whose parameters let options for one type stand for those of a wider one.
+/** Computes an option from the value that a source returned. It is called on each load. */
+// Declared as a method so that its parameters are bivariant: options for one value type stay
+// assignable to those for a wider one.
 export type FromValue<T, R> = { ask(value: T, key: string): R }['ask'];
 
 export function checkScopedTags(scope: Scope, tags: unknown): void {
@@ -29,7 +30,7 @@ export function toValueOptions(
           try {
             return parse((answer = (option as FromValue<unknown, never>)(value, key)));
           } catch (cause) {
-            // An async function is refused, and its rejection must not end the process.
+            // Async functions are refused, and a rejection must not end the process.
             resolved(answer).catch(ignore);
             // The cause may quote the value, so it stays out of the message.
             const message = `${rule}, not throw or return a promise`;

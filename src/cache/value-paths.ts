@@ -1,4 +1,5 @@
-// Reads and replaces a part of a value. A path is a list of property names; an empty one is the value itself.
+// Reads and replaces part of a value. A path is a list of property names, and an empty path means
+// the whole value.
 import { checkNesting } from '../encoding/rich-values';
 import { typeOf } from '../encoding/types';
 import { invalid, isObject, RunCacheError } from '../errors';
@@ -26,7 +27,10 @@ export function valueAt(value: unknown, path: string[], ifMissing?: unknown): un
   return value === undefined ? ifMissing : value;
 }
 
-/** Copies each object on the path, so that earlier readers see no change. No `value` deletes. */
+/**
+ * Returns a copy with the part at the path replaced, or deleted if `value` is `undefined`. Each
+ * object on the path is copied, so earlier readers see no change.
+ */
 export function replaceAt(
   key: string,
   parent: unknown,
@@ -35,7 +39,7 @@ export function replaceAt(
 ): unknown {
   if (!name) return value;
   const isArray = Array.isArray(parent);
-  // An array takes an index, up to its end: anything else would cut it short or leave holes.
+  // Allow only an index up to the array's length: other names could truncate it or leave holes.
   const fits = isArray
     ? /^(0|[1-9]\d*)$/.test(name) && +name <= parent.length
     : /^(Object|Dictionary|undefined)$/.test(typeOf(parent));

@@ -17,21 +17,21 @@ import { qualify } from './scope';
 /** The options of `wrap`. */
 export interface WrapOptions<A extends unknown[]> extends EntryOptions {
   /**
-   * Makes the key from the arguments, or is the text to which `keyOf(arguments)` is added.
-   * The default is random text, so give one to share results between processes or restarts.
+   * A function that builds the key from the arguments, or a prefix for `keyOf(arguments)`. Default:
+   * a random prefix, so set this to share results between processes or restarts.
    */
   key?: string | ((...args: A) => string);
 }
 
 /** What `wrap` returns. */
 export interface Wrapped<A extends unknown[], T, This = unknown> {
-  /** Resolves the cached result, or else that of the function, which gets the same `this`. */
+  /** Resolves the cached result. On a miss, calls the function with the same `this`. */
   (this: This, ...args: A): Promise<T>;
   /** The key of the entry for these arguments. */
   key: (...args: A) => string;
-  /** Removes the entry for these arguments. Resolves whether there was one. */
+  /** Removes the entry for these arguments. Resolves `true` if there was one. */
   delete: (...args: A) => Promise<boolean>;
-  /** Calls the function whatever is cached, as `force` does. Use `call` to give it a `this`. */
+  /** Calls the function even on a hit, and caches the result. Use `call` to pass a `this`. */
   refresh: (this: This, ...args: A) => Promise<T>;
 }
 
@@ -40,7 +40,7 @@ export function wrap<A extends unknown[]>(
   fn: (...args: A) => unknown,
   options: WithValueOptions<WrapOptions<A>> = {},
 ): Wrapped<A, Loose> {
-  // A name alone would let two functions answer for each other.
+  // Add a random suffix, or two functions with the same name would share results.
   const name = parseFunction('fn', fn).name + Math.random().toString(36).slice(1);
   const { key = name } = parseOptions(core, options, entryOptionsAnd('key'));
   parseReadThrough(core, options, typeof key === 'function' ? 'wrap' : key, () => fn);
@@ -56,7 +56,7 @@ export function wrap<A extends unknown[]>(
   function cached(this: unknown, ...args: A) {
     try {
       const key = keyFor(args);
-      // Makes V8 join the key's parts now, which it does more slowly inside a `Map`.
+      // Makes V8 flatten the concatenated string now, which is slower inside a `Map` lookup.
       key.charCodeAt(0);
       return serveHit(core, key) ?? load(key, this, args);
     } catch (error) {
@@ -72,7 +72,7 @@ export function wrap<A extends unknown[]>(
   });
 }
 
-/** The name, and `keyOf(args)`. */
+/** Builds `name:keyOf(args)`, one argument at a time so that an error can say which failed. */
 function keyOfCall(name: string, args: unknown[]): string {
   let index = 0;
   try {

@@ -12,7 +12,7 @@ import { select } from './scope';
 export interface RefetchOptions {
   /** Merged into the entry's metadata before the source runs. */
   metadata?: Loose;
-  /** Starts a new load in place of any under way, rather than join one. */
+  /** Starts a new load instead of joining one in flight, which it supersedes. Default: `false`. */
   force?: boolean;
 }
 
@@ -74,7 +74,10 @@ export function refetch(
   );
 }
 
-/** Whether any stored a value. If so, the others' failures go where a background refresh's do. */
+/**
+ * Resolves `true` if any key stored a value, and then reports the other keys' failures as a
+ * background refresh would. If none did, the first failure is thrown.
+ */
 async function refetchEach(
   core: Core,
   keys: string[],

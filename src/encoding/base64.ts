@@ -1,4 +1,4 @@
-/** Node's `Buffer`, reached so that a bundler adds no polyfill for it. */
+/** Node's `Buffer`, read from `globalThis` so that bundlers do not add a polyfill. */
 export const nodeBuffer = () => (globalThis as { Buffer?: typeof Buffer }).Buffer;
 
 export function toBase64({ buffer, byteOffset, byteLength }: ArrayBufferView): string {
@@ -13,7 +13,7 @@ export function toBase64({ buffer, byteOffset, byteLength }: ArrayBufferView): s
   );
 }
 
-/** Throws on text that is not base64. The bytes have a buffer of their own. */
+/** Throws on invalid base64. The result does not share its `ArrayBuffer`. */
 export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);

@@ -3,19 +3,20 @@ import { MAX_KEY_LENGTH } from '../patterns/selector';
 import { checkNesting, contentsOf, richTypeOf } from './rich-values';
 import { BINARY, isRecord } from './types';
 
-/** Text with none of these stands between its quotes as it is. */
+/** A string without these characters can be quoted with no escaping. */
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPE = /["\\*\0-\x1f\ud800-\udfff]/;
 
-/** The objects that lead to the one being described, and the characters that the key has left. */
+/** Traversal state: the current object's ancestors, and how many characters the key has left. */
 interface Walk {
   readonly path: unknown[];
   room: number;
 }
 
 /**
- * A key for a value: the same for equal contents in any property order, and otherwise different.
- * It refuses what it cannot tell apart, such as functions and instances of your own classes.
+ * Builds a cache key from a value. Equal contents give the same key in any property order, and
+ * different contents give different keys. It throws for values that it cannot compare, such as
+ * functions and instances of your own classes.
  */
 export function keyOf(value: unknown): string {
   const key = describePrimitive(value) ?? describe(value, { path: [], room: MAX_KEY_LENGTH });
@@ -43,14 +44,14 @@ function describe(value: unknown, walk: Walk): string {
     return primitive;
   }
   const { path } = walk;
-  // A cycle nests for ever.
+  // Treat a cycle as infinite nesting.
   checkNesting(path.includes(value) ? Infinity : path.length);
   const type = richTypeOf(value);
   if (BINARY.test(type)) checkLength((value as ArrayBuffer).byteLength);
   const contents = /^URL(SearchParams)?$/.test(type)
     ? [`${value as string}`]
     : contentsOf(type, value, MAX_KEY_LENGTH);
-  // Counted before they are described, so that no more is copied than the key could hold.
+  // Count the items before describing them, so that an oversized value fails early.
   spend(walk, contents.length);
   path.push(value);
   let parts = contents.map((item) => describe(item, walk));

@@ -15,7 +15,7 @@ import {
   type Serializer,
 } from './serializer';
 
-/** An entry as JSON holds it. docs/reference/snapshot-format.md describes the fields. */
+/** An entry's JSON form. docs/reference/snapshot-format.md describes the fields. */
 export interface EntryRecord {
   value: unknown;
   encoding?: string;
@@ -29,7 +29,7 @@ export interface EntryRecord {
   metadata?: unknown;
   richMetadata?: unknown;
   timing?: Timing;
-  /** run-cache's mark on a value that is JSON text. */
+  /** Set by run-cache when `value` is JSON text. */
   serialized?: boolean;
 }
 
@@ -51,7 +51,7 @@ export function toRecord(entry: Entry, serializer?: Serializer): EntryRecord {
     record.timing = timing && { ...timing, waitUntil: undefined };
     record.tags = tags;
     record.dependencies = dependencies;
-    // A source may read the empty key, which can never be set.
+    // Drop the empty key: a source may have read it, but it can never be set.
     record.recorded = details.recordedInputs && [...details.recordedInputs].filter(Boolean);
     if (metadata !== undefined && needsRich(metadata))
       record.richMetadata = encodeRich(metadata, serializer);
@@ -104,7 +104,7 @@ function needsRich(value: unknown): boolean {
   return !isJson(value, isObject(value) ? new Set() : undefined);
 }
 
-/** What is nested too deep to be saved again is not loaded. */
+/** Throws if a value is nested too deeply to be saved again, so that it is never loaded. */
 function checked(json: unknown): unknown {
   isJson(json);
   return json;

@@ -1,18 +1,18 @@
-// JSON for values that JSON would change. Anything but a string, a boolean, `null` or an ordinary
-// number becomes `[type, ...contents]`, and an object met again becomes `['Ref', its number]`.
-// This is written here because the libraries for it would take a fifth of the bundle.
+// Encodes values that would not survive a JSON round trip. Anything but a string, a boolean, `null`
+// or an ordinary number becomes `[type, ...contents]`, and a repeated object becomes
+// `['Ref', its number]`. A library for this would take up a fifth of the bundle.
 import { isObject, overLimit, RunCacheError } from '../errors';
 import { fromBase64, nodeBuffer, toBase64 } from './base64';
 import { BINARY, isRecord, typeOf } from './types';
 
 export const MAX_NESTING = 1000;
 
-/** The type in the encoding of an array that has holes, or fields beside its items. */
+/** The type name for an array that has holes or extra properties. */
 const ARRAY_WITH_FIELDS = 'ArrayWithFields';
 
 /**
- * Whether JSON gives the value back as it is, which it does not for an object that is met twice.
- * Without `seen`, it only checks the nesting of an object, all through.
+ * Whether a value survives a JSON round trip. One that refers to the same object twice does not.
+ * Without `seen`, this only checks the nesting depth of the whole value.
  */
 export function isJson(value: unknown, seen?: Set<unknown>, depth = 0): boolean {
   if (!isObject(value)) return isJsonPrimitive(value);
@@ -33,12 +33,12 @@ export function isJson(value: unknown, seen?: Set<unknown>, depth = 0): boolean 
   return true;
 }
 
-/** `typeOf`, telling apart the arrays that a list of their items would change. */
+/** Like `typeOf`, but an array with holes or extra properties gets its own type. */
 export function richTypeOf(value: unknown): string {
   const type = typeOf(value);
   if (type !== 'Array') return type;
   const { length } = value as unknown[];
-  // Indexes come first, in order.
+  // `Object.keys` lists indexes first and in order, so checking the last name is enough.
   const names = Object.keys(value as object);
   const isList = names.length === length && (length === 0 || names.at(-1) === `${length - 1}`);
   return isList ? type : ARRAY_WITH_FIELDS;
@@ -66,7 +66,7 @@ export function fromRich(json: unknown, objects: unknown[] = [], depth = 0): unk
   if (type === 'Ref' && objects[+first]) return objects[+first];
   checkNesting(depth);
 
-  // Known before its contents are read, since they may lead back to it.
+  // Register the object before decoding its contents, which may refer back to it.
   const object = create(type, contents);
   objects.push(object);
   const items = contents.map((item) => fromRich(item, objects, depth + 1));
@@ -93,12 +93,15 @@ export function defineOwn(object: object, name: string, value: unknown): void {
   });
 }
 
-/** What an object is made of. Throws if it has no encoding, or has more than its type keeps. */
+/**
+ * An object's contents as a flat list. Throws if its type has no encoding, or if it has properties
+ * that the encoding would lose.
+ */
 export function contentsOf(type: string, value: unknown, longestChecked = 0): unknown[] {
   const object = value as object;
   const hasFields = isRecord(type) || type === ARRAY_WITH_FIELDS;
   const contents: unknown[] = hasFields ? Object.entries(object).flat() : itemsOf(type, value);
-  // Listing a typed array's fields lists each of its items too, so only a short one is checked.
+  // `Object.keys` lists every item of a typed array, so check only short ones for extra fields.
   const items = ArrayBuffer.isView(value) ? ((value as Uint8Array).length ?? 0) : 0;
   const isChecked = !hasFields && type !== 'Array' && items <= longestChecked;
   const hasOtherFields = isChecked && Object.keys(object).length > items;
@@ -125,7 +128,7 @@ function create(type: string, [first = '', second]: string[]): object {
   if (type === 'Dictionary') return Object.create(null) as object;
   if (type === 'Date') return new Date(+first);
   if (type === 'RegExp') return new RegExp(first, second);
-  // Not named, since in a damaged record it may be part of the value.
+  // Keep the type out of the message: in a damaged record it may be cached data.
   if (!BINARY.test(type)) throw new TypeError('Unknown type');
   const bytes = fromBase64(first);
   if (type === 'Buffer') return nodeBuffer()?.from(bytes.buffer) ?? bytes;

@@ -2,7 +2,7 @@ import { invalidData, quietly, RunCacheError } from '../errors';
 import type { Loose } from '../loose';
 import { fromRich, toRich } from './rich-values';
 
-/** Replaces the encoding of values that are not strings. `JSON`, superjson and devalue all fit. */
+/** A custom encoding for values that are not strings. `JSON`, superjson and devalue all work. */
 export interface Serializer {
   /** Turns a value into the text that is stored. */
   stringify(value: Loose): string;
@@ -29,7 +29,7 @@ export function deserialize(text: unknown, serializer: Serializer | undefined): 
   return quietly('the `serializer` could not parse it', () => serializer.parse(text as string));
 }
 
-/** The rich encoding of a value, or the serializer's if that has none. */
+/** Encodes a value with the rich encoding, falling back on the serializer for other types. */
 export function encodeRich(value: unknown, serializer: Serializer | undefined): unknown {
   try {
     return toRich(value);

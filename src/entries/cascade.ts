@@ -3,21 +3,21 @@ import type { Entries } from './entries';
 import type { PendingWrite } from './pending-write';
 import type { PendingWrites } from './pending-writes';
 
-/** Something that happened to a key, which its dependents must follow. */
+/** A change to a key that has to cascade to its dependents. */
 export interface InputChange {
   readonly key: string;
   /**
-   * `appeared`: it had no value before, so only those who read it as missing are wrong now.
-   * `revoked`: the dependents are to be removed, sources and all.
+   * `appeared`: the key had no value, so only dependents that read it as missing are outdated.
+   * `revoked`: the dependents are removed entirely, including their sources.
    */
   readonly kind: 'changed' | 'appeared' | 'evicted' | 'revoked';
-  /** The write or removal that made the change, if it had to wait. */
+  /** The write or removal that made the change, if it was a pending one. */
   readonly cause?: PendingWrite;
 }
 
 /**
- * Cancels the writes that a change makes wrong, and returns the slots of the entries that it makes
- * wrong, nearest first. It is a loop over a set, so neither depth nor cycles matter.
+ * Cancels the pending writes that a change outdates, and returns the slots of the entries that it
+ * outdates, nearest first. It iterates over a set, so deep chains and cycles are safe.
  */
 export function traceCascade(
   { table, graph }: Entries,
@@ -27,7 +27,7 @@ export function traceCascade(
   const outright = kind === 'revoked';
   const reached = new Set([root]);
   const slots: Slot[] = [];
-  // The keys below which something is left, for the next change to reach.
+  // Keys that keep a dependent through this cascade. The next cascade must still reach them.
   const stillInUse: string[] = [];
 
   for (const key of reached) {
@@ -55,7 +55,7 @@ export function traceCascade(
   return slots;
 }
 
-/** Whether a write belongs after the change: a load that waits for it, or a `set` called later. */
+/** Whether a write is ordered after the change: a load that waits for it, or a later `set`. */
 function follows(write: PendingWrite, cause: PendingWrite): boolean {
   if (write === cause) return true;
   return write.load ? write.load.waitsFor(cause) : cause.isExplicit && write.rank > cause.rank;

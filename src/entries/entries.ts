@@ -7,12 +7,15 @@ import type { PendingWrites } from './pending-writes';
 import { Relations } from './relations';
 import { EntryTable } from './table';
 
-/** The table with every structure that follows it, kept in step. A flush replaces the lot. */
+/**
+ * Keeps the table, dependency graph, eviction policy and expiry wheel in step. A flush replaces the
+ * whole object.
+ */
 export class Entries {
   readonly table = new EntryTable();
   readonly graph: Relations;
   policy: Policy | undefined;
-  /** Made for the first deadline. */
+  /** Created when an entry first needs a timer. */
   #wheel: ExpiryWheel | undefined;
   readonly #wake: (slot: Slot) => void;
   #isHeard = false;
@@ -25,7 +28,7 @@ export class Entries {
     this.setPolicy(policy);
   }
 
-  /** A new policy knows only the order in which the entries arrived. */
+  /** A new policy starts with no usage history, only the entries' insertion order. */
   setPolicy(name: EvictionPolicy): void {
     this.policy = createPolicy(name, this.table);
     for (const slot of this.table.usedSlots()) this.policy?.add(slot);
@@ -48,7 +51,8 @@ export class Entries {
   }
 
   setLifetime(slot: Slot, ttl: number, expiresAt: number, now: number): void {
-    // A deadline still ahead is what the slot is scheduled for; past it, `wakeIn` has taken over.
+    // The slot is scheduled for its old deadline only if that is still ahead. After it, `wakeIn`
+    // may have rescheduled the slot.
     const previous = this.table.expiresAt(slot);
     this.table.setLifetime(slot, ttl, expiresAt);
     if (this.graph.hasInputs) this.graph.watch(slot);
@@ -56,7 +60,7 @@ export class Entries {
     this.#wheelFor(expiresAt)?.schedule(slot, expiresAt, now, previous > now ? previous : Infinity);
   }
 
-  /** Gives an entry that has details a new deadline, from now. */
+  /** Gives an entry a new deadline, counted from now. The entry must have details. */
   restart(slot: Slot, ttl: number, lifetime: number): void {
     const details = this.table.details(slot)!;
     const now = Date.now();
@@ -66,25 +70,28 @@ export class Entries {
     this.setLifetime(slot, ttl, now + lifetime, now);
   }
 
-  /** Whether anyone listens to what happens here. */
+  /** Records whether the cache has listeners, who would notice if the expiry timer stopped. */
   setHeard(isHeard: boolean): void {
     this.#isHeard = isHeard;
     this.#tellWheel();
   }
 
-  /** Does now what a late timer has yet to do, while `isNeeded`. */
+  /** Processes overdue expiries now, without waiting for the timer, while `isNeeded` holds. */
   catchUp(isNeeded?: () => boolean): void {
     this.#wheel?.catchUp(isNeeded);
   }
 
-  /** Wakes an entry that has details after a delay, instead of at its deadline. */
+  /** Wakes an entry after a delay instead of at its deadline. The entry must have details. */
   wakeIn(slot: Slot, delay: number): void {
     const now = Date.now();
     const time = (this.table.details(slot)!.wakeAt = now + delay);
     this.#wheelFor(time)?.schedule(slot, time, now);
   }
 
-  /** Gives an evicted entry's row to a new key. It stays on the wheel, to be postponed for free. */
+  /**
+   * Reuses an evicted entry's slot for a new key. The slot stays on the expiry wheel, where
+   * postponing it costs nothing.
+   */
   reuse(slot: Slot, key: string, now: number): void {
     const { policy } = this;
     this.#unlink(slot);

@@ -3,10 +3,13 @@ import type { Loose } from '../loose';
 import type { ExactKey, KeySelector } from '../patterns/pattern';
 import { graceOf, type Timing } from './timing';
 
-/** The type of a read. In a view that holds only `W`, it is never inferred from where it is put. */
+/**
+ * The type that a read returns: `T`. In a typed cache, `T` is never inferred from the variable that
+ * receives the result, so a mismatch is a type error.
+ */
 export type Read<T, W> = 0 extends 1 & W ? T : NoInfer<T>;
 
-/** What a read resolves to: an array for a pattern, including a string literal with a `*`. */
+/** The signatures of `get`. A pattern, including a string literal with `*`, gives an array. */
 export interface Getter<V = string, W = Loose> {
   // First, since a key of type `any` takes the first signature.
   <T = V>(key: ExactKey): Promise<Read<T, W> | undefined>;
@@ -25,7 +28,7 @@ export interface SourceContext<T = Loose> {
   readonly signal: AbortSignal;
   /** The value that this load replaces, if there is one. */
   readonly staleValue: T | undefined;
-  /** Reads the cache, and makes this entry depend on what was read. */
+  /** Reads another key, and records it as a dependency of this entry. */
   readonly get: Getter;
 }
 
@@ -34,15 +37,15 @@ export type SourceFn<T = Loose> = (context: SourceContext) => T | PromiseLike<T>
 
 /** Gathers the loads of several keys into one call of their source. */
 export interface LoadBatch {
-  /** When the source last answered. */
+  /** When the batch's source last returned. */
   readonly answeredAt: number;
-  /** Holds the call back until the function that this returns is called. */
+  /** Delays the batch's source call until the returned function is called. */
   expect(key: string): () => void;
 }
 
-/** The options that were given as functions of the value. Each returns what it has checked. */
+/** The options that were given as functions of the value, wrapped to validate their results. */
 export interface ValueOptions {
-  /** 0 stores nothing. */
+  /** A result of 0 means that the value is not stored. */
   ttl?: (value: unknown) => number;
   tags?: (value: unknown) => readonly string[];
 }
@@ -52,22 +55,22 @@ export interface Spec {
   readonly key: string;
   readonly ttl: number;
   readonly source?: SourceFn;
-  /** That of the call that gave the source, for its background refreshes. */
+  /** The async context of the call that gave the source. Background refreshes run in it. */
   readonly asyncContext?: AsyncContext;
   readonly batch?: LoadBatch;
   /** The entry is stored without its source. */
   readonly dropsSource?: boolean;
   readonly autoRefetch?: boolean;
-  /** The source came from `getOrSet`, whose every call brings its own. */
+  /** The source came from a read-through call. Each such call brings its own. */
   readonly readThrough?: boolean;
-  /** `undefined` keeps those of the entry that is overwritten. */
+  /** If `tags` or `dependencies` is `undefined`, the overwritten entry's list is kept. */
   readonly tags?: readonly string[];
   readonly dependencies?: readonly string[];
   readonly metadata?: unknown;
   readonly timing?: Timing;
-  /** Asked at each load. `ttl` and `tags` are then what they said of the last value. */
+  /** Called on each load. `ttl` and `tags` above then hold the results for the latest value. */
   readonly fromValue?: ValueOptions;
-  /** The prefix of the namespace that the source reads in. */
+  /** The namespace prefix for the keys that the source reads. */
   readonly prefix?: string;
 }
 
@@ -78,11 +81,11 @@ export class Details {
   readonly recordedInputs: ReadonlySet<string> | undefined;
   /** The value is past its deadline, and `EXPIRE` has fired. */
   stale = false;
-  /** When the entry next needs attention, if not at its deadline. */
+  /** When the expiry wheel should next wake the entry, if not at its deadline. */
   wakeAt: number | undefined;
   /** Refreshes that have failed in a row. */
   failures = 0;
-  /** Rises with reloads that the cache may have caused itself; see `Refresher`. */
+  /** Counts reloads that the cache may have caused itself, to stop loops. See `MAX_STRAIN`. */
   strain = 0;
 
   constructor(spec: Spec, recordedInputs?: ReadonlySet<string>) {
@@ -94,7 +97,7 @@ export class Details {
     return !!(this.recordedInputs ?? this.spec.dependencies);
   }
 
-  /** Every key that the entry depends on, declared or recorded. */
+  /** The entry's inputs: every key that it depends on, whether declared or recorded. */
   inputs(): readonly string[] {
     const declared = this.spec.dependencies ?? [];
     return this.recordedInputs ? [...declared, ...this.recordedInputs] : declared;
@@ -104,21 +107,21 @@ export class Details {
 /** A copy of an entry's row, which stays valid when the table changes. */
 export interface Entry {
   readonly key: string;
-  /** As stored; `undefined` until a source has run. */
+  /** The value as stored; `undefined` until a lazy entry's source has run. */
   readonly value: unknown;
   readonly ttl: number;
   readonly createdAt: number;
   readonly updatedAt: number;
   readonly expiresAt: number;
   readonly hits: number;
-  /** 0 while nothing needs sizes. */
+  /** The size; 0 unless `maxBytes` or `sizeOf` is set. */
   bytes: number;
   readonly details: Details | undefined;
-  /** The store is out of reach, and this is the last that was seen of it. */
+  /** The store is unreachable, and this is the last known copy of the entry. */
   readonly isLastResort?: boolean;
 }
 
-/** Whether an entry counts as there. A stale one does only if it is refreshing itself. */
+/** Whether an entry counts as present. A stale one does only if it has `autoRefetch`. */
 export function isLive(entry: Entry | undefined): boolean {
   return !!entry && (!entry.details?.stale || !!entry.details.spec.autoRefetch);
 }
@@ -128,23 +131,23 @@ export function isReadable(entry: Entry | undefined): boolean {
   return isLive(entry) || !!entry?.details?.spec.timing?.keepExpired;
 }
 
-/** Whether its deadline does not remove an entry: it is stale already, or refreshes itself. */
+/** Whether an entry survives its deadline: it is already stale, or has `autoRefetch`. */
 export function isKeptPastDeadline(details: Details | undefined): boolean {
   return !!details && (details.stale || !!details.spec.autoRefetch);
 }
 
-/** When nothing at all is left of an entry. */
+/** When an entry is finally removed: its deadline plus any stale window. */
 export function endOf({ expiresAt, ttl, details }: Entry): number {
   return expiresAt + graceOf(details?.spec.timing, ttl);
 }
 
-/** What an entry keeps of a read-through call, if nothing of the caller's is to stay. */
+/** A read-through call's options without its functions, which could retain the caller's data. */
 export function withoutSource({ key, ttl, tags, dependencies, metadata, timing }: Spec): Spec {
   if (timing?.waitUntil) timing = { ...timing, waitUntil: undefined };
   return { key, ttl, readThrough: true, tags, dependencies, metadata, timing };
 }
 
-/** What a write's functions say of a value, to go over its other options. */
+/** Computes the `ttl` and `tags` that were given as functions of the value. */
 export function optionsFor(value: unknown, { ttl, tags }: ValueOptions): Partial<Spec> {
   return { ...(ttl && { ttl: ttl(value) }), ...(tags && { tags: tags(value) }) };
 }
@@ -159,7 +162,7 @@ export function needsDetails(spec: Spec): boolean {
   );
 }
 
-/** Fills in the lists that an overwrite left out. */
+/** If an overwrite omits `tags` or `dependencies`, fills them in from the previous entry. */
 export function inherit(spec: Spec, previous: Spec | undefined): Spec {
   if (!previous?.tags && !previous?.dependencies) return spec;
   return {

@@ -8,18 +8,19 @@ const LEVELS = 10;
 /** Twice the factor, so that the buckets of a level that are in use never wrap onto each other. */
 const BUCKETS_PER_LEVEL = 32;
 const BUCKETS = LEVELS * BUCKETS_PER_LEVEL;
-/** About 17 years. A later time is filed here, and again when this comes. */
+/** About 17 years. A later time is scheduled at this horizon, and rescheduled when it arrives. */
 const HORIZON = 2 ** 39;
-/** The list of slots whose bucket has opened. */
+/** The extra list that holds the slots of due buckets until they are processed. */
 const OPENED = BUCKETS;
 /** Slots handled before the event loop gets a turn. */
 const SLICE = 1024;
-/** A timer that is this late is started again. */
+/** A timer that is this many milliseconds late is assumed lost, and restarted. */
 const LATE = 20;
 
 /**
- * Wakes slots at their times, to the millisecond, on one timer. A distant time goes into a wide
- * bucket, and into narrower ones as it nears, so scheduling and cancelling are O(1).
+ * A hierarchical timing wheel: it wakes slots to the millisecond with one timer. A distant time
+ * goes into a wide bucket, and moves to narrower ones as it nears, so scheduling and cancelling are
+ * O(1).
  */
 export class ExpiryWheel {
   readonly #lists = new SlotLists(BUCKETS + 1);
@@ -40,7 +41,7 @@ export class ExpiryWheel {
   /** `previous` is the time that the slot was last scheduled for, if the caller knows it. */
   schedule(slot: Slot, time: number, now: number, previous = Infinity): void {
     if (time === Infinity) return this.unschedule(slot);
-    // A postponed slot stays where it is, and is filed again when that bucket opens.
+    // A postponed slot stays in its bucket, and is rescheduled when that bucket comes due.
     const opensAt =
       time >= previous && this.#lists.has(slot) ? Infinity : this.#file(slot, time, now);
     // Fake timers that are installed, removed or cleared leave a timer that will never fire.
@@ -59,7 +60,7 @@ export class ExpiryWheel {
     if (this.#armedFor < Infinity) this.#arm(this.#armedFor, Date.now());
   }
 
-  /** Does what a late timer has yet to do, a slice at a time, while `isNeeded`. */
+  /** Processes overdue slots now, a slice at a time, while `isNeeded` holds. */
   catchUp(isNeeded = () => true): void {
     const now = Date.now();
     while (this.#armedFor <= now && isNeeded()) this.ring(now);
@@ -72,7 +73,7 @@ export class ExpiryWheel {
 
   /** Wakes a slice of the slots that are due, and sets the alarm for the rest. */
   ring(now = Date.now()): void {
-    // Nothing that is scheduled from here need arm the timer.
+    // Stops `schedule` from arming the timer during the loop. It is armed once, at the end.
     this.#armedFor = now;
     this.#opensAt.forEach((opensAt, bucket) => {
       if (opensAt > now) return;
@@ -100,11 +101,12 @@ export class ExpiryWheel {
     let level = 0;
     let span = 1;
     for (; span * LEVEL_FACTOR <= target - now; span *= LEVEL_FACTOR) level++;
-    // Divided, because a shift would cut the time to 32 bits.
+    // Divide rather than shift, which would truncate the time to 32 bits.
     const tick = Math.floor(target / span);
     const bucket = level * BUCKETS_PER_LEVEL + (tick & (BUCKETS_PER_LEVEL - 1));
     this.#lists.push(bucket, slot);
-    // After a late timer two times can share a bucket; opening it early only files a slot again.
+    // After a late timer, two times can share a bucket. Open it at the earlier one: slots that are
+    // not yet due are just rescheduled.
     return (this.#opensAt[bucket] = Math.min(this.#opensAt[bucket]!, tick * span));
   }
 

@@ -1,13 +1,13 @@
 import { isLive, type Entry, type Spec } from './entry';
 import { PendingWrite } from './pending-write';
 
-/** A read, change and write of one key, such as `incr`. It keeps all of the entry but its value. */
+/** An atomic read-modify-write of one key, such as `incr`. It changes only the entry's value. */
 export class InPlaceChange extends PendingWrite {
   declare readonly spec: Spec;
   override expiresAt: number | undefined = undefined;
-  /** The entry that it read. A shared store takes the write only over the same one. */
+  /** The entry that was read. A store accepts the write only if it still holds this entry. */
   base: Entry | undefined;
-  /** Set by a shared store that holds another entry than `base`. */
+  /** Set by the store if its entry is not `base`, so that the update is retried. */
   hasConflict = false;
   #kept: { ttl: number } | undefined;
 
@@ -22,7 +22,7 @@ export class InPlaceChange extends PendingWrite {
       : this.spec);
   }
 
-  /** It keeps its turn for the next attempt. */
+  /** After a conflict, the update keeps its place in the key's queue for the retry. */
   override land(): void {
     if (!this.hasConflict || this.isClosed) super.land();
   }
@@ -34,7 +34,7 @@ export class InPlaceChange extends PendingWrite {
   }
 }
 
-/** By shape, since a store may come from the package's other build. */
+/** Avoids `instanceof`, since a store may come from the package's other build (ESM or CJS). */
 export function isInPlace(write: PendingWrite | undefined): write is InPlaceChange {
   return !!write?.retimed;
 }

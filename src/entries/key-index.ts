@@ -2,7 +2,7 @@ const CHUNK_SIZE = 256;
 
 /** Keys in sorted order, so that those with a prefix are neighbours. Chunks keep inserts cheap. */
 export class KeyIndex {
-  /** Only a lone chunk is ever empty. */
+  /** No chunk is empty, unless it is the only one. */
   readonly #chunks: string[][] = [];
 
   constructor(keys: string[]) {

@@ -19,7 +19,7 @@ export function parseDependencies(key: string, keys: unknown): readonly string[]
   return toDependencies(keys as string[] | undefined);
 }
 
-// Checking is apart from building, so that a hit makes no list.
+// Validation is separate from building the lists, so that a hit allocates none.
 
 export function checkTags(tags: unknown): void {
   for (const tag of parseList('tags', tags))
@@ -53,6 +53,6 @@ function parseList(name: string, list: unknown): readonly unknown[] {
 }
 
 function toList(items: readonly string[], parseItem: typeof parseTag, prefix: string) {
-  // Middleware sees this array, and a change to it would corrupt the indexes.
+  // Frozen, because middleware sees this array and mutating it would corrupt the indexes.
   return Object.freeze([...new Set(items.map((item) => prefix + parseItem('', item)))]);
 }

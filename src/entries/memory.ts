@@ -10,7 +10,7 @@ import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 import { estimateSize } from './size';
 import type { Kept, KeyQuery, Tier } from './tier';
 
-/** What `hit` answers if the key has no entry at all. */
+/** What `hit` returns if the key has no entry at all. */
 export const ABSENT: Slot = -2;
 
 export interface Limits {
@@ -20,9 +20,9 @@ export interface Limits {
   sizeOf?: (value: Loose, key: string) => number;
 }
 
-/** The tier that holds entries in this process. Each call is complete, events and all, on return. */
+/** The in-process tier. It is synchronous: a call's changes and events are done when it returns. */
 export class Memory extends Mutations implements Tier {
-  /** `undefined` while nothing needs sizes. */
+  /** `undefined` unless `maxBytes` or `sizeOf` is set. */
   #sizeOf: Limits['sizeOf'];
   #hasClock = false;
 
@@ -52,7 +52,10 @@ export class Memory extends Mutations implements Tier {
     this.finish();
   }
 
-  /** On Workers, does the work of a timer that has died, and starts the TTLs set at module scope. */
+  /**
+   * For Workers: processes the expiries of a timer that died with its request, and starts the TTLs
+   * that were set at module scope, where the clock reads 0.
+   */
   catchUp(): void {
     if (!this.#hasClock && (this.#hasClock = Date.now() > 0))
       for (const slot of this.table.usedSlots())
@@ -67,12 +70,12 @@ export class Memory extends Mutations implements Tier {
     );
   }
 
-  /** The bytes that a value counts for: 0 while nothing needs sizes. */
+  /** An entry's size in bytes; 0 unless `maxBytes` or `sizeOf` is set. */
   measure(key: string, value: unknown): number {
     return measure(this.#sizeOf, key, value);
   }
 
-  /** The fast path: a plainly fresh value's slot, counted as a use. `NO_SLOT` means "ask `read`". */
+  /** The fast path: counts a hit and returns a fresh value's slot. `NO_SLOT` means "use `read`". */
   hit(key: string, mayBePattern: boolean): Slot {
     const { policy } = this.entries;
     const slot = this.table.slotOf(key);
@@ -99,7 +102,7 @@ export class Memory extends Mutations implements Tier {
     return this.table.entryAt(slot);
   }
 
-  /** Whether a key has an entry, or a write on its way. */
+  /** Whether a key has an entry or a pending write. */
   holds(key: string): boolean {
     return !!this.read(key) || this.pending.has(key);
   }
@@ -122,7 +125,7 @@ export class Memory extends Mutations implements Tier {
     return false;
   }
 
-  /** Announces a write that has to wait, so that what is called later can beat it. */
+  /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
   open<W extends PendingWrite>(write: W): W {
     const { key, dependencies } = write.spec!;
     if (dependencies) this.#settleInputs(dependencies);
@@ -139,7 +142,7 @@ export class Memory extends Mutations implements Tier {
     return read?.();
   }
 
-  /** The load of a key that a reader may join, unless an overdue input has outdated it. */
+  /** The key's load in flight that a reader may join. Expires its overdue dependencies first. */
   joinable(key: string): PendingLoad | undefined {
     const load = this.pending.joinable(key);
     if (!load || !this.expireInputs(load)) return load;
@@ -161,9 +164,12 @@ export class Memory extends Mutations implements Tier {
     return isStored;
   }
 
-  /** Adds entries that memory does not hold, with their own times. They must fit, and agree. */
+  /**
+   * Adds snapshot entries with their original timestamps. The caller ensures that they are absent
+   * from memory, fit the limits and are consistent with what memory holds.
+   */
   restore(restored: Entry[]): void {
-    // Before any is added, since they may have read one another.
+    // Cascade before adding any, or restored entries could invalidate one another.
     for (const { key } of restored) this.changed(key, 'appeared');
     this.cascade();
     for (const entry of restored) {
@@ -231,7 +237,8 @@ export class Memory extends Mutations implements Tier {
     this.tombstones?.add('tag', tag);
     this.pending.logInvalidation(tag);
     for (const write of this.pending.tagged(tag)) this.pending.cancelWrite(write, !kept);
-    // Expiry first: a tagged entry must go by its tag, not by the cascade from another one.
+    // Process expiries first. In the loop below they would run the queued cascades, which could
+    // remove a tagged entry as a dependent rather than by its tag.
     for (const key of this.graph.tagged.get(tag)) this.findSlot(key);
     const keys = this.graph.tagged.get(tag);
     for (const key of keys) {
@@ -265,7 +272,7 @@ export class Memory extends Mutations implements Tier {
     else {
       for (const key of this.keys(scope)) {
         const slot = this.table.slotOf(key);
-        // To listeners outside the namespace, this is no flush.
+        // Listeners outside the namespace get `DELETE` for each entry instead of `FLUSH`.
         if (this.bus.hears('delete'))
           this.bus.emitFor('delete', this.table.entryAt(slot), {}, scope.prefix);
         this.remove(slot, 'flush', Infinity);
@@ -281,12 +288,12 @@ export class Memory extends Mutations implements Tier {
     return isLoaded && this.graph.overdueInput() === NO_SLOT;
   }
 
-  /** An input that has already expired must go now, not take a newer write with it later. */
+  /** Expires overdue dependencies now, so that their late timers cannot invalidate this write. */
   #settleInputs(dependencies: readonly string[]): void {
     for (const input of dependencies) this.findSlot(input);
   }
 
-  /** Returns a write's bytes, or refuses it before anything has been evicted for it. */
+  /** Returns a write's size in bytes. If it cannot fit, throws before anything is evicted. */
   #admit(key: string, value: unknown, write?: PendingWrite): number {
     if (write?.isClosed) return 0;
     // An outdated write's value is not stored, and has not been through the middleware.

@@ -21,37 +21,36 @@ import type { EntryTable } from './table';
 import { jittered } from './timing';
 import type { Tombstones } from './tombstones';
 
-/** The strain of a reload that the cache brought on itself; see `Refresher`. */
+/** The strain added by a reload that the cache caused itself. See `MAX_STRAIN`. */
 const SELF_INFLICTED = 4;
-/** With more keys than this, V8's `Map` can refuse one even in place of another. */
+/** Above this size, V8's `Map` can refuse a new key even right after another is deleted. */
 const ALWAYS_FITS = 2 ** 23;
-/** How many overdue inputs a read expires before it looks for those that concern it. */
+/** How many overdue dependencies a read expires before it starts looking for its own. */
 const EXPIRIES_PER_READ = 16;
 
 /**
- * The ways in which entries change. Every write goes through `store`, and every removal through
- * `remove`. None of the application's code runs
- * until `finish`, so slots stay valid up to there.
+ * The primitives that change entries. Every write goes through `store`, and every removal through
+ * `remove`. No application code runs until `finish`, so slots stay valid until then.
  */
 export abstract class Mutations {
   readonly pending: PendingWrites;
   entries!: Entries;
-  /** The two parts of `entries` that most code reads. A flush replaces all three. */
+  /** Shortcuts to `entries.table` and `entries.graph`. A flush replaces all three. */
   table!: EntryTable;
   graph!: Relations;
-  /** Rises with every change. */
+  /** Incremented on every change. */
   version = 0;
   /** Called in the middle of a change, so it must not call the cache. */
   onEachChange: (() => void) | undefined;
-  /** An `autoRefetch` entry is due, or has lost its value. */
+  /** Called when an `autoRefetch` entry expires or loses its value. */
   onDue: ((key: string, byTimer?: boolean) => void) | undefined;
   onEvict: ((entry: Entry) => void) | undefined;
-  /** Kept while a snapshot is on its way. */
+  /** Set only while a snapshot is loading. */
   tombstones: Tombstones | undefined;
   protected policyName: EvictionPolicy = 'NONE';
   protected entryCapacity = Infinity;
   protected byteCapacity = Infinity;
-  /** Changes whose dependents have yet to follow. */
+  /** Changes that have not yet cascaded to their dependents. */
   #changes: InputChange[] = [];
 
   constructor(
@@ -97,8 +96,9 @@ export abstract class Mutations {
   }
 
   /**
-   * Expires the overdue inputs of an entry or write, and returns whether anything changed. Others
-   * go too, one for each input that is looked at, so that a late timer costs no read much.
+   * Expires the overdue dependencies of an entry or write, and returns whether anything changed. It
+   * expires unrelated ones too, but after the first few only one per dependency of its own, so a
+   * read does not pay for a late timer's whole backlog.
    */
   protected expireInputs(dependent: { inputs(): readonly string[] }): boolean {
     let inputs: Iterator<string, undefined> | undefined;
@@ -115,7 +115,7 @@ export abstract class Mutations {
     return count > 0;
   }
 
-  /** `origin` is the entry that the value comes from, if it is not a new one. */
+  /** Writes an entry. `origin` is the existing entry, if the value is restored rather than new. */
   protected store(
     slot: Slot,
     spec: Spec,
@@ -181,7 +181,7 @@ export abstract class Mutations {
     this.beforeRemoval(slot, hasExpired ? 'expire' : 'evict', OWN_LOAD);
   }
 
-  /** Removes an entry, and cancels its key's pending writes up to a rank. */
+  /** Removes an entry, and cancels the key's pending writes of `rank` or lower. */
   protected remove(
     slot: Slot,
     type: EVENT,
@@ -214,7 +214,7 @@ export abstract class Mutations {
       this.changed(key, type === 'evict' ? 'evicted' : 'changed', write);
   }
 
-  /** Takes the value from an entry that has a source, so that it loads again. */
+  /** Drops an entry's value but keeps its source, so that it loads again. */
   protected dropValue(slot: Slot, type: EVENT, cause: object): void {
     const { key, value, ttl, updatedAt, details } = this.table.entryAt(slot);
     const { spec } = details!;
@@ -223,7 +223,7 @@ export abstract class Mutations {
     this.countChange();
     this.#emit(type, slot, cause);
     this.table.setValue(slot, undefined, updatedAt, 0);
-    // What `getOrSet` left behind still ends at its deadline, or such entries would pile up.
+    // An entry left by `getOrSet` keeps its deadline, or such empty entries would pile up.
     if (spec.autoRefetch || !(spec.readThrough || details!.stale))
       this.entries.restart(slot, ttl, Infinity);
     if (spec.autoRefetch) this.#requestRefresh(slot, spec);
@@ -238,7 +238,7 @@ export abstract class Mutations {
     this.#changes = [];
   }
 
-  /** Takes their values from a change's dependents, and returns whether there were any. */
+  /** Invalidates the dependents of a changed key, and returns whether there were any. */
   protected follow(change: InputChange): boolean {
     const { kind } = change;
     const cause = { dependencyKey: change.key };
@@ -270,7 +270,7 @@ export abstract class Mutations {
     this.bus.deliver();
   }
 
-  /** Whether anything but the table has to know of a change. In a plain cache, nothing has. */
+  /** Whether a change can affect pending writes, dependents, listeners or a snapshot load. */
   get #isWatched(): boolean {
     return this.pending.size > 0 || this.graph.hasInputs || this.bus.isHeard || !!this.tombstones;
   }
@@ -318,7 +318,7 @@ export abstract class Mutations {
     if (!details!.stale) this.countChange();
     details!.stale = true;
     if (spec!.autoRefetch) return this.#requestRefresh(slot, spec!, true);
-    // The value stays for read-through calls, but what was made from it goes.
+    // Keep the stale value for read-through calls, but invalidate its dependents.
     this.entries.wakeIn(slot, graceLeft);
     this.graph.unwatch(slot);
     this.changed(spec!.key, 'changed');
@@ -331,12 +331,12 @@ export abstract class Mutations {
   }
 
   #requestRefresh(slot: Slot, { key, ttl }: Spec, byTimer?: boolean): void {
-    // Whatever becomes of this refresh, the entry is looked at again.
+    // Wake the entry again after one TTL, in case this refresh never stores a value.
     this.entries.wakeIn(slot, ttl);
     this.bus.defer(() => this.onDue!(key, byTimer));
   }
 
-  /** `EXPIRE` fires once for a value. Returns whether this was the time. */
+  /** Fires `EXPIRE`, at most once per value. Returns whether it fired. */
   #emitExpiry(slot: Slot): boolean {
     if (this.table.value(slot) === undefined || this.table.details(slot)?.stale) return false;
     this.counts.expirations++;

@@ -2,12 +2,12 @@ import { EMPTY } from '../structures/multi-map';
 import type { Ring } from '../structures/ring';
 import type { Entry, Spec } from './entry';
 
-/** The rank of a load by an entry's own source: whatever happens to the entry cancels it. */
+/** The lowest rank: a load by the entry's own source. Even expiry or eviction cancels it. */
 export const OWN_LOAD = 0;
-/** The rank of a load by `getOrSet`: it outlives eviction and expiry, but yields to any write. */
+/** The rank of a `getOrSet` load: it survives eviction and expiry, but any write cancels it. */
 export const FILL = 1;
 
-/** What memory needs of a source's run. */
+/** The part of a `Load` that memory needs. */
 export interface PendingLoad extends PendingWrite {
   readonly isJoinable: boolean;
   readonly hasReaders: boolean;
@@ -17,43 +17,48 @@ export interface PendingLoad extends PendingWrite {
 }
 
 /**
- * A write or removal that has been called but has not landed, as middleware or a source runs.
- * Only `PendingWrites` changes its state:
+ * A write or removal that has been called but has not yet landed (been applied to the tier),
+ * because middleware or a source is still running. Only `PendingWrites` changes its state:
  *
- *     live ──────────────▶ closed      it ended, or something later beat it
- *       └──▶ outdated ──▶ closed      an input changed: its source is installed, but not its value
+ *     live ──────────────▶ closed      it finished, or a later call cancelled it
+ *       └──▶ outdated ──▶ closed      a dependency changed: its source is stored, but not its value
  */
 export class PendingWrite {
   state: 'live' | 'outdated' | 'closed' = 'live';
-  /** An invalidation of any of these cancels it. */
+  /** Invalidating any of these tags or dependencies cancels the write. */
   tags: readonly string[] = EMPTY;
   dependencies: readonly string[] = EMPTY;
-  /** The keys that its value was made from, beyond those that it declares. */
+  /** The keys that were read to produce its value, besides the declared dependencies. */
   recordedInputs: Set<string> | undefined;
-  /** The options of the entry that it overwrites, if that has lists to keep. */
+  /** The options of the entry being overwritten, if it has tags or dependencies to inherit. */
   inherited: Spec | undefined;
-  /** Its places in `PendingWrites`: among its key's writes, and among the loads to be joined. */
+  /**
+   * Its links in `PendingWrites`: in the key's list of writes, and in its list of joinable loads.
+   */
   writePlace: Ring<PendingWrite> | undefined;
   loadPlace: Ring<PendingLoad> | undefined;
-  /** The tier is done with it, or it is closed. Its middleware may still be running. */
+  /** The tier has finished with the write, or it is closed. Its middleware may still be running. */
   hasLanded = false;
   /** On Workers, the time by which its next heartbeat is due. */
   declare aliveUntil?: number;
   #onLanding: (() => void)[] | undefined;
   #onClose: (() => void)[] | undefined;
 
-  // How it differs from a plain `set`. Each subclass sets its own.
+  // The fields below say how a write differs from a plain `set`. Subclasses set them.
 
   /** It fires `REFETCH`. */
   declare readonly isRefresh?: boolean;
-  /** The value is the same primitive as before, so dependents stay. */
+  /** The value is the same primitive as before, so dependents are not invalidated. */
   declare readonly isUnchanged?: boolean;
   /** The deadline to keep, instead of starting a TTL. */
   declare readonly expiresAt?: number;
   /** When the TTL began, if that was before the write landed. */
   declare readonly ttlStart?: number;
 
-  /** A removal has no `spec`. A write that lands cancels those on its key that do not outrank it. */
+  /**
+   * A removal has no `spec`. When a write lands, it cancels the key's other pending writes of equal
+   * or lower `rank`.
+   */
   constructor(
     readonly key: string,
     readonly rank: number,
@@ -68,17 +73,17 @@ export class PendingWrite {
     return this.state === 'closed';
   }
 
-  /** Its request has ended, so it will never land. */
+  /** On Workers, whether its request has ended, in which case it will never land. */
   get isDead(): boolean {
     return !!this.aliveUntil && this.aliveUntil < Date.now();
   }
 
-  /** The application called for this change, rather than read a key that had to be loaded. */
+  /** Whether the application asked for this write or removal, rather than a read causing a load. */
   get isExplicit(): boolean {
     return this.rank > FILL;
   }
 
-  /** Set if a source is run for it. */
+  /** This write as a load, if it runs a source. */
   get load(): PendingLoad | undefined {
     return undefined;
   }
@@ -87,10 +92,10 @@ export class PendingWrite {
     return this.recordedInputs ? [...this.dependencies, ...this.recordedInputs] : this.dependencies;
   }
 
-  /** Its value has come through the middleware; and later, a store has made an entry of it. */
+  /** Called with the value after middleware, and again with the entry once a store has made it. */
   encoded?(value: unknown, entry?: Entry): void;
 
-  /** The entry's TTL has been changed while this was on its way. */
+  /** Called if the entry's TTL changes while this write is pending. */
   retimed?(ttl: number, expiresAt: number): void;
 
   land(): void {
@@ -110,7 +115,7 @@ export class PendingWrite {
     else (this.#onClose ??= []).push(callback);
   }
 
-  /** For `PendingWrites.close`. */
+  /** Only `PendingWrites.close` should call this. */
   end(): void {
     this.state = 'closed';
     this.land();

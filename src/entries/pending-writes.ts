@@ -7,37 +7,45 @@ import { HEARTBEAT, IS_WORKERS, LONGEST_SILENCE } from '../workers';
 import { KeyIndex } from './key-index';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 
-/** With fewer keys, a pattern just tests them all. */
+/** Below this many keys, testing each against a pattern is cheaper than building an index. */
 const WORTH_INDEXING = 64;
-/** Past this many invalidated tags, the log says only that any may have been. */
+/** Past this many invalidated tags, the log is cleared and treats every tag as invalidated. */
 const MAX_LOGGED_TAGS = 10_000;
 const ANY_TAG = '';
 
-/** One key's pending writes, oldest first. No call goes through them all, so a crowd costs no more. */
+/**
+ * One key's pending writes, oldest first. Operations avoid scanning them all, so a hot key with
+ * many writes stays cheap.
+ */
 class KeyWrites {
   readonly explicit = new Ring<PendingWrite>();
   readonly implicit = new Ring<PendingWrite>();
-  /** Those of either kind that a reader may join. */
+  /** The loads, explicit or implicit, that a reader may join. */
   readonly loads = new Ring<PendingLoad>();
   size = 0;
 }
 
-/** The writes on their way, indexed so that an invalidation finds the ones that it must beat. */
+/**
+ * The writes in flight, indexed by key, tag and dependency so that invalidations can cancel them.
+ */
 export class PendingWrites {
-  /** Told of each write as it opens, but not of a removal. */
+  /** Called when a write opens, but not when a removal does. */
   onOpen: ((write: PendingWrite) => void) | undefined;
-  /** The number of keys that have any. */
+  /** The number of keys with pending writes. */
   size = 0;
   readonly #byKey = new MultiMap<KeyWrites>();
   readonly #byTag = new MultiMap<PendingWrite>();
   readonly #byInput = new MultiMap<PendingWrite>();
-  /** By input, the outdated ones, which have nothing left to lose but their source. */
+  /** Outdated writes, by dependency. Their value is already discarded, but not their source. */
   readonly #outdated = new MultiMap<PendingWrite>();
-  /** By key, those that have lists to keep from its entry. */
+  /** By key, the writes that will inherit tags or dependencies from the current entry. */
   readonly #heirs = new MultiMap<PendingWrite>();
-  /** Built for a pattern that meets many keys, and kept until there are none. */
+  /** Built when a prefix pattern has many keys to search. Dropped when no writes are pending. */
   #sortedKeys: KeyIndex | undefined;
-  /** The rank of each tag's last invalidation. Kept from the first load that learns its tags late. */
+  /**
+   * The rank at each tag's last invalidation. Created by the first load whose tags are a function
+   * of its value, and so unknown until it ends.
+   */
   #tagLog: Map<string, number> | undefined;
   readonly #onCancel: (load: PendingLoad) => void;
   #lastRank = FILL;
@@ -69,7 +77,7 @@ export class PendingWrites {
     return found;
   }
 
-  /** The writes and removals that the application has called, on every key. */
+  /** All explicit pending writes and removals, on every key. */
   explicit(): PendingWrite[] {
     return this.keys().flatMap((key) => this.on(key).filter((write) => write.isExplicit));
   }
@@ -96,7 +104,7 @@ export class PendingWrites {
     return write.writePlace?.findEarlier((earlier) => !earlier.hasLanded).item;
   }
 
-  /** `overwritten` has the options of the entry that is there now. */
+  /** Registers a write. `overwritten` holds the options of the key's current entry. */
   open<W extends PendingWrite>(write: W, overwritten?: Spec): W {
     const { key, spec, rank } = write;
     const writes = this.#byKey.only(key) ?? this.#addKey(key);
@@ -110,7 +118,7 @@ export class PendingWrites {
       for (const tag of write.tags) this.#byTag.add(tag, write);
       for (const input of write.dependencies) this.#byInput.add(input, write);
     }
-    // A pattern delete opens a key's removal late, at the rank of the call.
+    // Insert in rank order: a pattern delete opens each removal late, with the rank of its call.
     const next = write.isExplicit
       ? writes.explicit.findEarlier((other) => other.rank <= rank).later
       : writes.implicit;
@@ -121,7 +129,10 @@ export class PendingWrites {
     return write;
   }
 
-  /** Shows that a write's request is alive, and clears its way of a write whose request is not. */
+  /**
+   * On Workers, renews a write's heartbeat, and cancels the write ahead of it if that one's request
+   * has ended.
+   */
   #beat(write: PendingWrite): void {
     write.aliveUntil = Date.now() + LONGEST_SILENCE;
     startTimer(() => {
@@ -142,13 +153,13 @@ export class PendingWrites {
     this.#byInput.add(input, write);
   }
 
-  /** Returns the `since` for a `learnTags` that is to come. */
+  /** Starts logging tag invalidations. Returns the position to pass to `learnTags` as `since`. */
   startTagLog(): number {
     this.#tagLog ??= new Map();
     return this.#lastRank;
   }
 
-  /** With no tag, any may have been invalidated. */
+  /** Logs a tag's invalidation. With no tag, every tag counts as invalidated. */
   logInvalidation(tag = ANY_TAG): void {
     const log = this.#tagLog;
     if (log?.size === MAX_LOGGED_TAGS) {
@@ -158,14 +169,14 @@ export class PendingWrites {
     log?.set(tag, this.nextRank());
   }
 
-  /** Makes a write answer to more tags, and returns whether one has been invalidated `since`. */
+  /** Adds tags to a pending write, and returns whether any was invalidated after `since`. */
   learnTags(write: PendingWrite, tags: readonly string[], since: number): boolean {
     write.tags = [...write.tags, ...tags];
     if (!write.isClosed) for (const tag of tags) this.#byTag.add(tag, write);
     return [ANY_TAG, ...tags].some((tag) => this.#tagLog!.get(tag)! > since);
   }
 
-  /** The key's entry has a new TTL, which the change whose turn it is must keep. */
+  /** Tells the running atomic update of the entry's new TTL, so that it does not undo it. */
   retime(key: string, ttl: number, expiresAt: number): void {
     this.#byKey.only(key)?.explicit.forEach((write) => {
       write.retimed?.(ttl, expiresAt);
@@ -173,7 +184,7 @@ export class PendingWrites {
     });
   }
 
-  /** The key's entry was removed, so the writes that follow have nothing to keep from it. */
+  /** After an entry is removed, stops pending writes from inheriting its tags and dependencies. */
   disinherit(key: string): void {
     for (const heir of this.#heirs.get(key)) {
       heir.inherited = undefined;
@@ -193,7 +204,7 @@ export class PendingWrites {
     write.end();
   }
 
-  /** Cancels the key's writes up to a rank, except the one that is landing. */
+  /** Cancels the key's writes of rank `upTo` or lower, except the one that is landing. */
   supersede(key: string, upTo: number, landing?: PendingWrite): void {
     this.#forEach(key, (write) => {
       if (write.rank > upTo) return !write.isExplicit;
@@ -202,8 +213,9 @@ export class PendingWrites {
   }
 
   /**
-   * Cancels a write and, since they may be using its result, the loads that depend on its key.
-   * A `set` that brings a source is only outdated, unless it is the first and `outright`.
+   * Cancels a write. If it is a load, also cancels the loads that depend on its key, which may be
+   * using its result. A `set` with a source is only marked outdated, so that its source is still
+   * installed, unless it is `first` and `outright` is set.
    */
   cancelWrite(first: PendingWrite, outright: boolean): void {
     const queue = [first];
@@ -220,14 +232,14 @@ export class PendingWrites {
     }
   }
 
-  /** Stops going through one kind when `visit` returns `false`. */
+  /** Visits implicit writes, then explicit ones. Returning `false` skips the rest of that list. */
   #forEach(key: string, visit: (write: PendingWrite) => unknown): void {
     const writes = this.#byKey.only(key);
     writes?.implicit.forEach(visit);
     writes?.explicit.forEach(visit);
   }
 
-  /** Takes a write out of the indexes of live ones. */
+  /** Removes a write from the indexes of live writes. */
   #withdraw(write: PendingWrite, state?: 'outdated'): void {
     if (state) write.state = state;
     write.loadPlace = void write.loadPlace?.remove();
@@ -252,12 +264,15 @@ export class PendingWrites {
   }
 }
 
-/** Which list an overwrite will keep depends on what lands before it, so it answers to them all. */
+/**
+ * The tags or dependencies that an overwrite might inherit. That depends on which earlier write
+ * lands before it, so this is the union of them all.
+ */
 function inheritable(write: PendingWrite, writes: KeyWrites, list: 'tags' | 'dependencies') {
   const own = write.inherited?.[list] ?? EMPTY;
   if (writes.size === 0) return own;
   const names = new Set(own);
-  // A write that omitted the list too has gathered those before it.
+  // Stop at an earlier write that also omitted the list: it has already gathered the rest.
   const gather = (earlier: PendingWrite) => {
     for (const name of earlier[list]) names.add(name);
     return earlier.spec && !earlier.spec[list];

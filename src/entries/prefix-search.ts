@@ -3,7 +3,7 @@ import { Arrivals } from '../structures/arrivals';
 import type { Slot } from '../structures/columns';
 import { KeyIndex } from './key-index';
 
-/** Finds the keys with a pattern's prefix by a sorted index, and puts them back in insertion order. */
+/** Finds keys by prefix in a sorted index, and returns the matches in insertion order. */
 export class PrefixSearch {
   readonly #index: KeyIndex;
   readonly #slotOf: (key: string) => Slot;

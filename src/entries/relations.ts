@@ -6,22 +6,31 @@ import { isKeptPastDeadline, type Details } from './entry';
 import type { PendingWrites } from './pending-writes';
 import type { EntryTable } from './table';
 
-/** Well inside what a `Map` holds, so that linking an entry cannot fail halfway. */
+/** Well below a `Map`'s capacity, so that linking an entry cannot fail halfway. */
 const MAX_NAMES = 8_000_000;
 
-/** The tag index and the dependency graph. Edges join keys, so an input need not be cached. */
+/**
+ * The tag index and the dependency graph. An "input" is a key that an entry depends on. Edges join
+ * keys rather than entries, so an input need not be cached.
+ */
 export class Relations {
   readonly tagged = new MultiMap<string>();
-  /** By input, the dependents that a change has to visit. */
+  /** By input, the dependents that a cascade has to visit. */
   readonly dependents = new MultiMap<string>();
-  /** The other edges, by input and by dependent. Nothing below them has a value to lose. */
+  /**
+   * Edges that cascades skip, because the dependent and everything downstream of it already have no
+   * value. They are indexed both by input and by dependent.
+   */
   readonly #suspended = new MultiMap<string>();
   readonly #suspendedInputs = new MultiMap<string>();
-  /** Whether any key has ever been an input. Until then, no write or removal need ask. */
+  /** Whether any key has ever been an input. Until then, writes and removals skip the graph. */
   hasInputs = false;
   readonly #table: EntryTable;
   readonly #pending: PendingWrites;
-  /** The inputs that will expire, soonest first: a dependent cannot wait for their timer. */
+  /**
+   * The inputs that have a deadline, soonest first. A read of a dependent checks this, because an
+   * input's timer may be late.
+   */
   readonly #expiring: SlotHeap;
 
   constructor(table: EntryTable, pending: PendingWrites) {
@@ -46,7 +55,7 @@ export class Relations {
   }
 
   unlink(key: string, details: Details): void {
-    // Asked of the indexes, since a victim's details are seldom in the processor's cache.
+    // Check the indexes first: an evicted entry's details are seldom in the CPU cache.
     if (this.tagged.size > 0)
       for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
     if (!this.hasInputs) return;
@@ -57,17 +66,17 @@ export class Relations {
     }
   }
 
-  /** Whether an entry, or a write on its way, depends on the key. */
+  /** Whether an entry or a pending write depends on the key. */
   isInput(key: string): boolean {
     return this.dependents.has(key) || this.#suspended.has(key) || this.#pending.hasDependents(key);
   }
 
-  /** Those with no value too. */
+  /** A key's direct dependents, including suspended ones. */
   dependentsOf(key: string): string[] {
     return [...this.dependents.get(key), ...this.#suspended.get(key)];
   }
 
-  /** Some keys, and all that they depend on, nearest first. */
+  /** Yields the keys and their transitive dependencies, nearest first. */
   *withInputs(keys: readonly string[]): Generator<string, undefined> {
     const reached = new Set(keys);
     for (const key of reached) {
@@ -78,14 +87,14 @@ export class Relations {
     }
   }
 
-  /** A cascade is emptying the dependent and all below it, so the next need not come this way. */
+  /** Makes later cascades skip an edge, since this one is emptying everything downstream of it. */
   suspend(input: string, dependent: string): void {
     this.dependents.delete(input, dependent);
     this.#suspended.add(input, dependent);
     this.#suspendedInputs.add(dependent, input);
   }
 
-  /** Lets cascades reach a key again, from however far up. */
+  /** Restores the suspended edges upstream of a key, so that cascades reach it again. */
   resume(key: string): void {
     if (this.#suspended.size === 0) return;
     const keys = [key];
@@ -119,7 +128,7 @@ export class Relations {
     this.#expiring.remove(slot);
   }
 
-  /** An input that is past its deadline but still here, or `NO_SLOT`. */
+  /** An input that is past its deadline but has not been expired yet, or `NO_SLOT`. */
   overdueInput(): Slot {
     const slot = this.#expiring.first();
     return slot !== NO_SLOT && this.#table.isDue(slot) ? slot : NO_SLOT;

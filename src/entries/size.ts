@@ -1,9 +1,9 @@
 import { invalid, isObject } from '../errors';
 
-/** What the table and its indexes spend on an entry. */
+/** The bytes that the table and its indexes use per entry. */
 const ENTRY_OVERHEAD = 120;
 
-/** Roughly the bytes that V8 holds for an entry. It is a loop, so cycles and depth do no harm. */
+/** Estimates an entry's bytes in V8. It does not recurse, so cycles and deep nesting are safe. */
 export function estimateSize(value: unknown, key: string): number {
   const objects = new Set<object>();
   let bytes = ENTRY_OVERHEAD;

@@ -4,16 +4,16 @@ import { startTimer } from '../time/timer';
 
 /** Up to this many keys, a rehash takes a few milliseconds. */
 const SMALL = 2 ** 15;
-/** A `Map` that has fallen to this share of its peak is draining, not hovering. */
+/** A `Map` that has fallen to this share of its peak size is draining, not just fluctuating. */
 const DRAINED_SHARE = 0.75;
-/** The milliseconds between looks at whether it is still draining. */
+/** The milliseconds between checks of whether it is still draining. */
 const LOOK_INTERVAL = 50;
 
 /**
- * Each key's slot, in insertion order. V8 rehashes a `Map` in one step as it shrinks past a power
- * of two, which for a large one holds the event loop for tens of milliseconds. So a large one that
- * is draining stops short of that, and keeps further deleted keys as blanks. Once it has drained,
- * the keys that are left move to a new `Map`, a slice at a time.
+ * Maps each key to its slot, in insertion order. V8 rehashes a `Map` in one step as it shrinks past
+ * a power of two, which blocks the event loop for tens of milliseconds if it is large. So a large
+ * `Map` that is draining stops shrinking just before that, and deleted keys stay as blanks
+ * (`NO_SLOT`). When the draining stops, the live keys move to a new `Map`, a slice at a time.
  */
 export class SlotMap {
   size = 0;
@@ -34,9 +34,9 @@ export class SlotMap {
 
   /** The key must have no slot. Throws if the `Map` is full. */
   add(key: string, slot: Slot): void {
-    // Code that never lets a timer run must not pile new keys on top of the blanks.
+    // Advance the move here too, or code that never yields would pile new keys on the blanks.
     if (this.#move) this.#moveSome(8);
-    // A blank would keep its old place in the order.
+    // Delete any blank first, or the key would keep its old place in the insertion order.
     if (this.#move) this.#slots.delete(key);
     this.#slots.set(key, slot);
     this.size++;

@@ -5,21 +5,21 @@ import type { Details, Entry } from './entry';
 import { PrefixSearch } from './prefix-search';
 import { SlotMap } from './slot-map';
 
-// Enums, because the build puts their numbers in place, which keeps hot functions small.
+// These are const enums because the build inlines their numbers, which keeps hot functions small.
 
-/** A read is bound by the cache lines that it touches, so what it always needs is side by side. */
+/** Reads are limited by CPU cache misses, so the two cells that every read needs are adjacent. */
 const enum Cell {
   Value,
   State,
   PerRow,
 }
 
-/** A row's flags, and above them its hit count. */
+/** A row's state: flags in the low bits, and the hit count in the bits above. */
 const enum State {
   /** It has a TTL or a deadline. */
   Timed = 1,
   NeedsCheck = 2,
-  /** Searching a key is slow enough to show, so the answer is kept once it is no. */
+  /** Cleared once the key is known to have no `*`, because searching it on every hit is slow. */
   MayHaveStar = 4,
   /** The value came from a snapshot. */
   Restored = 8,
@@ -39,7 +39,7 @@ const enum Time {
  */
 export class EntryTable {
   readonly #slots = new SlotMap();
-  /** The first of the free rows, each of which holds the next in place of its state. */
+  /** The head of the free list. Each free row holds the next free slot in its state cell. */
   #freeSlot = NO_SLOT;
   readonly #keys: (string | undefined)[] = [];
   readonly #cells: unknown[] = [];
@@ -47,7 +47,7 @@ export class EntryTable {
   readonly #details: (Details | undefined)[] = [];
   #deadlines = new Float64Array(0);
   #times = new Float64Array(0);
-  /** Empty while nothing needs sizes. */
+  /** Empty unless `maxBytes` or `sizeOf` is set. */
   #sizes = new Float64Array(0);
   /** The sum of the sizes. */
   bytes = 0;
@@ -96,12 +96,12 @@ export class EntryTable {
     return !!(this.#state(slot) & State.Restored);
   }
 
-  /** The clock is read only for an entry with a deadline, and afresh each time. */
+  /** Whether the deadline has passed. It reads the clock only for a row that has one. */
   isDue(slot: Slot, now?: number): boolean {
     return !!(this.#state(slot) & State.Timed) && this.expiresAt(slot) <= (now ?? Date.now());
   }
 
-  /** Whether the row has inputs, or no value. */
+  /** Whether the row has dependencies or no value, so that a read needs further checks. */
   needsCheck(slot: Slot): boolean {
     return !!((this.#cells[slot * Cell.PerRow + Cell.State] as number) & State.NeedsCheck);
   }
@@ -120,7 +120,7 @@ export class EntryTable {
     };
   }
 
-  /** A scan, but by the engine's own search. */
+  /** The keys with this value. It scans the table, but with the fast native `indexOf`. */
   keysHolding(value: unknown): string[] {
     const keys: string[] = [];
     for (let cell = -1; (cell = this.#cells.indexOf(value, cell + 1)) >= 0;) {
@@ -142,7 +142,7 @@ export class EntryTable {
     (this.#cells[slot * Cell.PerRow + Cell.State] as number) += State.OneHit;
   }
 
-  /** Counts a hit, and returns `true`, unless the row is due or its key was meant as a pattern. */
+  /** Counts a hit and returns `true`, unless the row has expired or `key` is meant as a pattern. */
   takeHit(slot: Slot, key: string, mayBePattern: boolean, now?: number): boolean {
     const cells = this.#cells;
     const cell = slot * Cell.PerRow + Cell.State;
@@ -170,7 +170,7 @@ export class EntryTable {
     return slot;
   }
 
-  /** Gives a row to a key that has none. Its value and times are to be set next. */
+  /** Reuses a row for a new key. The caller must set its value and times next. */
   rekey(slot: Slot, key: string, createdAt: number): void {
     const oldKey = this.#keys[slot]!;
     this.#slots.delete(oldKey);
@@ -190,7 +190,7 @@ export class EntryTable {
     this.#freeSlot = slot;
   }
 
-  /** Gives a row its value, and with it its flags. The details must be in place. */
+  /** Sets a row's value and updates its flags. Set the details first. */
   setValue(
     slot: Slot,
     value: unknown,
@@ -205,7 +205,7 @@ export class EntryTable {
       (value === undefined || details?.hasInputs ? State.NeedsCheck : 0) |
       (isRestored ? State.Restored : 0);
     cells[slot * Cell.PerRow + Cell.Value] = value;
-    // Added rather than or-ed, here and below, since the hit count may pass 32 bits.
+    // Use arithmetic rather than `|`, here and below, since the hit count may exceed 32 bits.
     cells[slot * Cell.PerRow + Cell.State] =
       state - (state & (State.NeedsCheck | State.Restored)) + flags;
     this.#times[slot * Time.PerRow + Time.UpdatedAt] = updatedAt;

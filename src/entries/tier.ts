@@ -3,56 +3,64 @@ import type { Pattern } from '../patterns/pattern';
 import type { Entry, Spec } from './entry';
 import type { PendingLoad, PendingWrite } from './pending-write';
 
-/** What `findKeys` looks for. An entry must fit all that is given; bounds on numbers are inclusive. */
+/** What `findKeys` looks for. An entry must match every field given. */
 export interface KeyQuery {
-  /** Compared decoded, and for objects by their contents. */
+  /** The value to find, as `get` would return it. Objects are compared by their contents. */
   value?: unknown;
-  /** The least size, inclusive. */
+  /** The minimum size in bytes, inclusive. */
   minBytes?: number;
-  /** The greatest size, inclusive. */
+  /** The maximum size in bytes, inclusive. */
   maxBytes?: number;
-  /** Created strictly after this time. */
+  /** Created strictly after this time: a `Date`, or milliseconds since 1970. */
   createdAfter?: number | Date;
-  /** Created strictly before this time. */
+  /** Created strictly before this time: a `Date`, or milliseconds since 1970. */
   createdBefore?: number | Date;
-  /** The fewest hits, inclusive. */
+  /** The minimum number of hits, inclusive. */
   minHits?: number;
-  /** The most hits, inclusive. */
+  /** The maximum number of hits, inclusive. */
   maxHits?: number;
 }
 
-/** What a read is for, if not just to answer: a change in place, or a read-through call with these options. */
+/** Why a key is read, if not for a plain lookup: an atomic update, or a read-through call. */
 export type Purpose = PendingWrite | Spec;
 
-/** What the entries of a tag keep: their sources, or all that they would keep at their deadline. */
+/**
+ * What tagged entries keep when invalidated: their sources, or (`stale`) whatever they would keep
+ * on expiry.
+ */
 export type Kept = 'sources' | 'stale';
 
 /**
- * What lies at the end of the middleware chain. Memory answers at once;
- * a tier that reaches further answers with promises, and no method needs to know which it has.
+ * Where entries are kept, behind the middleware: memory or a store. Memory returns plain values and
+ * a store returns promises, so callers must accept both.
  */
 export interface Tier {
   /**
-   * Includes a stale value that is being kept. `isUse` tells the eviction policy about the read.
-   * One that fails is a miss, unless it is for a change.
+   * Reads an entry, even a stale one that is being kept. `isUse` tells the eviction policy about
+   * the read. A failed read counts as a miss, unless it is for an atomic update.
    */
   read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined>;
   /** Counts a namespace's entries, or all. */
   size(scope?: Pattern): Awaitable<number>;
-  /** May include keys that have expired or do not fit the query, whose `value` is a stored primitive. */
+  /**
+   * Lists candidate keys, which may include expired ones and ones that do not match the query.
+   * `query.value` must be a primitive, as stored.
+   */
   keys(pattern: Pattern, query?: KeyQuery): Awaitable<string[]>;
-  /** Unless it was pending, the write outranks all that are. Returns whether it was stored. */
+  /** Returns whether the value was stored. Without `write`, it outranks every pending write. */
   write(spec: Spec, value: unknown, write?: PendingWrite): Awaitable<boolean>;
-  /** Gives a source to a value that came from storage. Returns `false` if there is no such value. */
+  /** Adds a source to a value restored from storage. Returns `false` if there is no such value. */
   attach(spec: Spec): Awaitable<boolean>;
-  /** Changes an entry but not its value. A `ttl` starts from now. `write` made the entry. */
+  /**
+   * Changes an entry's TTL, counted from now, or its metadata. `write` is the one that stored it.
+   */
   amend(
     key: string,
     patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>,
     write?: PendingWrite,
   ): Awaitable<void>;
   delete(key: string, write?: PendingWrite): Awaitable<boolean>;
-  /** Calls `remove` for each key that matches, those still on their way in too. */
+  /** Calls `remove` for each matching key, including keys that have only a pending write. */
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean>;
   /** Returns the keys that had the tag. */
   invalidateTag(tag: string, kept?: Kept): Awaitable<readonly string[]>;
@@ -60,10 +68,13 @@ export interface Tier {
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
   /** Removes a namespace's entries, or all. */
   flush(scope?: Pattern): Awaitable<void>;
-  /** Makes a write depend on a key, and returns what `read` then gives. */
+  /** Records `key` as a dependency of a write, then calls `read` and returns its result. */
   record(write: PendingWrite, key: string, read: () => unknown): unknown;
-  /** For a tier that other processes load into: gives their value, or that of `callSource`. */
+  /** For a shared store: returns the value that another process loads, or else calls the source. */
   load?(load: PendingLoad, callSource: () => unknown): unknown;
-  /** For such a tier: makes a load answer to the tags of its value. Resolves `true` if it is too late. */
+  /**
+   * For a shared store: links a load to the tags computed from its value. Resolves `true` if one of
+   * them may have been invalidated since the load began.
+   */
   linkTags?(load: PendingLoad, tags: readonly string[]): Promise<boolean>;
 }

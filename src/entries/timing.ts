@@ -1,29 +1,47 @@
 import { parseBoolean, parseFunction } from '../arguments';
 import { parseDuration, type Duration } from '../time/duration';
 
-/** How an entry is loaded and what becomes of it at its deadline: for one entry, or as defaults. */
+/**
+ * Options for stale values, timeouts and expiry. Set them on one entry, or as defaults in the
+ * settings. All are off by default, and a duration of 0 turns a configured default off.
+ */
 export interface TimingOptions<D = Duration> {
-  /** For this long after the deadline, a read-through call gets the old value and refreshes it. */
+  /**
+   * For this long after expiry, a read-through call returns the old value at once and refreshes it
+   * in the background.
+   */
   staleWhileRevalidate?: D;
-  /** For this long after the deadline, a read-through call gets the old value if its source fails. */
+  /** For this long after expiry, a read-through call returns the old value if the source fails. */
   staleIfError?: D;
-  /** For this long after a load has failed, a call in a stale window does not try the source. */
+  /**
+   * For this long after a failed load, calls in a stale window return the old value without trying
+   * the source.
+   */
   staleBackoff?: D;
-  /** A source that takes longer is aborted, and fails with code `TIMEOUT`. */
+  /** The time limit for a source. After it, the source is aborted and fails with code `TIMEOUT`. */
   timeout?: D;
-  /** A read-through call that has waited this long gets the old value, and the load goes on. */
+  /**
+   * After waiting this long for a source, a read-through call returns the stale value, if there is
+   * one. The load continues in the background.
+   */
   softTimeout?: D;
-  /** Lengthens each TTL at random: by up to this share of it if 1 or less, or else this duration. */
+  /**
+   * Lengthens each TTL by a random amount, so that entries do not expire together. A number up to 1
+   * is the maximum as a share of the TTL; anything larger is the maximum as a duration.
+   */
   jitter?: D;
-  /** Lets `get` read the value after `EXPIRE`, until it is removed or evicted. */
+  /** Lets `get` keep returning an expired value, until it is removed or evicted. */
   keepExpired?: boolean;
-  /** Given each load that goes on with no caller waiting, and on Cloudflare Workers every load. */
+  /**
+   * Receives the promise of each background load, so that a serverless host can stay alive until it
+   * ends. On Cloudflare Workers it receives every load.
+   */
   waitUntil?: (load: Promise<unknown>) => unknown;
 }
 
 export type Timing = TimingOptions<number>;
 
-/** 0 switches a default off. The cap keeps `Infinity` a number in JSON. */
+/** 0 turns a default off. `Infinity` is capped, because JSON would turn it into `null`. */
 function parseSpan(name: string, input: unknown): number {
   return input === 0 ? 0 : Math.min(parseDuration(name, input), Number.MAX_SAFE_INTEGER);
 }
@@ -39,7 +57,10 @@ export const TIMING_PARSERS = {
   waitUntil: parseFunction as (name: string, input: unknown) => Timing['waitUntil'],
 };
 
-/** Returns whether there are any. Spelled out, since look-ups by name would slow every call. */
+/**
+ * Validates the timing options, and returns whether any is set. It is unrolled, because looking
+ * options up by name would slow every call.
+ */
 export function checkTiming(options: TimingOptions): boolean {
   const { staleWhileRevalidate, staleIfError, timeout, softTimeout, jitter } = options;
   const { staleBackoff, keepExpired, waitUntil } = options;
@@ -56,7 +77,7 @@ export function checkTiming(options: TimingOptions): boolean {
   return last !== undefined;
 }
 
-/** `undefined` if neither the options nor the defaults say anything. */
+/** Merges timing options over the defaults. Returns `undefined` if neither has any. */
 export function parseTiming(options: TimingOptions, defaults?: Timing): Timing | undefined {
   if (!checkTiming(options)) return defaults;
   const timing: Record<string, unknown> = { ...defaults };
@@ -67,7 +88,7 @@ export function parseTiming(options: TimingOptions, defaults?: Timing): Timing |
   return timing;
 }
 
-/** How long a value is kept after its deadline. A soft timeout with no window keeps it one TTL. */
+/** How long a value is kept after expiry. `softTimeout` with no stale window keeps it one TTL. */
 export function graceOf(timing: Timing | undefined, ttl: number): number {
   if (!timing) return 0;
   if (timing.keepExpired) return Infinity;

@@ -1,11 +1,11 @@
 import type { Pattern } from '../patterns/pattern';
 import type { Entry } from './entry';
 
-/** Past this many, no more are kept. A pattern counts for more, as it is tried on each key. */
+/** The cap on tombstones. A pattern weighs more, because it is tested against every key. */
 const MAX_SIZE = 100_000;
 const PATTERN_WEIGHT = 100;
 
-/** What has been changed or removed while a snapshot was on its way, and so must not come back. */
+/** Records the changes made while a snapshot is loading, so that the snapshot cannot undo them. */
 export class Tombstones {
   readonly #names = new Set<string>();
   readonly #patterns: (Pattern | undefined)[] = [];
@@ -18,7 +18,10 @@ export class Tombstones {
     return this.size > MAX_SIZE;
   }
 
-  /** A `key` was written or deleted, a `tag` invalidated, or an `input`'s dependents. */
+  /**
+   * Records that a `key` was written or deleted, a `tag` was invalidated, or the dependents of an
+   * `input` were invalidated.
+   */
   add(kind: 'key' | 'tag' | 'input', name: string): void {
     if (!this.hasOverflowed) this.#names.add(kind + name);
   }

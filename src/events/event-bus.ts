@@ -8,22 +8,22 @@ import { Log } from './log';
 export interface Listener extends Keyed {
   readonly type: EVENT;
   readonly handler: (event: never) => unknown;
-  /** The prefix of its namespace, which it does not see. */
+  /** The prefix of the listener's namespace, which is stripped from the events that it gets. */
   readonly prefix: string;
   remove(): void;
 }
 
 type AnyEvent = { type: EVENT; key?: string; error?: unknown };
 
-/** What an event needs of an entry. */
+/** The fields of an entry that an event needs. */
 type Subject = Omit<EntryEvent, 'type' | 'value' | 'metadata'> & {
   value: unknown;
   details?: { spec: { metadata?: unknown } };
 };
 
 /**
- * Delivers events by type and key. They wait in a queue until `deliver`, which a change calls when
- * it is complete: a listener sees the whole of it, and may call the cache.
+ * Delivers events by type and key. Events are queued until a change is complete and calls
+ * `deliver`, so a listener never sees a half-made change and may safely call the cache.
  */
 export class EventBus {
   /** Whether there is any listener, or events are logged. */
@@ -92,8 +92,8 @@ export class EventBus {
   }
 
   /**
-   * Queues an event, and returns whether anyone listens. `scope` is the prefix that was flushed:
-   * listeners inside it hear `FLUSH`, and those outside it each entry's event.
+   * Queues an event, and returns whether it has listeners. `scope` is the prefix of a namespace
+   * being flushed: listeners inside it get `FLUSH`, and those outside get an event per entry.
    */
   emit(event: AnyEvent, scope = ''): boolean {
     const { type, key } = event;
@@ -119,13 +119,16 @@ export class EventBus {
     return this.emit(event, scope);
   }
 
-  /** Reports a failure that has no caller: to `ERROR`, or to the logger if nobody has heard it. */
+  /**
+   * Reports a failure that has no caller to reject. It goes to `ERROR` listeners, or else to the
+   * logger, unless `heard` says that another event has reported it.
+   */
   reportError(error: unknown, key?: string, heard = false): void {
     if (!this.emit({ type: 'error', error, key }) && !heard) this.#logError(error, key);
     this.deliver();
   }
 
-  /** A bus with only the present logger and `ERROR` listeners, for work that outlasts them. */
+  /** A copy with only the logger and `ERROR` listeners, for work that continues after shutdown. */
   errorsOnly(): EventBus {
     const bus = new EventBus(Object.assign(new Log(), this.#log));
     for (const { handler, key, prefix } of this.#listeners.get('error')?.all ?? [])
@@ -150,7 +153,7 @@ export class EventBus {
     }
   }
 
-  /** Who hears an event that has no key. */
+  /** The listeners for an event that has no key. */
   #hearing(type: EVENT, index: ListenerIndex<Listener>, scope: string): Listener[] {
     if (type !== 'flush') return index.unkeyed();
     return scope ? this.listeners(scope).filter((one) => one.type === type) : [...index.all];
@@ -161,7 +164,7 @@ export class EventBus {
     const { key } = event;
     const fail = (error: unknown) => {
       if (type === 'error' || !this.emit({ type: 'error', error, key })) {
-        // Only V8's stacks begin with the message.
+        // Add the message, because only V8 includes it in the stack.
         const trace = `${messageOf(error)}\n${(error as Error | undefined)?.stack ?? ''}`;
         this.#log.write('error', `The '${type}' listener ${handler.name} failed: ${trace}`, key);
       }

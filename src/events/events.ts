@@ -1,16 +1,26 @@
 import type { Loose } from '../loose';
 
-/** The types of event. */
+/** The event types, for `on` and `clearEventListeners`. */
 export const EVENT = {
+  /** A value's TTL ended. */
   EXPIRE: 'expire',
+  /** A refresh stored a new value. It fires after that value's `SET`. */
   REFETCH: 'refetch',
+  /** A refresh failed. */
   REFETCH_FAILURE: 'refetch_failure',
+  /** `invalidateByTag` removed an entry or its value. */
   TAG_INVALIDATION: 'tag_invalidation',
+  /** An entry was invalidated by a change to a dependency, or by `invalidateByDependency`. */
   DEPENDENCY_INVALIDATION: 'dependency_invalidation',
+  /** A write or a load was stored. */
   SET: 'set',
+  /** `delete` or `pull` removed an entry. */
   DELETE: 'delete',
+  /** An entry was evicted to stay within a size limit. */
   EVICT: 'evict',
+  /** The cache, or the listener's namespace, was flushed. */
   FLUSH: 'flush',
+  /** A listener or background work failed, and there was no caller to reject. */
   ERROR: 'error',
 } as const;
 
@@ -36,21 +46,21 @@ export interface EntryEvent {
   type: EVENT;
   /** The entry's key. */
   key: string;
-  /** As stored, so still encoded by any middleware. */
+  /** The value as stored, so middleware may have encoded it. */
   value: Loose;
-  /** In milliseconds; `Infinity` for an entry that never expires. */
+  /** The entry's TTL in milliseconds; `Infinity` if it never expires. */
   ttl: number;
   /** When the entry was created, in milliseconds since 1970. */
   createdAt: number;
   /** When its value was last written, in milliseconds since 1970. */
   updatedAt: number;
-  /** What the writer or a middleware kept with the entry. */
+  /** The metadata that the writer or a middleware stored with the entry. */
   metadata?: Loose;
-  /** On `SET` alone: whether the key held a value, even a stale one. */
+  /** Only on `SET`: whether the key already held a value, even a stale one. */
   replaced?: boolean;
 }
 
-/** An entry reached its deadline. */
+/** An entry's TTL ended. */
 export type ExpiryEvent = EntryEvent;
 
 /** A refresh stored a new value. */
@@ -68,9 +78,9 @@ export interface TagInvalidationEvent extends EntryEvent {
   tag: string;
 }
 
-/** An entry lost its value because of something that it depends on. */
+/** An entry was invalidated through one of its dependencies. */
 export interface DependencyInvalidationEvent extends EntryEvent {
-  /** The key at the root of the cascade. */
+  /** The key whose change started the cascade. It may be an indirect dependency. */
   dependencyKey: string;
 }
 
@@ -80,7 +90,10 @@ export interface FlushEvent {
   type: 'flush';
 }
 
-/** What `subscribe` hears: `SET`, `DELETE`, `EXPIRE`, `EVICT`, either invalidation, or `FLUSH`. */
+/**
+ * What `subscribe` receives: `SET`, `DELETE`, `EXPIRE`, `EVICT`, `TAG_INVALIDATION`,
+ * `DEPENDENCY_INVALIDATION` or `FLUSH`.
+ */
 export type ChangeEvent = EntryEvent | (FlushEvent & Partial<Omit<EntryEvent, 'type'>>);
 
 /** A failure that has no caller to reject: in a listener, or in background work. */
@@ -93,23 +106,26 @@ export interface CacheErrorEvent {
   key?: string;
 }
 
-/** The event that each type's handlers receive. */
+/** Maps each event type to the object that its listeners receive. */
 export interface EventMap {
-  /** A value reached its deadline. */
+  /** A value's TTL ended. */
   expire: ExpiryEvent;
-  /** A refresh stored a value. It follows that value's `set`. */
+  /** A refresh stored a new value. It fires after that value's `set` event. */
   refetch: RefetchEvent;
   /** A refresh failed. */
   refetch_failure: RefetchFailureEvent;
   /** `invalidateByTag` removed an entry. */
   tag_invalidation: TagInvalidationEvent;
-  /** A cascade or `invalidateByDependency` reached an entry. */
+  /** An entry was invalidated by a change to a dependency, or by `invalidateByDependency`. */
   dependency_invalidation: DependencyInvalidationEvent;
-  /** A write or a load was stored. A lazy `set` has no value. */
+  /** A write or a load was stored. For a lazy entry, `value` is `undefined`. */
   set: EntryEvent;
-  /** An entry was deleted or pulled, or flushed in a namespace below the listener. */
+  /** An entry was deleted or pulled, or a namespace nested inside the listener's was flushed. */
   delete: EntryEvent;
-  /** An entry went to make room; with a store, a change to it may have been missed. */
+  /**
+   * An entry was evicted to make room. With a store, it also fires for keys whose invalidation
+   * messages may have been missed, so that listeners read them again.
+   */
   evict: EntryEvent;
   /** The cache or the listener's namespace was flushed. */
   flush: FlushEvent;

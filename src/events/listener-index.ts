@@ -2,7 +2,7 @@ import type { Pattern } from '../patterns/pattern';
 import { MultiMap } from '../structures/multi-map';
 
 export interface Keyed {
-  /** Rises with each registration. */
+  /** Increases with each registration, which gives the order of delivery. */
   readonly id: number;
   /** `undefined` listens to every key. */
   readonly key: string | Pattern | undefined;

@@ -1,10 +1,10 @@
-/** Where the cache writes. `console` and pino both fit: each call passes one string. */
+/** Receives the cache's log lines, each as one string. `console` and pino both work. */
 export interface Logger {
   /** Gets each hit, miss and event, if the `debug` setting is on. */
   debug?(message: string): unknown;
-  /** Gets warnings, such as of a limit that has no policy. */
+  /** Gets warnings, such as a size limit set without an eviction policy. */
   warn?(message: string): unknown;
-  /** Gets the failures that no `ERROR` listener takes. */
+  /** Gets the failures that no `ERROR` listener handles. */
   error?(message: string): unknown;
 }
 
@@ -12,7 +12,7 @@ export class Log {
   logger: Logger = console;
   debugging = false;
 
-  /** Takes keys but never values, which may be secret. */
+  /** Logs a message. Pass keys but never values, which may be secret. */
   write(level: keyof Logger, message: string, key?: string): void {
     const about = key === undefined ? '' : ` (key ${JSON.stringify(key)})`;
     try {

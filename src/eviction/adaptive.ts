@@ -3,7 +3,7 @@ import { SlotLists } from '../structures/slot-lists';
 import { Ghosts, type Ghost } from './ghosts';
 import type { Policy, PolicyTable } from './policy';
 
-/** Each is in the order of last use. Entries start in the window; the other two are the main area. */
+/** Three LRU queues. Entries start in the window, and the other two form the main area. */
 const enum Queue {
   Window,
   Probation,
@@ -14,13 +14,16 @@ const PROTECTED_SHARE = 0.8;
 const LEAST_WINDOW_SHARE = 0.01;
 const TREND_SPAN = 32;
 const HASTE = 8;
-/** A key that returns from afar speaks for the main area, which if tiny has no near misses. */
+/**
+ * How much the window shrinks when an evicted key returns but is not a near miss. Without this, a
+ * tiny main area could never grow, as it has no near misses.
+ */
 const FAR_MISS_STEP = 1 / 8;
 
-/** A slot's row. Times count uses, and wrap, so they are compared by their difference. */
+/** The times kept per slot. The clock counts uses and wraps around, so compare by subtracting. */
 const enum Time {
   LastUse,
-  /** How long it had gone unused when it came back after an eviction, or else `NEVER`. */
+  /** For a key that was evicted and came back, how long it had gone unused. Otherwise `NEVER`. */
   Absence,
   PerRow,
 }
@@ -28,10 +31,10 @@ const enum Time {
 const NEVER = 2 ** 31 - 1;
 
 /**
- * New entries wait in an LRU window. One leaves it for the main area only if it came back sooner
- * than the main area's victim has, which a scan or a long loop never does. The window's share
- * follows the misses: it grows for each that a larger window would have saved, and shrinks for
- * each that a larger main area would have.
+ * New entries start in an LRU window. The window's oldest entry is admitted to the main area only
+ * if its reuse distance is shorter than the idle time of the main area's victim, which keeps scans
+ * and long loops out. The window grows on each miss that a larger window would have avoided, and
+ * shrinks on each that a larger main area would have avoided.
  */
 export class Adaptive implements Policy {
   readonly #table: PolicyTable;
@@ -42,7 +45,7 @@ export class Adaptive implements Policy {
   #times = new Int32Array(0);
   #now = 0;
   #windowTarget = 0;
-  /** From -1 to 1: the mean direction of the latest near misses. */
+  /** A moving average of recent near misses, from -1 (shrink the window) to 1 (grow it). */
   #trend = 0;
   #victim = NO_SLOT;
 
@@ -119,7 +122,7 @@ export class Adaptive implements Policy {
     return (this.#times[slot * Time.PerRow + Time.LastUse] = this.#now = (this.#now + 1) | 0);
   }
 
-  /** Each entry moved here was put there by one use or add, so this is O(1) amortized. */
+  /** Moves a queue's overflow to probation. Amortized O(1): each move undoes one use or add. */
   #spill(queue: Queue, limit: number): void {
     while (this.#lengths[queue]! > Math.max(limit, 1))
       this.#move(this.#queues.first(queue), Queue.Probation);

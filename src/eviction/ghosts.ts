@@ -1,5 +1,5 @@
 const GHOSTS_PER_ENTRY = 2;
-/** A miss is near if its area had evicted the key within about this share of the cache's size. */
+/** A near miss is a key among its area's latest evictions: about this share of the cache's size. */
 const NEAR_SHARE = 1 / 16;
 
 export interface Ghost {
@@ -9,16 +9,21 @@ export interface Ghost {
   isNearMiss: boolean;
 }
 
-/** What is remembered of evicted keys: a lossy table of hashes, in which a new one replaces an old. */
+/**
+ * Remembers recently evicted keys in a lossy hash table, where a collision replaces the old key.
+ */
 export class Ghosts {
-  /** Pairs of a hash, whose lowest bit tells the area, and a time of last use. */
+  /** Pairs of cells: a hash with `wasInWindow` in its lowest bit, then the time of last use. */
   #cells = new Int32Array(0);
-  /** For each area: its evictions since `newer` was noted, and two victims' last uses. */
+  /**
+   * For the main area and the window: the last-use times of two sampled victims, and the number of
+   * evictions since the newer sample. A key last used at or after `older` is a near miss.
+   */
   readonly #areas = [0, 1].map(() => ({ evictions: 0, older: 0, newer: 0 }));
 
   add(key: string, lastUse: number, wasInWindow: boolean, cacheSize: number): void {
     const wanted = cacheSize * GHOSTS_PER_ENTRY * 2;
-    // Under a byte limit the number of entries drifts, and to resize is to forget.
+    // Resize only on a large change: it clears the table, and under a byte limit the size drifts.
     if (wanted > this.#cells.length * 1.5 || wanted < this.#cells.length / 2)
       this.#cells = new Int32Array(wanted);
     const hash = hashOf(key);

@@ -6,23 +6,23 @@ import { NearestDeadline } from './nearest-deadline';
 import type { Policy, PolicyTable } from './policy';
 import { Random } from './random';
 
-/** What a full cache gives up to make room. */
+/** How a cache chooses the entry to evict when it reaches a size limit. */
 export const EvictionPolicy = {
-  /** Nothing: limits are not enforced. */
+  /** Never evicts: size limits are not enforced. */
   NONE: 'NONE',
-  /** The entry that has gone unused longest. */
+  /** Evicts the least recently used entry. */
   LRU: 'LRU',
-  /** The entry with the fewest uses, and of those the oldest. */
+  /** Evicts the least frequently used entry, and the oldest of those that tie. */
   LFU: 'LFU',
-  /** The entry that arrived first. */
+  /** Evicts the entry that was added first. */
   FIFO: 'FIFO',
-  /** Any entry. */
+  /** Evicts an entry at random. */
   RANDOM: 'RANDOM',
-  /** The entry with the nearest deadline. */
+  /** Evicts the entry that will expire soonest. */
   TTL: 'TTL',
-  /** Nothing: a write that does not fit fails. */
+  /** Rejects a write that does not fit, with code `LIMIT_EXCEEDED`, instead of evicting. */
   REJECT: 'REJECT',
-  /** By recency or by frequency, whichever is saving more misses. It resists scans and loops. */
+  /** Balances recency and frequency to suit the workload. It resists scans and loops. */
   ADAPTIVE: 'ADAPTIVE',
 } as const;
 
@@ -35,7 +35,7 @@ const POLICIES: Record<EvictionPolicy, (new (table: PolicyTable) => Policy) | un
   FIFO: Fifo,
   RANDOM: Random,
   TTL: NearestDeadline,
-  // Only for a limit that is lowered: a write is refused before it could evict.
+  // Used only when a limit is lowered. A write is rejected before it could evict anything.
   REJECT: Fifo,
   ADAPTIVE: Adaptive,
 };

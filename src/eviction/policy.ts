@@ -1,6 +1,6 @@
 import type { Slot } from '../structures/columns';
 
-/** Tracks slots, and names the one to give up when the cache is full. */
+/** An eviction policy: it tracks slots, and picks the one to evict when the cache is full. */
 export interface Policy {
   add(slot: Slot): void;
   /** The entry was read or overwritten. */
@@ -8,7 +8,7 @@ export interface Policy {
   /** The entry's deadline changed. */
   rescheduled?(slot: Slot): void;
   remove(slot: Slot): void;
-  /** The next slot to evict. It is asked for only while there is one. */
+  /** The next slot to evict, other than `spared`. Called only when there is one. */
   victim(spared?: Slot): Slot;
 }
 

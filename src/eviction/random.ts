@@ -2,7 +2,7 @@ import type { Slot } from '../structures/columns';
 import { SlotHeap } from '../structures/slot-heap';
 import type { Policy } from './policy';
 
-/** Evicts any entry. A heap with no order never sifts, so it serves as an O(1) bag. */
+/** Evicts a random entry. A heap with no order never sifts, so it serves as an O(1) bag. */
 export class Random extends SlotHeap implements Policy {
   constructor() {
     super(() => false);

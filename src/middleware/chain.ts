@@ -7,20 +7,20 @@ import {
   type SourceAware,
 } from './middleware';
 
-/** One `use` of a middleware. A function that is used twice is removed one link at a time. */
+/** One registration by `use`. A function registered twice has two links, removed separately. */
 export interface Link {
   readonly middleware: SourceAware;
   readonly id?: string;
 }
 
-/** One call's way through the middleware, each inside the one before, to the operation itself. */
+/** The state of one call as it passes through the middleware to the operation. */
 interface Run {
   readonly context: MiddlewareContext;
   /** The operation. Without one, the value comes back as it is. */
   readonly end: ((value: unknown) => unknown) | undefined;
-  /** What the last middleware to be reached was given. */
+  /** The value passed to the innermost middleware reached so far. */
   value: unknown;
-  /** How many have called `next`. */
+  /** How many middleware functions have called `next`. */
   passed: number;
 }
 
@@ -32,7 +32,7 @@ interface Step {
 
 /** Middleware, linked up once for all the calls that will pass through it. */
 export class Chain {
-  /** That of the first middleware which has one. */
+  /** The `AROUND_READ` hook of the first middleware that has one. */
   readonly aroundRead: SourceAware[typeof AROUND_READ];
   readonly #first: Step | undefined;
 
@@ -59,14 +59,14 @@ function enter(step: Step | undefined, run: Run): Promise<unknown> {
   const { middleware } = step;
   try {
     const result = middleware(run.value, run.context, next.bind(run, step));
-    // What `Promise.resolve` would find, without the call.
+    // Skip the cost of `Promise.resolve` when it would return the same promise.
     return result?.constructor === Promise ? (result as Promise<unknown>) : Promise.resolve(result);
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
-/** Bound for each middleware, which is cheaper than a closure. */
+/** The `next` that a middleware gets. Binding it is cheaper than creating a closure. */
 function next(this: Run, step: Step, value?: unknown): Promise<unknown> {
   if (this.passed > step.index) return Promise.reject(calledTwice(this.context));
   this.passed++;

@@ -2,44 +2,44 @@ import type { Serializer } from '../encoding/serializer';
 import type { SourceFn } from '../entries/entry';
 import type { Loose } from '../loose';
 
-/** What a middleware is being run for. */
+/** The cache operations that middleware wraps. */
 export type Operation = 'get' | 'set' | 'refetch' | 'has' | 'delete' | 'evict' | 'save' | 'load';
 
 /** What a middleware knows about the call. */
 export interface MiddlewareContext {
-  /** What the chain is being run for. */
+  /** The operation that is running. */
   readonly operation: Operation;
-  /** Empty for `save` and `load`. */
+  /** The entry's key; empty for `save` and `load`. */
   readonly key: string;
-  /** When the call started. */
+  /** When the call started, in milliseconds since 1970. */
   readonly timestamp: number;
-  /** In milliseconds; `undefined` if the entry is missing or never expires. */
+  /** The entry's TTL in milliseconds; `undefined` if it is missing or never expires. */
   readonly ttl: number | undefined;
-  /** Whether the entry refreshes itself at its deadline. */
+  /** Whether the entry refreshes itself when it expires. */
   readonly autoRefetch: boolean;
   /** The entry's tags; empty if it has none. */
   readonly tags: readonly string[];
-  /** For a write, what is assigned here is kept with the entry, even after `next`. */
+  /** The entry's metadata. During a write, what you assign is stored, even after `next`. */
   metadata: Loose;
-  /** Reads what memory stores for a key, without waiting or entering the chain. */
+  /** Synchronously reads a key's value as stored in memory, without running middleware. */
   readonly peek: (key: string) => Loose;
-  /** Sends a failure that should not reach the caller to `ERROR`. */
+  /** Sends an error to the `ERROR` event without failing the call. */
   readonly report: (error: unknown, key?: string) => void;
 }
 
 /** Runs the rest of the chain and the operation. With no argument, it passes the value on as is. */
 export type Next = (value?: Loose) => Promise<Loose>;
 
-/** One link of the chain. Not calling `next` vetoes the operation. */
+/** A function that wraps cache operations. It vetoes one by not calling `next`. */
 export type Middleware = (value: Loose, context: MiddlewareContext, next: Next) => unknown;
 
 /** The options of `use`. */
 export interface UseOptions {
-  /** Replaces the middleware that has this id, in its place, so that set-up code can run twice. */
+  /** A name. A middleware with the same `id` is replaced in place, so set-up code can run twice. */
   id?: string;
 }
 
-// For the built-in middleware alone. Registered, so that they work between the ESM and CJS builds.
+// Only for the built-in middleware. Registered symbols work across the ESM and CJS builds.
 export const AROUND_SOURCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/source');
 export const WAS_LOADED = /* @__PURE__ */ Symbol.for('runcache-ts@1/loaded');
 export const AROUND_READ = /* @__PURE__ */ Symbol.for('runcache-ts@1/read');
@@ -50,11 +50,11 @@ export type LoadingMethod = 'get' | 'getOrSet' | 'set' | 'refetch';
 
 /** A read that may run a source. */
 export interface ReadCall {
-  /** Set before it resolves, unless it was a miss. */
+  /** Set before the read resolves. It stays `undefined` for a miss. */
   outcome?: 'hit' | 'stale';
 }
 
-/** A middleware that may also wrap what the chain does not see: a run of a source, and its read. */
+/** A middleware with optional hooks around a source call and the whole read that causes it. */
 export type SourceAware = Middleware & {
   [AROUND_SOURCE]?: (source: SourceFn, key: string) => SourceFn;
   [AROUND_READ]?: (

@@ -22,18 +22,18 @@ type Context = { -readonly [K in keyof LinkContext]: LinkContext[K] };
 
 export const passOn = (value: unknown) => value;
 
-/** Takes each kind of operation through the middleware to the tier, or straight there if none. */
+/** Passes each operation through the middleware, if any, and on to the tier. */
 export class Pipeline {
   /** Replaced, never changed, so that a call keeps the chain it started with. */
   chain = new Chain(EMPTY);
   tier: Tier;
   /** What memory holds: the entries, or with a store their near copies. */
   near: Pick<Memory, 'read'>;
-  /** Applied to values on their way in and out. */
+  /** Applied to values on write and on read. It clones them if the `clone` setting is on. */
   copy = passOn;
   serializer: Serializer | undefined;
   isDisabled = false;
-  /** The write for which the application's code is being called at this very moment. */
+  /** The write whose middleware or callback is running synchronously right now. */
   calling: PendingWrite | undefined;
   readonly #memory: Memory;
   readonly #peek = (key: string) => this.near.read(key)?.value;
@@ -57,7 +57,7 @@ export class Pipeline {
     });
   }
 
-  /** Turns what is stored, or a miss, into what the application sees. */
+  /** Runs a stored value, or a miss, through the `get` middleware. */
   decode(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
     value = this.copy(value);
     return this.isEmpty
@@ -87,7 +87,7 @@ export class Pipeline {
     return chain.run(text, this.#context(operation, '', Date.now()), end);
   }
 
-  /** Calls the application's code for a write, which `calling` names until that returns or awaits. */
+  /** Runs application code for a write, with `calling` set until that code returns or awaits. */
   callFor<T>(write: PendingWrite, call: () => T): T {
     const outer = this.calling;
     this.calling = write;
@@ -98,15 +98,18 @@ export class Pipeline {
     }
   }
 
-  /** A caller that gives a pending write closes it. */
+  /** If the caller passes a pending write, the caller must close it. */
   delete(key: string, write?: PendingWrite): Awaitable<boolean> {
     return this.isEmpty ? this.tier.delete(key, write) : this.#deleteThroughChain(key, write);
   }
 
-  /** Returns whether the value was stored. Middleware needs a pending write, which the caller closes. */
+  /**
+   * Returns whether the value was stored. With middleware, the caller must pass a pending write and
+   * close it afterwards.
+   */
   write(spec: Spec, value: unknown, write?: PendingWrite, calledAt?: number): Awaitable<boolean> {
     if (this.isDisabled) {
-      // What is skipped must not leave an older value to be served when the cache is back on.
+      // A skipped `set` deletes the key, or its old value would return when the cache is enabled.
       if (write?.isExplicit === false) return false;
       if (!spec.source) return andThen(this.tier.delete(spec.key, write), () => false);
     }
@@ -192,7 +195,7 @@ export class Pipeline {
   }
 }
 
-/** Adds to a context what there is to say of its entry. */
+/** Copies an entry's TTL and options into a middleware context. */
 function describe(context: Context, ttl: number, spec: Spec | undefined): void {
   if (ttl !== Infinity) context.ttl = ttl;
   if (!spec) return;

@@ -7,7 +7,7 @@ interface State {
   /** A flag for each character of the glob: does what follows it match the rest of the key? */
   readonly marks: string;
   readonly matches: boolean;
-  /** The states one position earlier that have been worked out, by code point. */
+  /** Memoized transitions: for each code point, the state one position earlier in the key. */
   readonly before: Map<number, State>;
 }
 
@@ -19,9 +19,11 @@ interface Marks {
 
 /** A part of the glob, as it stands at the current position. */
 interface Part {
-  /** Says how the part can match here; `char` is empty at the key's end. */
+  /**
+   * Returns how the part can match here, as `TAKES` and `SKIPS` bits. `char` is `''` at the end.
+   */
   read(char: string): number;
-  /** Passes down whether what follows the part matches from here. */
+  /** Tells the part whether the rest of the glob matches from here, so it can set its flags. */
   mark(followed: boolean): void;
 }
 

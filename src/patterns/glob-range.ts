@@ -1,6 +1,7 @@
 /**
- * A regular expression's source for the whole numbers between two bounds, in either order. It
- * grows with their digits, not their distance. A leading zero pads every number, as in a shell.
+ * The source of a regular expression for the integers between two bounds, given in either order.
+ * Its size depends on the number of digits, not the size of the range. A leading zero pads every
+ * number, as in a shell.
  */
 export function numberRange(from: string, to: string): string {
   const [low, high] = BigInt(from) <= BigInt(to) ? [from, to] : [to, from];

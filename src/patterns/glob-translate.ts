@@ -5,7 +5,7 @@ import { numberRange } from './glob-range';
 const OPTIONS = {
   dot: true,
   literalBrackets: false,
-  // Otherwise `+(a|aa)` is taken for plain text; our matcher has no backtracking to fear.
+  // Otherwise picomatch treats `+(a|aa)` as plain text. Our matcher is safe: it never backtracks.
   maxExtglobRecursion: false,
   noglobstar: true,
   posix: true,
@@ -14,12 +14,12 @@ const OPTIONS = {
 } as const;
 
 /**
- * What picomatch must not see, in order:
- * - escapes, since it collapses runs of backslashes and never returns from one at the end;
+ * The parts that are swapped for placeholder characters before picomatch parses a glob:
+ * - escapes, since it collapses runs of backslashes and hangs on a trailing one;
  * - ranges, since it reads `{1..20}` as `[1-20]`;
- * - dots, except the one it needs to make sense of `!(*.d).ts`;
- * - a final colon, since it never returns from `[][:alpha:`;
- * - slashes, the quotes and NULs that it drops, and whatever could pass for a stand-in.
+ * - dots, except the one it needs to parse `!(*.d).ts`;
+ * - a final colon, since it hangs on `[][:alpha:`;
+ * - slashes, the quotes and NULs that it drops, and anything that looks like a placeholder.
  */
 const HIDDEN =
   /\\.?|\{(?:-?\d+\.\.-?\d+|[a-z]\.\.[a-z]|[A-Z]\.\.[A-Z])(?:\.\.-?\d+)?\}|(?<!\))\.|:$|[/"\0\u{e000}-\u{10ffff}]/gsu;

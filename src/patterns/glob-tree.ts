@@ -12,7 +12,7 @@ const MAX_EXPANDED_LENGTH = 2048;
 
 const TOKENS = /\(\?[:=!<]|\[(?:\\.|[^\\\]])*\]|\\u\{\w+\}|\\.|[*+?]\??|./gsu;
 
-/** Reads the kind of regular expression that `translate` writes, to match a whole key. */
+/** Parses a regular expression from `translate` into a tree that matches a whole key. */
 export function parseTree(source: string): Tree {
   const tokens = source.matchAll(TOKENS);
   let token = tokens.next().value?.[0];
@@ -86,7 +86,7 @@ export function literalPrefix(tree: Tree): string {
   return startOf(tree).text;
 }
 
-/** `whole` says that the tree matches nothing longer, so that what follows adds to the text. */
+/** A tree's literal prefix. `whole` means it matches only that, so the prefix can be extended. */
 function startOf(tree: Tree): { text: string; whole: boolean } {
   switch (tree.type) {
     case 'char':

@@ -1,8 +1,8 @@
 /** A set of keys, such as the result of `glob()`. */
 export interface Pattern {
-  /** Tells the kinds apart; plain data, so that it works between two copies of the package. */
+  /** The kind of pattern. */
   readonly kind: 'wildcard' | 'glob' | 'regexp';
-  /** What the pattern was made from. */
+  /** The text that the pattern was made from. */
   readonly text: string;
   /** Text that every matching key starts with, which narrows the search. */
   readonly prefix: string;
@@ -12,9 +12,9 @@ export interface Pattern {
 
 /** The result of `exact()`. */
 export interface ExactKey {
-  /** Tells it from a pattern. */
+  /** Distinguishes an exact key from a pattern. */
   readonly kind: 'exact';
-  /** The key, in which `*` is no wildcard. */
+  /** The key. A `*` in it is an ordinary character. */
   readonly text: string;
 }
 

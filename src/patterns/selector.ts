@@ -4,7 +4,7 @@ import { wildcard } from './wildcard';
 
 export const MAX_KEY_LENGTH = 100_000;
 
-/** Makes text a plain key even if it holds a `*`. Use it wherever keys hold outside input. */
+/** Marks text as one key, even if it contains `*`. Use it for keys built from untrusted input. */
 export function exact(text: string): ExactKey {
   return { kind: 'exact', text: parseText('text', text) };
 }
@@ -16,7 +16,7 @@ export function parseText(name: string, input: unknown): string {
   return input;
 }
 
-/** A key that is always literal, so `exact()` is needless but harmless. */
+/** Parses a key that is never a pattern. `exact()` is accepted, though not needed. */
 export function parseKey(name: string, input: unknown): string {
   return parseText(name, isExact(input) ? input.text : input);
 }
@@ -27,7 +27,8 @@ export function parseSelector(input: unknown, wildcards: boolean): string | Patt
     const key = parseKey('key', input);
     return wildcards && key === input && key.includes('*') ? wildcard(key) : key;
   }
-  // By its method, which parsed JSON cannot have: `instanceof` fails between realms.
+  // Detect a pattern by its `test` method, which parsed JSON cannot fake. `instanceof` would fail
+  // across realms.
   if (isObject(input) && typeof (input as Pattern).test === 'function') {
     if ('prefix' in input) return input as Pattern;
     if ('source' in input) return fromRegExp(input as RegExp);

@@ -10,7 +10,7 @@ export function wildcard(text: string): Pattern {
     prefix,
     test(key) {
       if (!key.startsWith(prefix) || !key.endsWith(suffix)) return false;
-      // The earliest place for each part leaves most room for the rest, so none is tried twice.
+      // Match each part at its earliest position. That leaves the most room, so no backtracking.
       let position = prefix.length;
       for (const part of inner) {
         position = key.indexOf(part, position);

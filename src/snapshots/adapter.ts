@@ -2,7 +2,10 @@ import type { Log } from '../events/log';
 
 /** When a cache saves to an adapter and loads from it. */
 export interface StorageSchedule {
-  /** Saves this often, if anything has changed. Default: 0, which is never. */
+  /**
+   * Saves at this interval, if anything has changed: milliseconds, or text such as `'30s'`.
+   * Default: 0, which turns it off.
+   */
   readonly autoSaveInterval?: number | string;
   /** Loads when the adapter is attached. Default: `true`. */
   readonly autoLoadOnInit?: boolean;
@@ -14,17 +17,20 @@ export interface StorageSchedule {
 export interface StorageAdapter extends StorageSchedule {
   /** Replaces the snapshot. If it fails, the old one must stay. */
   save(text: string): unknown;
-  /** The snapshot, or nothing if there is none. It must throw if it cannot tell. */
+  /** Returns the snapshot, or `null` or `undefined` if there is none. A failed read must throw. */
   load(): Promise<string | null | undefined> | string | null | undefined;
-  /** Removes the snapshot. It is for the application: the cache never calls it. */
+  /** Removes the snapshot. The cache never calls this; it is for your own use. */
   clear?(): unknown;
   /** Called by `shutdown`, after its save. */
   close?(): unknown;
-  /** Names the snapshot in errors. Another adapter of this class and `location` counts as this one. */
+  /**
+   * Names the snapshot in error messages. Two adapters with the same class and `location` are
+   * treated as the same storage, so swapping them keeps the cache's entries.
+   */
   readonly location?: string;
 }
 
-/** For the built-in adapters alone. Registered, so that it works between the ESM and CJS builds. */
+/** Only for the built-in adapters. A registered symbol works across the ESM and CJS builds. */
 export const ON_ATTACH = /* @__PURE__ */ Symbol.for('runcache-ts@1/attach');
 
 /** What a built-in adapter may know of its cache. */
@@ -36,7 +42,10 @@ export interface AdapterUser {
 
 export type AttachAware = StorageAdapter & { [ON_ATTACH]?: (cache: AdapterUser) => void };
 
-/** Whether two adapters keep the same snapshot. A module that is run again makes its class anew. */
+/**
+ * Whether two adapters keep the same snapshot. Classes are compared by name, because reloading a
+ * module creates a new class.
+ */
 export function isSameStorage(a: StorageAdapter, b: StorageAdapter | undefined): boolean {
   return (
     a === b ||

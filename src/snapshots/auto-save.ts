@@ -2,21 +2,21 @@ import { parseDuration } from '../time/duration';
 import { startTimer } from '../time/timer';
 import type { Storage } from './storage';
 
-/** A save is followed by a rest this many times as long, so saves take under a quarter of the time. */
+/** After a save, pause this many times as long as it took, so saving uses under 25% of the time. */
 const REST_FACTOR = 4;
 
 export function parseInterval(name: string, input: unknown): number {
   return input === 0 ? Infinity : parseDuration(name, input);
 }
 
-/** The timers that save a storage. At most one of their saves is under way, however slow it is. */
+/** Schedules automatic saves. Only one runs at a time, however slow it is. */
 export class AutoSave {
   readonly #storage: Storage;
   readonly #whenLoaded: (task: () => Promise<void>) => Promise<void>;
   #stopInterval: (() => void) | undefined;
   #stopSoon: (() => void) | undefined;
   #stopRest: (() => void) | undefined;
-  /** The last automatic save's end, and the rest that it has earned. */
+  /** When the last automatic save ended, and how long to pause after it. */
   #rest = { from: 0, span: 0 };
   #isSaving = false;
   #isWanted = false;
@@ -35,7 +35,7 @@ export class AutoSave {
     }, interval);
   }
 
-  /** Saves once the writes that come together are over. A process that is ending waits for it. */
+  /** Saves after the current burst of writes. Its timer keeps the process alive until then. */
   soon(): void {
     this.#stopSoon ??= startTimer(
       () => {

@@ -1,6 +1,6 @@
 import { watchProcess, type Saver } from './process-exit';
 
-/** Saves whenever the page or the process may be about to go. Returns the function that stops it. */
+/** Saves when the page or process may be about to end. Returns a function that stops watching. */
 export function watchExit(saver: Saver): () => void {
   const { document } = globalThis as Partial<typeof globalThis>;
   const onPageHide = () => void saver.save();

@@ -11,7 +11,7 @@ export const MAX_SNAPSHOT_SIZE = 500_000_000;
 
 export interface Codec {
   serializer: Serializer | undefined;
-  /** Told of each entry that is left out because something is wrong with it. */
+  /** Called for each entry that is skipped because of an error. */
   report: (error: RunCacheError, key: string) => void;
 }
 
@@ -28,7 +28,7 @@ export function parseSnapshotText(input: unknown): string {
 
 export function writeSnapshot(memory: Memory, { serializer, report }: Codec): string {
   const now = Date.now();
-  // What depends on an input that is still loading is as private as that input will be.
+  // A key that is still loading with `persistent: false` keeps its dependents out too.
   const arriving = (key: string) => memory.pending.on(key).some(({ spec }) => isPrivate(spec));
   const leftOut = new Set(
     memory.pending.keys().filter((key) => memory.table.slotOf(key) < 0 && arriving(key)),
@@ -57,7 +57,7 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
 
   addDependents(leftOut, (key) => memory.graph.dependentsOf(key));
   const kept = leftOut.size > 0 ? lines.filter((_, index) => !leftOut.has(keys[index]!)) : lines;
-  // Only now, because a listener may change the cache.
+  // Report only after the loop, because a listener may change the cache.
   for (const problem of problems) report(problem, problem.key!);
   return `{"version":"1.0.0","entries":{${kept.join()}}}`;
 }
@@ -66,7 +66,9 @@ function isPrivate(spec: Spec | undefined): boolean {
   return (spec?.metadata as { persistent?: unknown } | undefined)?.persistent === false;
 }
 
-/** Returns the entries that memory should take. It throws, or reads the whole: never a part. */
+/**
+ * Parses a snapshot and returns the entries to restore. It adds none, so a throw restores nothing.
+ */
 export function readSnapshot(text: string, memory: Memory, { serializer, report }: Codec): Entry[] {
   const records = parseRecords(text);
   const leftOut = new Set<string>();
@@ -79,14 +81,14 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
       entry.bytes = memory.measure(key, entry.value);
       entries.push(entry);
     } catch (error) {
-      // The entry is sound: to skip it would be to lose it at the next save.
+      // The entry is valid but needs a `serializer`. Skipping it would lose it at the next save.
       if (error instanceof RunCacheError && error.code === 'INVALID_CONFIG') throw error;
       leftOut.add(key);
       report(wrapped('BAD_ENTRY', `Entry '${key}' was not loaded`, error, key), key);
     }
   }
 
-  // First, since what has expired takes no room, and its listeners may change the cache.
+  // Process expiries first: they free room, and their listeners may change the cache.
   memory.entries.catchUp();
   const now = Date.now();
   for (const entry of entries) {
@@ -95,7 +97,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
       leftOut.add(key);
     if (!details) continue;
     for (const input of details.inputs()) dependents.add(input, key);
-    // What was missing when this value was made may be in memory now.
+    // Skip the entry if memory holds a key that its source read, which may have been missing then.
     for (const input of details.recordedInputs ?? []) if (memory.holds(input)) leftOut.add(key);
   }
   const keep = () => {
@@ -103,7 +105,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
     if (leftOut.size > 0) entries = entries.filter(({ key }) => !leftOut.has(key));
   };
   keep();
-  // What is in memory is not pushed out; the oldest of the snapshot give way.
+  // Never evict for a snapshot: if it does not all fit, drop its oldest entries.
   let count = 0;
   let bytes = 0;
   for (let index = entries.length; index-- > 0;) {
@@ -138,7 +140,7 @@ function parseSnapshotJson(text: string): unknown {
   }
 }
 
-/** Engines give a position, a line and column, or the text around the fault. */
+/** Finds where parsing failed. Engines report a position, a line and column, or an excerpt. */
 function placeOf(message: string, text: string): string {
   // V8's excerpt starts at most ten characters before the token.
   const [, token, isCut, excerpt] = /'(.)', (\.*)"(.+)"/s.exec(message) ?? [];

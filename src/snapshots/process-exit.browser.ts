@@ -1,2 +1,2 @@
-// A bundle for browsers has this in place of process-exit.ts: see `browser` in package.json.
+// Browser bundles use this file instead of process-exit.ts: see `browser` in package.json.
 export function watchProcess(): undefined {}

@@ -1,4 +1,4 @@
-/** A cache that wants to be saved when the process or the page goes away. Neither may reject. */
+/** A cache to save when the process or page ends. Neither method may reject. */
 export interface Saver {
   save(): Promise<unknown>;
   shutdown(): Promise<unknown>;
@@ -6,11 +6,13 @@ export interface Saver {
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
-/** Shared by all copies of the package, or each would take the other's handler for the app's. */
+/**
+ * Shared by all copies of the package, or each would mistake the others' handlers for the app's.
+ */
 const REGISTRY = /* @__PURE__ */ Symbol.for('runcache-ts@1/exit');
 const registry = globalThis as { [REGISTRY]?: { savers: Set<Saver>; stop: () => void } };
 
-/** Returns the function that stops watching. The handlers exist only while someone watches. */
+/** Returns a function that stops watching. Handlers are installed only while there is a saver. */
 export function watchProcess(saver: Saver): (() => void) | undefined {
   const watch = (registry[REGISTRY] ??= addHandlers(new Set()));
   watch.savers.add(saver);
@@ -25,13 +27,13 @@ function addHandlers(savers: Set<Saver>) {
 
   function onSignal(signal: NodeJS.Signals) {
     if (process!.listenerCount(signal) - signalExitListeners() > 1) return saveAll();
-    // Not at once: signal-exit runs next, and kills the process if it finds itself alone.
+    // Defer: signal-exit's listener runs next, and kills the process if ours is already removed.
     queueMicrotask(() => {
-      // With the handlers gone, a second signal ends a save that hangs.
+      // Remove our handlers, so that a second signal can end a save that hangs.
       stop();
       const saves = [...savers].map((saver) => saver.shutdown());
       void Promise.all(saves).then(() =>
-        // The first process in a container cannot die of a signal that it does not handle.
+        // PID 1, as in a container, is not killed by an unhandled signal, so exit explicitly.
         process!.pid === 1
           ? process!.exit(signal === 'SIGINT' ? 130 : 143)
           : process!.kill(process!.pid, signal),
@@ -40,7 +42,7 @@ function addHandlers(savers: Set<Saver>) {
   }
 
   function listen(isOn: boolean) {
-    // First in line, so that a handler added with `once` is still there to be counted.
+    // Prepend, so that the app's `once` handlers are still registered when we count listeners.
     for (const signal of SIGNALS) process?.[isOn ? 'prependListener' : 'off']?.(signal, onSignal);
     process?.[isOn ? 'on' : 'off']?.('beforeExit', saveAll);
   }
@@ -54,11 +56,14 @@ function addHandlers(savers: Set<Saver>) {
   return { savers, stop };
 }
 
-/** signal-exit, which many packages load, also waits to be the last listener: one of us must act. */
+/**
+ * Counts the listeners of the widely used signal-exit package. Like ours, they act only if no other
+ * listener exists, so counting them as the app's would leave nobody to end the process.
+ */
 function signalExitListeners(): number {
   const count = (owner: object, name: PropertyKey) =>
     (owner as Record<PropertyKey, { count: number } | undefined>)[name]?.count ?? 0;
-  // Its version 4, and its version 3.
+  // signal-exit 4 and 3, respectively.
   return (
     count(globalThis, Symbol.for('signal-exit emitter')) + count(process, '__signal_exit_emitter__')
   );

@@ -27,7 +27,7 @@ interface Save {
   isAutomatic: boolean;
 }
 
-/** One adapter's time with a cache. Its saves and loads run one at a time, in call order. */
+/** Saves and loads snapshots while an adapter is attached, one at a time and in call order. */
 export class Storage {
   adapter: StorageAdapter;
   /** Where failures go. `shutdown` swaps it, to report after the listeners are cleared. */
@@ -36,14 +36,14 @@ export class Storage {
   busyTime = 0;
   /** Settles when all that has been queued is done. */
   idle: Promise<unknown>;
-  /** Memory has what the adapter holds, or the application has chosen to overwrite it. */
+  /** Whether saving is safe: the stored snapshot is loaded, absent or deliberately overwritten. */
   mayOverwrite = false;
   readonly #host: StorageHost;
   /** `replaced`: another adapter has taken over, so nothing more is read or written. */
   #state: 'open' | 'closed' | 'replaced' = 'open';
-  /** The last in the queue, if that is a save which has not begun. */
+  /** The last task in the queue, if it is a save that has not started. */
   #nextSave: { save: Save; done: Promise<boolean> } | undefined;
-  /** The latest load, while it is under way. An earlier one that ends is dropped. */
+  /** The latest load, while it is in flight. The result of any earlier load is discarded. */
   #loading: Promise<boolean> | undefined;
   #hasWarned = false;
   /** The version of memory that the adapter holds. */
@@ -65,13 +65,13 @@ export class Storage {
     return this.#state === 'replaced';
   }
 
-  /** The cache lets go, so a load that ends from now on is dropped. */
+  /** Detaches from the cache. A load that finishes after this is discarded. */
   end(state: 'closed' | 'replaced'): void {
     this.#state = state;
     this.#host.memory.tombstones = undefined;
   }
 
-  /** Takes the snapshot at once, so that it holds what was called before, and nothing after. */
+  /** Serializes memory synchronously, so that later calls do not affect this snapshot. */
   async save(isAutomatic = false): Promise<boolean> {
     const { chain } = this.#host.pipeline;
     const { version } = this.#host.memory;
@@ -79,7 +79,7 @@ export class Storage {
     const text = writeSnapshot(this.#host.memory, this.#codec());
     this.busyTime += Date.now() - startedAt;
 
-    // A save that has yet to begin would be overwritten at once, so it takes this text instead.
+    // Coalesce with a queued save that has not started, since this one would overwrite it at once.
     const next = this.#nextSave;
     if (next?.save.chain === chain) {
       Object.assign(next.save, {
@@ -100,7 +100,7 @@ export class Storage {
     if (this.hasChanges) await this.save(true).catch((error) => this.bus.reportError(error));
   }
 
-  /** An automatic save for a caller, who is told each time that the snapshot is protected. */
+  /** Like `saveChanges`, but rejects on failure, and every time that the snapshot is protected. */
   async saveOrReject(): Promise<void> {
     if (!this.hasChanges) return;
     await this.save(true);
@@ -108,12 +108,12 @@ export class Storage {
   }
 
   /**
-   * After `storageTimeout` this calls `onLate` and rejects, and the queue moves on. The snapshot is
-   * still merged if it comes, and a failure is then reported.
+   * Loads the snapshot. After `storageTimeout`, it calls `onLate` and rejects, and the queue moves
+   * on. A snapshot that arrives later is still merged, and a later failure is reported.
    */
   load(onLate: (error: RunCacheError) => void): Promise<boolean> {
     const earlier = this.idle;
-    // Those of a load that is still on its way hold for this one too.
+    // Reuse the tombstones of an earlier load that is still in flight, as they apply here too.
     const changes = (this.#host.memory.tombstones ??= new Tombstones());
     const isWanted = () => this.#loading === loaded && this.#state === 'open';
     const loaded = this.#enqueue(() => this.#restore(changes, isWanted)).finally(() => {
@@ -131,7 +131,7 @@ export class Storage {
   async #write(save: Save): Promise<boolean> {
     if (this.#nextSave?.save === save) this.#nextSave = undefined;
     const { text, version, isAutomatic } = save;
-    // Only now is it known whether an earlier save of the same entries has worked.
+    // Checked here, not when queued: only now do we know if an earlier save of this version worked.
     if (isAutomatic && this.#savedVersion === version) return false;
     if (isAutomatic && !this.mayOverwrite && !(await this.#isVacant())) return false;
 
@@ -166,7 +166,7 @@ export class Storage {
     this.mayOverwrite = this.#hasWarned = false;
     const text = await this.#read();
     const hasMissedChanges = changes.size > 0;
-    // In reverse, so that what a middleware does before `next` undoes what it did on saving.
+    // Run the chain in reverse, so that middleware decodes in the opposite order to encoding.
     if (text)
       await this.#host.pipeline.runSnapshot(
         this.#host.pipeline.chain.reversed(),
@@ -179,7 +179,8 @@ export class Storage {
       const message = `Could not load ${this.#location}: a middleware passed on nothing: check their order`;
       this.bus.reportError(new RunCacheError('BAD_SNAPSHOT', message));
     }
-    // No change could be saved meanwhile, and a removal may have found nothing in memory to change.
+    // Trigger a save: changes made during the load could not be saved, and removing a key that was
+    // not in memory yet did not count as a change.
     if (hasMissedChanges && isWanted()) this.#host.memory.countChange();
     return isLoaded;
   }

@@ -1,6 +1,9 @@
 import type { Entry } from '../entries/entry';
 
-/** The values whose sources have just failed, for `staleBackoff`. Their entries may lie in a store. */
+/**
+ * Tracks values whose source failed recently, for `staleBackoff`. This is kept apart from the
+ * entries, which may be in a store.
+ */
 export class Backoffs {
   /** Oldest first. */
   readonly #byKey = new Map<string, { updatedAt: number; until: number }>();

@@ -8,13 +8,13 @@ export type BatchSource<T = unknown> = (keys: string[]) => Awaitable<readonly T[
 type Resolve = (value: Promise<unknown>) => void;
 
 /**
- * Gives each key of a `getOrSetMany` a source of its own, and answers those that load together
- * with one call. The entries keep this, so it holds no key or value between calls.
+ * Gives each key of a `getOrSetMany` its own source, and merges the loads that run together into
+ * one call. Entries keep a reference to it, so it retains no keys or values between calls.
  */
 export class Batch implements LoadBatch {
   answeredAt = 0;
   readonly #loadAll: BatchSource;
-  /** The loads that wait for the next call, in the order in which their keys were announced. */
+  /** The loads waiting for the next source call, in the order that their keys were first held. */
   #round = new Map<string, Resolve[]>();
   #holds = 0;
 
@@ -24,13 +24,13 @@ export class Batch implements LoadBatch {
 
   readonly source: SourceFn = ({ key }) =>
     new Promise((resolve) => {
-      // A load that waited for another process has let its round go.
+      // A load that waited for another process has missed its round, so it joins a new one.
       const release = this.expect(key);
       this.#round.get(key)!.push(resolve);
       release();
     });
 
-  /** Holds the next call back, until the function that this returns is called. */
+  /** Delays the next source call until the returned function is called. */
   hold(key: string): () => void {
     if (!this.#round.has(key)) this.#round.set(key, []);
     this.#holds++;
@@ -42,7 +42,7 @@ export class Batch implements LoadBatch {
     };
   }
 
-  /** `hold` for a load. The first of a round also waits for those that start in the same tick. */
+  /** Like `hold`, but a round's first load also waits for others that start in the same tick. */
   expect(key: string): () => void {
     if (this.#holds === 0) void Promise.resolve().then(this.hold(key));
     return this.hold(key);

@@ -6,21 +6,21 @@ import { isObject } from '../errors';
 
 /** What a load has to store. */
 interface Output {
-  /** As it came out of the middleware. */
+  /** The value after middleware has encoded it. */
   readonly value: unknown;
-  /** The entry that a store made of it. */
+  /** The entry that the store created for it. */
   readonly entry?: Entry;
-  /** Another process stored it, and the load's result is that value decoded. */
+  /** Another process stored the value, and the load's result is that value decoded. */
   readonly isAdopted?: boolean;
 }
 
 /**
- * One run of a source, shared by everyone who needs the key meanwhile. Only its own methods change
- * it, and it goes through these phases:
+ * One run of a source, shared by every caller that needs the key meanwhile (single-flight). Only
+ * its own methods change it, and it goes through these phases:
  *
- * - `reserved`: its caller has yet to find that the key is missing. Nobody can join it.
- * - `waiting`: it is needed. A background refresh stays here until its turn.
- * - `running`: it has a `result`, and later an `output`. From then on nobody can join it.
+ * - `reserved`: its caller does not know yet whether the key is missing. Nobody can join it.
+ * - `waiting`: it is needed. A background refresh stays here while it is queued.
+ * - `running`: it has a `result`, and later an `output`. Once it has that, nobody can join it.
  */
 export class Load extends PendingWrite implements PendingLoad {
   declare readonly spec: Spec;
@@ -34,15 +34,15 @@ export class Load extends PendingWrite implements PendingLoad {
   isRequested = false;
   /** The source must run, even if a shared store turns out to hold a fresh value. */
   isForced = false;
-  /** It was called with `force`, so it ends the key's other loads in every process. */
+  /** It was started with `force`, so it cancels the key's other loads in every process. */
   isOverriding = false;
-  /** Someone waits for it who may have called after it began. */
+  /** A caller may have joined it after it started. */
   isShared = false;
-  /** The load that answers those callers, if it died or a tag of its value had been invalidated. */
+  /** The load that replaces this one if its request ends or a tag of its value is invalidated. */
   successor: Load | undefined;
-  /** For tags that come from its value: where the log of invalidations stood as its source began. */
+  /** If its tags are computed from its value: the tag log's position when the source started. */
   tagsSince = 0;
-  /** The entry that a failure starts a `staleBackoff` for, and how long, as a reader saw them. */
+  /** The stale entry and `staleBackoff` duration to apply if it fails, as a reader saw them. */
   backoff: [entry: Entry, span: number] | undefined;
   output: Output | undefined;
   isStored = false;
@@ -51,7 +51,7 @@ export class Load extends PendingWrite implements PendingLoad {
 
   #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
   #result: Promise<unknown> | undefined;
-  /** Where it runs, if not in the async context of the call that starts it. */
+  /** The async context to run in, if not that of the call that starts it. */
   #detached: { asyncContext: AsyncContext | undefined } | undefined;
   #readers = 0;
   #doubts = 0;
@@ -96,7 +96,7 @@ export class Load extends PendingWrite implements PendingLoad {
     return this.isLive || this.hasReaders;
   }
 
-  /** Nobody waits for it, and it is no background refresh. */
+  /** Nobody is waiting for it, and it is not a background refresh. */
   get isAbandoned(): boolean {
     return !(this.hasReaders || this.isRequested || this.#detached);
   }
@@ -117,7 +117,7 @@ export class Load extends PendingWrite implements PendingLoad {
     // A source's own calls may join its load before `execute` has returned.
     if (this.hasStarted) return this.#result ?? Promise.resolve().then(() => this.#result);
     const { spec } = this;
-    // The source of an `autoRefetch` entry stays in one context, whoever sets it off.
+    // An `autoRefetch` source always runs in the async context of its `set`, whoever triggers it.
     const detached = this.#detached ?? (spec.autoRefetch && spec);
     this.#phase = 'running';
     this.#releaseBatch = spec.batch?.expect(this.key.slice(spec.prefix?.length));
@@ -147,39 +147,42 @@ export class Load extends PendingWrite implements PendingLoad {
     this.isRefresh ||= caller === 'refetch';
   }
 
-  /** Makes a background refresh of it. Returns `false` if it is one, or a call has requested it. */
+  /**
+   * Turns it into a background refresh. Returns `false` if it is already a refresh, or if a `set`
+   * or `refetch` is waiting for it.
+   */
   moveToBackground(): boolean {
     if (this.isRefresh || this.isRequested) return false;
-    // Any other source was given by the call that is being made.
+    // An entry's own source uses its saved context. Any other came from the current call.
     this.#detached = {
       asyncContext: this.isByOwnSource ? this.spec.asyncContext : captureContext(),
     };
     return (this.isRefresh = true);
   }
 
-  /** Keeps readers from joining until the function that this returns is called. */
+  /** Keeps readers from joining until the returned function is called. */
   doubt(): () => void {
     this.#doubts++;
     return () => void this.#doubts--;
   }
 
-  /** Says what it replaces, once that has been decoded, or read afresh from a store. */
+  /** Records the value and entry being replaced, once decoded or read afresh from a store. */
   replace(staleValue: unknown, entry = this.replaces): void {
     this.staleValue = staleValue;
     this.replaces = entry;
   }
 
-  /** Lets the rest of its batch go ahead: it has reached the source, or will not do so soon. */
+  /** Stops holding up its batch: this load has called its source, or will not do so soon. */
   releaseBatch(): void {
     this.#releaseBatch?.();
   }
 
-  /** The source has answered. */
+  /** Called when the source has returned a value. */
   produced(value: unknown): void {
-    // To `get`, a value that was kept only for a stale window has been missing.
+    // A value kept only for a stale window was missing to `get`, so storing it again is a change.
     this.isUnchanged =
       this.isByOwnSource && isReadable(this.previous) && isSamePrimitive(value, this.staleValue);
-    // With one deadline, a batch's entries fall due together again, however long they take to store.
+    // Start a batch's TTLs together, so that its entries refresh together however slow the writes.
     if (this.spec.autoRefetch) this.ttlStart = this.spec.batch?.answeredAt;
   }
 
@@ -187,7 +190,7 @@ export class Load extends PendingWrite implements PendingLoad {
     this.output = { value, entry };
   }
 
-  /** Takes another process's value, as it is stored, in place of the source's. */
+  /** Uses another process's stored value instead of the source's result. */
   adopt(value: unknown): void {
     this.output = { value, isAdopted: true };
     this.isStored = this.isLive;
@@ -220,9 +223,9 @@ export class Load extends PendingWrite implements PendingLoad {
     return !!this.#awaited?.has(write as Load);
   }
 
-  /** Notes that its source waits for another load. Throws if that one waits for this. */
+  /** Records that its source waits for another load. Throws if that would form a cycle. */
   waitFor(input: Load): void {
-    // Searched from both ends in turn, so that a long chain on one side costs nothing.
+    // Search from both ends in turn, so that the cost depends on the shorter side.
     const above = reachable(this, (load) => load.#waiters);
     for (const below of reachable(input, (load) => load.#awaited)) {
       const waiter = above.next().value;
@@ -234,13 +237,13 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 }
 
-/** A load, and then one for each edge that leads on from it. */
+/** Yields `first`, then the target of each edge reachable from it, breadth first. */
 function* reachable(first: Load, next: (load: Load) => Set<Load> | undefined) {
   const reached = new Set([first]);
   yield first;
   for (const load of reached) {
     for (const other of next(load) ?? []) {
-      // One whose source has answered waits for nothing.
+      // A load whose source has returned is not waiting for anything.
       if (other.output) continue;
       reached.add(other);
       yield other;

@@ -17,7 +17,7 @@ import { withDeadline } from '../time/timer';
 import { HEARTBEAT, IS_WORKERS } from '../workers';
 import { Load } from './load';
 
-/** Sources that start one another synchronously get a fresh stack at this depth. */
+/** Sources that start one another synchronously continue on a fresh stack at this depth. */
 const MAX_NESTING = 64;
 
 /** The parts of a cache that loads use. */
@@ -37,7 +37,9 @@ export interface LoadHost {
   contextFor(load: Load): SourceContext;
 }
 
-/** Runs sources, and stores what they return unless something later has beaten it. */
+/**
+ * Runs sources and stores their results, unless a later write or removal has cancelled the load.
+ */
 export class Loader {
   readonly #host: LoadHost;
   readonly #onCancel = (load: Load) => this.#host.refresher.cancelled(load);
@@ -50,17 +52,20 @@ export class Loader {
     this.#host = host;
   }
 
-  /** The newest load of a key that may still be stored. No other may be joined. */
+  /** The key's newest load that may still be stored, which is the only one a reader may join. */
   currentLoad(key: string): Load | undefined {
     return this.#host.memory.joinable(key) as Load | undefined;
   }
 
-  /** Takes a load's place in the order of calls, so that a removal called later beats it. */
+  /** Registers a load in call order before it runs, so that a later removal cancels it. */
   reserve(spec: Spec, rank: number, previous?: Entry): Load {
     return this.#host.memory.open(new Load(spec, rank, previous));
   }
 
-  /** Lets others join a load. Say who needs it, then `run` it: a source can cancel its own at once. */
+  /**
+   * Lets others join a load. Register its readers before calling `run`, because a source can cancel
+   * its own load synchronously.
+   */
   offer(load: Load): Load {
     load.confirm(this.#onCancel);
     this.#host.memory.pending.offer(load);
@@ -77,7 +82,7 @@ export class Loader {
     return this.currentLoad(entry.key) ?? this.offer(this.reserveFor(entry));
   }
 
-  /** Offers a load in place of all those under way for its key. */
+  /** Offers a load, and cancels all other loads in flight for its key. */
   supersedeWith(load: Load): Load {
     this.offer(load).makeOverriding();
     for (const other of this.#host.memory.pending.on(load.key))
@@ -87,8 +92,9 @@ export class Loader {
   }
 
   /**
-   * Starts a load, unless it has been started, and returns its result. A caller that `isLate` may
-   * have come after the invalidation of a tag which only the value will name. `spec` is the caller's own.
+   * Starts a load if it has not started, and returns its result. `isLate` means that the caller
+   * joined after the start, perhaps after the invalidation of a tag that is computed from the
+   * value. Such a caller gets the successor's result, if there is one. `spec` is the caller's own.
    */
   run(load: Load, isLate = load.hasStarted, spec = load.spec): Promise<unknown> {
     let result = load.start(this.#start);
@@ -143,7 +149,7 @@ export class Loader {
         if (!load.isAborted || load.isWanted) throw this.#fail(load, error);
       }
 
-      // A value that came from a shared store is written already.
+      // A value adopted from a shared store already has an `output`, and needs no write.
       if ((value !== undefined || load.state === 'outdated') && !load.output) {
         const derived =
           value === undefined
@@ -183,7 +189,7 @@ export class Loader {
     const isBeatenElsewhere = await this.#host.pipeline.tier.linkTags?.(load, tags);
     if (!this.#host.memory.pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere)
       return;
-    // Even if nobody waits yet: a caller who has joined may still be in middleware.
+    // Replace it even with no readers yet: a caller who has joined may still be in middleware.
     if (!load.isAborted) this.#replace(load, load.spec);
   }
 
@@ -191,7 +197,8 @@ export class Loader {
   #replace(load: Load, spec: Spec): Load {
     const next = this.reserve(spec, Math.min(load.rank, FILL), load.previous);
     (load.successor = this.offer(next)).addReader();
-    // It stays open only if it is sure to run, and cannot bring back what something else has removed.
+    // The new load may store its value only if it is sure to run, and cannot bring back an entry
+    // that another call has removed.
     if (!load.isShared || !load.isLive || load.isExplicit) this.#host.memory.pending.close(next);
     this.#cancel(load);
     return next;

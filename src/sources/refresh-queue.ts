@@ -3,7 +3,7 @@ import { startTimer } from '../time/timer';
 import type { Load } from './load';
 
 const DEFAULT_LIMIT = 1000;
-/** A refresh that runs for this long while others wait no longer counts, as its source may hang. */
+/** While others are queued, a refresh that runs this long is assumed hung and frees its place. */
 const HUNG_AFTER = 30_000;
 
 /** Runs background refreshes in order, and no more than a limit at once. */
@@ -11,11 +11,11 @@ export class RefreshQueue {
   #limit = DEFAULT_LIMIT;
   readonly #run: (load: Load) => Promise<unknown>;
   readonly #running = new Set<Load>();
-  /** Each takes itself off the queue, and starts its load if that is still to be stored. */
+  /** Each callback removes itself from the queue, and starts its load unless that was cancelled. */
   readonly #waiting = new Ring<() => void>();
   #stopTimer: (() => void) | undefined;
 
-  /** What `run` returns must not reject. */
+  /** The promise that `run` returns must not reject. */
   constructor(run: (load: Load) => Promise<unknown>) {
     this.#run = run;
   }
@@ -51,7 +51,7 @@ export class RefreshQueue {
     this.#watch();
   }
 
-  /** There is a timer only while some wait. */
+  /** Runs the `HUNG_AFTER` timer, but only while refreshes are queued. */
   #watch(): void {
     if (!this.#waiting.later.item) return (this.#stopTimer = void this.#stopTimer?.());
     if (this.#stopTimer) return;

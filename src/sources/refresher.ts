@@ -9,8 +9,9 @@ import type { LoadHost } from './loader';
 import { RefreshQueue } from './refresh-queue';
 
 /**
- * A cycle, or a cache too small for an entry and its inputs, makes each reload cause the next.
- * Such reloads add to an entry's strain; from this much on it waits for a reader or its timer.
+ * Stops reload loops. A dependency cycle, or a cache too small for an entry and its dependencies,
+ * makes each reload cause the next. Such reloads add to the entry's `strain`, and at this limit it
+ * reloads only for a reader or on its timer.
  */
 const MAX_STRAIN = 8;
 
@@ -49,10 +50,13 @@ export class Refresher {
     if (!load.hasStarted) this.leave(load, timing);
   }
 
-  /** Makes a background refresh of a load, unless it is one or a `set` waits for it. */
+  /**
+   * Turns a load into a background refresh, unless it is already a refresh or a `set` awaits it.
+   */
   leave(load: Load, timing: Timing | undefined): void {
     if (!load.moveToBackground()) return;
-    // On Workers a queued load would start in another request, and a dead one keep its place.
+    // Skip the queue on Workers: a queued load would start in another request, and a load whose
+    // request has ended would never free its place.
     const done = load.hasStarted || IS_WORKERS ? this.#run(load) : this.queue.add(load);
     this.keepAlive(load, done, timing);
   }
@@ -77,7 +81,7 @@ export class Refresher {
     const entry = isByOwnSource && this.#dueEntry(key);
     if (!entry) return;
     const strain = ++entry.details!.strain;
-    // It may only be a burst of writes to an input, so the first pause is short.
+    // The cause may be just a burst of writes to a dependency, so the first pause is short.
     if (strain >= MAX_STRAIN) this.#wakeIn(key, Math.min(2 ** strain / 16, entry.ttl));
     this.refreshIfDue(key);
   }
@@ -91,7 +95,7 @@ export class Refresher {
     const isRetry = due && due.details!.failures > 0;
     if (due) this.#wakeIn(key, retryDelay(due.details!.failures++, due.ttl));
 
-    // Handlers of REFETCH_FAILURE often retry too, so the cache's own retries stay quiet.
+    // REFETCH_FAILURE listeners often retry too, so the cache's own retries do not fire it.
     if (!load.isRefresh || (isRetry && !isRequested)) return;
     const entry = load.replaces ?? this.#host.sources.read(key);
     const cause = this.#host.loader.causeOf(load, error);

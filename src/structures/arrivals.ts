@@ -1,6 +1,6 @@
 import { grown, type Slot } from './columns';
 
-/** The order in which slots got their entries, which a clock cannot tell within a millisecond. */
+/** Records the insertion order of slots. Timestamps cannot, as they tie within a millisecond. */
 export class Arrivals {
   #ranks = new Float64Array(0);
   #next = 0;

@@ -1,7 +1,7 @@
 /** The number of an entry's row in every column. */
 export type Slot = number;
 
-/** The hit path tests for `< 0`: V8 looks an imported constant up at each use. */
+/** Hot paths test `< 0` instead of using this, because V8 looks up an import on each use. */
 export const NO_SLOT: Slot = -1;
 
 type Column = Int32Array | Uint16Array | Float64Array | Uint8Array;

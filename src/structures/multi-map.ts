@@ -1,9 +1,11 @@
 export const EMPTY: readonly never[] = [];
 
-/** Sets of items by name. A lone item is held bare, which is the usual case and much smaller. */
+/** Maps names to sets of items. A single item, the usual case, is stored without a `Set`. */
 export class MultiMap<T> {
   readonly #groups = new Map<string, T | Set<T>>();
-  /** Set only while the `Map` is empty: one that is filled and emptied allocates each time. */
+  /**
+   * Holds a sole item outside the `Map`, since filling and emptying a `Map` allocates each time.
+   */
   #firstName: string | undefined;
   #first: T | undefined;
   /** The number of names. */
@@ -13,7 +15,7 @@ export class MultiMap<T> {
     return this.#group(name) !== undefined;
   }
 
-  /** The item of a name that has no more than one. */
+  /** Returns a name's item. Use it only for names that never have more than one. */
   only(name: string): T | undefined {
     return this.#group(name) as T | undefined;
   }

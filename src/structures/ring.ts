@@ -1,11 +1,11 @@
-/** One link of a circular list. The link that has no item stands for the list itself. */
+/** One link of a circular doubly linked list. The link with no item is the list's head. */
 export class Ring<T> {
   earlier: Ring<T> = this;
   later: Ring<T> = this;
 
   constructor(readonly item?: T) {}
 
-  /** Puts an item before this link, so at the end if this is the list. Returns the item's link. */
+  /** Inserts an item before this link, which on the head appends it. Returns the new link. */
   add(item: T): Ring<T> {
     const link = new Ring(item);
     link.earlier = this.earlier;
@@ -13,13 +13,13 @@ export class Ring<T> {
     return (this.earlier = link.earlier.later = link);
   }
 
-  /** Call it once. The link still leads on, so a walk may remove the one that it is at. */
+  /** Call this only once. The link keeps its pointers, so it can be removed during iteration. */
   remove(): void {
     this.earlier.later = this.later;
     this.later.earlier = this.earlier;
   }
 
-  /** The nearest link before this one whose item fits, or else the list. */
+  /** The nearest earlier link whose item matches, or else the head. */
   findEarlier(fits: (item: T) => unknown): Ring<T> {
     let link = this.earlier;
     while (link.item && !fits(link.item)) link = link.earlier;

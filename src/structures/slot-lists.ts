@@ -6,11 +6,11 @@ const UNLINKED = 0;
 
 /**
  * A fixed number of queues of slots, each slot in at most one. They are circular linked lists in
- * one typed array: a node is the offset of its links to the previous node and then the next, and
- * each list has a sentinel node. Every hit and write comes here, so the methods call little else.
+ * one typed array: a node is the offset of its two links, previous and next, and each list has a
+ * sentinel node. Every hit and write runs these methods, so they avoid calling helpers.
  */
 export class SlotLists {
-  /** 16 bits while they are enough, so that more of them stay in the processor's cache. */
+  /** Links are 16 bits wide while that is enough, so that more of them fit in the CPU cache. */
   #links: Links;
   readonly #firstSlotNode: number;
 

@@ -1,8 +1,11 @@
 import { startTimer } from './timer';
 
-/** Timers stand still while a machine sleeps, so a punctual alarm looks at the clock this often. */
+/** Timers pause while a machine sleeps, so a punctual alarm checks the clock this often. */
 const LOOK_INTERVAL = 60_000;
-/** It starts to look this long before its time, so that fake timers run through years at once. */
+/**
+ * Those checks start only this long before the alarm is due, so that a test with fake timers can
+ * skip years without firing one per minute.
+ */
 const LOOK_AHEAD = 32 * 86_400_000;
 
 export interface Sleeper {
@@ -10,9 +13,9 @@ export interface Sleeper {
   ring(): void;
 }
 
-/** What an alarm owes its owner. */
+/** The guarantees that an alarm gives. */
 export interface Duty {
-  /** Someone would notice if it never rang, so it keeps its owner from being collected. */
+  /** Ringing has visible effects, so the alarm keeps its owner from being garbage-collected. */
   readonly isObserved: boolean;
   /** It rings within a minute of its time, even if the clock has jumped. */
   readonly isPunctual: boolean;
@@ -23,7 +26,7 @@ const orphans =
     ? /* @__PURE__ */ new FinalizationRegistry<Alarm>((alarm) => alarm.clear())
     : undefined;
 
-/** A timer that lets an owner which nothing else refers to be collected, and then goes too. */
+/** A timer that can hold its owner weakly, and cancels itself once the owner is collected. */
 export class Alarm {
   readonly #weakOwner: WeakRef<Sleeper> | undefined;
   #owner: Sleeper | undefined;
@@ -50,7 +53,7 @@ export class Alarm {
     this.#stopTimer = this.#owner = undefined;
   }
 
-  /** A page that comes back into view may have been asleep. */
+  /** Also rings when the page regains focus or visibility, as its timers may have been paused. */
   #followPage(change: 'addEventListener' | 'removeEventListener'): void {
     const { document, window } = globalThis as Partial<typeof globalThis>;
     document?.[change]?.('visibilitychange', this.#ring);

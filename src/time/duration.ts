@@ -13,7 +13,7 @@ const UNITS: [name: RegExp, milliseconds: number][] = [
   [/^(y|yrs?|years?)$/, 315576e5],
 ];
 
-/** An application has a few, and gives them at every call. */
+/** Caches parsed durations: an application uses only a few, but passes them on every call. */
 const known = new Map<unknown, number>();
 const MAX_KNOWN = 100;
 

@@ -2,12 +2,12 @@ import { runInContext } from '../async-context';
 import { ignore } from '../awaitable';
 import { IS_WORKERS } from '../workers';
 
-/** `setTimeout` fires at once past this. */
+/** `setTimeout` fires immediately if its delay is longer than this. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
 /**
- * Returns the timer's cancel function. Only a timer that a caller awaits keeps a process alive.
- * It runs in no async context, since it may serve other requests than the one that starts it.
+ * Starts a timer and returns its cancel function. It keeps the process alive only if `isAwaited`.
+ * It runs in an empty async context, since it may serve other requests than the one starting it.
  */
 export function startTimer(callback: () => void, delay: number, isAwaited?: boolean): () => void {
   if (IS_WORKERS && !Date.now()) return ignore;
@@ -17,16 +17,16 @@ export function startTimer(callback: () => void, delay: number, isAwaited?: bool
   // Browsers' timers are plain numbers.
   const handle = timer as Partial<NodeJS.Timeout>;
   if (!isAwaited) handle.unref?.();
-  // Fake timers may come or go before the cancel, and only clear their own.
+  // Capture the matching `clearTimeout`: fake timers may be installed or removed before the cancel.
   const clear = clearTimeout;
   return () => {
-    // Node keeps an empty list for an unreferenced timer's delay, until that has passed.
+    // Ref it first, or Node keeps an empty timer list for this delay until the delay has passed.
     handle.ref?.();
     clear(timer);
   };
 }
 
-/** Settles as `work` does, or if that takes longer than `delay`, as `onLate` returns or throws. */
+/** Settles as `work` does. If that takes longer than `delay`, settles with `onLate` instead. */
 export function withDeadline<T, R>(work: T, delay: number, onLate: () => R, isAwaited: boolean) {
   let cancel: () => void;
   const late = new Promise<void>((resolve) => (cancel = startTimer(resolve, delay, isAwaited)));

@@ -1,10 +1,10 @@
 import { ignore } from '../../awaitable';
 import { hasCode, type NodeModules } from './node-modules';
 
-/** No save takes this long, so such a file is stray even if its process id is in use again. */
+/** No save takes this long, so an older temporary file is abandoned even if its pid is in use. */
 const ABANDONED_AFTER = 3_600_000;
 
-/** Replaces a file whole or not at all, whenever the process or the power is lost. */
+/** Replaces a file atomically, so that a crash or power loss never leaves it half written. */
 export async function writeAtomically({ fs, path }: NodeModules, file: string, bytes: Uint8Array) {
   const directory = path.dirname(file);
   const temporary = `${file}.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
@@ -26,7 +26,7 @@ export async function writeAtomically({ fs, path }: NodeModules, file: string, b
   await handle?.close();
 }
 
-/** Removes the temporary files of writers that died, and spares those of writers at work. */
+/** Removes temporary files left by dead processes, but not those still being written. */
 export async function removeStrays({ fs, path }: NodeModules, file: string): Promise<void> {
   const directory = path.dirname(file);
   const prefix = `${path.basename(file)}.`;
@@ -44,7 +44,7 @@ export async function removeStrays({ fs, path }: NodeModules, file: string): Pro
 }
 
 function isAbandoned(pid: number, age: number): boolean {
-  // In a container every start has the same id.
+  // A restarted container reuses its pid, so check whether the file predates this process.
   if (pid === process.pid) return age > process.uptime() * 1000;
   try {
     // Signal 0 only asks whether the process exists.

@@ -5,7 +5,7 @@ import { storageOf, warnWhenShared } from './storage-areas';
 
 /**
  * Keeps entries with `metadata: { session: true }`, and those that depend on them, in
- * `sessionStorage`, and the rest in `localStorage`. If both hold a key, the session's entry is loaded.
+ * `sessionStorage`, and the rest in `localStorage`. If both hold a key, the session's entry wins.
  */
 export class BrowserStorageAdapter extends BaseAdapter implements StorageAdapter {
   constructor(config?: StorageAdapterConfig) {
@@ -25,7 +25,7 @@ export class BrowserStorageAdapter extends BaseAdapter implements StorageAdapter
     try {
       storageOf('localStorage').setItem(this.storageKey, local);
     } catch (error) {
-      // A failed save must leave the old snapshot, not half of each.
+      // Roll back, so that a failed save leaves the old snapshot whole.
       if (before === null) sessionStorage.removeItem(this.storageKey);
       else sessionStorage.setItem(this.storageKey, before);
       throw error;

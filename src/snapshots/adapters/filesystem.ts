@@ -8,7 +8,7 @@ import { removeStrays, writeAtomically } from './atomic-write';
 import { BaseAdapter, type StorageAdapterConfig } from './base';
 import { hasCode, nodeModules, type NodeModules } from './node-modules';
 
-/** As many as Linux follows. */
+/** The most symbolic links to follow, as on Linux. */
 const MAX_LINKS = 40;
 
 /** The options of {@link FilesystemAdapter}. */
@@ -38,7 +38,7 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
 
   get location(): string {
     const { process } = globalThis as Partial<typeof globalThis>;
-    // Before Node 20.16 its modules cannot be had at once, so the path stays as it was written.
+    // Before Node 20.16, `path` and `fs` cannot be loaded synchronously, so leave it unresolved.
     if (!process?.versions?.node || !process.getBuiltinModule)
       return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`, false);
     const path = process.getBuiltinModule('node:path');
@@ -71,7 +71,9 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
     await node.fs.rm(file, { force: true });
   }
 
-  /** The file, which need not exist yet. A device or a pipe in its place must not be replaced. */
+  /**
+   * Resolves the file, which need not exist. Refuses a device or pipe, which a save would replace.
+   */
   async #find(node: NodeModules): Promise<{ file: string; size: number }> {
     const { fs, path } = node;
     const given = path.resolve(this.#workingDirectory, this.#filePath);
@@ -88,7 +90,10 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   }
 }
 
-/** A rename would replace a link rather than its target. Unlike `realpath`, this needs no target. */
+/**
+ * Resolves symbolic links, because a rename would replace the link rather than its target. Unlike
+ * `realpath`, this works if the target does not exist yet.
+ */
 async function followLinks({ fs, path }: NodeModules, file: string): Promise<string> {
   for (let hops = 0; hops < MAX_LINKS; hops++) {
     const target = await fs.readlink(file).catch(ignore);
@@ -107,16 +112,16 @@ function checkBytes(size: number): void {
   if (size > MAX_SNAPSHOT_SIZE) throw overLimit('snapshot', MAX_SNAPSHOT_SIZE, 'bytes');
 }
 
-/** A middleware may hand over any string, and it must come back the same or not be saved. */
+/** Encodes as UTF-8. Middleware can produce any string, so refuse one that would not round-trip. */
 function encode(text: string): Uint8Array {
   if (!(text as string & { isWellFormed(): boolean }).isWellFormed()) {
     throw new RunCacheError('STORAGE_FAILED', 'UTF-8 cannot hold a lone surrogate: use base64');
   }
-  // The mark keeps an early zero byte from passing for UTF-16.
+  // Add a byte order mark, or `decode` would mistake an early zero byte for UTF-16.
   return Buffer.from(text.slice(0, 2).includes('\0') ? `\uFEFF${text}` : text);
 }
 
-/** A snapshot starts with ASCII, so UTF-16 shows by its mark or by a zero byte. */
+/** A snapshot starts with ASCII, so a byte order mark or an early zero byte reveals UTF-16. */
 function decode(bytes: Uint8Array): string {
   const [first, second] = bytes;
   let encoding = 'utf-8';

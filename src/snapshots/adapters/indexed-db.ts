@@ -19,7 +19,7 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
 
   async save(text: string): Promise<void> {
     await this.#withRetry(() => set(this.storageKey, text, this.#transact));
-    // Or run-cache's outdated entries would come back if our database were deleted.
+    // Delete run-cache's snapshot, or its old entries would return if our database were deleted.
     if (!this.#hasSaved) await deleteRunCacheSnapshot(this.storageKey).catch(ignore);
     this.#hasSaved = true;
   }
@@ -47,17 +47,17 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
       const { db } = store.transaction;
       // An open connection would block whoever is deleting the database.
       db.onversionchange = () => this.close();
-      // If it was closed while it was still opening, it ends with this transaction.
+      // If `close` was called while this connection was opening, close it after this transaction.
       if (connection === this.#store) this.#database = db;
       else db.close();
       const result = request(store);
-      // A page that is unloading does not live to see the automatic commit.
+      // Commit explicitly: an unloading page is gone before the automatic commit.
       store.transaction.commit?.();
       return result;
     });
   };
 
-  /** The browser may have closed the connection, which shows only when it is used. */
+  /** Retries once on a connection that the browser has closed, which shows only when it is used. */
   async #withRetry<T>(task: () => Promise<T>): Promise<T> {
     try {
       return await task();
@@ -65,7 +65,7 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
       this.close();
       const name = (error as DOMException | null)?.name;
       if (name === 'InvalidStateError') return task();
-      // Chromium gives this one no message.
+      // Chromium's quota error has no message.
       throw name === 'QuotaExceededError' ? new DOMException('the quota is full', name) : error;
     }
   }

@@ -37,7 +37,7 @@ function openIfPresent(): Promise<IDBDatabase | undefined> {
   return new Promise((resolve, reject) => {
     request.onsuccess = () => resolve(request.result);
     request.onerror = (event) => {
-      // Or Firefox would report it as uncaught.
+      // Without this, Firefox reports the error as uncaught.
       event.preventDefault();
       if (isMissing) resolve(undefined);
       else reject(request.error);

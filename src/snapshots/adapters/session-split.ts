@@ -11,7 +11,7 @@ type Records = Map<string, EntryRecord | null>;
 interface Snapshot {
   version?: unknown;
   entries?: unknown;
-  /** In the session's half: when each local entry that it depends on was written. */
+  /** Only in the session half: the `updatedAt` of each local entry that this half depends on. */
   localInputs?: Record<string, number>;
 }
 
@@ -36,7 +36,10 @@ export function splitSnapshot(text: string): { local: string; session: string } 
   };
 }
 
-/** A half that cannot be read is returned as it is, so that the cache says why and protects it. */
+/**
+ * Merges the halves. An unreadable half is returned as it is, so that the cache reports the error
+ * and does not save over it.
+ */
 export function joinSnapshots(localText: string | null, sessionText: string | null): string | null {
   if (!sessionText?.trim()) return localText;
   const session = parse(sessionText);
@@ -44,8 +47,8 @@ export function joinSnapshots(localText: string | null, sessionText: string | nu
   const local = localText?.trim() ? parse(localText) : { records: new Map() as Records };
   if (!local) return localText;
 
-  // Other tabs write to localStorage, so an entry in one half may be made from another value than
-  // the one that is about to be loaded.
+  // Other tabs write to localStorage, so drop the entries in either half that were derived from a
+  // different value than the one about to be loaded.
   const { localInputs, ...snapshot } = session.snapshot;
   const changed = Object.entries(localInputs ?? {})
     .filter(([key, updatedAt]) => local.records.get(key)?.updatedAt !== updatedAt)
@@ -78,7 +81,7 @@ function isForSession(record: EntryRecord | null): boolean {
       : record?.metadata;
     return (metadata as { session?: unknown } | undefined)?.session === true;
   } catch {
-    // Only the cache's `serializer` can read this metadata, and the shorter life is the safe one.
+    // This metadata needs the cache's `serializer`. Assume session storage, the shorter-lived.
     return true;
   }
 }
@@ -87,7 +90,7 @@ function inputsOf(record: EntryRecord | null): string[] {
   return [record?.dependencies ?? [], record?.recorded ?? []].flat();
 }
 
-/** Some keys, and those of the records that depend on them, directly or not. */
+/** The given keys, plus their transitive dependents. */
 function withDependents(keys: string[], records: Records): Set<string> {
   const dependents = new MultiMap<string>();
   for (const [key, record] of records)

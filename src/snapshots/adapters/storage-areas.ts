@@ -21,7 +21,7 @@ export function storageOf(area: Area): Storage {
 /** Makes an adapter warn when its cache is attached to an item that another cache saves to. */
 export function warnWhenShared(adapter: AttachAware, key: string, areasOf: () => Area[]): void {
   const onAttach = (cache: AdapterUser) => {
-    // Another release's private members have other names.
+    // Skip a cache from another release, whose private members have different names.
     if (cache.release !== RELEASE) return;
     const [shared] = areasOf().filter((area) => addAttachment(area, key, { cache, adapter }) > 1);
     if (!shared) return;
@@ -31,13 +31,13 @@ export function warnWhenShared(adapter: AttachAware, key: string, areasOf: () =>
   Object.defineProperty(adapter, ON_ATTACH, { value: onAttach });
 }
 
-/** Returns how many caches use the item now. */
+/** Records an attachment, and returns how many caches use the storage item. */
 function addAttachment(area: Area, key: string, added: Attachment): number {
   let storage;
   try {
     storage = storageOf(area);
   } catch {
-    // Nothing can be saved here, which the load reports.
+    // The storage area is unavailable. The snapshot load will report that.
     return 0;
   }
   const byKey = attachments.get(storage) ?? new Map<string, Attachment[]>();
