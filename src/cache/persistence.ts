@@ -88,9 +88,13 @@ export class Persistence {
   /** Saves the changes so far, including writes that are still in middleware. */
   async sync(): Promise<void> {
     const storage = this.#storage;
-    if (!storage) return;
-    await Promise.all(this.#core.memory.pending.explicit().map((write) => write.landing()));
-    await storage.saveOrReject();
+    if (!storage) return void (await this.#closed);
+    // Waiting for the write that called `sync` would be a deadlock.
+    const writes = this.#core.memory.pending
+      .explicit()
+      .filter((write) => write !== this.#core.pipeline.calling);
+    await Promise.all(writes.map((write) => write.landing()));
+    await storage.sync();
   }
 
   /** Loads the snapshot. Other calls are queued meanwhile, or it could undo their removals. */

@@ -1,3 +1,4 @@
+import type { Serializer } from '../encoding/serializer';
 import type { Log } from '../events/log';
 
 /** When a cache saves to an adapter and loads from it. */
@@ -37,7 +38,7 @@ export const ON_ATTACH = /* @__PURE__ */ Symbol.for('runcache-ts@1/attach');
 export interface AdapterUser {
   readonly release: string;
   readonly log: Log;
-  readonly settings: { readonly storageAdapter?: StorageAdapter };
+  readonly settings: { readonly storageAdapter?: StorageAdapter; readonly serializer?: Serializer };
 }
 
 export type AttachAware = StorageAdapter & { [ON_ATTACH]?: (cache: AdapterUser) => void };

@@ -135,7 +135,7 @@ function parseSnapshotJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (cause) {
-    const problem = `it is cut short, or is not JSON, at ${placeOf(messageOf(cause), text)}`;
+    const problem = `it is cut short, or is not JSON, near ${placeOf(messageOf(cause), text)}`;
     throw new RunCacheError('BAD_SNAPSHOT', problem, { cause });
   }
 }
@@ -143,9 +143,9 @@ function parseSnapshotJson(text: string): unknown {
 /** Finds where parsing failed. Engines report a position, a line and column, or an excerpt. */
 function placeOf(message: string, text: string): string {
   // V8's excerpt starts at most ten characters before the token.
-  const [, token, isCut, excerpt] = /'(.)', (\.*)"(.+)"/s.exec(message) ?? [];
+  const [, token = '', isCut, excerpt] = /(?:'(.)', )?(\.*)"(.+)"/s.exec(message) ?? [];
   return excerpt
-    ? `position ${text.indexOf(token!, text.indexOf(excerpt) + (isCut ? 10 : 0))}`
+    ? `position ${text.indexOf(token, text.indexOf(excerpt) + (isCut ? 10 : 0))}`
     : (/(position|line.*column) \d+/.exec(message)?.[0] ?? 'the end');
 }
 

@@ -48,6 +48,8 @@ export class Storage {
   #hasWarned = false;
   /** The version of memory that the adapter holds. */
   #savedVersion: number;
+  /** The version of memory when it was detached. Later changes are not this adapter's. */
+  #finalVersion: number | undefined;
 
   constructor(host: StorageHost, adapter: StorageAdapter, after?: Promise<unknown>) {
     this.#host = host;
@@ -68,6 +70,7 @@ export class Storage {
   /** Detaches from the cache. A load that finishes after this is discarded. */
   end(state: 'closed' | 'replaced'): void {
     this.#state = state;
+    this.#finalVersion = this.#host.memory.version;
     this.#host.memory.tombstones = undefined;
   }
 
@@ -100,11 +103,18 @@ export class Storage {
     if (this.hasChanges) await this.save(true).catch((error) => this.bus.reportError(error));
   }
 
-  /** Like `saveChanges`, but rejects on failure, and every time that the snapshot is protected. */
-  async saveOrReject(): Promise<void> {
-    if (!this.hasChanges) return;
-    await this.save(true);
-    if (this.#hasWarned && !this.mayOverwrite) throw this.#protection();
+  /** Makes an automatic save, and rejects unless the adapter then holds the changes so far. */
+  async sync(): Promise<void> {
+    const version = this.#finalVersion ?? this.#host.memory.version;
+    if (this.#state === 'open' && this.hasChanges) await this.save(true);
+    await this.idle;
+    // While a late snapshot is awaited, a removal may be in the tombstones alone.
+    if (!this.mayOverwrite && (this.#hasWarned || this.#host.memory.tombstones?.size))
+      throw this.#protection();
+    if (this.#savedVersion < version) {
+      const message = `Could not save ${this.#location}: it was detached, or a middleware passed on nothing`;
+      throw new RunCacheError('STORAGE_FAILED', message);
+    }
   }
 
   /**

@@ -98,6 +98,38 @@ describe('BrowserStorageAdapter', () => {
     });
   }
 
+  it('drops a session entry whose missing input another tab has set', async (test) => {
+    const page = await start(test);
+    await save(page, { key: 'cart', value: 1, dependencies: ['prices'], metadata: SESSION });
+    assert.deepEqual(await reload(page), { cart: 1 });
+    await save(await secondTab(page), { key: 'prices', value: 1 });
+    assert.deepEqual(await reload(page), { prices: 1 });
+  });
+
+  it("does not undo another tab's changes to save a session entry", async (test) => {
+    const page = await start(test);
+    await save(page, { key: 'token', value: 1 });
+    const tab = await secondTab(page);
+    await page.evaluate(() => cache.delete('token'));
+    await save(page, { key: 'theme', value: 'dark' });
+    await save(tab, { key: 'draft', value: 1, metadata: SESSION });
+    assert.deepEqual(await storedKeys(tab), [['theme'], ['draft']]);
+  });
+
+  it("reads metadata with the cache's serializer, even in the save at shutdown", async (test) => {
+    const page = await openPage(test);
+    await page.evaluate(async () => {
+      await cache.configure({ serializer: JSON });
+      await attach('BrowserStorageAdapter');
+      for (const session of [true, false]) {
+        const metadata = { session, owner: new (class User {})() };
+        await cache.set({ key: `${session}`, value: 1, metadata });
+      }
+      await cache.shutdown();
+    });
+    assert.deepEqual(await storedKeys(page), [['false'], ['true']]);
+  });
+
   it('keeps both old halves when localStorage is full', async (test) => {
     const page = await start(test);
     await save(page, { key: 'a', value: 1 }, { key: 'b', value: 1, metadata: SESSION });

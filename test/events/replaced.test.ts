@@ -45,6 +45,13 @@ describe('with a store, `replaced`', () => {
     expect(heard).toEqual(Array(2).fill([false, true, false]));
   });
 
+  it('is true for a source that is set over a value', async () => {
+    await write(a);
+    const heard = replacements(a);
+    await a.set({ key: 'k', sourceFn: () => 2 });
+    expect(heard).toEqual([true]);
+  });
+
   it('follows the buffer under writeBehind', async () => {
     const buffered = join({ writeBehind: 100 });
     const heard = replacements(buffered);

@@ -30,11 +30,12 @@ test.each([
   ['a stray character', `${whole.slice(0, fault)}?${whole.slice(fault)}`, `position ${fault}`],
   ['a missing colon', whole.slice(0, fault - 1) + whole.slice(fault), `position ${fault - 1}`],
   ['other text', 'key,value\nsecret,1\nmore,2\nand more,3\n', 'position 0'],
+  ['the text of a value', '[object Object]', 'position 0'],
   ['its end missing', whole.slice(0, fault), 'the end'],
 ])('a snapshot with %s says where, and quotes no value', async (_, text, place) => {
   const reported = errors();
   await attach(disk(text, { location: 'the disk' }));
-  await expectRefusal(cache.loadFromStorage, 'BAD_SNAPSHOT', `not JSON, at ${place}`);
+  await expectRefusal(cache.loadFromStorage, 'BAD_SNAPSHOT', `not JSON, near ${place}`);
   expect(reported[0].message).toContain('the disk');
   expect(reported[0].message).not.toContain('secret');
 });

@@ -1,4 +1,5 @@
-import { boom, cache, delaying, expectRefusal, put, tick, useFreshCache } from '../support/helpers';
+import { boom, cache, delaying, during, expectRefusal } from '../support/helpers';
+import { put, tick, useFreshCache } from '../support/helpers';
 import { attach, disk, snapshotOf } from './support';
 
 useFreshCache();
@@ -48,4 +49,48 @@ test('it never replaces a snapshot that was not loaded, and says so to every cal
   await Promise.all([refusal(), refusal()]);
   await refusal();
   expect(adapter.keys()).toEqual(['old']);
+});
+
+test('it rejects while a late snapshot still holds a key that was deleted', async () => {
+  const attached = attach(disk(snapshotOf('old')).slowLoad(100), { storageTimeout: 20 });
+  await tick(20);
+  const adapter = await attached;
+  await cache.delete('old');
+  await expectRefusal(cache.sync, 'SNAPSHOT_PROTECTED', 'never loaded');
+  await tick(80);
+  await cache.sync();
+  expect(adapter.keys()).toEqual([]);
+});
+
+test('it rejects if middleware vetoes the save', async () => {
+  await attach(disk());
+  cache.use(during('save', () => undefined));
+  await put('a');
+  await expectRefusal(cache.sync, 'STORAGE_FAILED', 'middleware');
+});
+
+test('it does not wait for the update that calls it', async () => {
+  await attach(disk());
+  expect(await cache.update('a', () => cache.sync().then(() => 1))).toBe(1);
+});
+
+test.each([
+  ['before', () => [cache.sync(), cache.shutdown()][0]],
+  ['after', () => [cache.shutdown(), cache.sync()][1]],
+])('called just %s a shutdown, it waits for the last save and adds none', async (_, call) => {
+  const adapter = await attach(disk().slowSave(100));
+  await put('a');
+  const saved = call().then(adapter.keys);
+  await put('later');
+  await tick(500);
+  expect([await saved, adapter.keys()]).toEqual([['a'], ['a']]);
+});
+
+test('it rejects if the adapter is replaced first, and saves to neither', async () => {
+  const adapters = [await attach(disk()), disk()];
+  await put('a');
+  const refused = expectRefusal(cache.sync, 'STORAGE_FAILED', 'detached');
+  await attach(adapters[1]);
+  await refused;
+  expect(adapters.map(({ text }) => text)).toEqual([null, null]);
 });

@@ -1,7 +1,8 @@
 import { parseBoolean, parseObject, refuseUnknown } from '../../arguments';
 import { invalid, RunCacheError } from '../../errors';
 import { parseText } from '../../patterns/selector';
-import type { StorageSchedule } from '../adapter';
+import { RELEASE } from '../../release';
+import { ON_ATTACH, type AdapterUser, type StorageSchedule } from '../adapter';
 import { parseInterval } from '../auto-save';
 
 /** The options of every built-in adapter. */
@@ -35,6 +36,13 @@ export abstract class BaseAdapter implements StorageSchedule {
     this.autoLoadOnInit = parseBoolean('autoLoadOnInit', autoLoadOnInit);
     this.saveOnWrite = parseBoolean('saveOnWrite', saveOnWrite);
   }
+}
+
+/** Calls back whenever the adapter is attached to a cache. */
+export function onAttach(adapter: BaseAdapter, callback: (cache: AdapterUser) => void): void {
+  // Skip a cache from another release, whose private members have different names.
+  const value = (cache: AdapterUser) => cache.release === RELEASE && callback(cache);
+  Object.defineProperty(adapter, ON_ATTACH, { value });
 }
 
 export function unavailable(what: string, where: string): RunCacheError {

@@ -1,8 +1,8 @@
 // Divides a snapshot between sessionStorage and localStorage, and puts it together again.
 // Each half is a snapshot in its own right.
 import type { EntryRecord } from '../../encoding/record';
-import { decodeRich } from '../../encoding/serializer';
-import { isObject, RunCacheError } from '../../errors';
+import { decodeRich, type Serializer } from '../../encoding/serializer';
+import { isObject } from '../../errors';
 import { MultiMap } from '../../structures/multi-map';
 
 /** A record that is malformed is passed on, for the cache to report. */
@@ -11,29 +11,47 @@ type Records = Map<string, EntryRecord | null>;
 interface Snapshot {
   version?: unknown;
   entries?: unknown;
-  /** Only in the session half: the `updatedAt` of each local entry that this half depends on. */
-  localInputs?: Record<string, number>;
+  /** Only in the session half: the `updatedAt` of each outside key that it depends on, or `null`. */
+  localInputs?: Record<string, number | null>;
 }
 
-export function splitSnapshot(text: string): { local: string; session: string } {
+export interface Halves {
+  local: string;
+  session: string;
+  sessionKeys: Set<string>;
+}
+
+/** Returns `undefined` if the text is not a snapshot. */
+export function splitSnapshot(text: string, serializer?: Serializer): Halves | undefined {
   const whole = parse(text);
-  if (!whole) {
-    const problem = 'middleware has encoded the snapshot, so its session entries cannot be found';
-    throw new RunCacheError('UNSUPPORTED', `${problem}: encode each value instead`);
-  }
+  if (!whole) return undefined;
   const { snapshot, records } = whole;
-  const marked = [...records].filter(([, record]) => isForSession(record)).map(([key]) => key);
+  const marked = [...records]
+    .filter(([, record]) => isForSession(record, serializer))
+    .map(([key]) => key);
   const sessionKeys = withDependents(marked, records);
   const local = [...records].filter(([key]) => !sessionKeys.has(key));
   const session = [...records].filter(([key]) => sessionKeys.has(key));
-  const inputs = new Set(session.flatMap(([, record]) => inputsOf(record)));
   const localInputs = Object.fromEntries(
-    local.filter(([key]) => inputs.has(key)).map(([key, record]) => [key, record?.updatedAt ?? 0]),
+    session
+      .flatMap(([, record]) => inputsOf(record))
+      .filter((key) => !sessionKeys.has(key))
+      .map((key) => [key, writtenAt(records, key)]),
   );
   return {
     local: stringify(snapshot, local),
     session: stringify({ ...snapshot, localInputs }, session),
+    sessionKeys,
   };
+}
+
+/** Whether session entries were added or changed, and nothing else. A removal must reach both halves. */
+export function changesOnlySession(before: Halves, after: Halves): boolean {
+  return (
+    after.local === before.local &&
+    after.session !== before.session &&
+    [...before.sessionKeys].every((key) => after.sessionKeys.has(key))
+  );
 }
 
 /**
@@ -51,7 +69,7 @@ export function joinSnapshots(localText: string | null, sessionText: string | nu
   // different value than the one about to be loaded.
   const { localInputs, ...snapshot } = session.snapshot;
   const changed = Object.entries(localInputs ?? {})
-    .filter(([key, updatedAt]) => local.records.get(key)?.updatedAt !== updatedAt)
+    .filter(([key, updatedAt]) => writtenAt(local.records, key) !== updatedAt)
     .map(([key]) => key);
   const sessionRecords = without(session.records, withDependents(changed, session.records));
   const overridden = withDependents([...session.records.keys()], local.records);
@@ -74,16 +92,20 @@ function stringify(snapshot: Snapshot, records: [string, unknown][]): string {
   return JSON.stringify({ ...snapshot, entries: Object.fromEntries(records) });
 }
 
-function isForSession(record: EntryRecord | null): boolean {
+function isForSession(record: EntryRecord | null, serializer?: Serializer): boolean {
   try {
     const metadata = record?.richMetadata
-      ? decodeRich(record.richMetadata, undefined)
+      ? decodeRich(record.richMetadata, serializer)
       : record?.metadata;
     return (metadata as { session?: unknown } | undefined)?.session === true;
   } catch {
-    // This metadata needs the cache's `serializer`. Assume session storage, the shorter-lived.
+    // The metadata cannot be read, so assume session storage, the shorter-lived.
     return true;
   }
+}
+
+function writtenAt(records: Records, key: string): number | null {
+  return records.get(key)?.updatedAt ?? null;
 }
 
 function inputsOf(record: EntryRecord | null): string[] {

@@ -1,16 +1,17 @@
 import { RELEASE } from '../../release';
-import { ON_ATTACH, type AdapterUser, type AttachAware, type StorageAdapter } from '../adapter';
+import type { AdapterUser, StorageAdapter } from '../adapter';
 import { unavailable } from './base';
 
 export type Area = 'localStorage' | 'sessionStorage';
 
 interface Attachment {
   readonly cache: AdapterUser;
-  readonly adapter: StorageAdapter;
+  readonly adapter: StorageAdapter & { readonly storageKey: string };
 }
 
-/** By storage area and key, the caches that have been attached to it. */
-const attachments = new WeakMap<Storage, Map<string, Attachment[]>>();
+/** The caches attached to each storage area. Global, so that the ESM and CJS builds share it. */
+const ATTACHMENTS = /* @__PURE__ */ Symbol.for(`runcache-ts@${RELEASE}/web-storage`);
+const registry = globalThis as { [ATTACHMENTS]?: WeakMap<Storage, Attachment[]> };
 
 export function storageOf(area: Area): Storage {
   const storage = globalThis[area] as Partial<Storage> | undefined;
@@ -18,32 +19,28 @@ export function storageOf(area: Area): Storage {
   return storage as Storage;
 }
 
-/** Makes an adapter warn when its cache is attached to an item that another cache saves to. */
-export function warnWhenShared(adapter: AttachAware, key: string, areasOf: () => Area[]): void {
-  const onAttach = (cache: AdapterUser) => {
-    // Skip a cache from another release, whose private members have different names.
-    if (cache.release !== RELEASE) return;
-    const [shared] = areasOf().filter((area) => addAttachment(area, key, { cache, adapter }) > 1);
-    if (!shared) return;
-    const problem = `Two caches save to the ${shared} item '${key}', so each erases the other's entries`;
-    cache.log.write('warn', `${problem}: give each its own \`storageKey\``);
-  };
-  Object.defineProperty(adapter, ON_ATTACH, { value: onAttach });
+/** Records that a cache saves to these areas, and warns if another cache uses the same key. */
+export function warnIfShared(added: Attachment, areas: Area[]): void {
+  const [shared] = areas.filter((area) => attach(added, area));
+  if (!shared) return;
+  const item = `the ${shared} item '${added.adapter.storageKey}'`;
+  const problem = `Two caches save to ${item}, so each erases the other's entries`;
+  added.cache.log.write('warn', `${problem}: give each its own \`storageKey\``);
 }
 
-/** Records an attachment, and returns how many caches use the storage item. */
-function addAttachment(area: Area, key: string, added: Attachment): number {
+/** Returns whether another cache uses the same item. */
+function attach(added: Attachment, area: Area): boolean {
   let storage;
   try {
     storage = storageOf(area);
   } catch {
     // The storage area is unavailable. The snapshot load will report that.
-    return 0;
+    return false;
   }
-  const byKey = attachments.get(storage) ?? new Map<string, Attachment[]>();
-  const others = (byKey.get(key) ?? []).filter(
+  const attachments = (registry[ATTACHMENTS] ??= new WeakMap<Storage, Attachment[]>());
+  const others = (attachments.get(storage) ?? []).filter(
     ({ cache, adapter }) => cache !== added.cache && cache.settings.storageAdapter === adapter,
   );
-  attachments.set(storage, byKey.set(key, [...others, added]));
-  return others.length + 1;
+  attachments.set(storage, [...others, added]);
+  return others.some(({ adapter }) => adapter.storageKey === added.adapter.storageKey);
 }

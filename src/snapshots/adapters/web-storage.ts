@@ -1,6 +1,6 @@
 import type { StorageAdapter } from '../adapter';
-import { BaseAdapter, type StorageAdapterConfig } from './base';
-import { storageOf, warnWhenShared } from './storage-areas';
+import { BaseAdapter, onAttach, type StorageAdapterConfig } from './base';
+import { storageOf, warnIfShared } from './storage-areas';
 
 /** Keeps the snapshot in one of a browser's two storage areas. */
 abstract class WebStorageAdapter extends BaseAdapter implements StorageAdapter {
@@ -9,7 +9,7 @@ abstract class WebStorageAdapter extends BaseAdapter implements StorageAdapter {
 
   constructor(config?: StorageAdapterConfig) {
     super(config);
-    warnWhenShared(this, this.storageKey, () => [this.area]);
+    onAttach(this, (cache) => warnIfShared({ cache, adapter: this }, [this.area]));
   }
 
   get location(): string {

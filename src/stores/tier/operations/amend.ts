@@ -43,8 +43,9 @@ export async function writeSource(
   spec: Spec,
   pending?: PendingWrite,
 ): Promise<boolean> {
-  const { sources, events } = parts;
+  const { sources, events, near } = parts;
   const { key } = spec;
+  const replaced = !!near.get(key);
   const isOutdated = pending?.state === 'outdated';
   const registered = replaceSource(parts, spec, pending);
   // The source is local to this process, so register it even if the store is unreachable.
@@ -52,8 +53,7 @@ export async function writeSource(
     parts.host.report(error, key),
   );
   supersede(parts, key, pending);
-  if (!pending)
-    events.emit('set', key, () => sources.table.read(key), { cause: { replaced: false } });
+  if (!pending) events.emit('set', key, () => sources.table.read(key), { cause: { replaced } });
   await Promise.all([registered, attached]);
   if (isOutdated) sources.lostValue(key);
   return !isOutdated;
