@@ -1,7 +1,8 @@
 // Runs the steps of the production guide, as it prints them, on two nodes that are a step apart.
 import ts from 'typescript';
 import * as middleware from 'runcache-ts/middleware';
-import { a, b, settle, useFleet } from '../stores/support';
+import { a, b, errors, useFleet } from '../stores/support';
+import { tick } from '../support/helpers';
 import { blocksIn, readPage } from './pages';
 
 useFleet();
@@ -29,7 +30,7 @@ async function agree(older, newer) {
   const removers = [a.use(older), b.use(newer)];
   const value = 'compressible '.repeat(1000);
   await Promise.all([a.set({ key: 'old', value }), b.set({ key: 'new', value })]);
-  await settle();
+  await tick();
   const read = [await b.get('old'), await a.get('new')];
   for (const remove of removers) remove();
   return read.every((one) => one === value);
@@ -43,5 +44,7 @@ test.each([
   const steps = [before, ...stepsOf(heading)];
   for (let step = 1; step < steps.length; step++)
     expect([step, await agree(steps[step - 1], steps[step])]).toEqual([step, true]);
+  expect(errors).toEqual([]);
   expect(await agree(before, steps.at(-1))).toBe(false);
+  expect(errors.splice(0).filter(({ code }) => code !== 'BAD_ENTRY')).toEqual([]);
 });

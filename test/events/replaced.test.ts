@@ -1,6 +1,6 @@
 import { EVENT } from 'runcache-ts';
-import { a, b, join, settle, useFleet } from '../stores/support';
-import { cache, spin, useFreshCache } from '../support/helpers';
+import { a, b, join, useFleet } from '../stores/support';
+import { cache, spin, tick, useFreshCache } from '../support/helpers';
 
 function replacements(from) {
   const heard = [];
@@ -40,7 +40,7 @@ describe('with a store, `replaced`', () => {
     const heard = [a, b].map(replacements);
     for (const step of [() => write(a), () => write(b), () => a.delete('k'), () => write(b)]) {
       await step();
-      await settle();
+      await tick();
     }
     expect(heard).toEqual(Array(2).fill([false, true, false]));
   });
