@@ -39,7 +39,7 @@ export class RunCacheError extends Error {
     if (this === RunCacheError) return isCacheError(value);
     if (this === SourceFnError) return isCacheError(value) && value.code === 'SOURCE_FAILED';
     if (this === StoreError) return isCacheError(value) && value.code === 'STORE_FAILED';
-    return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+    return {}.isPrototypeOf.call(this.prototype, value as object);
   }
 }
 

@@ -77,7 +77,7 @@ export class Core {
     this.hasWildcards = settings.wildcards && !settings.strict;
     const { serializer } = settings;
     this.pipeline.serializer = serializer;
-    this.pipeline.copy = settings.clone
+    this.pipeline.copyValue = settings.clone
       ? (value) => decodeRich(encodeRich(value, serializer), serializer)
       : passOn;
     this.pipeline.isDisabled = settings.disabled;
@@ -116,7 +116,7 @@ export class Core {
       );
     }
     try {
-      if (IS_WORKERS) this.memory.catchUp();
+      if (IS_WORKERS) this.memory.runLostTimers();
       return Promise.resolve(task());
     } catch (error) {
       return Promise.reject(error);

@@ -2,7 +2,7 @@ import { zeroCounts } from '../stats';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
 import { Core } from './core';
-import { INTERNALS, type Internals } from './internals';
+import { PERSISTENCE } from './internals';
 import { configure, shutdown, use } from './lifecycle';
 import { getStats } from './looking';
 import { Persistence } from './persistence';
@@ -48,8 +48,7 @@ export function bindMethods(core: Core): Cache {
     use: (middleware, options) => use(core, middleware, options),
     clearMiddleware: () => core.setChain([]),
   };
-  const internals: Internals = { core, persistence };
   // Spread into a new object: adding this many properties to `view` would put it in V8's slow
   // dictionary mode.
-  return { ...view, ...own, [INTERNALS]: internals } as Cache;
+  return { ...view, ...own, [PERSISTENCE]: persistence } as Cache;
 }

@@ -9,18 +9,23 @@ export interface Internals {
   readonly persistence: Persistence;
 }
 
-export const INTERNALS = /* @__PURE__ */ Symbol.for('runcache-ts@1/internals');
+/** Where a cache, but not a namespace, keeps its `Persistence`. */
+export const PERSISTENCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/persistence');
 /** Where releases before 1.1.0 keep their core. */
 const OLD_CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/core');
 
+/** Where a cache or a namespace keeps its core. */
 export const VIEW_CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/view');
 
 export function internalsOf(cache: object): Internals {
-  const { [INTERNALS]: internals } = cache as { [INTERNALS]?: Internals };
-  if (!internals && !(OLD_CORE in cache))
+  const { [VIEW_CORE]: core, [PERSISTENCE]: persistence } = cache as {
+    [VIEW_CORE]?: Core;
+    [PERSISTENCE]?: Persistence;
+  };
+  if (!persistence && !(OLD_CORE in cache))
     throw invalid('cache', 'RunCache or made by createCache()', cache);
-  checkRelease('The cache and `syncTabs`', internals?.core ?? {});
-  return internals!;
+  checkRelease('The cache and `syncTabs`', core ?? {});
+  return { core: core!, persistence: persistence! };
 }
 
 /** The core of a cache or a namespace, if it is of this release. */

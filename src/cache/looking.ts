@@ -112,7 +112,7 @@ function readable(core: Core, key: string): Awaitable<Entry | undefined> {
 export function decoded(core: Core, entry: Entry): unknown {
   return entry.value === undefined
     ? undefined
-    : core.pipeline.decode(entry.key, entry.value, entry);
+    : core.pipeline.decodeValue(entry.key, entry.value, entry);
 }
 
 export function bytesOf({ settings }: Core, { key, value, bytes }: Entry): number {

@@ -85,7 +85,7 @@ function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unk
   if (entry && entry.value === undefined)
     return andThen(getKey(core, key), (value) => (keepInputs(core.memory.read(key)), value));
   keepInputs(entry);
-  return core.pipeline.decode(key, entry?.value, entry);
+  return core.pipeline.decodeValue(key, entry?.value, entry);
 }
 
 function turnOf(core: Core, write: PendingWrite): Awaitable<void> {

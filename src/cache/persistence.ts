@@ -25,10 +25,10 @@ export class Persistence {
   /** The last shutdown's save. The next adapter waits for it, as it may read the same snapshot. */
   #closed: Promise<unknown> | undefined;
   /**
-   * `memory.version` at the last save on exit. Retrying a failed save for the same version would
+   * `memory.revision` at the last save on exit. Retrying a failed save for the same revision would
    * keep the process alive for ever.
    */
-  #exitVersion = -1;
+  #exitRevision = -1;
 
   constructor(core: Core, shutdown: () => Promise<void>) {
     this.#core = core;
@@ -77,7 +77,7 @@ export class Persistence {
 
   /** Saves soon even if memory is unchanged, since another tab may have written the snapshot. */
   saveAgain(): void {
-    this.#core.memory.version++;
+    this.#core.memory.revision++;
     this.#autoSave?.soon();
   }
 
@@ -138,9 +138,9 @@ export class Persistence {
 
   #saveOnExit(): Promise<unknown> {
     return this.#core.whenReady(() => {
-      const { version } = this.#core.memory;
-      if (this.#exitVersion === version && typeof document !== 'object') return undefined;
-      this.#exitVersion = version;
+      const { revision } = this.#core.memory;
+      if (this.#exitRevision === revision && typeof document !== 'object') return undefined;
+      this.#exitRevision = revision;
       return this.#storage?.saveChanges();
     });
   }

@@ -67,7 +67,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
     const entry = read instanceof Promise ? await unlessAborted(read, signal) : read;
     let value: unknown;
     if (!force) {
-      value = core.pipeline.decode(key, entry?.value, entry);
+      value = core.pipeline.decodeValue(key, entry?.value, entry);
       if (!core.pipeline.isEmpty) value = await unlessAborted(value, signal);
     }
 
@@ -90,7 +90,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
     // Middleware turned a stored hit into a miss, so do not accept another process's value either.
     if (isHit(entry)) load.force();
     if (isServed) {
-      core.refresher.start(load, stale!.timing);
+      core.refresher.startInBackground(load, stale!.timing);
       return value;
     }
     if (!joined) (joined = load).addReader();
@@ -98,7 +98,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
     call.onLoad?.();
     return stale
       ? await loadOrFallBack(core, load, result, stale, call)
-      : core.pipeline.copy(await result);
+      : core.pipeline.copyValue(await result);
   } catch (error) {
     throw load && !signal?.aborted ? core.loader.causeOf(load, error) : error;
   } finally {

@@ -39,7 +39,7 @@ function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: B
   const isHit = entry?.value !== undefined;
   countRead(core, key, isHit);
   const load = !isHit && (entry ? core.loader.join(entry) : core.loader.currentLoad(key));
-  if (!load) return core.pipeline.decode(key, entry?.value, entry);
+  if (!load) return core.pipeline.decodeValue(key, entry?.value, entry);
   return aroundLoad(core, 'get', key, () => awaitLoad(core, load, entry, beforeWait));
 }
 
@@ -80,12 +80,12 @@ async function awaitLoad(
   load.addReader();
   // A source's read always counts as `isLate`: callers may join the source's own load later.
   const value = await core.loader.run(load, load.hasStarted || !!beforeWait);
-  const { output } = load;
-  if (output?.isAdopted) return core.pipeline.copy(value);
+  const { encodedResult: result } = load;
+  if (result?.isAdopted) return core.pipeline.copyValue(value);
   // Only the middleware that encoded a result can decode it.
-  if (value !== undefined && (!output || core.pipeline.chain !== chain)) return value;
-  const stored = output?.entry ?? core.memory.read(load.key) ?? entry;
-  return core.pipeline.decode(load.key, output?.value, stored, calledAt);
+  if (value !== undefined && (!result || core.pipeline.chain !== chain)) return value;
+  const stored = result?.entry ?? core.memory.read(load.key) ?? entry;
+  return core.pipeline.decodeValue(load.key, result?.value, stored, calledAt);
 }
 
 export function has(core: Core, key: unknown): Awaitable<boolean> {

@@ -38,7 +38,8 @@ function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kep
   const { tier } = core.pipeline;
   const reload = async (key: string) =>
     andThen(tier.read(key), (entry) => {
-      if (entry && entry.value === undefined) core.refresher.start(core.loader.join(entry));
+      if (entry && entry.value === undefined)
+        core.refresher.startInBackground(core.loader.join(entry));
     });
   const reloadAll = (keys: readonly string[]) =>
     andThen(kept === 'sources' ? Promise.all(keys.map(reload)) : undefined, () => keys.length > 0);

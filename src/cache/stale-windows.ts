@@ -43,7 +43,7 @@ export async function loadOrFallBack(
       timing.softTimeout &&
       (await withDeadline(result.then(ignore), timing.softTimeout, () => true, true));
     if (!isLate || !(await canStillServe(core, load, stale, graceOf(timing, stale.entry.ttl)))) {
-      return core.pipeline.copy(await result);
+      return core.pipeline.copyValue(await result);
     }
     core.refresher.leave(load, timing);
   } catch (error) {

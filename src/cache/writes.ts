@@ -51,7 +51,7 @@ async function writeLoaded(core: Core, spec: Spec, isForced: boolean) {
   const load = core.loader.offer(
     core.loader.reserve(spec, core.memory.pending.nextRank(), core.memory.read(spec.key)),
   );
-  load.request('set');
+  load.markRequested('set');
   if (isForced) load.force();
   await aroundLoad(core, 'set', spec.key, () => core.loader.run(load));
   return load.isStored;

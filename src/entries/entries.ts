@@ -42,9 +42,9 @@ export class Entries {
 
   setDetails(slot: Slot, details: Details | undefined): void {
     const previous = this.table.details(slot);
-    if (previous) this.graph.unlink(this.table.key(slot), previous);
+    if (previous) this.graph.removeEdges(this.table.key(slot), previous);
     this.table.setDetails(slot, details);
-    if (details) this.graph.link(this.table.key(slot), details);
+    if (details) this.graph.addEdges(this.table.key(slot), details);
     const added = +!!details?.spec.autoRefetch - +!!previous?.spec.autoRefetch;
     this.#refreshing += added;
     if (added) this.#tellWheel();
@@ -55,7 +55,7 @@ export class Entries {
     // may have rescheduled the slot.
     const previous = this.table.expiresAt(slot);
     this.table.setLifetime(slot, ttl, expiresAt);
-    if (this.graph.hasInputs) this.graph.watch(slot);
+    if (this.graph.hasInputs) this.graph.watchExpiry(slot);
     this.policy?.rescheduled?.(slot);
     this.#wheelFor(expiresAt)?.schedule(slot, expiresAt, now, previous > now ? previous : Infinity);
   }
@@ -77,8 +77,8 @@ export class Entries {
   }
 
   /** Processes overdue expiries now, without waiting for the timer, while `isNeeded` holds. */
-  catchUp(isNeeded?: () => boolean): void {
-    this.#wheel?.catchUp(isNeeded);
+  expireOverdue(isNeeded?: () => boolean): void {
+    this.#wheel?.wakeOverdue(isNeeded);
   }
 
   /** Wakes an entry after a delay instead of at its deadline. The entry must have details. */
@@ -112,7 +112,7 @@ export class Entries {
 
   #unlink(slot: Slot): void {
     if (this.table.details(slot)) this.setDetails(slot, undefined);
-    if (this.graph.hasInputs) this.graph.unwatch(slot);
+    if (this.graph.hasInputs) this.graph.unwatchExpiry(slot);
     this.policy?.remove(slot);
   }
 

@@ -61,7 +61,7 @@ export class ExpiryWheel {
   }
 
   /** Processes overdue slots now, a slice at a time, while `isNeeded` holds. */
-  catchUp(isNeeded = () => true): void {
+  wakeOverdue(isNeeded = () => true): void {
     const now = Date.now();
     while (this.#armedFor <= now && isNeeded()) this.ring(now);
   }

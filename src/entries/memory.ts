@@ -56,11 +56,11 @@ export class Memory extends Mutations implements Tier {
    * For Workers: processes the expiries of a timer that died with its request, and starts the TTLs
    * that were set at module scope, where the clock reads 0.
    */
-  catchUp(): void {
+  runLostTimers(): void {
     if (!this.#hasClock && (this.#hasClock = Date.now() > 0))
       for (const slot of this.table.usedSlots())
         this.amend(this.table.key(slot), { ttl: this.table.ttl(slot) });
-    this.entries.catchUp();
+    this.entries.expireOverdue();
   }
 
   hasRoomFor(entries: number, bytes: number): boolean {
@@ -89,11 +89,11 @@ export class Memory extends Mutations implements Tier {
 
   read(key: string, isUse?: boolean): Entry | undefined {
     const found = this.findSlot(key);
-    const { version } = this;
+    const { revision } = this;
     this.finish();
     const { policy } = this.entries;
     // A listener may just have changed the key.
-    const slot = this.version === version ? found : this.table.slotOf(key);
+    const slot = this.revision === revision ? found : this.table.slotOf(key);
     if (slot === NO_SLOT) return undefined;
     if (isUse) {
       this.table.countHit(slot);
@@ -109,7 +109,7 @@ export class Memory extends Mutations implements Tier {
 
   size(scope?: Pattern): number {
     if (scope) return this.keys(scope).filter((key) => this.read(key)).length;
-    this.entries.catchUp();
+    this.entries.expireOverdue();
     return this.table.size;
   }
 
@@ -304,7 +304,7 @@ export class Memory extends Mutations implements Tier {
         const old = this.read(key);
         return !this.hasRoomFor(old ? 0 : 1, bytes - (old?.bytes ?? 0));
       };
-      if (!problem) this.entries.catchUp(isFull);
+      if (!problem) this.entries.expireOverdue(isFull);
       if (isFull()) problem ||= 'does not fit: the cache is full';
     }
     if (problem) throw new RunCacheError('LIMIT_EXCEEDED', `Entry '${key}' ${problem}`, { key });

@@ -39,7 +39,7 @@ export abstract class Mutations {
   table!: EntryTable;
   graph!: Relations;
   /** Incremented on every change. */
-  version = 0;
+  revision = 0;
   /** Called in the middle of a change, so it must not call the cache. */
   onEachChange: (() => void) | undefined;
   /** Called when an `autoRefetch` entry expires or loses its value. */
@@ -261,7 +261,7 @@ export abstract class Mutations {
   }
 
   countChange(): void {
-    this.version++;
+    this.revision++;
     this.onEachChange?.();
   }
 
@@ -320,7 +320,7 @@ export abstract class Mutations {
     if (spec!.autoRefetch) return this.#requestRefresh(slot, spec!, true);
     // Keep the stale value for read-through calls, but invalidate its dependents.
     this.entries.wakeIn(slot, graceLeft);
-    this.graph.unwatch(slot);
+    this.graph.unwatchExpiry(slot);
     this.changed(spec!.key, 'changed');
   }
 

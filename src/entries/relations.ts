@@ -45,7 +45,7 @@ export class Relations {
     }
   }
 
-  link(key: string, details: Details): void {
+  addEdges(key: string, details: Details): void {
     for (const tag of details.spec.tags ?? EMPTY) this.tagged.add(tag, key);
     if (!details.hasInputs) return;
     for (const input of details.inputs()) {
@@ -54,7 +54,7 @@ export class Relations {
     }
   }
 
-  unlink(key: string, details: Details): void {
+  removeEdges(key: string, details: Details): void {
     // Check the indexes first: an evicted entry's details are seldom in the CPU cache.
     if (this.tagged.size > 0)
       for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
@@ -113,18 +113,18 @@ export class Relations {
     this.hasInputs = true;
     const slot = this.#table.slotOf(input);
     if (slot === NO_SLOT) return;
-    this.watch(slot);
+    this.watchExpiry(slot);
     this.resume(input);
   }
 
   /** Call whenever a slot's deadline changes. */
-  watch(slot: Slot): void {
+  watchExpiry(slot: Slot): void {
     if (this.isInput(this.#table.key(slot)) && this.#endsDependents(slot))
-      this.#expiring.place(slot);
-    else this.unwatch(slot);
+      this.#expiring.upsert(slot);
+    else this.unwatchExpiry(slot);
   }
 
-  unwatch(slot: Slot): void {
+  unwatchExpiry(slot: Slot): void {
     this.#expiring.remove(slot);
   }
 

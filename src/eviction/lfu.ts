@@ -25,7 +25,7 @@ export class Lfu implements Policy {
 
   use(slot: Slot): void {
     if (this.#uses[slot]!++ === 0) this.#unused.remove(slot);
-    this.#used.place(slot);
+    this.#used.upsert(slot);
   }
 
   remove(slot: Slot): void {

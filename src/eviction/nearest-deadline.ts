@@ -13,13 +13,13 @@ export class NearestDeadline extends SlotHeap implements Policy {
 
   add(slot: Slot): void {
     this.#arrivals.add(slot);
-    this.place(slot);
+    this.upsert(slot);
   }
 
   use(): void {}
 
   rescheduled(slot: Slot): void {
-    this.place(slot);
+    this.upsert(slot);
   }
 
   victim(spared?: Slot): Slot {

@@ -9,13 +9,13 @@ export class Random extends SlotHeap implements Policy {
   }
 
   add(slot: Slot): void {
-    this.place(slot);
+    this.upsert(slot);
   }
 
   use(): void {}
 
   victim(spared?: Slot): Slot {
-    const slot = this.slots[Math.floor(Math.random() * this.slots.length)]!;
+    const slot = this.heap[Math.floor(Math.random() * this.heap.length)]!;
     return slot === spared ? this.first(spared) : slot;
   }
 }

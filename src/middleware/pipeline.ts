@@ -30,7 +30,7 @@ export class Pipeline {
   /** What memory holds: the entries, or with a store their near copies. */
   near: Pick<Memory, 'read'>;
   /** Applied to values on write and on read. It clones them if the `clone` setting is on. */
-  copy = passOn;
+  copyValue = passOn;
   serializer: Serializer | undefined;
   isDisabled = false;
   /** The write whose middleware or callback is running synchronously right now. */
@@ -58,14 +58,14 @@ export class Pipeline {
   }
 
   /** Runs a stored value, or a miss, through the `get` middleware. */
-  decode(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
-    value = this.copy(value);
+  decodeValue(key: string, value: unknown, entry?: Entry, calledAt?: number): unknown {
+    value = this.copyValue(value);
     return this.isEmpty
       ? value
       : this.chain.run(value, this.#contextOf('get', key, entry, calledAt));
   }
 
-  /** `decode` for a hit, straight from the table. */
+  /** `decodeValue` for a hit, straight from the table. */
   serve(key: string, table: EntryTable, slot: Slot): Promise<unknown> {
     const context = this.#context('get', key, Date.now());
     if (!table.isPlain(slot)) describe(context, table.ttl(slot), table.details(slot)?.spec);
@@ -113,7 +113,7 @@ export class Pipeline {
       if (write?.isExplicit === false) return false;
       if (!spec.source) return andThen(this.tier.delete(spec.key, write), () => false);
     }
-    value = this.copy(value);
+    value = this.copyValue(value);
     if (write?.isLive) {
       if (!this.isEmpty) return this.#writeThroughChain(spec, value, write, calledAt);
       write.encoded?.(value);

@@ -21,7 +21,7 @@ export function entryAtHand(cache: AnyCache, key: string): Entry | undefined {
 /** The function that decodes a stored value, or `undefined` if that needs (async) middleware. */
 export function decoderOf(cache: AnyCache): ((value: unknown) => unknown) | undefined {
   const pipeline = coreOf(cache)?.pipeline;
-  return pipeline?.isEmpty ? pipeline.copy : undefined;
+  return pipeline?.isEmpty ? pipeline.copyValue : undefined;
 }
 
 export function isBeingLoaded(cache: AnyCache, key: string): boolean {

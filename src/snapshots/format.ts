@@ -89,7 +89,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
   }
 
   // Process expiries first: they free room, and their listeners may change the cache.
-  memory.entries.catchUp();
+  memory.entries.expireOverdue();
   const now = Date.now();
   for (const entry of entries) {
     const { key, details } = entry;

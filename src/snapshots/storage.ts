@@ -23,7 +23,7 @@ export interface StorageHost {
 interface Save {
   readonly chain: Chain;
   text: string;
-  version: number;
+  revision: number;
   isAutomatic: boolean;
 }
 
@@ -46,21 +46,21 @@ export class Storage {
   /** The latest load, while it is in flight. The result of any earlier load is discarded. */
   #loading: Promise<boolean> | undefined;
   #hasWarned = false;
-  /** The version of memory that the adapter holds. */
-  #savedVersion: number;
-  /** The version of memory when it was detached. Later changes are not this adapter's. */
-  #finalVersion: number | undefined;
+  /** The revision of memory that the adapter holds. */
+  #savedRevision: number;
+  /** The revision of memory when it was detached. Later changes are not this adapter's. */
+  #finalRevision: number | undefined;
 
   constructor(host: StorageHost, adapter: StorageAdapter, after?: Promise<unknown>) {
     this.#host = host;
     this.adapter = adapter;
     this.bus = host.bus;
     this.idle = Promise.resolve(after);
-    this.#savedVersion = host.memory.table.size > 0 ? -1 : host.memory.version;
+    this.#savedRevision = host.memory.table.size > 0 ? -1 : host.memory.revision;
   }
 
   get hasChanges(): boolean {
-    return this.#savedVersion !== this.#host.memory.version;
+    return this.#savedRevision !== this.#host.memory.revision;
   }
 
   get isReplaced(): boolean {
@@ -70,14 +70,14 @@ export class Storage {
   /** Detaches from the cache. A load that finishes after this is discarded. */
   end(state: 'closed' | 'replaced'): void {
     this.#state = state;
-    this.#finalVersion = this.#host.memory.version;
+    this.#finalRevision = this.#host.memory.revision;
     this.#host.memory.tombstones = undefined;
   }
 
   /** Serializes memory synchronously, so that later calls do not affect this snapshot. */
   async save(isAutomatic = false): Promise<boolean> {
     const { chain } = this.#host.pipeline;
-    const { version } = this.#host.memory;
+    const { revision } = this.#host.memory;
     const startedAt = Date.now();
     const text = writeSnapshot(this.#host.memory, this.#codec());
     this.busyTime += Date.now() - startedAt;
@@ -87,12 +87,12 @@ export class Storage {
     if (next?.save.chain === chain) {
       Object.assign(next.save, {
         text,
-        version,
+        revision,
         isAutomatic: isAutomatic && next.save.isAutomatic,
       });
       return next.done;
     }
-    const save = { chain, text, version, isAutomatic };
+    const save = { chain, text, revision, isAutomatic };
     const done = this.#enqueue(() => this.#write(save));
     this.#nextSave = { save, done };
     return done;
@@ -105,13 +105,13 @@ export class Storage {
 
   /** Makes an automatic save, and rejects unless the adapter then holds the changes so far. */
   async sync(): Promise<void> {
-    const version = this.#finalVersion ?? this.#host.memory.version;
+    const revision = this.#finalRevision ?? this.#host.memory.revision;
     if (this.#state === 'open' && this.hasChanges) await this.save(true);
     await this.idle;
     // While a late snapshot is awaited, a removal may be in the tombstones alone.
     if (!this.mayOverwrite && (this.#hasWarned || this.#host.memory.tombstones?.size))
       throw this.#protection();
-    if (this.#savedVersion < version) {
+    if (this.#savedRevision < revision) {
       const message = `Could not save ${this.#location}: it was detached, or a middleware passed on nothing`;
       throw new RunCacheError('STORAGE_FAILED', message);
     }
@@ -140,9 +140,9 @@ export class Storage {
 
   async #write(save: Save): Promise<boolean> {
     if (this.#nextSave?.save === save) this.#nextSave = undefined;
-    const { text, version, isAutomatic } = save;
+    const { text, revision, isAutomatic } = save;
     // Checked here, not when queued: only now do we know if an earlier save of this version worked.
-    if (isAutomatic && this.#savedVersion === version) return false;
+    if (isAutomatic && this.#savedRevision === revision) return false;
     if (isAutomatic && !this.mayOverwrite && !(await this.#isVacant())) return false;
 
     const startedAt = Date.now();
@@ -153,7 +153,7 @@ export class Storage {
       const saving = this.#attempt('STORAGE_FAILED', 'save', () => this.adapter.save(encoded));
       this.busyTime += Date.now() - startedAt;
       await saving;
-      this.#savedVersion = version;
+      this.#savedRevision = revision;
       isSaved = this.mayOverwrite = true;
       return encoded;
     });
@@ -168,7 +168,7 @@ export class Storage {
       const isSaved = !this.hasChanges && changes.size === 0;
       const entries = readSnapshot(parseSnapshotText(text), this.#host.memory, this.#codec());
       this.#host.memory.restore(entries);
-      if (isSaved) this.#savedVersion = this.#host.memory.version;
+      if (isSaved) this.#savedRevision = this.#host.memory.revision;
       isLoaded = this.mayOverwrite = true;
       return text;
     };

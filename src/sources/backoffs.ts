@@ -8,7 +8,7 @@ export class Backoffs {
   /** Oldest first. */
   readonly #byKey = new Map<string, { updatedAt: number; until: number }>();
 
-  start({ key, updatedAt }: Entry, span: number): void {
+  begin({ key, updatedAt }: Entry, span: number): void {
     this.#byKey.delete(key);
     this.#byKey.set(key, { updatedAt, until: Date.now() + span });
     for (const [other, { until }] of this.#byKey) {

@@ -5,7 +5,7 @@ import { OWN_LOAD, PendingWrite, type PendingLoad } from '../entries/pending-wri
 import { isObject } from '../errors';
 
 /** What a load has to store. */
-interface Output {
+interface EncodedResult {
   /** The value after middleware has encoded it. */
   readonly value: unknown;
   /** The entry that the store created for it. */
@@ -14,13 +14,19 @@ interface Output {
   readonly isAdopted?: boolean;
 }
 
+const enum Phase {
+  Reserved,
+  Waiting,
+  Running,
+}
+
 /**
  * One run of a source, shared by every caller that needs the key meanwhile (single-flight). Only
  * its own methods change it, and it goes through these phases:
  *
- * - `reserved`: its caller does not know yet whether the key is missing. Nobody can join it.
- * - `waiting`: it is needed. A background refresh stays here while it is queued.
- * - `running`: it has a `result`, and later an `output`. Once it has that, nobody can join it.
+ * - `Reserved`: its caller does not know yet whether the key is missing. Nobody can join it.
+ * - `Waiting`: it is needed. A background refresh stays here while it is queued.
+ * - `Running`: it has a `result`, and later an `encodedResult`. Once it has that, nobody can join it.
  */
 export class Load extends PendingWrite implements PendingLoad {
   declare readonly spec: Spec;
@@ -44,12 +50,12 @@ export class Load extends PendingWrite implements PendingLoad {
   tagsSince = 0;
   /** The stale entry and `staleBackoff` duration to apply if it fails, as a reader saw them. */
   backoff: [entry: Entry, span: number] | undefined;
-  output: Output | undefined;
+  encodedResult: EncodedResult | undefined;
   isStored = false;
   isAborted = false;
   hasEnded = false;
 
-  #phase: 'reserved' | 'waiting' | 'running' = 'reserved';
+  #phase = Phase.Reserved;
   #result: Promise<unknown> | undefined;
   /** The async context to run in, if not that of the call that starts it. */
   #detached: { asyncContext: AsyncContext | undefined } | undefined;
@@ -72,7 +78,7 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   override get load(): this | undefined {
-    return this.#phase === 'reserved' ? undefined : this;
+    return this.#phase === Phase.Reserved ? undefined : this;
   }
 
   get isByOwnSource(): boolean {
@@ -80,11 +86,11 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   get hasStarted(): boolean {
-    return this.#phase === 'running';
+    return this.#phase === Phase.Running;
   }
 
   get isJoinable(): boolean {
-    return this.isLive && !this.output && this.#doubts === 0 && !this.isDead;
+    return this.isLive && !this.encodedResult && this.#doubts === 0 && !this.isDead;
   }
 
   /** While a reader waits, the result is wanted even if it will not be stored. */
@@ -108,18 +114,18 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   confirm(onCancel: (load: Load) => void): void {
-    this.#phase = 'waiting';
+    this.#phase = Phase.Waiting;
     this.#onCancel = onCancel;
   }
 
   /** Starts it, unless it has been started, and returns its result. */
-  start(execute: (load: Load) => Promise<unknown>): Promise<unknown> {
+  startOnce(execute: (load: Load) => Promise<unknown>): Promise<unknown> {
     // A source's own calls may join its load before `execute` has returned.
     if (this.hasStarted) return this.#result ?? Promise.resolve().then(() => this.#result);
     const { spec } = this;
     // An `autoRefetch` source always runs in the async context of its `set`, whoever triggers it.
     const detached = this.#detached ?? (spec.autoRefetch && spec);
-    this.#phase = 'running';
+    this.#phase = Phase.Running;
     this.#releaseBatch = spec.batch?.expect(this.key.slice(spec.prefix?.length));
     return (this.#result = detached
       ? runInContext(() => execute(this), detached.asyncContext)
@@ -142,7 +148,7 @@ export class Load extends PendingWrite implements PendingLoad {
     this.isOverriding = this.isForced = this.isRefresh = true;
   }
 
-  request(caller: 'set' | 'refetch'): void {
+  markRequested(caller: 'set' | 'refetch'): void {
     this.isRequested = true;
     this.isRefresh ||= caller === 'refetch';
   }
@@ -187,12 +193,12 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   override encoded(value: unknown, entry?: Entry): void {
-    this.output = { value, entry };
+    this.encodedResult = { value, entry };
   }
 
   /** Uses another process's stored value instead of the source's result. */
   adopt(value: unknown): void {
-    this.output = { value, isAdopted: true };
+    this.encodedResult = { value, isAdopted: true };
     this.isStored = this.isLive;
   }
 
@@ -244,7 +250,7 @@ function* reachable(first: Load, next: (load: Load) => Set<Load> | undefined) {
   for (const load of reached) {
     for (const other of next(load) ?? []) {
       // A load whose source has returned is not waiting for anything.
-      if (other.output) continue;
+      if (other.encodedResult) continue;
       reached.add(other);
       yield other;
     }

@@ -97,12 +97,12 @@ export class Loader {
    * value. Such a caller gets the successor's result, if there is one. `spec` is the caller's own.
    */
   run(load: Load, isLate = load.hasStarted, spec = load.spec): Promise<unknown> {
-    let result = load.start(this.#start);
+    let result = load.startOnce(this.#start);
     load.isShared ||= isLate;
     if (IS_WORKERS) this.#host.refresher.keepAlive(load, result, spec.timing);
     if (!isLate) return result;
     if (load.spec.fromValue?.tags)
-      result = result.then((value) => load.successor?.start(this.#start) ?? value);
+      result = result.then((value) => load.successor?.startOnce(this.#start) ?? value);
     return IS_WORKERS ? this.#whileAlive(load, result, spec) : result;
   }
 
@@ -137,7 +137,7 @@ export class Loader {
     let value: unknown;
     try {
       if (previous?.value !== undefined && load.staleValue === undefined) {
-        const decoded = this.#host.pipeline.decode(load.key, previous.value, previous);
+        const decoded = this.#host.pipeline.decodeValue(load.key, previous.value, previous);
         load.replace(this.#host.pipeline.isEmpty ? decoded : await decoded);
       }
       if (this.#nesting >= MAX_NESTING) await Promise.resolve();
@@ -149,8 +149,8 @@ export class Loader {
         if (!load.isAborted || load.isWanted) throw this.#fail(load, error);
       }
 
-      // A value adopted from a shared store already has an `output`, and needs no write.
-      if ((value !== undefined || load.state === 'outdated') && !load.output) {
+      // A value adopted from a shared store is already encoded, and needs no write.
+      if ((value !== undefined || load.state === 'outdated') && !load.encodedResult) {
         const derived =
           value === undefined
             ? value

@@ -32,7 +32,7 @@ export class Refresher {
       ? this.#host.loader.supersedeWith(this.#host.loader.reserveFor(entry))
       : this.#host.loader.join(entry);
     load.force();
-    load.request('refetch');
+    load.markRequested('refetch');
     await this.#host.loader.run(load);
     return (load.successor ?? load).isStored;
   }
@@ -42,11 +42,11 @@ export class Refresher {
     const entry = this.#dueEntry(key);
     if (!entry || this.#host.loader.currentLoad(key)) return;
     if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
-    this.start(this.#host.loader.offer(this.#host.loader.reserveFor(entry)));
+    this.startInBackground(this.#host.loader.offer(this.#host.loader.reserveFor(entry)));
   }
 
   /** Queues a load that no caller waits for. Its failure is reported, not raised. */
-  start(load: Load, timing = load.spec.timing): void {
+  startInBackground(load: Load, timing = load.spec.timing): void {
     if (!load.hasStarted) this.leave(load, timing);
   }
 
@@ -90,7 +90,7 @@ export class Refresher {
     const { key } = load;
     const isRequested = load.isRequested || load.isOverriding;
     const [old, span] = load.backoff ?? [load.previous, load.spec.timing?.staleBackoff];
-    if (old && span) this.backoffs.start(old, span);
+    if (old && span) this.backoffs.begin(old, span);
     const due = load.isByOwnSource && this.#dueEntry(key);
     const isRetry = due && due.details!.failures > 0;
     if (due) this.#wakeIn(key, retryDelay(due.details!.failures++, due.ttl));

@@ -2,7 +2,7 @@ import { grown, NO_SLOT, type Slot } from './columns';
 
 /** A binary heap of slots in which any slot can be moved or removed. */
 export class SlotHeap {
-  protected readonly slots: Slot[] = [];
+  protected readonly heap: Slot[] = [];
   /** Each slot's index plus one; zero when it is not in the heap. */
   #positions = new Int32Array(0);
   readonly #precedes: (a: Slot, b: Slot) => boolean;
@@ -12,28 +12,28 @@ export class SlotHeap {
   }
 
   first(skipped?: Slot): Slot {
-    const { slots } = this;
+    const { heap: slots } = this;
     if (slots.length === 0) return NO_SLOT;
     if (slots[0] !== skipped) return slots[0]!;
     return slots[slots.length > 2 && this.#precedes(slots[2]!, slots[1]!) ? 2 : 1] ?? NO_SLOT;
   }
 
   /** Adds a slot, or moves one whose rank has changed. */
-  place(slot: Slot): void {
+  upsert(slot: Slot): void {
     if (slot >= this.#positions.length) this.#positions = grown(this.#positions, slot + 1);
-    this.#sift(slot, (this.#positions[slot]! || this.slots.push(slot)) - 1);
+    this.#sift(slot, (this.#positions[slot]! || this.heap.push(slot)) - 1);
   }
 
   remove(slot: Slot): void {
     const position = slot < this.#positions.length && this.#positions[slot];
     if (!position) return;
     this.#positions[slot] = 0;
-    const last = this.slots.pop()!;
+    const last = this.heap.pop()!;
     if (last !== slot) this.#sift(last, position - 1);
   }
 
   #sift(slot: Slot, index: number): void {
-    const slots = this.slots;
+    const slots = this.heap;
     while (index > 0) {
       const parent = (index - 1) >> 1;
       if (!this.#precedes(slot, slots[parent]!)) break;
@@ -49,7 +49,7 @@ export class SlotHeap {
   }
 
   #put(slot: Slot, index: number): void {
-    this.slots[index] = slot;
+    this.heap[index] = slot;
     this.#positions[slot] = index + 1;
   }
 }

@@ -70,7 +70,7 @@ test('SlotHeap puts the lowest rank first as slots come, move and go', () => {
           ranks.delete(slot);
         } else {
           ranks.set(slot, rank);
-          heap.place(slot);
+          heap.upsert(slot);
         }
         if (ranks.size === 0) expect(heap.first()).toBe(NO_SLOT);
         else expect(ranks.get(heap.first())).toBe(Math.min(...ranks.values()));

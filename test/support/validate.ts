@@ -100,7 +100,7 @@ function validateExpiringInputs(core: Core) {
   const { now } = Date;
   const drained = [];
   Date.now = () => Number.MAX_VALUE;
-  for (let slot; (slot = graph.overdueInput()) !== NO_SLOT; graph.unwatch(slot)) {
+  for (let slot; (slot = graph.overdueInput()) !== NO_SLOT; graph.unwatchExpiry(slot)) {
     drained.push(slot);
   }
   Date.now = now;
@@ -113,7 +113,7 @@ function validateExpiringInputs(core: Core) {
       assert(drained.includes(table.slotOf(key)), `the expiry of the input ${key} is not watched`);
     }
   }
-  for (const slot of drained) graph.watch(slot);
+  for (const slot of drained) graph.watchExpiry(slot);
 }
 
 function expectSoonestFirst(deadlines: number[]) {

@@ -191,7 +191,7 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
 }
 
 function decode({ host }: Parts, entry: StoredEntry): unknown {
-  return host.core.pipeline.decode(entry.key, entry.value, entry);
+  return host.core.pipeline.decodeValue(entry.key, entry.value, entry);
 }
 
 function pollInterval({ transport }: Parts, round: number): number {
