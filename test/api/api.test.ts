@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { readPage, ROOT } from '../docs/pages';
+import { IS_LONG } from '../support/run-length';
 
 function api(cwd, ...flags) {
   const script = join(ROOT, 'scripts/api.mjs');
@@ -13,9 +14,12 @@ function api(cwd, ...flags) {
   return { status, lines: stderr.split('\n').filter(Boolean) };
 }
 
-it('matches its report, and has TSDoc on every export and member', () => {
-  expect(api(ROOT, '--check')).toEqual({ status: 0, lines: [] });
-}, 120_000);
+// Compiling every entry point takes ten seconds, so this is left to `npm run test:long`.
+if (IS_LONG) {
+  it('matches its report, and has TSDoc on every export and member', () => {
+    expect(api(ROOT, '--check')).toEqual({ status: 0, lines: [] });
+  }, 120_000);
+}
 
 it('leads to no unexported type but shorthands, base types and parts of other libraries', () => {
   const reports = readdirSync(join(ROOT, 'api')).map((file) => readPage(`api/${file}`));

@@ -1,4 +1,4 @@
-/* global attach, cache, errors, failureOf, localStorage, runcache, sessionStorage */
+/* global attach, cache, errors, failureOf, runcache */
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { describe, it } from 'node:test';

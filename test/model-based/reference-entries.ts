@@ -86,7 +86,7 @@ export class ReferenceEntries {
       updatedAt: this.now,
       expiresAt: value === undefined ? Infinity : (deadline ?? this.now + ttl),
     });
-    this.emit('set', entry);
+    this.emit('set', entry, { replaced: previous !== undefined });
     if (reason === 'refresh' || reason === 'revalidate') this.emit('refetch', entry);
     while (!this.limits.fits()) evict();
 
