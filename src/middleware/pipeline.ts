@@ -154,7 +154,9 @@ export class Pipeline {
     const land = async (encoded: unknown) => {
       if (encoded === undefined) return;
       write.encoded?.(encoded);
-      spec = { ...spec, metadata: context.metadata as unknown };
+      // Only if it changed, since V8 is very slow to spread an object and add a property.
+      if (context.metadata !== spec.metadata)
+        spec = { ...spec, metadata: context.metadata as unknown };
       stored = await this.tier.write(spec, encoded, write);
       write.land();
       return encoded;
