@@ -33,6 +33,11 @@ const config: Config = {
   workerGracefulExitTimeout: 5000,
 };
 
+/** Starting and killing processes is slow, so only `npm run test:long` runs those tests. */
+if (process.env.npm_lifecycle_event !== 'test:long') {
+  config.testPathIgnorePatterns = ['/node_modules/', '<rootDir>/test/snapshots/process/'];
+}
+
 /** `npm run test:react18` runs the React tests again, on the copy in test/react/v18. */
 if (process.env.npm_lifecycle_event === 'test:react18') {
   config.moduleNameMapper!['^react(-dom)?(/.*)?$'] = '<rootDir>/test/react/v18/node_modules/$0';

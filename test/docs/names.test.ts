@@ -15,7 +15,7 @@ const SOURCES: Record<string, string[]> = {
 /** Each page's other names: other software's, placeholders, and text that the source builds or matches. */
 const OTHERS: Record<string, string> = {
   'CONTRIBUTING.md': 'CHROMIUM_PATH chromium memcached postgresql promtool',
-  'docs/benchmarks.md': 'idle range ttlResolution',
+  'docs/benchmarks.md': 'ttlResolution',
   'docs/guides/built-in-middleware.md':
     'runcache_operation_duration_seconds runcache_operations_total',
   'docs/guides/entries.md': 'hr msec sec yr',

@@ -1,4 +1,4 @@
-// `npm run test:long` runs every test file that imports this one, directly or not, at full length.
+// `npm run test:long` runs the same suite as `npm test`, with the seeded tests at full length.
 export const IS_LONG = process.env.npm_lifecycle_event === 'test:long';
 
 /** How many cases a seeded test tries: all of them in a long run, otherwise the first fifth. */

@@ -2,7 +2,6 @@ import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { directory, run, savedValues, start, useChildren } from '../../support/child';
 import { sleep } from '../../support/helpers';
-import { IS_LONG } from '../../support/run-length';
 
 useChildren();
 
@@ -21,7 +20,7 @@ const WRITER = `
 
 const strays = () => readdirSync(directory).filter((name) => name.endsWith('.tmp'));
 
-const POINTS = IS_LONG ? 100 : 5;
+const POINTS = 100;
 
 test(`after SIGKILL at ${POINTS} seeded points, the next start loads a whole snapshot`, async () => {
   await run(`${WRITER} await saveStamp(0);`);
@@ -52,8 +51,8 @@ test(`after SIGKILL at ${POINTS} seeded points, the next start loads a whole sna
     for (const name of strays()) everStray.add(name);
   }
 
-  // Or the kills missed the writes, and showed nothing. The few of a short run may all miss.
-  if (IS_LONG) expect(everStray.size).toBeGreaterThan(1);
+  // Or the kills missed the writes, and showed nothing.
+  expect(everStray.size).toBeGreaterThan(1);
   await run(`${WRITER} await saveStamp(0);`);
   expect(strays()).toEqual([]);
 }, 120_000);
