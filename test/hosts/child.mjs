@@ -14,6 +14,8 @@ const FLAGS = {
     ...['run', '--cached-only', '--no-remote', '--no-lock', '--node-modules-dir=manual'],
     ...['--allow-read', '--allow-write', '--allow-env', '--allow-net=127.0.0.1'],
     '--allow-sys=uid,gid,statfs',
+    // Its code cache can run an earlier build's CommonJS file from the same path.
+    '--no-code-cache',
   ],
 };
 const NODE_FLAGS = ['--disable-warning=ExperimentalWarning'];
