@@ -2,10 +2,7 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { transform } from 'esbuild';
-import { compact } from './scripts/build/compact.mjs';
-import { declarations } from './scripts/build/declarations.mjs';
-import { findPrivateNames, mark } from './scripts/build/private-names.mjs';
-import { chooseShortNames, shorten } from './scripts/build/short-names.mjs';
+import { declarations } from './scripts/declarations.mjs';
 
 /** Name in dist → source. Each needs its entry under `exports` in package.json. */
 const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
@@ -24,10 +21,7 @@ const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
 const external = (id) =>
   isBuiltin(id) || packages.some((name) => id === name || id.startsWith(`${name}/`));
 
-export const privateNames = findPrivateNames(Object.values(ENTRY_POINTS));
-const shortNames = chooseShortNames(privateNames);
-
-/** Strips the types, which `npm run typecheck` checks, and marks the private names. */
+/** Strips the types, which `npm run typecheck` checks. */
 const typescript = {
   name: 'typescript',
   resolveId(id, importer) {
@@ -36,13 +30,11 @@ const typescript = {
     return [`${path}.ts`, resolve(path, 'index.ts')].find(existsSync);
   },
   async transform(source, sourcefile) {
-    const { code } = await transform(source, { loader: 'ts', target: 'es2022', sourcefile });
-    // A step of its own, or a parameter property would be declared under its long name too.
-    return mark(code, sourcefile, privateNames.names);
+    const options = { loader: 'ts', target: 'es2022', sourcemap: true, sourcefile };
+    const { code, map } = await transform(source, options);
+    return { code, map };
   },
 };
-
-const shortenNames = { name: 'shorten-names', renderChunk: (code) => shorten(code, shortNames) };
 
 /** CommonJS loads an optional peer with `require`, since Jest's sandbox refuses `import()`. */
 const requirePeers = {
@@ -61,7 +53,7 @@ function onwarn(warning) {
 /** Tells a framework with server components that the hooks belong to the client. */
 const banner = ({ isEntry, name }) => (isEntry && name === 'react' ? "'use client';" : '');
 
-/** The cache and all that it imports. */
+/** The cache is one chunk, since a file for each module would triple the time to import it. */
 const manualChunks = {
   core: ['src/cache/create-cache.ts'],
   ...Object.fromEntries(Object.entries(SWAPPED).map(([name, source]) => [name, [source]])),
@@ -76,6 +68,9 @@ const output = (format, extension) => ({
   hoistTransitiveImports: false,
   exports: 'named',
   generatedCode: 'es2015',
+  // The maps point at `src/`, which is in the package, so the two formats need no copy of it each.
+  sourcemap: true,
+  sourcemapExcludeSources: true,
   banner,
   manualChunks,
 });
@@ -91,7 +86,7 @@ export default [
     input: { ...ENTRY_POINTS, ...SWAPPED },
     external,
     onwarn,
-    plugins: [typescript, requirePeers, compact, shortenNames, types],
+    plugins: [typescript, requirePeers, types],
     output: [output('es', 'mjs'), output('cjs', 'cjs')],
   },
 ];

@@ -1,10 +1,10 @@
 import { RunCacheError } from './errors';
 
 /**
- * The package's version. Copies of the package share one `RunCache`, but private member names
- * differ between releases, so a store or `syncTabs` needs a cache from the same release.
+ * The package's version. Copies of the package share one `RunCache`, but private members differ
+ * between releases, so a store or `syncTabs` needs a cache from the same release.
  */
-export const RELEASE = '1.1.0';
+export const RELEASE = '1.2.0';
 
 /** Throws if `other` is from another release. Those before 1.1.0 have no `release` field. */
 export function checkRelease(what: string, other: { release?: string }): void {
