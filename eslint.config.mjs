@@ -3,6 +3,39 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
+/** The folders of `src/`, from the bottom up. Each may import only those on earlier lines. */
+const LAYERS = [
+  ['util', 'structures'],
+  ['platform', 'patterns'],
+  ['events', 'eviction'],
+  ['entries'],
+  ['encoding'],
+  ['middleware'],
+  ['sources', 'snapshots'],
+  ['cache'],
+  ['stores', 'hydration', 'tabs', 'next'],
+  ['react', 'testing'],
+];
+
+/** What tells one host from another. */
+const HOST_GLOBALS = ['globalThis', 'navigator', 'window', 'document', 'self', 'Deno', 'Bun'];
+
+const layering = LAYERS.flatMap((folders, level) =>
+  folders.map((folder) => {
+    const above = LAYERS.slice(level)
+      .flat()
+      .filter((other) => other !== folder);
+    const patterns = [
+      { regex: `^(\\.\\./)+(${above.join('|')})/`, message: 'No import climbs: see LAYERS.' },
+      { regex: '/platform/workers$', importNames: ['IS_WORKERS'], message: 'Ask in platform/.' },
+    ];
+    return {
+      files: [`src/${folder}/**`],
+      rules: { 'no-restricted-imports': ['error', { patterns }] },
+    };
+  }),
+);
+
 export default defineConfig(
   {
     ignores: ['**/dist/', 'coverage/', '**/.next/', '**/next-env.d.ts', 'test/hosts/next/scratch/'],
@@ -23,6 +56,12 @@ export default defineConfig(
       // A tier answers with a value or a promise, and `Promise.all` takes either.
       '@typescript-eslint/await-thenable': 'off',
     },
+  },
+  layering,
+  {
+    files: ['src/**'],
+    ignores: ['src/platform/**'],
+    rules: { 'no-restricted-globals': ['error', ...HOST_GLOBALS] },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 );

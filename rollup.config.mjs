@@ -9,10 +9,10 @@ const ENTRY_POINTS = JSON.parse(readFileSync('entry-points.json', 'utf8'));
 
 /** Files with fixed names, so that `browser` in package.json can swap one for the other. */
 const SWAPPED = {
-  'chunks/async-hooks': 'src/async-hooks.ts',
-  'chunks/async-hooks.browser': 'src/async-hooks.browser.ts',
-  'chunks/process-exit': 'src/snapshots/process-exit.ts',
-  'chunks/process-exit.browser': 'src/snapshots/process-exit.browser.ts',
+  'chunks/async-hooks': 'src/platform/async-hooks.ts',
+  'chunks/async-hooks.browser': 'src/platform/async-hooks.browser.ts',
+  'chunks/process-exit': 'src/platform/process-exit.ts',
+  'chunks/process-exit.browser': 'src/platform/process-exit.browser.ts',
 };
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));

@@ -54,10 +54,10 @@ export type {
   UseOptions,
 } from './middleware/middleware';
 export type { ExactKey, KeySelector, Pattern } from './patterns/pattern';
-export type { EventName, EventParam, MiddlewareFunction } from './run-cache-types';
+export type { EventName, EventParam, MiddlewareFunction } from './run-cache';
 export type { StorageAdapter } from './snapshots/adapter';
 export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
-export type { CacheStats } from './stats';
+export type { CacheStats } from './events/stats';
 export type { CacheStore } from './cache/attachment';
-export type { Duration } from './time/duration';
+export type { Duration } from './util/duration';

@@ -1,6 +1,6 @@
-import { parseFunction } from '../arguments';
-import { andThen, type Awaitable } from '../awaitable';
 import { invalid, isObject } from '../errors';
+import { parseFunction } from '../util/arguments';
+import { andThen, type Awaitable } from '../util/awaitable';
 import type { Core } from './core';
 import { modify, REMOVE, type ModifyOptions } from './modify';
 import { parsePath, replaceAt, valueAt, wrongType } from './value-paths';

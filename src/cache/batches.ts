@@ -1,9 +1,9 @@
-import { checkNotAborted } from '../abort';
-import { parseFunction, parseItems, type Items } from '../arguments';
-import type { Awaitable } from '../awaitable';
-import type { Loose } from '../loose';
 import { parseKey } from '../patterns/selector';
 import { Batch } from '../sources/batch';
+import { checkNotAborted } from '../util/abort';
+import { parseFunction, parseItems, type Items } from '../util/arguments';
+import type { Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import {
   entryOptionsAnd,

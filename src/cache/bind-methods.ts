@@ -1,13 +1,13 @@
-import { checkNotAborted, unlessAborted } from '../abort';
-import { ignore, resolved, type Awaitable } from '../awaitable';
 import { keyOf } from '../encoding/key-of';
 import type { Getter } from '../entries/entry';
-import type { Loose } from '../loose';
 import { ABSENT } from '../entries/memory';
 import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
 import { MAX_KEY_LENGTH } from '../patterns/selector';
+import { checkNotAborted, unlessAborted } from '../util/abort';
+import { ignore, resolved, type Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import { decr, incr, incrPath, pull, push, pushPath, update } from './atomics';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';

@@ -1,20 +1,20 @@
-import type { Items } from '../arguments';
 import type { Getter, Read } from '../entries/entry';
-import type { Loose } from '../loose';
 import type { ChangeEvent, EVENT, EventHandler } from '../events/events';
+import type { CacheStats } from '../events/stats';
 import type { Middleware, UseOptions } from '../middleware/middleware';
 import type { KeySelector } from '../patterns/pattern';
-import type { Duration } from '../time/duration';
-import type { CacheStats } from '../stats';
+import type { Items } from '../util/arguments';
+import type { Duration } from '../util/duration';
+import type { Loose } from '../util/loose';
 import type { GetOrSetManyCall } from './batches';
 import type { FindKeysQuery } from './find-keys';
+import type { ListenerFilter, ListenOptions } from './listeners';
 import type { EntryInfo } from './looking';
 import type { ModifyOptions } from './modify';
-import type { InvalidateOptions } from './removals';
-import type { Wrapped, WrapOptions } from './wrap';
-import type { ListenerFilter, ListenOptions } from './listeners';
 import type { GetOrSetOptions, SetOptions, WithValueOptions } from './options';
+import type { InvalidateOptions } from './removals';
 import type { CacheConfig, Settings } from './settings';
+import type { WrapOptions, Wrapped } from './wrap';
 import type { RefetchOptions } from './writes';
 
 /** Removes the listener or middleware that was registered. Calling it again does nothing. */

@@ -1,19 +1,19 @@
-import { captureContext, runInContext } from '../async-context';
-import type { Awaitable } from '../awaitable';
 import { decodeRich, encodeRich } from '../encoding/serializer';
 import type { SourceContext } from '../entries/entry';
 import { Memory } from '../entries/memory';
 import { parseTiming, type Timing } from '../entries/timing';
 import { EventBus } from '../events/event-bus';
 import { Log } from '../events/log';
+import { zeroCounts } from '../events/stats';
 import { Chain, type Link } from '../middleware/chain';
 import { passOn, Pipeline } from '../middleware/pipeline';
-import { RELEASE } from '../release';
+import { captureContext, runInContext } from '../platform/async-context';
+import { lostTimerRecovery } from '../platform/workers';
 import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
-import { zeroCounts } from '../stats';
-import { IS_WORKERS } from '../workers';
+import type { Awaitable } from '../util/awaitable';
+import { RELEASE } from '../util/release';
 import type { AttachedStore, NearEntries } from './attachment';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
@@ -49,6 +49,7 @@ export class Core {
   near: NearEntries = this.memory;
   sources = this.memory;
   store: AttachedStore | undefined;
+  readonly recoverLostTimers = lostTimerRecovery(this.memory);
   readonly pipeline = new Pipeline(this.memory, this.bus);
   readonly loader: Loader = new Loader(this);
   readonly refresher: Refresher = new Refresher(this);
@@ -116,7 +117,7 @@ export class Core {
       );
     }
     try {
-      if (IS_WORKERS) this.memory.runLostTimers();
+      this.recoverLostTimers?.();
       return Promise.resolve(task());
     } catch (error) {
       return Promise.reject(error);
@@ -137,7 +138,7 @@ export class Core {
   #setWaiting(waiting: Core['waiting']): void {
     this.waiting = waiting;
     const { debug, clone, disabled } = this.settings;
-    this.isDirect = !(waiting || debug || clone || disabled || IS_WORKERS);
+    this.isDirect = !(waiting || debug || clone || disabled || this.recoverLostTimers);
   }
 
   setChain(links: readonly Link[]): void {

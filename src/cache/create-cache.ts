@@ -1,4 +1,4 @@
-import { zeroCounts } from '../stats';
+import { zeroCounts } from '../events/stats';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
 import { Core } from './core';

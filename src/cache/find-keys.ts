@@ -1,10 +1,10 @@
-import { parseObject, refuseUnknown } from '../arguments';
-import { andThen } from '../awaitable';
 import { keyOf } from '../encoding/key-of';
 import type { Entry } from '../entries/entry';
 import { parseSize } from '../entries/size';
 import type { KeyQuery } from '../entries/tier';
 import { invalid, isObject } from '../errors';
+import { parseObject, refuseUnknown } from '../util/arguments';
+import { andThen } from '../util/awaitable';
 import type { Core } from './core';
 import { bytesOf, decoded, list, local } from './looking';
 

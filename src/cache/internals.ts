@@ -1,5 +1,5 @@
 import { invalid } from '../errors';
-import { checkRelease, RELEASE } from '../release';
+import { checkRelease, RELEASE } from '../util/release';
 import type { Core } from './core';
 import type { Persistence } from './persistence';
 

@@ -1,9 +1,9 @@
-import type { Middleware, UseOptions } from '../middleware/middleware';
-import { parseFunction } from '../arguments';
-import { zeroCounts } from '../stats';
 import { RunCacheError } from '../errors';
-import { ignore } from '../awaitable';
+import { zeroCounts } from '../events/stats';
+import type { Middleware, UseOptions } from '../middleware/middleware';
 import { parseText } from '../patterns/selector';
+import { parseFunction } from '../util/arguments';
+import { ignore } from '../util/awaitable';
 import type { AttachedStore, CacheStore } from './attachment';
 import type { Core } from './core';
 import { clearEventListeners } from './listeners';

@@ -1,6 +1,6 @@
-import { andThen, type Awaitable } from '../awaitable';
 import { isLive, isReadable } from '../entries/entry';
-import { parseDuration, type Duration } from '../time/duration';
+import { andThen, type Awaitable } from '../util/awaitable';
+import { parseDuration, type Duration } from '../util/duration';
 import type { Core } from './core';
 import { qualify } from './scope';
 

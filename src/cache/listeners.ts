@@ -1,9 +1,9 @@
-import { checkSignal } from '../abort';
 import { invalid } from '../errors';
 import type { Listener } from '../events/event-bus';
 import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
-import { parseFunction } from '../arguments';
+import { checkSignal } from '../util/abort';
+import { parseFunction } from '../util/arguments';
 import type { Core } from './core';
 import { parseOptions } from './options';
 import { everyKey, select } from './scope';

@@ -1,10 +1,10 @@
-import { andThen, type Awaitable } from '../awaitable';
 import { isReadable, type Entry } from '../entries/entry';
-import type { Loose } from '../loose';
 import { estimateSize } from '../entries/size';
 import type { KeyQuery } from '../entries/tier';
+import type { CacheStats } from '../events/stats';
 import type { KeySelector } from '../patterns/pattern';
-import type { CacheStats } from '../stats';
+import { andThen, type Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import { everyKey, qualify, select } from './scope';
 

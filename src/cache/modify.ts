@@ -1,10 +1,10 @@
-import { andThen, lastly, type Awaitable } from '../awaitable';
 import { isLive, type Entry } from '../entries/entry';
 import { InPlaceChange } from '../entries/in-place-change';
 import type { PendingWrite } from '../entries/pending-write';
 import { RunCacheError, StoreError } from '../errors';
-import type { Duration } from '../time/duration';
-import { withDeadline } from '../time/timer';
+import { withDeadline } from '../platform/timer';
+import { andThen, lastly, type Awaitable } from '../util/awaitable';
+import type { Duration } from '../util/duration';
 import type { Core } from './core';
 import { parseOptions, parseSet } from './options';
 import { getKey } from './reads';
@@ -104,5 +104,5 @@ function refuseIfStuck(core: Core, outer: PendingWrite, write: PendingWrite): Pr
     const message = `A change of '${key}' waits for the write that called it: make it after \`next\``;
     throw new RunCacheError('MIDDLEWARE_MISUSE', message, { key });
   };
-  return withDeadline(outer.landing(), NESTED_WAIT, refuse, true);
+  return withDeadline(outer.landing(), NESTED_WAIT, refuse);
 }

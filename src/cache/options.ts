@@ -1,12 +1,12 @@
-import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../arguments';
-import { captureContext } from '../async-context';
 import type { LoadBatch, SourceFn, Spec } from '../entries/entry';
 import { checkDependencies, toDependencies, toTags } from '../entries/lists';
 import { checkTiming, parseTiming, TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { RunCacheError } from '../errors';
-import type { Loose } from '../loose';
 import { parseKey } from '../patterns/selector';
-import { parseDuration, type Duration } from '../time/duration';
+import { captureContext } from '../platform/async-context';
+import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../util/arguments';
+import { parseDuration, type Duration } from '../util/duration';
+import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import { qualify, storedKey } from './scope';
 import { checkScopedTags, toValueOptions, type FromValue } from './value-options';

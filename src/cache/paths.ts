@@ -1,6 +1,6 @@
-import { andThen, type Awaitable } from '../awaitable';
 import { invalid } from '../errors';
 import { parseText } from '../patterns/selector';
+import { andThen, type Awaitable } from '../util/awaitable';
 import type { Core } from './core';
 import { modify, type ModifyOptions } from './modify';
 import { getKey } from './reads';

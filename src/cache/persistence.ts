@@ -1,4 +1,5 @@
-import { ignore } from '../awaitable';
+import { watchExit } from '../platform/exit';
+import { hasDocument } from '../platform/page';
 import {
   isSameStorage,
   ON_ATTACH,
@@ -6,9 +7,9 @@ import {
   type StorageAdapter,
 } from '../snapshots/adapter';
 import { AutoSave, parseInterval } from '../snapshots/auto-save';
-import { watchExit } from '../snapshots/exit';
 import { Storage } from '../snapshots/storage';
-import type { Duration } from '../time/duration';
+import { ignore } from '../util/awaitable';
+import type { Duration } from '../util/duration';
 import type { Core } from './core';
 
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
@@ -54,7 +55,7 @@ export class Persistence {
     this.follower?.configured();
     this.#stopWatchingExit?.();
     if (!adapter) return;
-    if (handleProcessSignals || typeof document === 'object') {
+    if (handleProcessSignals || hasDocument()) {
       this.#stopWatchingExit = watchExit({
         save: () => this.#saveOnExit(),
         shutdown: this.#shutdown,
@@ -139,7 +140,7 @@ export class Persistence {
   #saveOnExit(): Promise<unknown> {
     return this.#core.whenReady(() => {
       const { revision } = this.#core.memory;
-      if (this.#exitRevision === revision && typeof document !== 'object') return undefined;
+      if (this.#exitRevision === revision && !hasDocument()) return undefined;
       this.#exitRevision = revision;
       return this.#storage?.saveChanges();
     });

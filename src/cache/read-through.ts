@@ -1,10 +1,10 @@
-import { checkNotAborted, unlessAborted } from '../abort';
-import { parseBoolean } from '../arguments';
-import { resolved } from '../awaitable';
 import { isLive, type Entry, type Spec } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
+import { checkNotAborted, unlessAborted } from '../util/abort';
+import { parseBoolean } from '../util/arguments';
+import { resolved } from '../util/awaitable';
 import type { Core } from './core';
 import {
   checkWrite,

@@ -1,9 +1,9 @@
-import { andThen, type Awaitable } from '../awaitable';
 import { isLive, isReadable, type Entry } from '../entries/entry';
 import type { LoadingMethod, ReadCall } from '../middleware/middleware';
 import type { Pattern } from '../patterns/pattern';
 import type { Load } from '../sources/load';
 import { NO_SLOT, type Slot } from '../structures/columns';
+import { andThen, type Awaitable } from '../util/awaitable';
 import type { Core } from './core';
 import { qualify, reachesDown, select, storedKey } from './scope';
 

@@ -1,8 +1,8 @@
-import { parseBoolean } from '../arguments';
-import { andThen, anyTrue, type Awaitable } from '../awaitable';
-import type { Core } from './core';
 import { parseTag } from '../entries/lists';
 import type { Kept } from '../entries/tier';
+import { parseBoolean } from '../util/arguments';
+import { andThen, anyTrue, type Awaitable } from '../util/awaitable';
+import type { Core } from './core';
 import { parseOptions } from './options';
 import { everyKey, qualify, select } from './scope';
 

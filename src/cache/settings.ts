@@ -1,12 +1,4 @@
-import {
-  parseBoolean,
-  parseFunction,
-  parseMethods,
-  parseObject,
-  refuseUnknown,
-} from '../arguments';
 import type { Serializer } from '../encoding/serializer';
-import type { Loose } from '../loose';
 import { parseSize } from '../entries/size';
 import { TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { invalid, isObject, RunCacheError } from '../errors';
@@ -14,8 +6,16 @@ import type { Logger } from '../events/log';
 import { policyNames, type EvictionPolicy } from '../eviction/policies';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { parseInterval } from '../snapshots/auto-save';
+import {
+  parseBoolean,
+  parseFunction,
+  parseMethods,
+  parseObject,
+  refuseUnknown,
+} from '../util/arguments';
+import { parseDuration, type Duration } from '../util/duration';
+import type { Loose } from '../util/loose';
 import type { CacheStore } from './attachment';
-import { parseDuration, type Duration } from '../time/duration';
 
 /** The settings for `configure` and `createCache`. Pass `undefined` to restore a default. */
 export interface CacheConfig extends TimingOptions {

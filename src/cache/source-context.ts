@@ -1,8 +1,8 @@
 import type { Getter, SourceContext } from '../entries/entry';
+import { dependsOnItself, MAX_LIST_LENGTH } from '../entries/lists';
 import { overLimit } from '../errors';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
-import { dependsOnItself, MAX_LIST_LENGTH } from '../entries/lists';
 import { getKey, getMatches } from './reads';
 import { select } from './scope';
 

@@ -1,9 +1,9 @@
-import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import { graceOf, type Timing } from '../entries/timing';
 import type { ReadCall } from '../middleware/middleware';
+import { withDeadline } from '../platform/timer';
 import type { Load } from '../sources/load';
-import { withDeadline } from '../time/timer';
+import { ignore } from '../util/awaitable';
 import type { Core } from './core';
 
 /** An expired value that a read-through call may fall back on. */
@@ -41,7 +41,7 @@ export async function loadOrFallBack(
   try {
     const isLate =
       timing.softTimeout &&
-      (await withDeadline(result.then(ignore), timing.softTimeout, () => true, true));
+      (await withDeadline(result.then(ignore), timing.softTimeout, () => true));
     if (!isLate || !(await canStillServe(core, load, stale, graceOf(timing, stale.entry.ttl)))) {
       return core.pipeline.copyValue(await result);
     }

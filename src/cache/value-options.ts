@@ -1,9 +1,9 @@
-import { parseArray } from '../arguments';
-import { ignore, resolved } from '../awaitable';
 import type { ValueOptions } from '../entries/entry';
 import { checkTags, toTags } from '../entries/lists';
 import { RunCacheError } from '../errors';
-import { parseDuration } from '../time/duration';
+import { parseArray } from '../util/arguments';
+import { ignore, resolved } from '../util/awaitable';
+import { parseDuration } from '../util/duration';
 import { qualify, type Scope } from './scope';
 
 /** Computes an option from the value that a source returned. It is called on each load. */

@@ -1,8 +1,8 @@
-import { parseFunction } from '../arguments';
 import { keyOf } from '../encoding/key-of';
 import { wrapped } from '../errors';
-import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
+import { parseFunction } from '../util/arguments';
+import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import {
   entryOptionsAnd,

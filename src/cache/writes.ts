@@ -1,8 +1,8 @@
-import { andThen, type Awaitable } from '../awaitable';
 import { isReadable, optionsFor, type Spec } from '../entries/entry';
-import type { Loose } from '../loose';
-import { parseBoolean, parseObject } from '../arguments';
 import { PendingWrite } from '../entries/pending-write';
+import { parseBoolean, parseObject } from '../util/arguments';
+import { andThen, type Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import { parseOptions, parseSet, type SetOptions, type WithValueOptions } from './options';
 import { aroundLoad } from './reads';

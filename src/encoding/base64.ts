@@ -1,5 +1,4 @@
-/** Node's `Buffer`, read from `globalThis` so that bundlers do not add a polyfill. */
-export const nodeBuffer = () => (globalThis as { Buffer?: typeof Buffer }).Buffer;
+import { nodeBuffer } from '../platform/node';
 
 export function toBase64({ buffer, byteOffset, byteLength }: ArrayBufferView): string {
   return (

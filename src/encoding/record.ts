@@ -1,10 +1,10 @@
-import { parseObject } from '../arguments';
 import { Details, needsDetails, type Entry, type Spec } from '../entries/entry';
 import { parseDependencies, parseTags } from '../entries/lists';
 import { parseTiming, type Timing } from '../entries/timing';
 import { invalid, invalidData, isObject } from '../errors';
 import { parseText } from '../patterns/selector';
-import { parseDuration } from '../time/duration';
+import { parseObject } from '../util/arguments';
+import { parseDuration } from '../util/duration';
 import { isJson, toRich } from './rich-values';
 import {
   decodeRich,

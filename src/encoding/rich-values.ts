@@ -2,7 +2,9 @@
 // or an ordinary number becomes `[type, ...contents]`, and a repeated object becomes
 // `['Ref', its number]`. A library for this would take up a fifth of the bundle.
 import { isObject, overLimit, RunCacheError } from '../errors';
-import { fromBase64, nodeBuffer, toBase64 } from './base64';
+import { globals } from '../platform/globals';
+import { nodeBuffer } from '../platform/node';
+import { fromBase64, toBase64 } from './base64';
 import { BINARY, isRecord, typeOf } from './types';
 
 export const MAX_NESTING = 1000;
@@ -122,7 +124,7 @@ function itemsOf(type: string, value: unknown): unknown[] {
 }
 
 function create(type: string, [first = '', second]: string[]): object {
-  const Class = (globalThis as unknown as Record<string, new (input?: unknown) => object>)[type]!;
+  const Class = (globals as unknown as Record<string, new (input?: unknown) => object>)[type]!;
   if (/^(Object|Array|Map|Set)$/.test(type)) return new Class();
   if (type === ARRAY_WITH_FIELDS) return [];
   if (type === 'Dictionary') return Object.create(null) as object;

@@ -1,5 +1,5 @@
 import { invalidData, quietly, RunCacheError } from '../errors';
-import type { Loose } from '../loose';
+import type { Loose } from '../util/loose';
 import { fromRich, toRich } from './rich-values';
 
 /** A custom encoding for values that are not strings. `JSON`, superjson and devalue all work. */

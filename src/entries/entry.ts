@@ -1,6 +1,6 @@
-import type { AsyncContext } from '../async-context';
-import type { Loose } from '../loose';
 import type { ExactKey, KeySelector } from '../patterns/pattern';
+import type { AsyncContext } from '../platform/async-context';
+import type { Loose } from '../util/loose';
 import { graceOf, type Timing } from './timing';
 
 /**

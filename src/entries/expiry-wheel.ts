@@ -1,6 +1,6 @@
+import { Alarm, type Duty } from '../platform/alarm';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { SlotLists } from '../structures/slot-lists';
-import { Alarm, type Duty } from '../time/alarm';
 
 /** A bucket spans 1 ms on the first level, and this many times more on each further one. */
 const LEVEL_FACTOR = 16;

@@ -1,10 +1,10 @@
-import { anyTrue, type Awaitable } from '../awaitable';
 import { invalidData, RunCacheError } from '../errors';
 import type { EvictionPolicy } from '../eviction/policies';
 import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
+import { anyTrue, type Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import { Details, type Entry, type Spec } from './entry';
-import type { Loose } from '../loose';
 import { Mutations } from './mutations';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 import { estimateSize } from './size';
@@ -24,7 +24,6 @@ export interface Limits {
 export class Memory extends Mutations implements Tier {
   /** `undefined` unless `maxBytes` or `sizeOf` is set. */
   #sizeOf: Limits['sizeOf'];
-  #hasClock = false;
 
   setSizeOf({ maxBytes, sizeOf }: Limits): void {
     sizeOf ??= maxBytes < Infinity ? estimateSize : undefined;
@@ -52,14 +51,12 @@ export class Memory extends Mutations implements Tier {
     this.finish();
   }
 
-  /**
-   * For Workers: processes the expiries of a timer that died with its request, and starts the TTLs
-   * that were set at module scope, where the clock reads 0.
-   */
-  runLostTimers(): void {
-    if (!this.#hasClock && (this.#hasClock = Date.now() > 0))
-      for (const slot of this.table.usedSlots())
-        this.amend(this.table.key(slot), { ttl: this.table.ttl(slot) });
+  restartTtls(): void {
+    for (const slot of this.table.usedSlots())
+      this.amend(this.table.key(slot), { ttl: this.table.ttl(slot) });
+  }
+
+  expireOverdue(): void {
     this.entries.expireOverdue();
   }
 

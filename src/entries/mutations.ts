@@ -1,7 +1,7 @@
 import type { EventBus } from '../events/event-bus';
 import type { EVENT } from '../events/events';
+import type { Counts } from '../events/stats';
 import type { EvictionPolicy } from '../eviction/policies';
-import type { Counts } from '../stats';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { traceCascade, type InputChange } from './cascade';
 import { Entries } from './entries';

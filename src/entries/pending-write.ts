@@ -1,3 +1,4 @@
+import type { Heartbeat } from '../platform/heartbeat';
 import { EMPTY } from '../structures/multi-map';
 import type { Ring } from '../structures/ring';
 import type { Entry, Spec } from './entry';
@@ -39,8 +40,8 @@ export class PendingWrite {
   loadPlace: Ring<PendingLoad> | undefined;
   /** The tier has finished with the write, or it is closed. Its middleware may still be running. */
   hasLanded = false;
-  /** On Workers, the time by which its next heartbeat is due. */
-  declare aliveUntil?: number;
+  /** Set if the write dies with the request that made it. */
+  declare heartbeat?: Heartbeat;
   #onLanding: (() => void)[] | undefined;
   #onClose: (() => void)[] | undefined;
 
@@ -73,9 +74,9 @@ export class PendingWrite {
     return this.state === 'closed';
   }
 
-  /** On Workers, whether its request has ended, in which case it will never land. */
+  /** Whether its request has ended, in which case it will never land. */
   get isDead(): boolean {
-    return !!this.aliveUntil && this.aliveUntil < Date.now();
+    return !!this.heartbeat?.hasStopped;
   }
 
   /** Whether the application asked for this write or removal, rather than a read causing a load. */

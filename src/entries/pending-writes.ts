@@ -1,9 +1,8 @@
 import type { Pattern } from '../patterns/pattern';
+import { startHeartbeat } from '../platform/heartbeat';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { Ring } from '../structures/ring';
 import type { Spec } from './entry';
-import { startTimer } from '../time/timer';
-import { HEARTBEAT, IS_WORKERS, LONGEST_SILENCE } from '../workers';
 import { KeyIndex } from './key-index';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 
@@ -125,21 +124,15 @@ export class PendingWrites {
     write.writePlace = next.add(write);
     writes.size++;
     if (spec) this.onOpen?.(write);
-    if (IS_WORKERS) this.#beat(write);
+    if (startHeartbeat) write.heartbeat = startHeartbeat(this.#onBeat.bind(this, write));
     return write;
   }
 
-  /**
-   * On Workers, renews a write's heartbeat, and cancels the write ahead of it if that one's request
-   * has ended.
-   */
-  #beat(write: PendingWrite): void {
-    write.aliveUntil = Date.now() + LONGEST_SILENCE;
-    startTimer(() => {
-      const ahead = this.ahead(write);
-      if (ahead?.isDead) this.cancelWrite(ahead, true);
-      if (!write.isClosed || write.load?.hasReaders) this.#beat(write);
-    }, HEARTBEAT);
+  /** Cancels the write ahead if its request has ended. Returns whether anyone still waits here. */
+  #onBeat(write: PendingWrite): boolean {
+    const ahead = this.ahead(write);
+    if (ahead?.isDead) this.cancelWrite(ahead, true);
+    return !write.isClosed || !!write.load?.hasReaders;
   }
 
   /** Lets readers join a load. */

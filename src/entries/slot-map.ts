@@ -1,6 +1,6 @@
-import { ignore } from '../awaitable';
+import { startTimer } from '../platform/timer';
 import { NO_SLOT, type Slot } from '../structures/columns';
-import { startTimer } from '../time/timer';
+import { ignore } from '../util/awaitable';
 
 /** Up to this many keys, a rehash takes a few milliseconds. */
 const SMALL = 2 ** 15;

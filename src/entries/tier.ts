@@ -1,5 +1,5 @@
-import type { Awaitable } from '../awaitable';
 import type { Pattern } from '../patterns/pattern';
+import type { Awaitable } from '../util/awaitable';
 import type { Entry, Spec } from './entry';
 import type { PendingLoad, PendingWrite } from './pending-write';
 

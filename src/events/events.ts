@@ -1,4 +1,4 @@
-import type { Loose } from '../loose';
+import type { Loose } from '../util/loose';
 
 /** The event types, for `on` and `clearEventListeners`. */
 export const EVENT = {

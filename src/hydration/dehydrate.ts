@@ -1,11 +1,11 @@
-import { parseMethods } from '../arguments';
 import type { CacheView } from '../cache/cache';
 import { coreOf } from '../cache/internals';
 import { isJson } from '../encoding/rich-values';
 import { encodeRich } from '../encoding/serializer';
 import { wrapped } from '../errors';
-import type { Loose } from '../loose';
 import type { KeySelector } from '../patterns/pattern';
+import { parseMethods } from '../util/arguments';
+import type { Loose } from '../util/loose';
 import type { DehydratedEntry, DehydratedState } from './state';
 
 /**

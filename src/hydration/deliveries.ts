@@ -1,6 +1,7 @@
 import type { Core } from '../cache/core';
 import { storedKey } from '../cache/scope';
 import type { PendingWrite } from '../entries/pending-write';
+import { sharedByCopies } from '../platform/globals';
 
 /** Tracks the newest version of a key that a server has sent to a cache. */
 export interface Delivery {
@@ -17,16 +18,13 @@ export interface Delivery {
   storedAt: number;
 }
 
-/** Shared by the ESM and CJS builds, as `RunCache` is. */
-const DELIVERIES = /* @__PURE__ */ Symbol.for('runcache-ts@1/deliveries');
-
 /**
  * The deliveries of each cache, keyed by its memory, which its namespaces share. A record outlives
  * its entry, so that rendering the same state again does not bring a removed entry back.
  */
 function deliveries() {
-  const registry = globalThis as { [DELIVERIES]?: WeakMap<object, Map<string, Delivery>> };
-  return (registry[DELIVERIES] ??= new WeakMap());
+  const create = () => new WeakMap<object, Map<string, Delivery>>();
+  return sharedByCopies('runcache-ts@1/deliveries', create);
 }
 
 export function lastDelivery(core: Core, key: string): Delivery | undefined {

@@ -1,4 +1,3 @@
-import { andThen, type Awaitable } from '../awaitable';
 import type { CacheView } from '../cache/cache';
 import type { Core } from '../cache/core';
 import { coreOf } from '../cache/internals';
@@ -7,7 +6,8 @@ import type { Entry } from '../entries/entry';
 import { toTags } from '../entries/lists';
 import { FILL, PendingWrite } from '../entries/pending-write';
 import { invalid } from '../errors';
-import type { Loose } from '../loose';
+import { andThen, type Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import { lastDelivery, recordDelivery, type Delivery } from './deliveries';
 import { parseState, type DehydratedEntry, type DehydratedState } from './state';
 

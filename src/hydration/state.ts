@@ -1,7 +1,7 @@
-import { parseArray, parseObject } from '../arguments';
 import { decodeRich, type Serializer } from '../encoding/serializer';
 import { invalidData, wrapped } from '../errors';
 import { parseText } from '../patterns/selector';
+import { parseArray, parseObject } from '../util/arguments';
 
 /** One entry of a {@link DehydratedState}. */
 export interface DehydratedEntry {

@@ -1,5 +1,5 @@
-import { resolved } from '../awaitable';
 import { RunCacheError } from '../errors';
+import { resolved } from '../util/awaitable';
 import {
   AROUND_READ,
   type Middleware,

@@ -1,6 +1,6 @@
 import type { Serializer } from '../encoding/serializer';
 import type { SourceFn } from '../entries/entry';
-import type { Loose } from '../loose';
+import type { Loose } from '../util/loose';
 
 /** The cache operations that middleware wraps. */
 export type Operation = 'get' | 'set' | 'refetch' | 'has' | 'delete' | 'evict' | 'save' | 'load';

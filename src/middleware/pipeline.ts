@@ -1,4 +1,3 @@
-import { andThen, type Awaitable } from '../awaitable';
 import type { Serializer } from '../encoding/serializer';
 import { inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
@@ -8,6 +7,7 @@ import type { Purpose, Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
+import { andThen, type Awaitable } from '../util/awaitable';
 import { Chain } from './chain';
 import {
   IS_STALE,

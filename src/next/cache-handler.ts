@@ -1,5 +1,5 @@
 import type { CacheView } from '../cache/cache';
-import type { Loose } from '../loose';
+import type { Loose } from '../util/loose';
 import { BuildOutput } from './build-output';
 import { now } from './clock';
 import type { Rendered } from './render-cache';

@@ -1,6 +1,6 @@
-import { runInContext } from '../async-context';
 import type { CacheView } from '../cache/cache';
 import { coreOf } from '../cache/internals';
+import { runInContext } from '../platform/async-context';
 import { keyFor } from './keys';
 import { RenderHistory } from './render-history';
 import { TagLog } from './tag-log';

@@ -1,5 +1,5 @@
-import { ignore } from '../awaitable';
 import type { CacheView } from '../cache/cache';
+import { ignore } from '../util/awaitable';
 import { PREFIX } from './keys';
 import {
   freshnessOf,

@@ -1,5 +1,5 @@
 // The handler interfaces of Next.js. We do not depend on it, so a test checks that they match.
-import type { Loose } from '../loose';
+import type { Loose } from '../util/loose';
 
 /** The lifetime of a Next.js entry. */
 export interface CacheControl {

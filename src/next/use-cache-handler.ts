@@ -1,5 +1,5 @@
 import type { CacheView } from '../cache/cache';
-import type { Loose } from '../loose';
+import type { Loose } from '../util/loose';
 import { now } from './clock';
 import { renderCacheFor } from './shared';
 import type { UseCacheEntry, UseCacheHandler } from './types';

@@ -1,5 +1,5 @@
-import { ignore } from '../awaitable';
-import { startTimer } from '../time/timer';
+import { startTimer } from '../platform/timer';
+import { ignore } from '../util/awaitable';
 import type { AnyCache, LoadOptions } from './loading';
 import { observe, observerOf } from './registry';
 

@@ -6,18 +6,18 @@ import {
   useRef,
   useSyncExternalStore,
 } from 'react';
-import { parseObject } from '../arguments';
 import type { EntryOptions, WithValueOptions } from '../cache/options';
 import { countFrom } from '../cache/settings';
 import type { SourceFn } from '../entries/entry';
-import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
+import { onFocus, onReconnect } from '../platform/page';
+import { parseObject } from '../util/arguments';
+import type { Loose } from '../util/loose';
 import { releaseHold, waitFor } from './holds';
 import { CacheContext, warnIfShared } from './provider';
 import { observerOf } from './registry';
 import { UNREAD, type State } from './state';
 import { createStore, NO_KEY } from './store';
-import { onFocus, onReconnect } from './triggers';
 
 /**
  * Options for `useCache` and `useSuspenseCache`: an entry's options, plus those below. Changing

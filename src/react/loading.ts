@@ -1,11 +1,11 @@
-import { parseFunction } from '../arguments';
-import { ignore } from '../awaitable';
 import type { CacheView } from '../cache/cache';
 import { coreOf } from '../cache/internals';
-import type { GetOrSetOptions, EntryOptions, WithValueOptions } from '../cache/options';
+import type { EntryOptions, GetOrSetOptions, WithValueOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
-import type { Loose } from '../loose';
 import { exact } from '../patterns/selector';
+import { parseFunction } from '../util/arguments';
+import { ignore } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 
 export type AnyCache = CacheView<Loose>;
 

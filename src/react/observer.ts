@@ -1,8 +1,8 @@
-import { ignore } from '../awaitable';
 import type { Unsubscribe } from '../cache/cache';
 import { isObject, SourceFnError } from '../errors';
 import type { ChangeEvent, DependencyInvalidationEvent } from '../events/events';
 import { exact } from '../patterns/selector';
+import { ignore } from '../util/awaitable';
 import { arrivalOf, isBeingLoaded } from './at-once';
 import { isChurning, leaveSpell, withinSpell } from './churn';
 import { load, look, type AnyCache, type LoadOptions, type Reading, type Refetch } from './loading';
@@ -232,7 +232,8 @@ export class Observer {
     if (this.#removers.length === 0) return false;
     const refetch = request.refetch && 'force';
     const attempt = () => void this.#startLoad({ ...request, refetch }, true);
-    return this.#retries.schedule(attempt, limit, this.#ttl, this.state.isLoading);
+    const kind = this.state.isLoading ? 'awaited' : 'background';
+    return this.#retries.schedule(attempt, limit, this.#ttl, kind);
   }
 
   #isPolling(): boolean {

@@ -7,12 +7,14 @@ import {
   type ReactElement,
   type ReactNode,
 } from 'react';
-import { parseMethods } from '../arguments';
 import type { CacheView } from '../cache/cache';
 import { Hydration } from '../hydration/hydration';
 import type { DehydratedState } from '../hydration/state';
-import type { Loose } from '../loose';
+import { sharedByCopies } from '../platform/globals';
+import { isServer } from '../platform/page';
 import { RunCache } from '../run-cache';
+import { parseMethods } from '../util/arguments';
+import type { Loose } from '../util/loose';
 
 /** The props of `CacheProvider`. */
 export interface CacheProviderProps {
@@ -42,8 +44,8 @@ interface Provided extends Pick<CacheProviderProps, 'cache' | 'serverValues'> {
  * its provider and put a request's data in `RunCache`. Each copy of React needs its own.
  */
 function sharedContext(): Context<Provided> {
-  const registry = globalThis as Record<symbol, WeakMap<object, Context<Provided>>>;
-  const contexts = (registry[Symbol.for('runcache-ts@1/react')] ??= new WeakMap());
+  const create = () => new WeakMap<object, Context<Provided>>();
+  const contexts = sharedByCopies('runcache-ts@1/react', create);
   if (!contexts.has(createContext))
     contexts.set(createContext, createContext<Provided>({ cache: RunCache, isDefault: true }));
   return contexts.get(createContext)!;
@@ -80,7 +82,7 @@ let hasWarned = false;
 
 /** Call when a render is about to load. Warns once if a server would load into `RunCache`. */
 export function warnIfShared({ isDefault }: Provided): void {
-  if (hasWarned || !isDefault || typeof window !== 'undefined') return;
+  if (hasWarned || !isDefault || !isServer()) return;
   hasWarned = true;
   const { logger = console } = RunCache.getConfig();
   logger.warn?.(

@@ -1,5 +1,5 @@
-import { retryDelay } from '../time/retry-delay';
-import { startTimer } from '../time/timer';
+import { startTimer, type TimerKind } from '../platform/timer';
+import { retryDelay } from '../util/retry-delay';
 
 /** Retries one key's failed loads, with exponential backoff. */
 export class Retries {
@@ -11,14 +11,14 @@ export class Retries {
   }
 
   /** Returns whether a retry is pending. A failure that is reported twice counts once. */
-  schedule(attempt: () => void, limit: number, ttl: number, isAwaited: boolean): boolean {
+  schedule(attempt: () => void, limit: number, ttl: number, kind: TimerKind): boolean {
     if (this.#stopTimer) return true;
     if (this.#count >= limit) return false;
     const run = () => {
       this.#stopTimer = undefined;
       attempt();
     };
-    this.#stopTimer = startTimer(run, retryDelay(this.#count++, ttl), isAwaited);
+    this.#stopTimer = startTimer(run, retryDelay(this.#count++, ttl), kind);
     return true;
   }
 

@@ -1,6 +1,6 @@
-import { ignore } from '../awaitable';
 import type { EntryOptions } from '../cache/options';
 import type { Hydration } from '../hydration/hydration';
+import { ignore } from '../util/awaitable';
 import { toEntryOptions, type AnyCache, type LoadOptions } from './loading';
 import { Preview } from './preview';
 import { observe, observerOf, withLatestSource, type Client } from './registry';

@@ -1,4 +1,4 @@
-import { ignore } from '../awaitable';
+import { ignore } from '../util/awaitable';
 import { arrivalOf } from './at-once';
 import type { AnyCache } from './loading';
 

@@ -1,5 +1,5 @@
-import { parseDuration } from '../time/duration';
-import { startTimer } from '../time/timer';
+import { startTimer } from '../platform/timer';
+import { parseDuration } from '../util/duration';
 import type { Storage } from './storage';
 
 /** After a save, pause this many times as long as it took, so saving uses under 25% of the time. */
@@ -43,7 +43,7 @@ export class AutoSave {
         void this.#save();
       },
       0,
-      true,
+      'awaited',
     );
   }
 
@@ -62,7 +62,9 @@ export class AutoSave {
       const { from, span } = this.#rest;
       const left = span - Math.abs(Date.now() - from);
       if (left > 0)
-        await new Promise<void>((resolve) => (this.#stopRest = startTimer(resolve, left, true)));
+        await new Promise<void>(
+          (resolve) => (this.#stopRest = startTimer(resolve, left, 'awaited')),
+        );
       await this.#whenLoaded(async () => {
         if (!this.#isWanted) return;
         this.#isWanted = false;

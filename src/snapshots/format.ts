@@ -1,10 +1,10 @@
-import { parseObject } from '../arguments';
 import { fromRecord, toRecord, type EntryRecord } from '../encoding/record';
 import type { Serializer } from '../encoding/serializer';
 import { endOf, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { invalid, invalidData, messageOf, overLimit, RunCacheError, wrapped } from '../errors';
 import { MultiMap } from '../structures/multi-map';
+import { parseObject } from '../util/arguments';
 
 /** In characters, and just under the longest string that V8 can make. */
 export const MAX_SNAPSHOT_SIZE = 500_000_000;

@@ -1,4 +1,3 @@
-import { ignore } from '../awaitable';
 import type { Serializer } from '../encoding/serializer';
 import type { Memory } from '../entries/memory';
 import { Tombstones } from '../entries/tombstones';
@@ -6,7 +5,8 @@ import { RunCacheError, wrapped, type ErrorCode } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import type { Chain } from '../middleware/chain';
 import type { Pipeline } from '../middleware/pipeline';
-import { withDeadline } from '../time/timer';
+import { withDeadline } from '../platform/timer';
+import { ignore } from '../util/awaitable';
 import type { StorageAdapter } from './adapter';
 import { parseSnapshotText, readSnapshot, writeSnapshot, type Codec } from './format';
 
@@ -203,7 +203,7 @@ export class Storage {
       onLate?.(error);
       throw error;
     };
-    return storageTimeout < Infinity ? withDeadline(work, storageTimeout, giveUp, true) : work;
+    return storageTimeout < Infinity ? withDeadline(work, storageTimeout, giveUp) : work;
   }
 
   /** The stored text, which is empty if there is no snapshot. */

@@ -1,7 +1,7 @@
-import { parseArray } from '../arguments';
-import type { Awaitable } from '../awaitable';
 import type { LoadBatch, SourceFn } from '../entries/entry';
 import { RunCacheError } from '../errors';
+import { parseArray } from '../util/arguments';
+import type { Awaitable } from '../util/awaitable';
 
 export type BatchSource<T = unknown> = (keys: string[]) => Awaitable<readonly T[]>;
 

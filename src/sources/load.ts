@@ -1,8 +1,8 @@
-import { captureContext, runInContext, type AsyncContext } from '../async-context';
 import { isReadable, type Entry, type Spec } from '../entries/entry';
 import { dependsOnItself } from '../entries/lists';
 import { OWN_LOAD, PendingWrite, type PendingLoad } from '../entries/pending-write';
 import { isObject } from '../errors';
+import { captureContext, runInContext, type AsyncContext } from '../platform/async-context';
 
 /** What a load has to store. */
 interface EncodedResult {

@@ -10,11 +10,11 @@ import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { Timing } from '../entries/timing';
 import { RunCacheError, SourceFnError } from '../errors';
 import type { EventBus } from '../events/event-bus';
+import type { Counts } from '../events/stats';
 import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
-import type { Counts } from '../stats';
-import { withDeadline } from '../time/timer';
-import { HEARTBEAT, IS_WORKERS } from '../workers';
+import type { Heartbeat } from '../platform/heartbeat';
+import { withDeadline } from '../platform/timer';
 import { Load } from './load';
 
 /** Sources that start one another synchronously continue on a fresh stack at this depth. */
@@ -99,22 +99,20 @@ export class Loader {
   run(load: Load, isLate = load.hasStarted, spec = load.spec): Promise<unknown> {
     let result = load.startOnce(this.#start);
     load.isShared ||= isLate;
-    if (IS_WORKERS) this.#host.refresher.keepAlive(load, result, spec.timing);
+    if (load.heartbeat) this.#host.refresher.keepAlive(load, result, spec.timing);
     if (!isLate) return result;
     if (load.spec.fromValue?.tags)
       result = result.then((value) => load.successor?.startOnce(this.#start) ?? value);
-    return IS_WORKERS ? this.#whileAlive(load, result, spec) : result;
+    return load.heartbeat ? this.#whileAlive(load, load.heartbeat, result, spec) : result;
   }
 
   /** Waits for another request's load, and runs one in its place if that request ends. */
-  #whileAlive(load: Load, result: Promise<unknown>, spec: Spec): Promise<unknown> {
+  #whileAlive(load: Load, heartbeat: Heartbeat, result: Promise<unknown>, spec: Spec) {
     const takeOver = () =>
       this.run(load.successor ?? this.#replace(load, load.isByOwnSource ? load.spec : spec));
     // Newer runtimes reject a wait for an ended request's promise. Older ones leave it hanging.
     const outcome = result.catch((error) => (load.hasEnded ? Promise.reject(error) : takeOver()));
-    const wait = (): Promise<unknown> =>
-      withDeadline(outcome, HEARTBEAT, () => (load.isDead ? takeOver() : wait()), true);
-    return wait();
+    return heartbeat.race(outcome, takeOver);
   }
 
   /** A reader has given up. If it was the last to need the load, the source is told to stop. */
@@ -223,7 +221,8 @@ export class Loader {
         key,
       });
     };
-    return withDeadline(result, timeout, giveUp, load.hasReaders || load.isRequested);
+    const isAwaited = load.hasReaders || load.isRequested;
+    return withDeadline(result, timeout, giveUp, isAwaited ? 'awaited' : 'background');
   }
 
   #callSource(load: Load): unknown {

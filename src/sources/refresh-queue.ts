@@ -1,5 +1,5 @@
+import { startTimer } from '../platform/timer';
 import { Ring } from '../structures/ring';
-import { startTimer } from '../time/timer';
 import type { Load } from './load';
 
 const DEFAULT_LIMIT = 1000;

@@ -1,8 +1,7 @@
-import { ignore } from '../awaitable';
 import type { Entry } from '../entries/entry';
 import type { Timing } from '../entries/timing';
-import { retryDelay } from '../time/retry-delay';
-import { IS_WORKERS } from '../workers';
+import { ignore } from '../util/awaitable';
+import { retryDelay } from '../util/retry-delay';
 import { Backoffs } from './backoffs';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
@@ -55,9 +54,9 @@ export class Refresher {
    */
   leave(load: Load, timing: Timing | undefined): void {
     if (!load.moveToBackground()) return;
-    // Skip the queue on Workers: a queued load would start in another request, and a load whose
-    // request has ended would never free its place.
-    const done = load.hasStarted || IS_WORKERS ? this.#run(load) : this.queue.add(load);
+    // A load that dies with its request skips the queue: it would start in another request, and
+    // might never free its place.
+    const done = load.hasStarted || load.heartbeat ? this.#run(load) : this.queue.add(load);
     this.keepAlive(load, done, timing);
   }
 

@@ -1,7 +1,7 @@
 import type { Core } from '../cache/core';
-import { checkRelease } from '../release';
+import { keptToOneRequest } from '../platform/one-request';
+import { checkRelease } from '../util/release';
 import type { Feed, StoreBackend } from './backend';
-import { keptToOneRequest } from './on-workers';
 import { WriteBehindTier } from './tier/write-behind/write-behind-tier';
 
 /**

@@ -1,4 +1,4 @@
-import { startTimer } from '../time/timer';
+import { startTimer, type TimerKind } from '../platform/timer';
 
 /** Checks per timeout. A stall between two checks can use up only that share of the timeout. */
 const LOOKS = 4;
@@ -20,13 +20,13 @@ export interface Watched {
 /** Times calls out with one timer. Time in which the event loop was blocked does not count. */
 export class Watchdog {
   readonly #timeout: () => number;
-  readonly #keepsAlive: boolean;
+  readonly #kind: TimerKind;
   readonly #calls = new Set<Watched>();
   #stopTimer: (() => void) | undefined;
 
-  constructor(timeout: () => number, keepsAlive: boolean) {
+  constructor(timeout: () => number, kind: TimerKind) {
     this.#timeout = timeout;
-    this.#keepsAlive = keepsAlive;
+    this.#kind = kind;
   }
 
   add(call: Watched): void {
@@ -67,7 +67,7 @@ export class Watchdog {
   }
 
   #lookIn(delay: number, now: number): void {
-    this.#stopTimer = startTimer(() => this.#look(now + delay), delay, this.#keepsAlive);
+    this.#stopTimer = startTimer(() => this.#look(now + delay), delay, this.#kind);
   }
 
   #look(plannedAt: number): void {

@@ -1,11 +1,11 @@
-import { parseBoolean, parseObject } from '../arguments';
 import { fromRecord, toRecord, type EntryRecord } from '../encoding/record';
 import { decodeRich, encodeRich, parseJson, type Serializer } from '../encoding/serializer';
 import type { Entry } from '../entries/entry';
 import { invalid, invalidData } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { parseText } from '../patterns/selector';
-import { parseDuration } from '../time/duration';
+import { parseBoolean, parseObject } from '../util/arguments';
+import { parseDuration } from '../util/duration';
 import { revivePattern } from './patterns';
 
 const VERSION = 1;

@@ -1,9 +1,9 @@
-import { parseObject } from '../arguments';
 import { select } from '../cache/scope';
 import { invalid } from '../errors';
 import { glob } from '../patterns/glob';
 import type { KeySelector, Pattern } from '../patterns/pattern';
 import { parseText } from '../patterns/selector';
+import { parseObject } from '../util/arguments';
 
 // eslint-disable-next-line no-control-regex -- the separators that `prefixFor` writes
 const NAMESPACES = /^(?:\x1f[^\x1f*]+\x1f)*/;

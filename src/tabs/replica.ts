@@ -1,8 +1,8 @@
 import type { Core } from '../cache/core';
 import type { PendingWrite } from '../entries/pending-write';
 import type { EntryEvent, EVENT } from '../events/events';
+import { startTimer } from '../platform/timer';
 import type { Load } from '../sources/load';
-import { startTimer } from '../time/timer';
 import { applyAmendment, applyDrop, applyRemoval, applyWrite, entryOf, hasValue } from './apply';
 import { Link, timeOf } from './link';
 import { isAfter, type Message, type Removal, type Stamp, type Write } from './messages';

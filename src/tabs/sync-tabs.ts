@@ -1,12 +1,14 @@
-import { parseObject } from '../arguments';
 import type { Cache, Unsubscribe } from '../cache/cache';
 import type { Core } from '../cache/core';
 import { internalsOf } from '../cache/internals';
 import type { Persistence } from '../cache/persistence';
 import { invalid, RunCacheError } from '../errors';
-import type { Loose } from '../loose';
 import { parseText } from '../patterns/selector';
+import { globals } from '../platform/globals';
+import { onClose } from '../platform/page';
 import type { StorageAdapter } from '../snapshots/adapter';
+import { parseObject } from '../util/arguments';
+import type { Loose } from '../util/loose';
 import { Replica } from './replica';
 import { sharedTier } from './shared-tier';
 
@@ -33,8 +35,7 @@ export function syncTabs(cache: Cache<Loose>, options: SyncTabsOptions = {}): Un
   if (channel !== undefined && !parseText('channel', channel)) {
     throw invalid('channel', 'a name', channel);
   }
-  if (typeof BroadcastChannel !== 'function')
-    throw unsupported('where BroadcastChannel is missing');
+  if (!globals.BroadcastChannel) throw unsupported('where BroadcastChannel is missing');
   core.beforeSetUp?.();
   if (core.store) throw unsupported('with a `store`');
   if (persistence.follower) {
@@ -56,7 +57,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
   const stop = () => {
     if (persistence.follower !== follower) return;
     persistence.follower = undefined;
-    globalThis.removeEventListener?.('pagehide', sayGoodbye);
+    stopWatchingPage();
     disconnect();
     pipeline.tier = core.store ?? memory;
     memory.pending.onOpen = undefined;
@@ -75,7 +76,7 @@ function follow(core: Core, persistence: Persistence, nameNow: () => string): Un
 
   memory.pending.onOpen = (write) => replica?.noteCall(write);
   configured();
-  globalThis.addEventListener?.('pagehide', sayGoodbye);
+  const stopWatchingPage = onClose(sayGoodbye);
   return stop;
 }
 

@@ -1,10 +1,10 @@
-import { ignore, type Awaitable } from '../awaitable';
 import type { Cache } from '../cache/cache';
 import { createCache } from '../cache/create-cache';
 import type { CacheConfig } from '../cache/settings';
-import type { Loose } from '../loose';
 import type { StoreBackend } from '../stores/backend';
 import type { Store } from '../stores/store';
+import { ignore, type Awaitable } from '../util/awaitable';
+import type { Loose } from '../util/loose';
 import { PATIENCE } from './assertions';
 
 /** What a store can do. Each capability defaults to `true`. */

@@ -1,6 +1,6 @@
-import { parseBoolean, parseFunction, parseObject } from '../arguments';
-import type { Awaitable } from '../awaitable';
 import type { Store } from '../stores/store';
+import { parseBoolean, parseFunction, parseObject } from '../util/arguments';
+import type { Awaitable } from '../util/awaitable';
 import { atomics } from './checks/atomics';
 import { cells } from './checks/cells';
 import { entries } from './checks/entries';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createCache, syncTabs } from 'runcache-ts';
-import { RELEASE } from '../../src/release';
+import { RELEASE } from '../../src/util/release';
 import { SharedMemoryStore } from '../stores/shared-memory-store';
 import { expectRefusal } from '../support/helpers';
 

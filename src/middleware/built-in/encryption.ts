@@ -1,4 +1,5 @@
 import { RunCacheError } from '../../errors';
+import { globals } from '../../platform/globals';
 import type { Middleware } from '../middleware';
 import { encodeBase64, toUtf8, type Bytes } from './bytes';
 import { applyCodec, type CodecOptions } from './codec';
@@ -30,7 +31,7 @@ export function encryption(options: EncryptionOptions): Middleware {
     'keys',
   ]);
   if (!Array.isArray(previousKeys)) throw refusal('`previousKeys` must be an array');
-  if (!globalThis.crypto?.subtle)
+  if (!globals.crypto?.subtle)
     throw new RunCacheError('UNSUPPORTED', '`encryption` needs WebCrypto: in a browser, use HTTPS');
   const current = importKey('key', key, ['encrypt', 'decrypt']);
   const secrets = [

@@ -1,9 +1,9 @@
 // The stored format of `encryption` and `compression`. See docs/reference/snapshot-format.md.
-import { nodeBuffer } from '../../encoding/base64';
 import { isJson } from '../../encoding/rich-values';
 import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializer';
 import { typeOf } from '../../encoding/types';
 import { quietly } from '../../errors';
+import { nodeBuffer } from '../../platform/node';
 import {
   concat,
   decodeBase64,

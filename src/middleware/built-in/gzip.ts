@@ -1,5 +1,6 @@
 import type * as zlib from 'node:zlib';
-import type { Awaitable } from '../../awaitable';
+import { builtInModuleNow } from '../../platform/node';
+import type { Awaitable } from '../../util/awaitable';
 import { concat, type Bytes } from './bytes';
 import { PORTABLE_GZIP } from './portable-gzip/gzip';
 
@@ -17,8 +18,7 @@ export interface Gzip {
  * Picks Node's zlib (loaded at run time, so bundlers never see it), else web streams, else ours.
  */
 export function platformGzip(): Gzip {
-  const { process, CompressionStream } = globalThis;
-  const module = ifItWorks(() => process.getBuiltinModule('node:zlib'));
+  const module = ifItWorks(() => builtInModuleNow<typeof zlib>('node:zlib'));
   if (module) return nodeGzip(module);
   return ifItWorks(() => new CompressionStream('gzip')) ? WEB_GZIP : PORTABLE_GZIP;
 }

@@ -1,6 +1,6 @@
-import { parseObject } from '../../arguments';
 import { Log, type Logger } from '../../events/log';
 import type { KeySelector } from '../../patterns/pattern';
+import { parseObject } from '../../util/arguments';
 import type { Middleware } from '../middleware';
 import { observe } from './observe';
 import { parseKeys, parseOptions } from './options';

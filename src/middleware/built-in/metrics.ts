@@ -1,5 +1,5 @@
-import { parseMethods } from '../../arguments';
 import { invalid } from '../../errors';
+import { parseMethods } from '../../util/arguments';
 import type { Middleware } from '../middleware';
 import { observe, type Observed, type Outcome } from './observe';
 import { recordGlobally, recordTo, type Meter } from './open-telemetry';

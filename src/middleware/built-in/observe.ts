@@ -2,10 +2,10 @@ import type { SourceFn } from '../../entries/entry';
 import {
   AROUND_SOURCE,
   WAS_LOADED,
-  type SourceAware,
   type LinkContext,
   type Middleware,
   type Operation,
+  type SourceAware,
 } from '../middleware';
 
 export type Observed = Operation | 'source';

@@ -1,3 +1,4 @@
+import { registered } from '../../platform/globals';
 import { BOUNDS, COUNT_HELP, DURATION_HELP } from './series';
 
 /** The labels of one measurement. */
@@ -59,9 +60,9 @@ export function recordGlobally(prefix: string): Recorder {
   let provider: MeterProvider | undefined;
   let record: Recorder | undefined;
   return (seconds, attributes) => {
-    const registered = (globalThis as { [API]?: { metrics?: MeterProvider } })[API]?.metrics;
-    if (registered !== provider) {
-      provider = registered;
+    const current = registered<{ metrics?: MeterProvider }>(API)?.metrics;
+    if (current !== provider) {
+      provider = current;
       record = provider && recordTo(provider.getMeter('runcache-ts'), prefix);
     }
     record?.(seconds, attributes);

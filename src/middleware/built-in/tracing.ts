@@ -1,6 +1,7 @@
-import { unlessAborted } from '../../abort';
-import { parseBoolean, parseMethods } from '../../arguments';
 import { isObject, RunCacheError } from '../../errors';
+import { registered } from '../../platform/globals';
+import { unlessAborted } from '../../util/abort';
+import { parseBoolean, parseMethods } from '../../util/arguments';
 import {
   AROUND_READ,
   AROUND_SOURCE,
@@ -48,8 +49,6 @@ const ACTIVE_SPAN = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN')
 const OUTCOME = 'runcache.outcome';
 const STATUS_ERROR = 2;
 
-const registered = () => (globalThis as { [API]?: Registered })[API];
-
 /**
  * Middleware that creates an OpenTelemetry span for each call, with a child span for its source.
  */
@@ -77,13 +76,13 @@ export function tracing(options: TracingOptions = {}): Middleware {
         span.end();
       }
     };
-    const current = tracer ?? registered()?.trace?.getTracer('runcache-ts');
+    const current = tracer ?? registered<Registered>(API)?.trace?.getTracer('runcache-ts');
     return current ? current.startActiveSpan(`runcache.${name}`, traced) : task();
   }
 
   const link: SourceAware = (_value, context: LinkContext, next) => {
     const { operation, key } = context;
-    const active = registered()?.context?.active().getValue(ACTIVE_SPAN) as object;
+    const active = registered<Registered>(API)?.context?.active().getValue(ACTIVE_SPAN) as object;
     const call = calls.get(active);
     if (call?.key === key && (operation === 'get' || operation === call.method)) return next();
     return inSpan(operation, key, async (span) => {

@@ -1,6 +1,6 @@
-import { parseBoolean } from '../../arguments';
 import { invalid, RunCacheError, type ErrorCode } from '../../errors';
 import type { KeySelector } from '../../patterns/pattern';
+import { parseBoolean } from '../../util/arguments';
 import type { Middleware, MiddlewareContext, Next } from '../middleware';
 import { parseKeys, parseOptions } from './options';
 import { plainViewOf } from './plain-view';

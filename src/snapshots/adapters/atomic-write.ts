@@ -1,4 +1,4 @@
-import { ignore } from '../../awaitable';
+import { ignore } from '../../util/awaitable';
 import { hasCode, type NodeModules } from './node-modules';
 
 /** No save takes this long, so an older temporary file is abandoned even if its pid is in use. */

@@ -1,7 +1,7 @@
-import { parseBoolean, parseObject, refuseUnknown } from '../../arguments';
 import { invalid, RunCacheError } from '../../errors';
 import { parseText } from '../../patterns/selector';
-import { RELEASE } from '../../release';
+import { parseBoolean, parseObject, refuseUnknown } from '../../util/arguments';
+import { RELEASE } from '../../util/release';
 import { ON_ATTACH, type AdapterUser, type StorageSchedule } from '../adapter';
 import { parseInterval } from '../auto-save';
 

@@ -1,7 +1,8 @@
-import { parseObject } from '../../arguments';
-import { ignore } from '../../awaitable';
 import { invalid, overLimit, RunCacheError } from '../../errors';
 import { parseText } from '../../patterns/selector';
+import { builtInModuleNow, workingDirectory } from '../../platform/node';
+import { parseObject } from '../../util/arguments';
+import { ignore } from '../../util/awaitable';
 import type { StorageAdapter } from '../adapter';
 import { MAX_SNAPSHOT_SIZE } from '../format';
 import { removeStrays, writeAtomically } from './atomic-write';
@@ -24,7 +25,7 @@ export interface FilesystemAdapterConfig extends StorageAdapterConfig {
 export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   readonly #filePath: string;
   /** Kept from the start, so that a later `chdir` does not move the file. */
-  readonly #workingDirectory = (globalThis as Partial<typeof globalThis>).process?.cwd?.() ?? '';
+  readonly #workingDirectory = workingDirectory();
   #hasSwept = false;
 
   constructor(config: FilesystemAdapterConfig = {}) {
@@ -37,12 +38,10 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   }
 
   get location(): string {
-    const { process } = globalThis as Partial<typeof globalThis>;
+    const path = builtInModuleNow<NodeModules['path']>('node:path');
+    const fs = builtInModuleNow<typeof import('node:fs')>('node:fs');
     // Before Node 20.16, `path` and `fs` cannot be loaded synchronously, so leave it unresolved.
-    if (!process?.versions?.node || !process.getBuiltinModule)
-      return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`, false);
-    const path = process.getBuiltinModule('node:path');
-    const fs = process.getBuiltinModule('node:fs');
+    if (!path || !fs) return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`, false);
     const given = path.resolve(this.#workingDirectory, this.#filePath);
     return path.normalize(this.#fileIn(given, fs.existsSync(given) && fs.statSync(given).isFile()));
   }

@@ -1,5 +1,6 @@
 import { createStore, del, get, set, type UseStore } from 'idb-keyval';
-import { ignore } from '../../awaitable';
+import { globals } from '../../platform/globals';
+import { ignore } from '../../util/awaitable';
 import type { StorageAdapter } from '../adapter';
 import { BaseAdapter, unavailable } from './base';
 import { deleteRunCacheSnapshot, readRunCacheSnapshot } from './run-cache-database';
@@ -41,7 +42,7 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
   }
 
   readonly #transact: UseStore = (mode, request) => {
-    if (typeof indexedDB === 'undefined') throw unavailable('IndexedDB', 'a browser');
+    if (!globals.indexedDB) throw unavailable('IndexedDB', 'a browser');
     const connection = (this.#store ??= createStore(this.storageKey, this.storageKey));
     return connection(mode, (store) => {
       const { db } = store.transaction;

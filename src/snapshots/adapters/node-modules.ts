@@ -1,6 +1,6 @@
 import type * as fs from 'node:fs/promises';
 import type * as path from 'node:path';
-import { builtInModule } from '../../built-in-module';
+import { builtInModule } from '../../platform/node';
 import { unavailable } from './base';
 
 export interface NodeModules {

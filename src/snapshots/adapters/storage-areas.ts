@@ -1,4 +1,5 @@
-import { RELEASE } from '../../release';
+import { globals, sharedByCopies } from '../../platform/globals';
+import { RELEASE } from '../../util/release';
 import type { AdapterUser, StorageAdapter } from '../adapter';
 import { unavailable } from './base';
 
@@ -9,12 +10,8 @@ interface Attachment {
   readonly adapter: StorageAdapter & { readonly storageKey: string };
 }
 
-/** The caches attached to each storage area. Global, so that the ESM and CJS builds share it. */
-const ATTACHMENTS = /* @__PURE__ */ Symbol.for(`runcache-ts@${RELEASE}/web-storage`);
-const registry = globalThis as { [ATTACHMENTS]?: WeakMap<Storage, Attachment[]> };
-
 export function storageOf(area: Area): Storage {
-  const storage = globalThis[area] as Partial<Storage> | undefined;
+  const storage = globals[area] as Partial<Storage> | undefined;
   if (!storage?.getItem) throw unavailable(area, 'a browser');
   return storage as Storage;
 }
@@ -37,7 +34,8 @@ function attach(added: Attachment, area: Area): boolean {
     // The storage area is unavailable. The snapshot load will report that.
     return false;
   }
-  const attachments = (registry[ATTACHMENTS] ??= new WeakMap<Storage, Attachment[]>());
+  const create = () => new WeakMap<Storage, Attachment[]>();
+  const attachments = sharedByCopies(`runcache-ts@${RELEASE}/web-storage`, create);
   const others = (attachments.get(storage) ?? []).filter(
     ({ cache, adapter }) => cache !== added.cache && cache.settings.storageAdapter === adapter,
   );

@@ -1,8 +1,8 @@
 // Invalidation messages for Firebase. Each writer has one record, its bulletin, which it replaces
 // before and after each round of changes. A gap in its round numbers, or a round that never ends,
 // tells the other processes that they have missed messages.
-import { ignore } from '../../awaitable';
-import { startTimer } from '../../time/timer';
+import { startTimer } from '../../platform/timer';
+import { ignore } from '../../util/awaitable';
 import type { Audience, Notice } from '../key-value/engine';
 import { decode, encode } from '../key-value/records';
 

@@ -1,9 +1,9 @@
-import { ignore } from '../../awaitable';
 import { overLimit } from '../../errors';
+import { ignore } from '../../util/awaitable';
 import type { Edit, Result } from '../key-value/edit';
 import type { Audience, Engine, Notice, Records } from '../key-value/engine';
 import { decode, encode, isEmpty, type CellRecord, type WatcherRecord } from '../key-value/records';
-import { BULLETINS, Bulletins } from './bulletins';
+import { Bulletins, BULLETINS } from './bulletins';
 import { keyFor, keyPrefix } from './keys';
 import type { Tree } from './tree';
 

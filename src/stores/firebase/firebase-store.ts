@@ -1,8 +1,8 @@
 import { invalid, isObject, RunCacheError } from '../../errors';
+import { requireHostWith } from '../../platform/workers';
 import type { Feed, StoreBackend } from '../backend';
 import { KeyValueBackend } from '../key-value/backend';
 import { parseOptions } from '../key-value/setup';
-import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { FirebaseEngine } from './engine';
 import { Tree } from './tree';
@@ -27,7 +27,7 @@ export class FirebaseStore extends Store {
 
   constructor(options: FirebaseStoreOptions) {
     super();
-    refuseWorkers('FirebaseStore', 'a lasting connection');
+    requireHostWith('a lasting connection', 'FirebaseStore');
     const { database, path = 'runcache' } = parseOptions(
       'FirebaseStore',
       options,

@@ -1,4 +1,4 @@
-import { ignore } from '../../awaitable';
+import { ignore } from '../../util/awaitable';
 import type { Feed, StoreBackend } from '../backend';
 import { endOfState, toCell } from '../cell-state';
 import type { Audience, Engine } from './engine';

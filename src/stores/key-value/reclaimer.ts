@@ -1,6 +1,6 @@
-import { ignore } from '../../awaitable';
 import { RunCacheError } from '../../errors';
-import { startTimer } from '../../time/timer';
+import { startTimer } from '../../platform/timer';
+import { ignore } from '../../util/awaitable';
 import { PAGE_SIZE, type Ended, type Engine } from './engine';
 import { endOf, isEmpty, live } from './records';
 import type { Rounds } from './rounds';

@@ -1,5 +1,5 @@
-import { parseObject } from '../../arguments';
 import { RunCacheError } from '../../errors';
+import { parseObject } from '../../util/arguments';
 
 export function parseOptions<T>(store: string, options: T, ...known: (keyof T & string)[]): T {
   const names = Object.keys(parseObject('options', options));

@@ -1,8 +1,8 @@
 // Keyv's own methods turn a failure into a miss, and its iterator deletes rows that may have been
 // renewed since it read them. So the store calls Keyv's adapter directly, in the way that Keyv 5 or
 // Keyv 6 would.
-import type { Awaitable } from '../../awaitable';
 import { isObject } from '../../errors';
+import type { Awaitable } from '../../util/awaitable';
 
 type Listener = (error: unknown) => void;
 export type RawRows = AsyncIterable<[string, unknown]> | Iterable<[string, unknown]>;

@@ -1,6 +1,6 @@
-import { parseMethods, parseObject } from '../../arguments';
 import type { CacheView } from '../../cache/cache';
-import type { Loose } from '../../loose';
+import { parseMethods, parseObject } from '../../util/arguments';
+import type { Loose } from '../../util/loose';
 import { startingWith } from '../tier/records/names';
 
 /** Options for {@link KeyvAdapter}. */

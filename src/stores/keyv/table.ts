@@ -1,5 +1,5 @@
-import type { Awaitable } from '../../awaitable';
 import { RunCacheError } from '../../errors';
+import type { Awaitable } from '../../util/awaitable';
 import { PAGE_SIZE, type Records } from '../key-value/engine';
 import { Watchdog } from '../watchdog';
 import type { Dialect, RawRows } from './dialects';
@@ -28,7 +28,7 @@ export class KeyvTable {
     this.#start = `${dialect.keyPrefix}${prefix}:`;
     this.#ownKey = new RegExp(`(?:^|:)${prefix.replaceAll('.', '\\.')}:([0-9a-f]{64}\\.[\\w.]+)$`);
     this.#timeout = timeout;
-    this.#watchdog = new Watchdog(timeout, false);
+    this.#watchdog = new Watchdog(timeout, 'background');
     dialect.keyv.store.on?.('error', this.#onError);
   }
 

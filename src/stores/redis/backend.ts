@@ -1,5 +1,5 @@
-import { withDeadline } from '../../time/timer';
-import { ignore } from '../../awaitable';
+import { withDeadline } from '../../platform/timer';
+import { ignore } from '../../util/awaitable';
 import type { Cell, Command, Feed, Outcome, Page, ReadHints, StoreBackend } from '../backend';
 import { ChangeBatch } from './change-batch';
 import { Keys, listOf } from './keys';
@@ -104,7 +104,7 @@ export class RedisBackend implements StoreBackend {
       link.run({ run: 'PEXPIRE', keys: [key], args, isRepeatable: true });
     const epochKeys = this.#listener.close();
     if (epochKeys.length > 0)
-      await withDeadline(Promise.allSettled(epochKeys.map(release)), LONGEST_GOODBYE, ignore, true);
+      await withDeadline(Promise.allSettled(epochKeys.map(release)), LONGEST_GOODBYE, ignore);
     link.connector.close();
   }
 

@@ -1,4 +1,4 @@
-import { ignore } from '../../awaitable';
+import { ignore } from '../../util/awaitable';
 import type { Command, Outcome, PutCommand, TagStep } from '../backend';
 import { StoreRefusal } from '../store-refusal';
 import { APPLIED, CHANGE, CHANGE_LIST, FAILED, SPLIT, WATCHED } from './change-script';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ignore } from '../../awaitable';
 import { messageOf } from '../../errors';
-import { startTimer } from '../../time/timer';
+import { startTimer } from '../../platform/timer';
+import { ignore } from '../../util/awaitable';
 import { loadDialer } from './drivers/choose';
 import type { Driver } from './drivers/driver';
 import { withoutArguments } from './drivers/errors';

@@ -33,7 +33,7 @@ export class Link {
     this.#settings = settings;
     this.isCluster = typeof settings.origin !== 'string' && settings.origin.isCluster;
     this.connector = new Connector(settings);
-    this.#watchdog = new Watchdog(() => settings.connectTimeout, true);
+    this.#watchdog = new Watchdog(() => settings.connectTimeout, 'awaited');
   }
 
   run<T>(call: Call, prepare?: Prepare): Promise<T> {

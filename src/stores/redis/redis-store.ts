@@ -1,5 +1,5 @@
+import { requireHostWith } from '../../platform/workers';
 import type { Feed, StoreBackend } from '../backend';
-import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { RedisBackend } from './backend';
 import { toSettings, type RedisStoreOptions, type Settings } from './options';
@@ -16,7 +16,7 @@ export class RedisStore extends Store {
 
   constructor(options: RedisStoreOptions) {
     super();
-    refuseWorkers('RedisStore', 'a lasting connection');
+    requireHostWith('a lasting connection', 'RedisStore');
     this.#settings = toSettings(options);
   }
 

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { invalid } from '../../errors';
+import { requireHostWith } from '../../platform/workers';
 import type { Feed, StoreBackend } from '../backend';
 import { KeyValueBackend } from '../key-value/backend';
 import { parseOptions } from '../key-value/setup';
-import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { RocksDbEngine } from './engine';
 
@@ -25,7 +25,7 @@ export class RocksDbStore extends Store {
 
   constructor(options: RocksDbStoreOptions) {
     super();
-    refuseWorkers('RocksDbStore', 'a disk');
+    requireHostWith('a disk', 'RocksDbStore');
     const { path } = parseOptions('RocksDbStore', options, 'path');
     if (typeof path !== 'string' || !/^[^\0]+$/.test(path))
       throw invalid('path', 'the path of a directory', path);

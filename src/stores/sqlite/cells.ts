@@ -1,7 +1,7 @@
 import type { Body, Command, Page } from '../backend';
 import { endOfSpan, endOfState, type CellState } from '../cell-state';
-import { digestOf } from './digest';
 import type { Database } from './database';
+import { digestOf } from './digest';
 import { HAS_PREFIX } from './schema';
 
 const PAGE_SIZE = 1000;

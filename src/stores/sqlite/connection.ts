@@ -1,5 +1,5 @@
-import { ignore, type Awaitable } from '../../awaitable';
 import { StoreError } from '../../errors';
+import { ignore, type Awaitable } from '../../util/awaitable';
 import type { Command, Feed, Outcome, StoreBackend } from '../backend';
 import { StoreRefusal } from '../store-refusal';
 import { loadDriver } from './driver';

@@ -1,8 +1,8 @@
 // Chooses and loads the SQLite driver: better-sqlite3 or `node:sqlite`.
 import { createRequire } from 'node:module';
 import { RunCacheError } from '../../errors';
-import { loadNodeSqlite } from './node-sqlite';
 import type { Driver } from './database';
+import { loadNodeSqlite } from './node-sqlite';
 
 const OLDEST = 12;
 const INSTALL = 'Install it with `npm install better-sqlite3@12`, or use Node 22.13 or later.';

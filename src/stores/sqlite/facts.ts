@@ -1,6 +1,6 @@
 import type { Search } from '../backend';
-import { digestOf } from './digest';
 import type { Database, Statement } from './database';
+import { digestOf } from './digest';
 import { HAS_PREFIX } from './schema';
 
 /** A fraction of a millisecond, used to order the uses within one millisecond. */

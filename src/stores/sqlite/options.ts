@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { parseObject } from '../../arguments';
 import { parseSize } from '../../entries/size';
 import { invalid, RunCacheError } from '../../errors';
+import { parseObject } from '../../util/arguments';
 
 /** Options for {@link SqliteStore}. */
 export interface SqliteStoreOptions {

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { overLimit } from '../../errors';
-import { startTimer } from '../../time/timer';
+import { startTimer } from '../../platform/timer';
 import type { Cell, Command, Feed, Outcome, ReadHints } from '../backend';
 import { current, toCell } from '../cell-state';
 import { Cells, sizeOf } from './cells';

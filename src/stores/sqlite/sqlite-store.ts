@@ -1,7 +1,7 @@
-import { ignore, type Awaitable } from '../../awaitable';
 import { parseSize } from '../../entries/size';
+import { requireHostWith } from '../../platform/workers';
+import { ignore, type Awaitable } from '../../util/awaitable';
 import type { Feed, StoreBackend } from '../backend';
-import { refuseWorkers } from '../on-workers';
 import { Store } from '../store';
 import { Connection } from './connection';
 import { checkDriver } from './driver';
@@ -23,7 +23,7 @@ export class SqliteStore extends Store {
 
   constructor(options: SqliteStoreOptions) {
     super();
-    refuseWorkers('SqliteStore', 'a disk');
+    requireHostWith('a disk', 'SqliteStore');
     this.#settings = toSettings(options);
     checkDriver();
   }

@@ -3,7 +3,7 @@ import type { Settings } from '../../cache/settings';
 import { traceCascade, type InputChange } from '../../entries/cascade';
 import type { PendingWrite } from '../../entries/pending-write';
 import type { EventBus } from '../../events/event-bus';
-import { zeroCounts, type Counts } from '../../stats';
+import { zeroCounts, type Counts } from '../../events/stats';
 import { BreakerOpen } from './transport/breaker';
 
 /**

@@ -1,4 +1,3 @@
-import type { Awaitable } from '../../awaitable';
 import type { AttachedStore } from '../../cache/attachment';
 import type { Core } from '../../cache/core';
 import type { Entry, Spec } from '../../entries/entry';
@@ -7,8 +6,9 @@ import type { PendingWrite } from '../../entries/pending-write';
 import type { Kept, KeyQuery, Purpose } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
-import { RELEASE } from '../../release';
 import type { Load } from '../../sources/load';
+import type { Awaitable } from '../../util/awaitable';
+import { RELEASE } from '../../util/release';
 import type { Feed, StoreBackend } from '../backend';
 import { assemble } from './assemble';
 import { amend, restart, writeSource } from './operations/amend';

@@ -1,6 +1,6 @@
-import { ignore } from '../../awaitable';
 import type { Cache } from '../../cache/cache';
 import type { GetOrSetOptions, WithValueOptions } from '../../cache/options';
+import { ignore } from '../../util/awaitable';
 import { equal, eventually, sleep } from '../assertions';
 import type { Checks } from '../fleet';
 import { MINUTE } from '../samples';

@@ -1,5 +1,5 @@
-import { ignore } from '../../awaitable';
 import type { Cache } from '../../cache/cache';
+import { ignore } from '../../util/awaitable';
 import { equal, eventually, range, refuses, sameItems, sleep } from '../assertions';
 import type { Can, Checks } from '../fleet';
 import { MINUTE } from '../samples';

@@ -1,4 +1,4 @@
-import { ignore } from '../../../awaitable';
+import { ignore } from '../../../util/awaitable';
 import type { Script } from '../script';
 import { slotOf } from '../slots';
 import type { Argument, Call, Driver, Subscriber } from './driver';

@@ -1,6 +1,6 @@
-import { ignore } from '../../../awaitable';
 import { messageOf, RunCacheError, StoreError } from '../../../errors';
-import { startTimer } from '../../../time/timer';
+import { startTimer } from '../../../platform/timer';
+import { ignore } from '../../../util/awaitable';
 import { Watchdog } from '../../watchdog';
 import { Session, type Setup } from './session';
 import { Astray } from './subscription';
@@ -37,7 +37,7 @@ export class Listener {
     const failure = () =>
       (this.#lastError as Error | undefined) ?? new Error('Redis did not answer');
     try {
-      await new Watchdog(() => limit, true).watch(heard(), failure);
+      await new Watchdog(() => limit, 'awaited').watch(heard(), failure);
     } catch (error) {
       // After close, no messages are needed, so the failure does not matter.
       if (!this.#isClosed) throw error;

@@ -1,5 +1,5 @@
-import { ignore } from '../../../awaitable';
 import { messageOf } from '../../../errors';
+import { ignore } from '../../../util/awaitable';
 import type { Feed } from '../../backend';
 import { mastersOf } from '../cluster';
 import { withoutArguments } from '../drivers/errors';

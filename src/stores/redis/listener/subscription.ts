@@ -53,7 +53,7 @@ export class Subscription {
     readonly key: string,
     { patience }: Settings,
   ) {
-    this.#watchdog = new Watchdog(() => patience, false);
+    this.#watchdog = new Watchdog(() => patience, 'background');
   }
 
   async open(

@@ -1,7 +1,7 @@
-import { ignore } from '../../../awaitable';
 import { RunCacheError, StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
-import { startTimer } from '../../../time/timer';
+import { startTimer } from '../../../platform/timer';
+import { ignore } from '../../../util/awaitable';
 import { isKey, textOf } from '../records/names';
 
 const MAX_CELLS = 10_000;

@@ -1,9 +1,9 @@
-import { ignore } from '../../../awaitable';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { StoreError } from '../../../errors';
+import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
 import { MultiMap } from '../../../structures/multi-map';
-import { startTimer } from '../../../time/timer';
+import { ignore } from '../../../util/awaitable';
 import type { Host } from '../host';
 import { Window } from '../transport/window';
 import type { Lease } from './lease';
@@ -112,7 +112,7 @@ export class Leases {
     const heard = new Promise<void>((resolve) => (wake = resolve));
     this.#waiters.add(name, wake);
     return {
-      within: (delay: number) => ((stopTimer = startTimer(wake, delay, true)), heard),
+      within: (delay: number) => ((stopTimer = startTimer(wake, delay, 'awaited')), heard),
       stop: () => (stopTimer(), this.#waiters.delete(name, wake)),
     };
   }

@@ -1,10 +1,10 @@
 import type { NearEntries } from '../../../cache/attachment';
 import { endOf, type Entry } from '../../../entries/entry';
 import type { Limits } from '../../../entries/memory';
-import type { Pattern } from '../../../patterns/pattern';
-import type { Counts } from '../../../stats';
-import { NO_SLOT, type Slot } from '../../../structures/columns';
 import type { EntryTable } from '../../../entries/table';
+import type { Counts } from '../../../events/stats';
+import type { Pattern } from '../../../patterns/pattern';
+import { NO_SLOT, type Slot } from '../../../structures/columns';
 import { MultiMap } from '../../../structures/multi-map';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';

@@ -4,7 +4,7 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import { EventBus } from '../../../events/event-bus';
 import type { EVENT } from '../../../events/events';
 import { Log } from '../../../events/log';
-import { zeroCounts } from '../../../stats';
+import { zeroCounts } from '../../../events/stats';
 import { NO_SLOT, type Slot } from '../../../structures/columns';
 
 /** Called before a row is removed. The function it returns runs once the table is safe to use. */

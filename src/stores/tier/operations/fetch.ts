@@ -1,18 +1,24 @@
 // Runs a batch of reads: fetch the cells, validate each entry's tags and dependencies, answer the
 // readers, and keep near copies.
 import { isObject, wrapped } from '../../../errors';
+import type { Load } from '../../../sources/load';
 import type { Cell } from '../../backend';
 import { checkLinks, linkNames, type VoidEntry } from '../records/links';
 import { causeOf } from '../records/notice';
-import { decodeEntry, headOf, parseHead } from '../records/stored-entry';
-import type { Deadline, Head, StoredEntry } from '../records/stored-entry';
+import {
+  decodeEntry,
+  headOf,
+  parseHead,
+  type Deadline,
+  type Head,
+  type StoredEntry,
+} from '../records/stored-entry';
 import type { Read } from '../transport/read-queue';
 import { isCurrent, keepCopy, nearDeadline } from './keep';
 import { openLease } from './lease';
 import { findLinkedCells, type LinkedCells } from './linked-cells';
 import type { Parts } from './parts';
 import { discard } from './sweep';
-import type { Load } from '../../../sources/load';
 
 const UNLINKED = { span: Infinity, reliesOn: [], broken: undefined };
 

@@ -1,5 +1,5 @@
-import { ignore } from '../../../awaitable';
 import type { Load } from '../../../sources/load';
+import { ignore } from '../../../util/awaitable';
 import { Lease } from '../leases/lease';
 import type { Parts } from './parts';
 import { publish } from './publish';

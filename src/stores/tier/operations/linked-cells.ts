@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../../awaitable';
+import type { Awaitable } from '../../../util/awaitable';
 import type { LinkedCell } from '../records/links';
 import { headOf, type Link } from '../records/stored-entry';
 import { keepTagVersion } from './keep';

@@ -3,8 +3,8 @@
 import { inherit } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { RunCacheError, StoreError } from '../../../errors';
+import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
-import { startTimer } from '../../../time/timer';
 import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { KEY, nameOf } from '../records/names';

@@ -1,10 +1,10 @@
 // Reads one key: from the near cache, or else from the store after our earlier changes have landed.
-import type { Awaitable } from '../../../awaitable';
 import { Details, type Entry, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import type { Purpose } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
-import { withDeadline } from '../../../time/timer';
+import { withDeadline } from '../../../platform/timer';
+import type { Awaitable } from '../../../util/awaitable';
 import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
@@ -80,7 +80,7 @@ async function fetchOrFallBack(
   );
   const softTimeout = spec.timing?.softTimeout ?? near.last(key)!.details?.spec.timing?.softTimeout;
   const patience = Math.min(softTimeout || Infinity, transport.timeout()) - transport.silentFor;
-  return withDeadline(answered, patience, () => lastResort() ?? answered, true);
+  return withDeadline(answered, patience, () => lastResort() ?? answered);
 }
 
 function asLastResort(copy: StoredEntry | undefined): Entry | undefined {

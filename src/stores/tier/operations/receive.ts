@@ -1,6 +1,6 @@
 // Handles what the backend reports: other caches' changes, and gaps in the invalidation messages.
-import { ignore } from '../../../awaitable';
 import type { Entry } from '../../../entries/entry';
+import { ignore } from '../../../util/awaitable';
 import { keyIn, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { Parts } from './parts';

@@ -1,7 +1,7 @@
 // Deleting one key, and invalidating a tag or a key's dependents.
-import { ignore } from '../../../awaitable';
 import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
+import { ignore } from '../../../util/awaitable';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { Notice } from '../records/notice';
 import type { Parts } from './parts';

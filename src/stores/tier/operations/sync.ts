@@ -1,6 +1,6 @@
 import type { PendingWrite } from '../../../entries/pending-write';
 import type { EventBus } from '../../../events/event-bus';
-import { startTimer } from '../../../time/timer';
+import { startTimer } from '../../../platform/timer';
 import type { Parts } from './parts';
 
 /** Resolves once all changes called so far are done, including any in middleware or a source. */
@@ -28,7 +28,7 @@ export function drain(parts: Parts): void {
     if (core.beforeSetUp === resume) core.beforeSetUp = undefined;
     release();
   };
-  const stopTimer = startTimer(resume, transport.timeout(), true);
+  const stopTimer = startTimer(resume, transport.timeout(), 'awaited');
   core.beforeSetUp = resume;
   void sync(parts, pending).then(resume);
 }

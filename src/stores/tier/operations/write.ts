@@ -1,12 +1,12 @@
 // The three kinds of write: a plain write is unconditional, a load's write needs its lease, and an
 // in-place change applies only over the version that it read (compare-and-set).
-import { ignore } from '../../../awaitable';
 import { inherit, type Spec } from '../../../entries/entry';
 import { isInPlace, type InPlaceChange } from '../../../entries/in-place-change';
 import { FILL, OWN_LOAD, type PendingWrite } from '../../../entries/pending-write';
 import { jittered } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
-import { startTimer } from '../../../time/timer';
+import { sleep } from '../../../platform/timer';
+import { ignore } from '../../../util/awaitable';
 import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { isKey, KEY, nameOf } from '../records/names';
@@ -83,7 +83,7 @@ async function backOff(change: InPlaceChange): Promise<void> {
   conflicts.set(change, count);
   change.hasConflict = true;
   const pause = Math.random() * Math.min(count, LONGEST_PAUSE);
-  if (count > 1) await new Promise<void>((resolve) => startTimer(resolve, pause, true));
+  if (count > 1) await sleep(pause);
 }
 
 /**

@@ -1,9 +1,9 @@
-import { nodeBuffer } from '../../../encoding/base64';
 import { fromRecord, toRecord, type EntryRecord } from '../../../encoding/record';
 import { parseJson, type Serializer } from '../../../encoding/serializer';
 import { typeOf } from '../../../encoding/types';
 import { Details, needsDetails, type Entry, type Spec } from '../../../entries/entry';
 import { invalid, wrapped } from '../../../errors';
+import { nodeBuffer } from '../../../platform/node';
 import type { Body, Cell } from '../../backend';
 
 const FORMAT = 1;

@@ -1,6 +1,6 @@
-import { ignore } from '../../../awaitable';
 import { StoreError } from '../../../errors';
-import { startTimer } from '../../../time/timer';
+import { startTimer } from '../../../platform/timer';
+import { ignore } from '../../../util/awaitable';
 
 const FAILURES_TO_OPEN = 3;
 const PROBE_INTERVAL = 250;

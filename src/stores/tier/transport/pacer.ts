@@ -1,4 +1,4 @@
-import { startTimer } from '../../../time/timer';
+import { atNextTurn } from '../../../platform/timer';
 
 const SLICE = 100;
 /** How many milliseconds bulk work may block the event loop before it yields. */
@@ -35,10 +35,4 @@ export class Pacer {
       void work?.then(() => (cancel(), resolve()));
     });
   }
-}
-
-function atNextTurn(callback: () => void): () => void {
-  if (typeof setImmediate !== 'function') return startTimer(callback, 0, true);
-  const immediate = setImmediate(callback);
-  return () => clearImmediate(immediate);
 }

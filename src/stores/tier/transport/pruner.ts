@@ -1,5 +1,5 @@
-import { ignore } from '../../../awaitable';
-import { startTimer } from '../../../time/timer';
+import { startTimer } from '../../../platform/timer';
+import { ignore } from '../../../util/awaitable';
 import { parseWatcher } from '../records/names';
 import { Pacer } from './pacer';
 import type { Transport } from './transport';

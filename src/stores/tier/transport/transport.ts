@@ -1,5 +1,5 @@
-import type { Awaitable } from '../../../awaitable';
 import { isObject, messageOf, RunCacheError, StoreError } from '../../../errors';
+import type { Awaitable } from '../../../util/awaitable';
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
 import { StoreRefusal } from '../../store-refusal';
 import { TimedOut, Watchdog } from '../../watchdog';
@@ -51,8 +51,8 @@ export class Transport {
     this.maxInFlight = backend.maxInFlight ?? MAX_CELLS_IN_FLIGHT;
     this.#window = new Window(this.maxInFlight);
     this.#urgentWindow = new Window(this.maxInFlight);
-    this.#watchdog = new Watchdog(timeout, true);
-    this.#probeWatchdog = new Watchdog(timeout, false);
+    this.#watchdog = new Watchdog(timeout, 'awaited');
+    this.#probeWatchdog = new Watchdog(timeout, 'background');
     const started = () => (this.#starting = undefined);
     this.#starting = backend.start?.().then(started, started);
   }

@@ -1,6 +1,6 @@
 // Sends a buffered write to the store.
-import { ignore } from '../../../awaitable';
 import { StoreError } from '../../../errors';
+import { ignore } from '../../../util/awaitable';
 import { StoreRefusal } from '../../store-refusal';
 import { TimedOut } from '../../watchdog';
 import { isCurrent, keepCopy } from '../operations/keep';

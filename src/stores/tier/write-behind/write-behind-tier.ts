@@ -1,4 +1,3 @@
-import { andThen, ignore, type Awaitable } from '../../../awaitable';
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
 import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
@@ -9,6 +8,7 @@ import type { EventBus } from '../../../events/event-bus';
 import type { EVENT } from '../../../events/events';
 import type { Pattern } from '../../../patterns/pattern';
 import type { Load } from '../../../sources/load';
+import { andThen, ignore, type Awaitable } from '../../../util/awaitable';
 import type { Cell } from '../../backend';
 import { isForChange } from '../operations/read';
 import { revoke } from '../operations/remove';

@@ -1,8 +1,8 @@
-import { ignore } from '../../../awaitable';
 import { StoreError } from '../../../errors';
 import { wildcard } from '../../../patterns/wildcard';
-import { watchExit } from '../../../snapshots/exit';
-import { startTimer } from '../../../time/timer';
+import { watchExit } from '../../../platform/exit';
+import { sleep, startTimer } from '../../../platform/timer';
+import { ignore } from '../../../util/awaitable';
 import type { Parts } from '../operations/parts';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
@@ -97,9 +97,7 @@ export class WriteBuffer {
       }
       left = size;
       // Wait long enough for an open circuit breaker to close again if the store is back.
-      await new Promise<void>((resolve) =>
-        startTimer(resolve, this.#parts.transport.isDown() ? RECOVERY : 0, true),
-      );
+      await sleep(this.#parts.transport.isDown() ? RECOVERY : 0);
     }
   }
 

@@ -1,3 +1,4 @@
+import { onWake } from './page';
 import { startTimer } from './timer';
 
 /** Timers pause while a machine sleeps, so a punctual alarm checks the clock this often. */
@@ -31,7 +32,8 @@ export class Alarm {
   readonly #weakOwner: WeakRef<Sleeper> | undefined;
   #owner: Sleeper | undefined;
   #stopTimer: (() => void) | undefined;
-  readonly #ring = () => (this.#owner ?? this.#weakOwner!.deref())?.ring();
+  #stopFollowingPage: (() => void) | undefined;
+  readonly #ring = () => (this.#owner ?? this.#weakOwner?.deref())?.ring();
 
   constructor(owner: Sleeper) {
     this.#weakOwner = orphans && new WeakRef(owner);
@@ -39,24 +41,16 @@ export class Alarm {
   }
 
   set(owner: Sleeper, delay: number, { isObserved, isPunctual }: Duty): void {
-    if (this.#stopTimer) this.#stopTimer();
-    else this.#followPage('addEventListener');
+    this.#stopTimer?.();
+    this.#stopFollowingPage ??= onWake(this.#ring);
     this.#owner = isObserved || !orphans ? owner : undefined;
     const longest = isPunctual ? Math.max(delay - LOOK_AHEAD, LOOK_INTERVAL) : delay;
     this.#stopTimer = startTimer(this.#ring, Math.min(delay, longest));
   }
 
   clear(): void {
-    if (!this.#stopTimer) return;
-    this.#stopTimer();
-    this.#followPage('removeEventListener');
-    this.#stopTimer = this.#owner = undefined;
-  }
-
-  /** Also rings when the page regains focus or visibility, as its timers may have been paused. */
-  #followPage(change: 'addEventListener' | 'removeEventListener'): void {
-    const { document, window } = globalThis as Partial<typeof globalThis>;
-    document?.[change]?.('visibilitychange', this.#ring);
-    window?.[change]?.('focus', this.#ring);
+    this.#stopTimer?.();
+    this.#stopFollowingPage?.();
+    this.#stopTimer = this.#stopFollowingPage = this.#owner = undefined;
   }
 }

@@ -22,11 +22,13 @@ export function watchProcess(saver: Saver): (() => void) | undefined {
 }
 
 function addHandlers(savers: Set<Saver>) {
-  const { process } = globalThis as Partial<typeof globalThis>;
+  const { process } = globalThis;
+  // Some hosts have no `process`, or one without events.
+  const events = process as Partial<NodeJS.Process> | undefined;
   const saveAll = () => savers.forEach((saver) => void saver.save());
 
   function onSignal(signal: NodeJS.Signals) {
-    if (process!.listenerCount(signal) - signalExitListeners() > 1) return saveAll();
+    if (process.listenerCount(signal) - signalExitListeners() > 1) return saveAll();
     // Defer: signal-exit's listener runs next, and kills the process if ours is already removed.
     queueMicrotask(() => {
       // Remove our handlers, so that a second signal can end a save that hangs.
@@ -34,25 +36,22 @@ function addHandlers(savers: Set<Saver>) {
       const saves = [...savers].map((saver) => saver.shutdown());
       void Promise.all(saves).then(() =>
         // PID 1, as in a container, is not killed by an unhandled signal, so exit explicitly.
-        process!.pid === 1
-          ? process!.exit(signal === 'SIGINT' ? 130 : 143)
-          : process!.kill(process!.pid, signal),
+        process.pid === 1
+          ? process.exit(signal === 'SIGINT' ? 130 : 143)
+          : process.kill(process.pid, signal),
       );
     });
   }
 
-  function listen(isOn: boolean) {
-    // Prepend, so that the app's `once` handlers are still registered when we count listeners.
-    for (const signal of SIGNALS) process?.[isOn ? 'prependListener' : 'off']?.(signal, onSignal);
-    process?.[isOn ? 'on' : 'off']?.('beforeExit', saveAll);
-  }
-
   function stop() {
     if (registry[REGISTRY]?.savers === savers) delete registry[REGISTRY];
-    listen(false);
+    for (const signal of SIGNALS) events?.off?.(signal, onSignal);
+    events?.off?.('beforeExit', saveAll);
   }
 
-  listen(true);
+  // Prepend, so that the app's `once` handlers are still registered when we count listeners.
+  for (const signal of SIGNALS) events?.prependListener?.(signal, onSignal);
+  events?.on?.('beforeExit', saveAll);
   return { savers, stop };
 }
 

@@ -1,4 +1,4 @@
-import { invalid, invalidData, isObject } from './errors';
+import { invalid, invalidData, isObject } from '../errors';
 
 export function parseBoolean(name: string, input: unknown): boolean {
   if (typeof input !== 'boolean') throw invalid(name, 'true or false', input);

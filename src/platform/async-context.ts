@@ -1,5 +1,5 @@
+import { ignore } from '../util/awaitable';
 import { Resource, root } from './async-hooks';
-import { ignore } from './awaitable';
 import { IS_WORKERS } from './workers';
 
 /** The state of every `AsyncLocalStorage`, captured during a call. Browsers have none. */

@@ -1,4 +1,4 @@
-import { RunCacheError } from './errors';
+import { RunCacheError } from '../errors';
 
 /**
  * The package's version. Copies of the package share one `RunCache`, but private members differ
