@@ -8,10 +8,10 @@ import { build } from 'esbuild';
 export const MAX_BYTES = 40_000;
 
 /** Bundles one import of the package for a browser, as an application in `directory` would. */
-export async function bundleImport(name, directory) {
+export async function bundleImport(name, directory, entryPoint = 'runcache-ts') {
   const { outputFiles, metafile } = await build({
     stdin: {
-      contents: `import { ${name} } from 'runcache-ts'; globalThis.${name} = ${name};`,
+      contents: `import { ${name} } from '${entryPoint}'; globalThis.${name} = ${name};`,
       resolveDir: directory,
     },
     bundle: true,

@@ -114,6 +114,13 @@ describe('from a tarball', () => {
     assert.doesNotMatch(await modulesOf('RunCache'), /picomatch/);
   });
 
+  it('gives fflate only to those who import compression', async () => {
+    const modulesOf = async (name, from) => (await bundleImport(name, app, from)).modules.join();
+    assert.match(await modulesOf('compression', 'runcache-ts/middleware'), /fflate.esm.browser/);
+    assert.doesNotMatch(await modulesOf('encryption', 'runcache-ts/middleware'), /fflate/);
+    assert.doesNotMatch(await modulesOf('RunCache'), /fflate/);
+  });
+
   it('gives picomatch only to those who import glob, under rollup', () => {
     const bundle = (name) => {
       writeFileSync(join(app, 'entry.mjs'), `export { ${name} } from 'runcache-ts';`);

@@ -70,7 +70,7 @@ const withPeers = besideNewest('peers', join(newest, 'node_modules', 'runcache-t
 // From there the package finds no peer.
 const alone = join(scratch, 'runcache-ts');
 copyPackage(alone);
-for (const name of ['picomatch', 'idb-keyval'])
+for (const name of ['fflate', 'idb-keyval', 'picomatch'])
   cpSync(join(root, 'node_modules', name), join(alone, 'node_modules', name), { recursive: true });
 const withoutPeers = besideNewest('alone', alone);
 

@@ -2,8 +2,7 @@
 // which favour a small bundle instead.
 import { fromBase64, toBase64 } from '../../encoding/base64';
 import { nodeBuffer } from '../../platform/node';
-
-export type Bytes = Uint8Array<ArrayBuffer>;
+import type { Bytes } from '../../util/bytes';
 
 /**
  * Base64 is made in pieces, since V8 is far slower to allocate a string of over 128 KiB. The size
@@ -59,14 +58,4 @@ export function decodeBase64(text: string): Bytes | undefined {
 function pieceAt(bytes: Bytes, start: number): string {
   const piece: Bytes & { toBase64?(): string } = bytes.subarray(start, start + PIECE_BYTES);
   return piece.toBase64?.() ?? toBase64(piece);
-}
-
-export function concat(parts: readonly Uint8Array[]): Bytes {
-  const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let offset = 0;
-  for (const part of parts) {
-    bytes.set(part, offset);
-    offset += part.length;
-  }
-  return bytes;
 }

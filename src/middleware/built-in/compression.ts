@@ -1,7 +1,9 @@
 import type { Serializer } from '../../encoding/serializer';
 import { overLimit, RunCacheError } from '../../errors';
+import { declaredSize, inflate, platformGzip } from '../../platform/gzip';
+import type { Bytes } from '../../util/bytes';
 import type { Middleware } from '../middleware';
-import { encodeBase64, type Bytes } from './bytes';
+import { encodeBase64 } from './bytes';
 import { applyCodec, type CodecOptions } from './codec';
 import {
   COMPRESSED,
@@ -12,7 +14,6 @@ import {
   isMarked,
   toPayload,
 } from './format';
-import { declaredSize, inflate, platformGzip } from './gzip';
 import { parseBytes, parseOptions } from './options';
 
 const DEFAULT_THRESHOLD = 1024;

@@ -1,7 +1,8 @@
 import { RunCacheError } from '../../errors';
 import { globals } from '../../platform/globals';
+import type { Bytes } from '../../util/bytes';
 import type { Middleware } from '../middleware';
-import { encodeBase64, toUtf8, type Bytes } from './bytes';
+import { encodeBase64, toUtf8 } from './bytes';
 import { applyCodec, type CodecOptions } from './codec';
 import { importKey, type EncryptionKey } from './encryption-keys';
 import { contentsOf, ENCRYPTED, fromPayload, headerOf, isMarked, toPayload } from './format';

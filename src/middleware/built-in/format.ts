@@ -4,15 +4,8 @@ import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializ
 import { typeOf } from '../../encoding/types';
 import { quietly } from '../../errors';
 import { nodeBuffer } from '../../platform/node';
-import {
-  concat,
-  decodeBase64,
-  encodeBase64,
-  fromUtf8,
-  toUtf8,
-  toUtf8After,
-  type Bytes,
-} from './bytes';
+import { concat, type Bytes } from '../../util/bytes';
+import { decodeBase64, encodeBase64, fromUtf8, toUtf8, toUtf8After } from './bytes';
 
 const VERSION = '1:';
 export const ENCRYPTED = 'runcache:aes:';

@@ -1,6 +1,6 @@
 import { constants, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { PORTABLE_GZIP } from '../../../src/middleware/built-in/portable-gzip/gzip';
+import { PORTABLE_GZIP } from '../../../src/platform/gzip';
 
 const { deflate, inflate } = PORTABLE_GZIP;
 
@@ -55,16 +55,34 @@ it('gives no other bytes for a damaged or cut stream', () => {
   const isSafe = (input) => {
     try {
       return bytes.equals(inflate(input, bytes.length));
-    } catch (error) {
-      return error.message === 'invalid gzip data';
+    } catch {
+      return true;
     }
   };
   for (let at = 0; at < packed.length; at++) {
     expect(isSafe(packed.map((byte, index) => (index === at ? byte ^ 0x14 : byte)))).toBe(true);
-    expect(() => inflate(packed.subarray(0, at), bytes.length)).toThrow('invalid gzip data');
+    expect(() => inflate(packed.subarray(0, at), bytes.length)).toThrow();
   }
 });
 
 it.each([-1, 1])('refuses a size that is out by %d', (error) => {
-  expect(() => inflate(gzipSync('abcabcabc'), 9 + error)).toThrow('invalid gzip data');
+  expect(() => inflate(gzipSync('abcabcabc'), 9 + error)).toThrow('output than was declared');
+});
+
+it('reads a stream of many chunks', () => {
+  const bytes = Buffer.concat(Array(8).fill(noise(50_000)));
+  expect(bytes.equals(inflate(gzipSync(bytes), bytes.length))).toBe(true);
+});
+
+it('refuses a wrong checksum', () => {
+  const packed = gzipSync('abcabcabc');
+  packed[packed.length - 8] ^= 1;
+  expect(() => inflate(packed, 9)).toThrow('the checksum is wrong');
+});
+
+it('stops reading once the output passes the declared size', () => {
+  const packed = gzipSync(Buffer.alloc(60e6));
+  const read = jest.spyOn(packed, 'subarray');
+  expect(() => inflate(packed, 100)).toThrow('more output than was declared');
+  expect(Math.max(...read.mock.calls.map(([, end]) => end))).toBeLessThan(packed.length / 2);
 });
