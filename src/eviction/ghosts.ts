@@ -1,3 +1,5 @@
+import { fnv1a } from '../util/fnv';
+
 const GHOSTS_PER_ENTRY = 2;
 /** A near miss is a key among its area's latest evictions: about this share of the cache's size. */
 const NEAR_SHARE = 1 / 16;
@@ -59,8 +61,6 @@ export class Ghosts {
 
 /** FNV-1a, mixed and cut to 30 bits. It has no random seed, so that results can be repeated. */
 function hashOf(key: string): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < key.length; index++)
-    hash = Math.imul(hash ^ key.charCodeAt(index), 0x1000193);
+  const hash = fnv1a(key);
   return Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 2;
 }

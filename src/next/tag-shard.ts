@@ -1,5 +1,6 @@
 // Invalidations are kept in a fixed number of shards instead of one record per tag. So a tag that
 // was never invalidated needs no record, and a missing shard is known to have been lost.
+import { fnv1a } from '../util/fnv';
 
 export const SHARD_COUNT = 32;
 export const TAGS_PER_SHARD = 512;
@@ -31,12 +32,8 @@ export interface Invalidation {
   readonly staleUntil: number;
 }
 
-/** FNV-1a. Tags that collide are invalidated together, which costs only a miss. */
-export function hashTag(tag: string): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < tag.length; at++) hash = Math.imul(hash ^ tag.charCodeAt(at), 0x1000193);
-  return hash >>> 0;
-}
+/** Tags that collide are invalidated together, which costs only a miss. */
+export const hashTag = (tag: string): number => fnv1a(tag) >>> 0;
 
 /** Mixes in the high bits, since FNV's low bits depend only on each character's low bits. */
 export const shardOf = (hash: number): number => ((hash >>> 16) ^ (hash & 0xffff)) % SHARD_COUNT;

@@ -1,6 +1,7 @@
 // A cell's reverse index is a tree of small rows (pages), so that a change costs the same however
 // many watchers there are. A watcher's hash gives a path from the root, and the watcher goes in the
 // first page on that path that has room.
+import { fnv1a } from '../../util/fnv';
 import { endOfSpan } from '../cell-state';
 import type { Listed } from '../key-value/edit';
 import type { Records } from '../key-value/engine';
@@ -125,9 +126,7 @@ export class WatcherPages {
  * the stored format.
  */
 function pathOf(watcher: string, depth: number): string[] {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < watcher.length; index++)
-    hash = Math.imul(hash ^ watcher.charCodeAt(index), 0x01000193);
+  const hash = fnv1a(watcher);
   const digits = [
     ...((hash ^ (hash >>> 16)) >>> 0).toString(16).padStart(MAX_DEPTH, '0'),
   ].reverse();

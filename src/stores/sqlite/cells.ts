@@ -1,7 +1,7 @@
+import { fnv1a } from '../../util/fnv';
 import type { Body, Command, Page } from '../backend';
 import { endOfSpan, endOfState, type CellState } from '../cell-state';
 import type { Database } from './database';
-import { digestOf } from './digest';
 import { HAS_PREFIX } from './schema';
 
 const PAGE_SIZE = 1000;
@@ -140,7 +140,7 @@ export class Cells {
     if (!isNewEntry) return sql.saveClaims(id, name, values);
     const { version, createdAt, isLinked, staleAt, endsAt, head, body } = entry;
     values.push(version, createdAt, Number(isLinked), staleAt, endsAt, writtenAt);
-    values.push(size, bytes ?? size, digestOf(body), head, body);
+    values.push(size, bytes ?? size, fnv1a(body), head, body);
     return sql.saveAll(id, name, values);
   }
 

@@ -1,6 +1,6 @@
+import { fnv1a } from '../../util/fnv';
 import type { Search } from '../backend';
 import type { Database, Statement } from './database';
-import { digestOf } from './digest';
 import { HAS_PREFIX } from './schema';
 
 /** A fraction of a millisecond, used to order the uses within one millisecond. */
@@ -142,7 +142,7 @@ export class Facts {
     const from = asked.length > 0 ? this.#sql.names : 'SELECT name FROM cells';
     const sql = `${from} WHERE ${[...asked, HAS_PREFIX].join(' AND ')}`;
     if (!this.#searches.has(sql)) this.#searches.set(sql, this.#db.prepare<string>(sql).pluck());
-    const body = search.body === undefined ? undefined : digestOf(search.body);
+    const body = search.body === undefined ? undefined : fnv1a(search.body);
     return this.#searches.get(sql)!.all({ ...search, body, prefix });
   }
 }
