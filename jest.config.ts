@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import type { Config } from 'jest';
+import { IS_LONG } from './test/support/run-length';
 
 const entryPoints: Record<string, string> = JSON.parse(readFileSync('entry-points.json', 'utf8'));
 
@@ -33,8 +34,8 @@ const config: Config = {
   workerGracefulExitTimeout: 5000,
 };
 
-/** Starting and killing processes is slow, so only `npm run test:long` runs those tests. */
-if (process.env.npm_lifecycle_event !== 'test:long') {
+/** Starting and killing processes is slow, so only the long run has those tests. */
+if (!IS_LONG) {
   config.testPathIgnorePatterns = ['/node_modules/', '<rootDir>/test/snapshots/process/'];
 }
 

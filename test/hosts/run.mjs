@@ -1,5 +1,5 @@
 // Runs the packed package on real hosts, which are too heavy for the root install.
-// Arguments choose the test files whose names contain them.
+// Arguments choose the test files whose names contain them. --install-only runs none.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -31,6 +31,7 @@ function installPackage() {
 }
 
 installHosts();
+if (process.argv.includes('--install-only')) process.exit();
 installPackage();
 
 const filters = process.argv.slice(2);

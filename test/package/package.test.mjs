@@ -1,7 +1,15 @@
 // Tests the package as its users get it: packed, or cloned, and installed outside the checkout.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
@@ -13,6 +21,9 @@ import { bundleImport, MAX_BYTES } from '../../scripts/bundle.mjs';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'runcache-package-'));
 const tool = (name) => join(root, 'node_modules', '.bin', name);
+
+// `npm run test:package --ignore-scripts` skips our build. The installs below need their scripts.
+delete process.env.npm_config_ignore_scripts;
 
 function run(cwd, command, args, timeout = 600_000) {
   const { status, error, stdout, stderr } = spawnSync(command, args, {
@@ -54,7 +65,7 @@ describe('from a tarball', () => {
   let tarball;
 
   before(() => {
-    run(root, 'npm', ['pack', '--pack-destination', scratch]);
+    run(root, 'npm', ['pack', '--ignore-scripts', '--pack-destination', scratch]);
     const packed = readdirSync(scratch).find((file) => file.endsWith('.tgz'));
     tarball = join(scratch, packed);
     install(app, [
@@ -70,6 +81,16 @@ describe('from a tarball', () => {
   it('passes attw', () => run(root, tool('attw'), [tarball]));
 
   itRunsPrograms(app);
+
+  for (const format of ['ESM', 'CJS']) {
+    it(`gives a stack that names lines of its TypeScript, as ${format}`, () => {
+      const stack = run(app, process.execPath, ['--enable-source-maps', 'stack.mjs', format]);
+      const [, file, line] = /at parseText \((?:file:\/\/)?(.+):(\d+):\d+\)/.exec(stack) ?? [];
+      const source = realpathSync(join(app, 'node_modules/runcache-ts/src'));
+      assert.equal(file, join(source, 'patterns/selector.ts'), stack);
+      assert.match(readFileSync(file, 'utf8').split('\n')[line - 1], /throw invalid\(/);
+    });
+  }
 
   it('type-checks as ESM and as CJS', () => {
     cpSync(join(app, 'types.mts'), join(app, 'types.cts'));
@@ -98,6 +119,16 @@ describe('from a tarball', () => {
       await assert.rejects(new page.all.FilesystemAdapter().load(), /works only in Node/);
     });
   }
+
+  it("keeps Node's own code out of a browser bundle", async () => {
+    const { code } = await bundleImport('RunCache', app);
+    const stdin = { contents: "export { RunCache } from 'runcache-ts';", resolveDir: app };
+    const forNode = await build({ stdin, bundle: true, platform: 'node', write: false });
+    for (const nodeOnly of [/SIGTERM/, /beforeExit/, /\bimport\(/]) {
+      assert.match(forNode.outputFiles[0].text, nodeOnly);
+      assert.doesNotMatch(code, nodeOnly);
+    }
+  });
 
   it("runs bundled without Node's globals", async () => {
     const page = createContext({ setTimeout, clearTimeout, queueMicrotask, performance });

@@ -1,5 +1,6 @@
 // Runs the tests of the stores against their real databases, which are too heavy for the root install.
 // The packed package is put beside them, so that it finds its peers as it would for a user.
+// Arguments choose the test files whose names contain them. --install-only runs none.
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
@@ -54,12 +55,14 @@ function test(title, node, directory, pattern) {
 }
 
 // Only SQLite 12 needs its install script.
-install(here, () => run(here, 'npm', 'rebuild', 'better-sqlite3'));
+install(here, () => run(here, 'npm', 'rebuild', 'better-sqlite3', '--ignore-scripts=false'));
+install(newest);
+if (process.argv.includes('--install-only')) process.exit();
+
 copyPackage(join(here, 'node_modules', 'runcache-ts'));
 test('The peers that run on Node 20', process.execPath, here, /^(?!.*newest).*\.test\.mjs$/);
 
 // A real install, which a peer range that leaves the newest out would refuse.
-install(newest);
 run(root, 'npm', 'pack', '--pack-destination', scratch, ...quietly);
 const tarball = join(scratch, readdirSync(scratch)[0]);
 run(newest, 'npm', 'install', '--no-save', '--prefer-offline', ...quietly, tarball);
