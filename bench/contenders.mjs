@@ -1,4 +1,5 @@
 import { VALUE } from './data.mjs';
+import { importBuild } from './harness/build.mjs';
 
 const source = async () => VALUE;
 
@@ -19,7 +20,7 @@ const withGetOrSet = ({ get, set }) => ({
  */
 export const contenders = {
   async 'runcache-ts'({ entries, ttl, layers = 0, evictionPolicy = 'LRU' }) {
-    const { RunCache } = await import('../dist/index.mjs');
+    const { RunCache } = await importBuild('index');
     await RunCache.configure({ maxEntries: entries, evictionPolicy });
     for (let i = 0; i < layers; i++) RunCache.use(async (value, _context, next) => next(value));
     return {

@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { loadSuite, suiteNames } from './suite.mjs';
 
 const USAGE =
-  'Usage: npm run bench -- [SUITE...] [--only WORKLOAD,...] [--peers PEER,...] [--entries N] [--rounds N]';
+  'Usage: npm run bench -- [SUITE...] [--only WORKLOAD,...] [--peers PEER,...] [--entries N] [--rounds N] [--against REF|FOLDER]';
 
 /** Reads the command line, and cuts the suites down to the workloads and peers that it names. */
 export async function parseOptions(args) {
@@ -13,14 +13,17 @@ export async function parseOptions(args) {
       options: {
         only: { type: 'string' },
         peers: { type: 'string' },
+        against: { type: 'string' },
         entries: { type: 'string', default: '10000' },
         rounds: { type: 'string', default: '5' },
       },
     });
     const names = choose('suite', positionals.join() || 'core', suiteNames());
     const suites = await Promise.all(names.map(loadSuite));
+    if (values.against && values.peers) throw new Error('--against leaves no room for --peers');
     return {
       suites: narrow(suites, values),
+      against: values.against,
       entries: wholeNumber('--entries', values.entries),
       rounds: wholeNumber('--rounds', values.rounds),
     };

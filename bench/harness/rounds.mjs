@@ -43,7 +43,14 @@ export async function runRounds(suite, { entries, rounds }) {
 /** Runs a contender's process for one turn at each step, and returns its figure. */
 async function* turnsOf(suite, workload, contender, options) {
   const isOptional = contender !== suite.subject && contender !== workload.baseline;
-  const job = JSON.stringify({ suite: suite.name, workload: workload.name, contender, options });
+  const isOtherBuild = contender === suite.other?.name;
+  const job = JSON.stringify({
+    suite: suite.name,
+    workload: workload.name,
+    contender: isOtherBuild ? suite.subject : contender,
+    options,
+  });
+  const env = { ...process.env, BENCH_CHECKOUT: isOtherBuild ? suite.other.checkout : undefined };
   const [command, ...args] = [
     ...(suite.needsAllCores ? [] : PIN),
     process.execPath,
@@ -51,7 +58,7 @@ async function* turnsOf(suite, workload, contender, options) {
     SAMPLER,
     job,
   ];
-  const child = spawn(command, args, { stdio: ['pipe', 'ignore', 'inherit', 'pipe'] });
+  const child = spawn(command, args, { env, stdio: ['pipe', 'ignore', 'inherit', 'pipe'] });
   const startLimit = () =>
     setTimeout(() => child.kill('SIGKILL'), isOptional ? PEER_LIMIT_MS : LIMIT_MS);
 

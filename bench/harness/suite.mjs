@@ -29,3 +29,16 @@ export const loadSuite = async (name) => ({
   name,
   ...(await import(new URL(`${name}.mjs`, directory))).default,
 });
+
+/** The suite with two contenders in every row: its subject, on this build and on another. */
+export function againstBuild(suite, other) {
+  const workloads = suite.workloads.map((workload) => ({
+    ...workload,
+    contenders: [suite.subject, other.name],
+    baseline: other.name,
+    // The targets are for peers, and every row needs a range to be judged by.
+    target: undefined,
+    rounds: undefined,
+  }));
+  return { ...suite, workloads, other };
+}

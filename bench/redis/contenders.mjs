@@ -1,5 +1,6 @@
 import { Redis } from 'ioredis';
 import { connect } from '../../test/redis/servers.mjs';
+import { importBuild } from '../harness/build.mjs';
 
 const opened = [];
 
@@ -11,7 +12,7 @@ export const on = (start, sample) => async (name) => {
 };
 
 async function runCache(settings, ttl) {
-  const { createCache } = await import('../../dist/index.mjs');
+  const { createCache } = await importBuild('index');
   const cache = createCache();
   opened.push(cache);
   await cache.configure({ evictionPolicy: 'LRU', ...settings });
@@ -28,7 +29,7 @@ async function runCache(settings, ttl) {
 /** Each opens one node on a deployment, with room for `near` copies in memory, behind the same calls. */
 export const contenders = {
   async 'runcache-ts'({ options }, { near, ttl }) {
-    const { RedisStore } = await import('../../dist/redis.mjs');
+    const { RedisStore } = await importBuild('redis');
     const store = new RedisStore({ client: connect(Redis, options) });
     // A busy machine should slow a run down, not end it.
     return runCache({ store, maxEntries: near, storeTimeout: 30_000 }, ttl);

@@ -1,9 +1,11 @@
 // What must stay bounded however much the cache holds or has done.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createCache } from '../../dist/index.mjs';
 import { makeKeys, VALUE as value } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { liveBytes } from '../harness/measure.mjs';
+
+const { createCache } = await importBuild('index');
 
 const MILLION = 1_000_000;
 const LASTING = 1000;

@@ -1,8 +1,10 @@
 // The calls that applications make most, each beside the same work on lru-cache.
 import assert from 'node:assert/strict';
-import { createCache } from '../../dist/index.mjs';
 import { makeKeys, TTL as ttl, uniform, VALUE as value } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { liveBytes, timePerCall } from '../harness/measure.mjs';
+
+const { createCache } = await importBuild('index');
 
 const MEMORY_ENTRIES = 200_000;
 

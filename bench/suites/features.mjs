@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
-import { createCache } from '../../dist/index.mjs';
 import { makeKeys } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { liveBytes, timePerCall } from '../harness/measure.mjs';
+
+const { createCache } = await importBuild('index');
 
 const MAX_BYTES = 100_000_000;
 

@@ -1,8 +1,10 @@
 // Work that could grow with the square. Each is timed whole, at one size and at ten times that.
 import assert from 'node:assert/strict';
-import { createCache } from '../../dist/index.mjs';
 import { makeKeys, VALUE as value } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { timePerCall } from '../harness/measure.mjs';
+
+const { createCache } = await importBuild('index');
 
 const SIZES = { small: 1000, large: 10_000 };
 

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
 import { makeKeys, uniform, VALUE } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { timePerCall } from '../harness/measure.mjs';
 
 /** Both stores hold as many entries, so only the size of a tag differs. */
@@ -11,8 +12,8 @@ const TAG_COUNTS = { 'runcache-ts': 1, 'in a tag of 100': 1000 };
 
 async function taggedWrite(name) {
   const { Keyv } = createRequire(new URL('../../test/real-databases/', import.meta.url))('keyv');
-  const { createCache } = await import('../../dist/index.mjs');
-  const { KeyvStore } = await import('../../dist/keyv.mjs');
+  const { createCache } = await importBuild('index');
+  const { KeyvStore } = await importBuild('keyv');
   const cache = createCache({ store: new KeyvStore({ keyv: new Keyv() }), maxEntries: 0 });
   const keys = makeKeys(ENTRIES);
   const entryOf = (key) => ({

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { importBuild } from '../harness/build.mjs';
 import { timePerCall } from '../harness/measure.mjs';
 
 const SIZES = { '1 KB': 1_000, '100 KB': 100_000 };
@@ -97,9 +98,9 @@ const BUILT_INS = {
 
 const contenders = {
   async 'runcache-ts'({ build }, value) {
-    const { createCache } = await import('../../dist/index.mjs');
+    const { createCache } = await importBuild('index');
     const cache = createCache();
-    cache.use(build(await import('../../dist/middleware.mjs')));
+    cache.use(build(await importBuild('middleware')));
     return { set: () => cache.set({ key: 'key', value }), get: () => cache.get('key') };
   },
   async bare({ write, read }, value) {

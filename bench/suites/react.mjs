@@ -1,9 +1,11 @@
 // Mounting many hooks on one key, in React's production build. The components render nothing, so
 // the time is that of React and the hooks, and not of the DOM.
 import assert from 'node:assert/strict';
-import { createCache } from '../../dist/index.mjs';
 import { VALUE as value } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { timePerCall } from '../harness/measure.mjs';
+
+const { createCache } = await importBuild('index');
 
 const HOOKS = { small: 500, large: 5000 };
 
@@ -14,8 +16,8 @@ async function loadReact() {
   const { window } = new JSDOM();
   Object.assign(globalThis, { window, document: window.document });
   globalThis.navigator ??= window.navigator;
-  const modules = ['react', 'react-dom/client', '../../dist/react.mjs'];
-  return Object.assign({}, ...(await Promise.all(modules.map((name) => import(name)))));
+  const modules = [import('react'), import('react-dom/client'), importBuild('react')];
+  return Object.assign({}, ...(await Promise.all(modules)));
 }
 
 /** `makeHook(react)` returns a hook that resolves to the value, at once or after a load. */

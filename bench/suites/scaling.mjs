@@ -1,8 +1,10 @@
 // Each operation has the same matches at both sizes; only the unrelated entries or listeners grow.
 import assert from 'node:assert/strict';
-import { createCache, EVENT, EvictionPolicy, syncTabs } from '../../dist/index.mjs';
 import { makeKeys, TTL, VALUE as value } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 import { timePerCall } from '../harness/measure.mjs';
+
+const { createCache, EVENT, EvictionPolicy, syncTabs } = await importBuild('index');
 
 const GROWTH = { small: 1, large: 10 };
 const GROUP_SIZE = 10;

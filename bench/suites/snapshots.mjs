@@ -3,6 +3,7 @@ import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { makeKeys, TTL, VALUE } from '../data.mjs';
+import { importBuild } from '../harness/build.mjs';
 
 const valueAt = (i) => (i % 2 ? `${VALUE} ${i}` : { id: i, name: `user ${i}`, active: true });
 
@@ -17,7 +18,7 @@ const writeJson = (file, entries) => writeFile(file, JSON.stringify({ version: '
 const readJson = async (file) => JSON.parse(await readFile(file, 'utf8')).entries;
 
 async function openCache(filePath) {
-  const { createCache, FilesystemAdapter } = await import('../../dist/index.mjs');
+  const { createCache, FilesystemAdapter } = await importBuild('index');
   return createCache({
     storageAdapter: new FilesystemAdapter({ filePath, autoLoadOnInit: false }),
     handleProcessSignals: false,

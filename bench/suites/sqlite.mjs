@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fill, makeKeys, uniform, VALUE } from '../data.mjs';
+import { CHECKOUT } from '../harness/build.mjs';
 import { timePerCall } from '../harness/measure.mjs';
 
 const BARE = 'bare statement';
@@ -23,11 +24,11 @@ function loadEngine() {
   }
 }
 
-/** Runs a copy of the current build, with links to the packages that it needs. */
+/** Runs a copy of the build, with links to the packages that it needs. */
 function openCache(path, limits = { maxEntries: 0 }) {
   const home = dirname(path);
-  cpSync(new URL('../../dist', import.meta.url), join(home, 'dist'), { recursive: true });
-  symlinkSync(new URL('../../node_modules', import.meta.url), join(home, 'node_modules'));
+  cpSync(join(CHECKOUT, 'dist'), join(home, 'dist'), { recursive: true });
+  symlinkSync(join(CHECKOUT, 'node_modules'), join(home, 'node_modules'));
   symlinkSync(new URL('node_modules', DATABASES), join(home, 'dist', 'node_modules'));
   const require = createRequire(path);
   const { SqliteStore } = require('./dist/sqlite.cjs');
