@@ -1,44 +1,46 @@
 import { invalid, isObject } from '../errors';
+import { parseText } from '../patterns/selector';
 import { parseFunction } from '../util/arguments';
 import { andThen, type Awaitable } from '../util/awaitable';
-import type { Core } from './core';
 import { modify, REMOVE, type ModifyOptions } from './modify';
+import { getKey } from './reads';
+import type { Scope } from './scope';
 import { parsePath, replaceAt, valueAt, wrongType } from './value-paths';
 
-export function incr(core: Core, key: string, by?: number, options?: ModifyOptions) {
-  return add(core, key, [], by, options);
+export function incr(scope: Scope, key: string, by?: number, options?: ModifyOptions) {
+  return add(scope, key, [], by, options);
 }
 
-export function decr(core: Core, key: string, by?: number, options?: ModifyOptions) {
-  return add(core, key, [], by, options, -1);
+export function decr(scope: Scope, key: string, by?: number, options?: ModifyOptions) {
+  return add(scope, key, [], by, options, -1);
 }
 
 export function incrPath(
-  core: Core,
+  scope: Scope,
   key: string,
   path: string,
   by?: number,
   options?: ModifyOptions,
 ) {
-  return add(core, key, parsePath(path), by, options);
+  return add(scope, key, parsePath(path), by, options);
 }
 
-export function push(core: Core, key: string, ...items: unknown[]) {
-  return append(core, key, [], items);
+export function push(scope: Scope, key: string, ...items: unknown[]) {
+  return append(scope, key, [], items);
 }
 
-export function pushPath(core: Core, key: string, path: string, ...items: unknown[]) {
-  return append(core, key, parsePath(path), items);
+export function pushPath(scope: Scope, key: string, path: string, ...items: unknown[]) {
+  return append(scope, key, parsePath(path), items);
 }
 
-export function pull(core: Core, key: string): unknown {
+export function pull(scope: Scope, key: string): unknown {
   if (key === '') return undefined;
-  const modified = modify(core, key, (value) => (value === undefined ? value : REMOVE));
+  const modified = modify(scope, key, (value) => (value === undefined ? value : REMOVE));
   return andThen(modified, ({ before, landed }) => (landed ? before : undefined));
 }
 
 export function update(
-  core: Core,
+  scope: Scope,
   key: string,
   fn: (value: never) => unknown,
   options?: ModifyOptions,
@@ -49,13 +51,40 @@ export function update(
     // The result may be a promise from another realm or library, which `instanceof` would miss.
     return isObject(result) && 'then' in result ? Promise.resolve(result) : result;
   };
-  return andThen(modify(core, key, change, options), ({ before, after }) =>
+  return andThen(modify(scope, key, change, options), ({ before, after }) =>
     after === undefined ? before : after,
   );
 }
 
+export function getPath(scope: Scope, key: string, path: string): unknown {
+  const names = parseText('path', path).split('.');
+  return andThen(getKey(scope.core, scope.qualify(key)), (value) => valueAt(value, names));
+}
+
+export function setPath(
+  scope: Scope,
+  key: string,
+  path: string,
+  value: unknown,
+  options?: ModifyOptions,
+): Awaitable<boolean> {
+  const names = parsePath(path);
+  if (value === undefined) throw invalid('value', 'defined', value);
+  return andThen(
+    modify(scope, key, (root) => replaceAt(key, root, names, value), options),
+    ({ landed }) => landed,
+  );
+}
+
+export function deletePath(scope: Scope, key: string, path: string): Awaitable<boolean> {
+  const names = parsePath(path);
+  const without = (root: unknown) =>
+    valueAt(root, names) === undefined ? undefined : replaceAt(key, root, names);
+  return andThen(modify(scope, key, without), ({ landed }) => landed);
+}
+
 function add(
-  core: Core,
+  scope: Scope,
   key: string,
   path: string[],
   by = 1,
@@ -70,14 +99,17 @@ function add(
     if (!Number.isFinite(sum)) throw wrongType(key, 'a number', path);
     return replaceAt(key, root, path, sum);
   };
-  return andThen(modify(core, key, change, options), ({ after }) => valueAt(after, path) as number);
+  return andThen(
+    modify(scope, key, change, options),
+    ({ after }) => valueAt(after, path) as number,
+  );
 }
 
-function append(core: Core, key: string, path: string[], items: unknown[]): Awaitable<number> {
+function append(scope: Scope, key: string, path: string[], items: unknown[]): Awaitable<number> {
   const change = (root: unknown) => {
     const list = valueAt(root, path, []);
     if (!Array.isArray(list)) throw wrongType(key, 'an array', path);
     return replaceAt(key, root, path, [...(list as unknown[]), ...items]);
   };
-  return andThen(modify(core, key, change), ({ after }) => (valueAt(after, path) as []).length);
+  return andThen(modify(scope, key, change), ({ after }) => (valueAt(after, path) as []).length);
 }

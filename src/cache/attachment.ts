@@ -1,4 +1,3 @@
-import type { Entry } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import type { Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
@@ -10,13 +9,15 @@ export interface CacheStore {
 }
 
 /** The part of `Memory` that the cache uses directly. With a store, it holds near copies. */
-export type NearEntries = Pick<Memory, 'table' | 'hit' | 'read' | 'setLimits' | 'setSizeOf'>;
+export type NearEntries = Pick<
+  Memory,
+  'table' | 'hit' | 'read' | 'fresh' | 'setLimits' | 'setSizeOf'
+>;
 
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {
   readonly release?: string;
-  /** The near cache. Its `get` returns a copy only if it may be served, and has no side effects. */
-  readonly near: NearEntries & { get(key: string): Entry | undefined };
+  readonly near: NearEntries;
   readonly sources: Memory;
   /** Resolves once the store has first answered or failed. It never rejects. */
   ready(): Promise<void>;

@@ -15,7 +15,7 @@ import {
   type WithValueOptions,
 } from './options';
 import { readThrough } from './read-through';
-import { qualify } from './scope';
+import type { Scope } from './scope';
 import { set } from './writes';
 
 /** The options of `getOrSetMany`. Entry options, such as `ttl`, apply to every key. */
@@ -39,32 +39,33 @@ export type GetOrSetManyCall<T = Loose> = WithValueOptions<
 
 /** Makes the batch form of an operation on one key. No key is touched unless all are valid. */
 export function forEachKey<R>(operation: (core: Core, key: string) => Awaitable<R>) {
-  return (core: Core, keys: Items<string>): Promise<R[]> =>
+  return (scope: Scope, keys: Items<string>): Promise<R[]> =>
     Promise.all(
       parseItems('keys', keys)
-        .map((key) => qualify(core, key))
-        .map(async (key) => operation(core, key)),
+        .map((key) => scope.qualify(key))
+        .map(async (key) => operation(scope.core, key)),
     );
 }
 
 export function setMany(
-  core: Core,
+  scope: Scope,
   given: Items<WithValueOptions<SetOptions>>,
 ): Promise<boolean[]> {
   const entries = parseItems('entries', given);
-  for (const options of entries) parseSet(core, options);
-  return Promise.all(entries.map(async (options) => set(core, options)));
+  for (const options of entries) parseSet(scope, options);
+  return Promise.all(entries.map(async (options) => set(scope, options)));
 }
 
 /** Runs an ordinary read-through for each key. `Batch` merges their source calls into one. */
-export function getOrSetMany(core: Core, options: GetOrSetManyCall): Promise<unknown[]> {
+export function getOrSetMany(scope: Scope, options: GetOrSetManyCall): Promise<unknown[]> {
+  const { core } = scope;
   const known = entryOptionsAnd('keys', 'sourceFn', 'signal');
   const { sourceFn, signal } = parseOptions(core, options, known);
   checkNotAborted(signal);
   const batch = new Batch(parseFunction('sourceFn', sourceFn));
   const keys = parseItems('keys', options.keys).map((key) => parseKey('key', key));
   const unique = [...new Set(keys)];
-  const specs = unique.map((key) => parseReadThrough(core, options, key, batch.source, batch));
+  const specs = unique.map((key) => parseReadThrough(scope, options, key, batch.source, batch));
   // A key that joins another call's load releases its hold on this batch at once, so that
   // overlapping batches cannot deadlock.
   const results = new Map(

@@ -8,50 +8,62 @@ import { MAX_KEY_LENGTH } from '../patterns/selector';
 import { checkNotAborted, unlessAborted } from '../util/abort';
 import { ignore, resolved, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
-import { decr, incr, incrPath, pull, push, pushPath, update } from './atomics';
+import {
+  decr,
+  deletePath,
+  getPath,
+  incr,
+  incrPath,
+  pull,
+  push,
+  pushPath,
+  setPath,
+  update,
+} from './atomics';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
-import type { Core } from './core';
 import { findKeys } from './find-keys';
-import { VIEW_CORE } from './internals';
+import { SCOPE } from './internals';
 import { expire, getTtl, persist, touch } from './lifetime';
 import { clearEventListeners, on, subscribe } from './listeners';
 import { entries, inspect, iterate, keys, peek, size, values } from './looking';
-import { deletePath, getPath, setPath } from './paths';
 import { getOrSet } from './read-through';
 import { findHit, get, getKey, has, hasKey, isDependencyOf } from './reads';
 import { expireByTag, flush, invalidateByDependency, invalidateByTag, remove } from './removals';
-import { prefixFor, select, storedKey } from './scope';
+import type { Scope } from './scope';
 import { wrap } from './wrap';
 import { refetch, set } from './writes';
 
 /** The methods that a cache and its namespaces share. */
-export function bindView(core: Core): CacheView {
-  /** Binds an operation to `core`. The caller names the result's type, so `unknown` fits any. */
+export function bindView(scope: Scope): CacheView {
+  const { core } = scope;
+  /** Binds an operation to the scope. The caller names the result's type, so `unknown` fits any. */
   const method =
-    <A extends unknown[], R>(operation: (core: Core, ...args: A) => Awaitable<R>) =>
+    <A extends unknown[], R>(operation: (scope: Scope, ...args: A) => Awaitable<R>) =>
     (...args: A) =>
-      core.whenReady(() => operation(core, ...args)) as Promise<unknown extends R ? Loose : R>;
+      core.whenReady(() => operation(scope, ...args)) as Promise<unknown extends R ? Loose : R>;
   const listing =
-    <T>(operation: (core: Core, pattern?: KeySelector) => Promise<T[]>) =>
+    <T>(operation: (scope: Scope, pattern?: KeySelector) => Promise<T[]>) =>
     (pattern?: KeySelector): Listing<T> => {
-      const items = core.whenReady(() => operation(core, pattern));
+      const items = core.whenReady(() => operation(scope, pattern));
       return Object.assign(items, {
         async *[Symbol.asyncIterator]() {
           yield* await items;
         },
       });
     };
-  const onAny = (event: EVENT) => (handler: Listener['handler']) => on(core, event, handler);
+  const onAny = (event: EVENT) => (handler: Listener['handler']) => on(scope, event, handler);
   const onKey = (event: EVENT) => (key: KeySelector, handler: Listener['handler']) => {
     // Checked here, because to `on` a missing key means every key.
-    select(core, key);
-    return on(core, event, handler, { key });
+    scope.select(key);
+    return on(scope, event, handler, { key });
   };
   const setLater = method(set);
   /** Like `method`, but the signal can also abort the wait for a snapshot to load. */
   const abortable =
-    <O extends { signal?: AbortSignal }>(operation: (core: Core, options: O) => Promise<unknown>) =>
+    <O extends { signal?: AbortSignal }>(
+      operation: (scope: Scope, options: O) => Promise<unknown>,
+    ) =>
     async (options: O): Promise<unknown> => {
       checkNotAborted(options?.signal);
       return unlessAborted<unknown>(method(operation)(options), options?.signal);
@@ -60,10 +72,10 @@ export function bindView(core: Core): CacheView {
 
   const view: CacheView = {
     // Hot methods bypass `method`: its call site is shared, so V8 never inlines the operation.
-    set: async (options) => (core.isDirect ? set(core, options) : setLater(options)),
-    get: createGetter(core, method(get)),
+    set: async (options) => (core.isDirect ? set(scope, options) : setLater(options)),
+    get: createGetter(scope, method(get)),
     getOrSet: (options) =>
-      (core.isDirect ? getOrSet(core, options) : getOrSetLater(options)) as never,
+      (core.isDirect ? getOrSet(scope, options) : getOrSetLater(options)) as never,
     has: method(has),
     delete: method(remove),
     refetch(key, options) {
@@ -84,7 +96,7 @@ export function bindView(core: Core): CacheView {
     setMany: method(setMany),
     deleteMany: method(forEachKey(({ pipeline }, key) => pipeline.delete(key))),
     getOrSetMany: abortable(getOrSetMany) as CacheView['getOrSetMany'],
-    wrap: (fn, options) => wrap(core, fn, options),
+    wrap: (fn, options) => wrap(scope, fn, options),
 
     getTtl: method(getTtl),
     expire: method(expire),
@@ -106,17 +118,17 @@ export function bindView(core: Core): CacheView {
     keys: listing(keys),
     entries: listing<[string, Loose]>(entries),
     values: listing<Loose>(values),
-    [Symbol.asyncIterator]: () => iterate(core),
+    [Symbol.asyncIterator]: () => iterate(scope),
     peek: method(peek),
     inspect: method(inspect),
     findKeys: method(findKeys),
 
-    namespace: (name) => bindView(core.within(core.prefix + prefixFor(name))),
+    namespace: (name) => bindView(scope.child(name)),
     createTypedCache: () => view as never,
     keyOf,
 
-    on: (event, handler, options) => on(core, event, handler, options),
-    subscribe: (key, handler) => subscribe(core, key, handler),
+    on: (event, handler, options) => on(scope, event, handler, options),
+    subscribe: (key, handler) => subscribe(scope, key, handler),
     onExpiry: onAny('expire'),
     onKeyExpiry: onKey('expire'),
     onRefetch: onAny('refetch'),
@@ -127,22 +139,23 @@ export function bindView(core: Core): CacheView {
     onKeyTagInvalidation: onKey('tag_invalidation'),
     onDependencyInvalidation: onAny('dependency_invalidation'),
     onKeyDependencyInvalidation: onKey('dependency_invalidation'),
-    clearEventListeners: (filter) => clearEventListeners(core, filter),
+    clearEventListeners: (filter) => clearEventListeners(scope, filter),
   };
-  return Object.assign(view, { [VIEW_CORE]: core });
+  return Object.assign(view, { [SCOPE]: scope });
 }
 
 /** Builds `get`: a plain hit or miss costs one promise, and all else goes to `getSlowly`. */
-function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>): Getter {
+function createGetter(scope: Scope, getSlowly: (key: unknown) => Promise<unknown>): Getter {
+  const { core } = scope;
   const { pipeline, memory, counts } = core;
   const isPlainMiss = (key: string) =>
     pipeline.isEmpty &&
     key.length <= MAX_KEY_LENGTH &&
     !(core.hasWildcards && key.includes('*')) &&
-    !memory.pending.has(storedKey(core, key));
+    !memory.pending.has(scope.stored(key));
 
   return ((key: string) => {
-    const slot = findHit(core, key, core.hasWildcards);
+    const slot = findHit(scope, key, core.hasWildcards);
     if (slot < 0) {
       if (slot !== ABSENT || !isPlainMiss(key)) return getSlowly(key);
       counts.misses++;
@@ -151,6 +164,6 @@ function createGetter(core: Core, getSlowly: (key: unknown) => Promise<unknown>)
     const { table } = core.near;
     return pipeline.isEmpty
       ? resolved(table.value(slot))
-      : pipeline.serve(storedKey(core, key), table, slot);
+      : pipeline.serve(scope.stored(key), table, slot);
   }) as Getter;
 }

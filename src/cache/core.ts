@@ -1,6 +1,7 @@
 import { decodeRich, encodeRich } from '../encoding/serializer';
 import type { SourceContext } from '../entries/entry';
 import { Memory } from '../entries/memory';
+import type { Tier } from '../entries/tier';
 import { parseTiming, type Timing } from '../entries/timing';
 import { EventBus } from '../events/event-bus';
 import { Log } from '../events/log';
@@ -19,14 +20,12 @@ import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;
 
-/** The parts of one cache, wired together. The public methods are functions over it. */
+/** The parts of one cache, wired together. All its namespaces share them. */
 export class Core {
   readonly release = RELEASE;
   settings: Settings = DEFAULT_SETTINGS;
   /** The timing settings, as defaults for every entry; `undefined` if none is set. */
   timing: Timing | undefined;
-  /** What a namespace puts before its keys and tags. */
-  readonly prefix: string = '';
   isStrict = false;
   hasWildcards = true;
   /** Whether the fast path is on: no setting or pending snapshot load needs extra work per call. */
@@ -60,9 +59,13 @@ export class Core {
     this.memory.onDue = (key, byTimer) => this.refresher.refreshIfDue(key, byTimer);
   }
 
-  /** A namespace's view of this core: it has its own prefix, and inherits everything else. */
-  within(prefix: string): Core {
-    return Object.create(this, { prefix: { value: prefix } }) as Core;
+  /** Where the entries are kept. */
+  get tier(): Tier {
+    return this.pipeline.tier;
+  }
+
+  get isHeld(): boolean {
+    return !!this.waiting;
   }
 
   applySettings(settings: Settings): void {

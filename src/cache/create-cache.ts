@@ -6,6 +6,7 @@ import { PERSISTENCE } from './internals';
 import { configure, shutdown, use } from './lifecycle';
 import { getStats } from './looking';
 import { Persistence } from './persistence';
+import { Scope } from './scope';
 import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './settings';
 import { LoadContext } from './source-context';
 
@@ -30,7 +31,7 @@ export function bindMethods(core: Core): Cache {
     return core.whenReady(() => shutdown(core, persistence));
   };
   const persistence = new Persistence(core, close);
-  const view = bindView(core);
+  const view = bindView(new Scope(core));
   const own: Omit<Cache, keyof typeof view> = {
     configure: (config) => configure(core, persistence, config),
     getConfig: () => ({ ...core.settings }),

@@ -6,7 +6,8 @@ import { invalid, isObject } from '../errors';
 import { parseObject, refuseUnknown } from '../util/arguments';
 import { andThen } from '../util/awaitable';
 import type { Core } from './core';
-import { bytesOf, decoded, list, local } from './looking';
+import { bytesOf, decoded, list } from './looking';
+import type { Scope } from './scope';
 
 /** A {@link KeyQuery} in which sizes and times may also be text. */
 export interface FindKeysQuery extends Pick<KeyQuery, 'value' | 'minHits' | 'maxHits'> {
@@ -32,7 +33,8 @@ const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolea
   maxHits: (entry, bound) => entry.hits <= bound,
 };
 
-export async function findKeys(core: Core, query: FindKeysQuery = {}): Promise<string[]> {
+export async function findKeys(scope: Scope, query: FindKeysQuery = {}): Promise<string[]> {
+  const { core } = scope;
   const { value, ...rest } = parseObject('query', query);
   const bounds = Object.entries(rest)
     .filter(([, bound]) => bound !== undefined)
@@ -40,7 +42,7 @@ export async function findKeys(core: Core, query: FindKeysQuery = {}): Promise<s
   // The tier can search by value only for a primitive that no middleware has encoded.
   const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
   const narrowed = { ...Object.fromEntries(bounds), value: isStored ? value : undefined };
-  const found = (await list(core, undefined, narrowed)).filter((entry) =>
+  const found = (await list(scope, undefined, narrowed)).filter((entry) =>
     bounds.every(([name, bound]) => BOUNDS[name]!(entry, bound, core)),
   );
   const isWanted = equalTo(value);
@@ -48,7 +50,7 @@ export async function findKeys(core: Core, query: FindKeysQuery = {}): Promise<s
     value === undefined
       ? undefined
       : await Promise.all(found.map((entry) => andThen(decoded(core, entry), isWanted)));
-  return found.filter((_, index) => fits?.[index] ?? true).map(({ key }) => local(core, key));
+  return found.filter((_, index) => fits?.[index] ?? true).map(({ key }) => scope.local(key));
 }
 
 function parseBound(name: string, input: unknown): number {

@@ -2,6 +2,7 @@ import { invalid } from '../errors';
 import { checkRelease, RELEASE } from '../util/release';
 import type { Core } from './core';
 import type { Persistence } from './persistence';
+import type { Scope } from './scope';
 
 /** The parts of a cache that the package's own add-ons can reach. */
 export interface Internals {
@@ -14,22 +15,20 @@ export const PERSISTENCE = /* @__PURE__ */ Symbol.for('runcache-ts@1/persistence
 /** Where releases before 1.1.0 keep their core. */
 const OLD_CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/core');
 
-/** Where a cache or a namespace keeps its core. */
-export const VIEW_CORE = /* @__PURE__ */ Symbol.for('runcache-ts@1/view');
+/** Where a cache or a namespace keeps its scope. */
+export const SCOPE = /* @__PURE__ */ Symbol.for('runcache-ts@1/view');
+
+type Marked = { [SCOPE]?: Scope; [PERSISTENCE]?: Persistence };
 
 export function internalsOf(cache: object): Internals {
-  const { [VIEW_CORE]: core, [PERSISTENCE]: persistence } = cache as {
-    [VIEW_CORE]?: Core;
-    [PERSISTENCE]?: Persistence;
-  };
-  if (!persistence && !(OLD_CORE in cache))
-    throw invalid('cache', 'RunCache or made by createCache()', cache);
-  checkRelease('The cache and `syncTabs`', core ?? {});
-  return { core: core!, persistence: persistence! };
+  const { [SCOPE]: scope, [PERSISTENCE]: persistence } = cache as Marked;
+  if (persistence ?? OLD_CORE in cache) checkRelease('The cache and `syncTabs`', scope ?? {});
+  if (!scope || !persistence) throw invalid('cache', 'RunCache or made by createCache()', cache);
+  return { core: scope.core, persistence };
 }
 
-/** The core of a cache or a namespace, if it is of this release. */
-export function coreOf(view: object): Core | undefined {
-  const { [VIEW_CORE]: core } = view as { [VIEW_CORE]?: Core };
-  return core?.release === RELEASE ? core : undefined;
+/** The scope of a cache or a namespace, if it is of this release. */
+export function scopeOf(view: object): Scope | undefined {
+  const { [SCOPE]: scope } = view as Marked;
+  return scope?.release === RELEASE ? scope : undefined;
 }

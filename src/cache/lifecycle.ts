@@ -9,6 +9,7 @@ import type { Core } from './core';
 import { clearEventListeners } from './listeners';
 import { parseOptions } from './options';
 import type { Persistence } from './persistence';
+import { Scope } from './scope';
 import { DEFAULT_SETTINGS, mergeSettings, type CacheConfig } from './settings';
 
 export function configure(
@@ -59,7 +60,7 @@ export function use(core: Core, middleware: Middleware, options: UseOptions = {}
 
 export async function shutdown(core: Core, persistence: Persistence): Promise<void> {
   const closed = Promise.all([persistence.close(), core.store && core.setStore(undefined)]);
-  clearEventListeners(core);
+  clearEventListeners(new Scope(core));
   core.setChain([]);
   core.memory.flush();
   core.applySettings(DEFAULT_SETTINGS);

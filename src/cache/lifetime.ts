@@ -1,11 +1,10 @@
 import { isLive, isReadable } from '../entries/entry';
 import { andThen, type Awaitable } from '../util/awaitable';
 import { parseDuration, type Duration } from '../util/duration';
-import type { Core } from './core';
-import { qualify } from './scope';
+import type { Scope } from './scope';
 
-export function getTtl(core: Core, key: string): Awaitable<number | undefined> {
-  return andThen(core.pipeline.read(qualify(core, key)), (entry) => {
+export function getTtl(scope: Scope, key: string): Awaitable<number | undefined> {
+  return andThen(scope.core.pipeline.read(scope.qualify(key)), (entry) => {
     if (!isReadable(entry)) return undefined;
     // A lazy entry's TTL does not start until its value loads.
     return entry!.value === undefined
@@ -14,27 +13,33 @@ export function getTtl(core: Core, key: string): Awaitable<number | undefined> {
   });
 }
 
-export function expire(core: Core, key: string, ttl: Duration): Awaitable<boolean> {
-  return restart(core, key, parseDuration('ttl', ttl));
+export function expire(scope: Scope, key: string, ttl: Duration): Awaitable<boolean> {
+  return restart(scope, key, parseDuration('ttl', ttl));
 }
 
-export function persist(core: Core, key: string): Awaitable<boolean> {
-  return restart(core, key, Infinity);
+export function persist(scope: Scope, key: string): Awaitable<boolean> {
+  return restart(scope, key, Infinity);
 }
 
-export function touch(core: Core, key: string, ttl?: Duration, list?: unknown): Awaitable<boolean> {
+export function touch(
+  scope: Scope,
+  key: string,
+  ttl?: Duration,
+  list?: unknown,
+): Awaitable<boolean> {
   // `keys.map(cache.touch)` passes an index and the list.
   return restart(
-    core,
+    scope,
     key,
     ttl === undefined || list ? undefined : parseDuration('ttl', ttl),
     true,
   );
 }
 
-function restart(core: Core, key: string, ttl?: number, isUse?: boolean): Awaitable<boolean> {
+function restart(scope: Scope, key: string, ttl?: number, isUse?: boolean): Awaitable<boolean> {
+  const { core } = scope;
   const { store } = core;
-  key = qualify(core, key);
+  key = scope.qualify(key);
   return (
     store?.restart(key, ttl) ??
     andThen(
@@ -42,7 +47,7 @@ function restart(core: Core, key: string, ttl?: number, isUse?: boolean): Awaita
       (entry) =>
         isLive(entry) &&
         andThen(
-          core.pipeline.tier.amend(entry!.key, {
+          core.tier.amend(entry!.key, {
             ttl: ttl ?? (entry!.details?.spec ?? entry!).ttl,
           }),
           () => true,

@@ -4,9 +4,8 @@ import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
 import { checkSignal } from '../util/abort';
 import { parseFunction } from '../util/arguments';
-import type { Core } from './core';
 import { parseOptions } from './options';
-import { everyKey, select } from './scope';
+import type { Scope } from './scope';
 
 /** The options of `on`. */
 export interface ListenOptions {
@@ -31,37 +30,43 @@ export interface ListenerFilter {
 }
 
 export function on(
-  core: Core,
+  scope: Scope,
   event: EVENT,
   handler: Listener['handler'],
   options: ListenOptions = {},
 ) {
+  const { core } = scope;
   const { key, signal } = parseOptions(core, options, ['key', 'signal']);
   core.beforeSetUp?.();
   checkSignal(signal);
-  const selector = key !== undefined ? select(core, key) : core.prefix ? everyKey(core) : undefined;
+  const selector = key === undefined ? scope.range() : scope.select(key);
   return core.bus.on(
     parseEvent(event),
     parseFunction('handler', handler),
     selector,
     signal,
-    core.prefix,
+    scope.prefix,
   );
 }
 
-export function subscribe(core: Core, key: KeySelector, handler: Listener['handler']): () => void {
-  select(core, key);
+export function subscribe(
+  scope: Scope,
+  key: KeySelector,
+  handler: Listener['handler'],
+): () => void {
+  scope.select(key);
   const changes = Object.values(EVENT).filter((event) => !/^(refetch|error)/.test(event));
-  const removers = changes.map((event) => on(core, event, handler, { key }));
+  const removers = changes.map((event) => on(scope, event, handler, { key }));
   return () => removers.forEach((remove) => remove());
 }
 
-export function clearEventListeners(core: Core, filter: ListenerFilter = {}): boolean {
+export function clearEventListeners(scope: Scope, filter: ListenerFilter = {}): boolean {
+  const { core } = scope;
   const { event, key, handler } = parseOptions(core, filter, ['event', 'key', 'handler']);
   if (event !== undefined) parseEvent(event);
-  const selector = key === undefined ? key : select(core, key);
+  const selector = key === undefined ? key : scope.select(key);
   const listeners = core.bus
-    .listeners(core.prefix, typeof selector === 'string' ? selector : undefined)
+    .listeners(scope.prefix, typeof selector === 'string' ? selector : undefined)
     .filter(
       (listener) =>
         (event === undefined || listener.type === event) &&

@@ -6,7 +6,7 @@ import type { KeySelector } from '../patterns/pattern';
 import { andThen, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
 import type { Core } from './core';
-import { everyKey, qualify, select } from './scope';
+import type { Scope } from './scope';
 
 /** What `inspect` returns. Timestamps are in milliseconds since 1970. */
 export interface EntryInfo {
@@ -32,51 +32,53 @@ export interface EntryInfo {
   metadata: Loose;
 }
 
-export function size(core: Core): Awaitable<number> {
-  return core.pipeline.tier.size(core.prefix ? everyKey(core) : undefined);
+export function size(scope: Scope): Awaitable<number> {
+  return scope.core.tier.size(scope.range());
 }
 
-export async function keys(core: Core, pattern?: KeySelector): Promise<string[]> {
-  return (await list(core, pattern)).map(({ key }) => local(core, key));
+export async function keys(scope: Scope, pattern?: KeySelector): Promise<string[]> {
+  return (await list(scope, pattern)).map(({ key }) => scope.local(key));
 }
 
-export async function entries(core: Core, pattern?: KeySelector): Promise<[string, unknown][]> {
-  const loaded = (await list(core, pattern)).filter(({ value }) => value !== undefined);
+export async function entries(scope: Scope, pattern?: KeySelector): Promise<[string, unknown][]> {
+  const loaded = (await list(scope, pattern)).filter(({ value }) => value !== undefined);
   const pairs = await Promise.all(
     loaded.map(async (entry): Promise<[string, unknown]> => [
-      local(core, entry.key),
-      await decoded(core, entry),
+      scope.local(entry.key),
+      await decoded(scope.core, entry),
     ]),
   );
   return pairs.filter(([, value]) => value !== undefined);
 }
 
-export async function values(core: Core, pattern?: KeySelector): Promise<unknown[]> {
-  return (await entries(core, pattern)).map(([, value]) => value);
+export async function values(scope: Scope, pattern?: KeySelector): Promise<unknown[]> {
+  return (await entries(scope, pattern)).map(([, value]) => value);
 }
 
 /** Reads each value only when the iteration reaches it, skipping entries removed meanwhile. */
-export async function* iterate(core: Core): AsyncGenerator<[string, Loose]> {
-  for (const stored of await core.whenReady(() => core.pipeline.tier.keys(everyKey(core)))) {
+export async function* iterate(scope: Scope): AsyncGenerator<[string, Loose]> {
+  const { core } = scope;
+  for (const stored of await core.whenReady(() => core.tier.keys(scope.everyKey()))) {
     const value = await peekStored(core, stored);
-    if (value !== undefined) yield [local(core, stored), value];
+    if (value !== undefined) yield [scope.local(stored), value];
   }
 }
 
-export function peek(core: Core, key: string): unknown {
-  return peekStored(core, qualify(core, key));
+export function peek(scope: Scope, key: string): unknown {
+  return peekStored(scope.core, scope.qualify(key));
 }
 
 function peekStored(core: Core, key: string): unknown {
   return andThen(readable(core, key), (entry) => entry && decoded(core, entry));
 }
 
-export function inspect(core: Core, key: string): Awaitable<EntryInfo | undefined> {
-  return andThen(readable(core, qualify(core, key)), (entry) => {
+export function inspect(scope: Scope, key: string): Awaitable<EntryInfo | undefined> {
+  const { core } = scope;
+  return andThen(readable(core, scope.qualify(key)), (entry) => {
     if (!entry) return undefined;
     const { ttl, createdAt, updatedAt, expiresAt, hits, details } = entry;
     const localize = (names: readonly string[] = []) =>
-      [...new Set(names)].map((name) => local(core, name));
+      [...new Set(names)].map((name) => scope.local(name));
     return {
       key,
       ttl,
@@ -97,10 +99,14 @@ export function getStats({ counts, near }: Core): CacheStats {
   return { ...counts, hitRate: counts.hits / (counts.hits + counts.misses) || 0, entries, bytes };
 }
 
-export async function list(core: Core, pattern?: KeySelector, query?: KeyQuery): Promise<Entry[]> {
-  const selector = pattern === undefined ? everyKey(core) : select(core, pattern);
-  const matches =
-    typeof selector === 'string' ? [selector] : core.pipeline.tier.keys(selector, query);
+export async function list(
+  scope: Scope,
+  pattern?: KeySelector,
+  query?: KeyQuery,
+): Promise<Entry[]> {
+  const { core } = scope;
+  const selector = pattern === undefined ? scope.everyKey() : scope.select(pattern);
+  const matches = typeof selector === 'string' ? [selector] : core.tier.keys(selector, query);
   const found = await andThen(matches, (all) => Promise.all(all.map((key) => readable(core, key))));
   return found.filter((entry) => !!entry);
 }
@@ -117,8 +123,4 @@ export function decoded(core: Core, entry: Entry): unknown {
 
 export function bytesOf({ settings }: Core, { key, value, bytes }: Entry): number {
   return bytes || (value === undefined ? 0 : (settings.sizeOf ?? estimateSize)(value, key));
-}
-
-export function local(core: Core, key: string): string {
-  return key.slice(core.prefix.length);
 }

@@ -8,6 +8,7 @@ import type { Duration } from '../util/duration';
 import type { Core } from './core';
 import { parseOptions, parseSet } from './options';
 import { getKey } from './reads';
+import type { Scope } from './scope';
 
 /**
  * How many milliseconds an update waits for a write of the same key, if it was called from inside
@@ -34,14 +35,15 @@ export interface Modified {
 
 /** An atomic read-modify-write. It waits for earlier writes and removals of the key to finish. */
 export function modify(
-  core: Core,
+  scope: Scope,
   key: string,
   change: (value: unknown) => unknown,
   options: ModifyOptions = {},
 ): Awaitable<Modified> {
+  const { core } = scope;
   const { store } = core;
   const { ttl } = parseOptions(core, options, ['ttl']);
-  const created = parseSet(core, { key, ttl, value: 0 });
+  const created = parseSet(scope, { key, ttl, value: 0 });
   const outer = core.pipeline.calling;
   const write = core.memory.open(
     new InPlaceChange(created.key, core.memory.pending.nextRank(), created),

@@ -8,7 +8,7 @@ import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../util
 import { parseDuration, type Duration } from '../util/duration';
 import type { Loose } from '../util/loose';
 import type { Core } from './core';
-import { qualify, storedKey } from './scope';
+import type { Scope } from './scope';
 import { checkScopedTags, toValueOptions, type FromValue } from './value-options';
 
 /** The options that any write can set on its entry. */
@@ -93,32 +93,34 @@ export function parseOptions<T>(core: Core, options: T, known: readonly string[]
 /** A call's options. Key and source are passed separately, because V8 is slow to spread objects. */
 type Options = WithValueOptions<Omit<SetOptions, 'key' | 'sourceFn'>>;
 
-export function parseSet(core: Core, options: WithValueOptions<SetOptions>): Spec {
+export function parseSet(scope: Scope, options: WithValueOptions<SetOptions>): Spec {
+  const { core } = scope;
   const { key: given, sourceFn, ttl } = parseOptions(core, options, SET_OPTIONS);
-  const key = checkWrite(core, options, given, sourceFn);
+  const key = checkWrite(scope, options, given, sourceFn);
   return sourceFn || core.timing || hasRareOptions(options)
-    ? toSpec(core, options, key, sourceFn)
-    : { key: storedKey(core, key), ttl: ttlOf(core, ttl) };
+    ? toSpec(scope, options, key, sourceFn)
+    : { key: scope.stored(key), ttl: ttlOf(core, ttl) };
 }
 
 export function parseReadThrough(
-  core: Core,
+  scope: Scope,
   options: Options,
   key: unknown,
   source: SourceFn,
   batch?: LoadBatch,
 ): Spec {
-  return toSpec(core, options, checkWrite(core, options, key, source, true), source, true, batch);
+  return toSpec(scope, options, checkWrite(scope, options, key, source, true), source, true, batch);
 }
 
 /** Validates the options and returns the key. It builds no `Spec`, since a hit needs none. */
 export function checkWrite(
-  core: Core,
+  scope: Scope,
   options: Options,
   given: unknown,
   source: SourceFn | undefined,
   needsSource?: boolean,
 ): string {
+  const { core } = scope;
   const key = parseKey('key', given);
   if (!key) throw refusal('Empty key');
   try {
@@ -126,7 +128,7 @@ export function checkWrite(
     else if (options.value === undefined)
       throw refusal("`value` can't be empty without a `sourceFn`");
     if (!source || typeof options.ttl !== 'function') ttlOf(core, options.ttl);
-    if (core.isStrict || hasRareOptions(options)) checkRareOptions(core, options, key, source);
+    if (core.isStrict || hasRareOptions(options)) checkRareOptions(scope, options, key, source);
     return key;
   } catch (error) {
     throw error instanceof RunCacheError ? Object.assign(error, { key }) : error;
@@ -135,19 +137,19 @@ export function checkWrite(
 
 /** Builds a `Spec` from options that `checkWrite` has validated. */
 export function toSpec(
-  core: Core,
+  scope: Scope,
   options: Options,
   key: string,
   source?: SourceFn,
   readThrough = false,
   batch?: LoadBatch,
 ): Spec {
-  const { prefix, settings } = core;
+  const { core, prefix } = scope;
   const { autoRefetch, ttl, tags } = options;
   const isTtlAsked = typeof ttl === 'function';
   const areTagsAsked = typeof tags === 'function';
   return {
-    key: storedKey(core, key),
+    key: scope.stored(key),
     ttl: ttlOf(core, isTtlAsked ? undefined : ttl),
     source,
     // A captured context keeps its request in memory, so capture one only if a background refresh
@@ -155,14 +157,14 @@ export function toSpec(
     asyncContext: source && (!readThrough || autoRefetch || tags) ? captureContext() : undefined,
     batch,
     dropsSource:
-      readThrough && !autoRefetch && (options.keepSource ?? settings.keepSource) === false,
+      readThrough && !autoRefetch && (options.keepSource ?? core.settings.keepSource) === false,
     autoRefetch,
     readThrough,
     tags: areTagsAsked ? undefined : toTags(tags, prefix),
     dependencies: toDependencies(options.dependencies, prefix),
     metadata: options.metadata,
     timing: parseTiming(options, core.timing),
-    fromValue: isTtlAsked || areTagsAsked ? toValueOptions(core, key, ttl, tags) : undefined,
+    fromValue: isTtlAsked || areTagsAsked ? toValueOptions(scope, key, ttl, tags) : undefined,
     prefix,
   };
 }
@@ -184,7 +186,8 @@ function hasRareOptions(options: Options): boolean {
   );
 }
 
-function checkRareOptions(core: Core, options: Options, key: string, source?: SourceFn): void {
+function checkRareOptions(scope: Scope, options: Options, key: string, source?: SourceFn): void {
+  const { core } = scope;
   const { eager, keepSource, autoRefetch, tags, dependencies } = options;
   if (eager !== undefined) parseBoolean('eager', eager);
   if (keepSource !== undefined) parseBoolean('keepSource', keepSource);
@@ -193,12 +196,12 @@ function checkRareOptions(core: Core, options: Options, key: string, source?: So
       throw refusal('`autoRefetch` is not allowed without a `ttl`');
     if (!source) throw refusal('`autoRefetch` is not allowed without a `sourceFn`');
   }
-  if (!source || typeof tags !== 'function') checkScopedTags(core, tags);
-  checkDependencies(key, dependencies, core.prefix);
+  if (!source || typeof tags !== 'function') checkScopedTags(scope, tags);
+  checkDependencies(key, dependencies, scope.prefix);
   checkTiming(options);
   if (!core.isStrict) return;
-  qualify(core, key);
-  for (const input of dependencies ?? []) qualify(core, input, 'dependencies[]');
+  scope.qualify(key);
+  for (const input of dependencies ?? []) scope.qualify(input, 'dependencies[]');
 }
 
 function refusal(message: string): RunCacheError {

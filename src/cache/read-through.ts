@@ -15,6 +15,7 @@ import {
   type WithValueOptions,
 } from './options';
 import { aroundLoad, countRead, findHit } from './reads';
+import type { Scope } from './scope';
 import { isBackingOff, isWithin, loadOrFallBack, type Stale } from './stale-windows';
 
 const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager', 'force', 'signal');
@@ -28,15 +29,19 @@ interface Call extends ReadCall {
 }
 
 /** Not `async`, which would wrap a miss's promise in a second one. */
-export function getOrSet(core: Core, options: WithValueOptions<GetOrSetOptions>): Promise<unknown> {
+export function getOrSet(
+  scope: Scope,
+  options: WithValueOptions<GetOrSetOptions>,
+): Promise<unknown> {
+  const { core } = scope;
   try {
     const { key: given, sourceFn, force, signal } = parseOptions(core, options, OPTIONS);
-    const key = checkWrite(core, options, given, sourceFn, true);
+    const key = checkWrite(scope, options, given, sourceFn, true);
     if (force !== undefined) parseBoolean('force', force);
     if (signal !== undefined) checkNotAborted(signal);
     return (
-      (force ? undefined : serveHit(core, key)) ??
-      readThrough(core, toSpec(core, options, key, sourceFn, true), { force, signal })
+      (force ? undefined : serveHit(scope, key)) ??
+      readThrough(core, toSpec(scope, options, key, sourceFn, true), { force, signal })
     );
   } catch (error) {
     return Promise.reject(error);
@@ -44,8 +49,9 @@ export function getOrSet(core: Core, options: WithValueOptions<GetOrSetOptions>)
 }
 
 /** The fast path of a read-through call: serves a fresh value if there is no middleware. */
-export function serveHit(core: Core, key: string): Promise<unknown> | undefined {
-  const slot = core.pipeline.isEmpty ? findHit(core, key, false) : -1;
+export function serveHit(scope: Scope, key: string): Promise<unknown> | undefined {
+  const { core } = scope;
+  const slot = core.pipeline.isEmpty ? findHit(scope, key, false) : -1;
   return slot < 0 ? undefined : resolved(core.near.table.value(slot));
 }
 

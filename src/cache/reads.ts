@@ -5,20 +5,21 @@ import type { Load } from '../sources/load';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { andThen, type Awaitable } from '../util/awaitable';
 import type { Core } from './core';
-import { qualify, reachesDown, select, storedKey } from './scope';
+import type { Scope } from './scope';
 
 /** Called with the load that a read is about to wait for. It may throw to refuse the wait. */
 export type BeforeWait = (load: Load) => void;
 
 /** The fast path: counts a hit and returns its slot. A negative slot means "use the slow path". */
-export function findHit(core: Core, key: unknown, mayBePattern: boolean): Slot {
-  if (!core.isDirect || typeof key !== 'string' || (core.isStrict && reachesDown(key)))
-    return NO_SLOT;
-  return core.near.hit(storedKey(core, key), mayBePattern);
+export function findHit(scope: Scope, key: unknown, mayBePattern: boolean): Slot {
+  const { core } = scope;
+  if (!core.isDirect || typeof key !== 'string' || scope.forbids(key)) return NO_SLOT;
+  return core.near.hit(scope.stored(key), mayBePattern);
 }
 
-export function get(core: Core, key: unknown): unknown {
-  const selector = select(core, key);
+export function get(scope: Scope, key: unknown): unknown {
+  const { core } = scope;
+  const selector = scope.select(key);
   if (typeof selector === 'string') return getKey(core, selector);
   // A key removed since it was listed does not count as a miss.
   return getMatches(core, selector, (match) =>
@@ -61,9 +62,7 @@ export function countRead(core: Core, key: string, isHit: boolean): void {
 }
 
 export async function getMatches(core: Core, pattern: Pattern, getMatch: (key: string) => unknown) {
-  const found = await andThen(core.pipeline.tier.keys(pattern), (keys) =>
-    Promise.all(keys.map(getMatch)),
-  );
+  const found = await andThen(core.tier.keys(pattern), (keys) => Promise.all(keys.map(getMatch)));
   const values = found.filter((value) => value !== undefined);
   return values.length > 0 ? values : undefined;
 }
@@ -88,10 +87,11 @@ async function awaitLoad(
   return core.pipeline.decodeValue(load.key, result?.value, stored, calledAt);
 }
 
-export function has(core: Core, key: unknown): Awaitable<boolean> {
-  const selector = select(core, key);
+export function has(scope: Scope, key: unknown): Awaitable<boolean> {
+  const { core } = scope;
+  const selector = scope.select(key);
   if (typeof selector === 'string') return hasKey(core, selector);
-  return andThen(core.pipeline.tier.keys(selector), async (keys) => {
+  return andThen(core.tier.keys(selector), async (keys) => {
     for (const match of keys) {
       const found = hasKey(core, match, true);
       if (found && (await found)) return true;
@@ -106,9 +106,13 @@ export function hasKey(core: Core, key: string, isMatch?: boolean): Awaitable<bo
   );
 }
 
-export function isDependencyOf(core: Core, key: string, dependencyKey: string): Awaitable<boolean> {
-  return core.pipeline.tier.dependsOn(
-    qualify(core, key),
-    qualify(core, dependencyKey, 'dependencyKey'),
+export function isDependencyOf(
+  scope: Scope,
+  key: string,
+  dependencyKey: string,
+): Awaitable<boolean> {
+  return scope.core.tier.dependsOn(
+    scope.qualify(key),
+    scope.qualify(dependencyKey, 'dependencyKey'),
   );
 }

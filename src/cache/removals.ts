@@ -2,9 +2,8 @@ import { parseTag } from '../entries/lists';
 import type { Kept } from '../entries/tier';
 import { parseBoolean } from '../util/arguments';
 import { andThen, anyTrue, type Awaitable } from '../util/awaitable';
-import type { Core } from './core';
 import { parseOptions } from './options';
-import { everyKey, qualify, select } from './scope';
+import type { Scope } from './scope';
 
 /** The options of `invalidateByTag`. */
 export interface InvalidateOptions {
@@ -14,27 +13,29 @@ export interface InvalidateOptions {
   refetch?: boolean;
 }
 
-export function remove(core: Core, key: unknown): Awaitable<boolean> {
-  const selector = select(core, key);
+export function remove(scope: Scope, key: unknown): Awaitable<boolean> {
+  const { core } = scope;
+  const selector = scope.select(key);
   if (typeof selector === 'string') return core.pipeline.delete(selector);
-  return core.pipeline.tier.deleteMatching(selector, (match) => core.pipeline.delete(match));
+  return core.tier.deleteMatching(selector, (match) => core.pipeline.delete(match));
 }
 
 export function invalidateByTag(
-  core: Core,
+  scope: Scope,
   tags: string | readonly string[],
   options: InvalidateOptions = {},
 ): Awaitable<boolean> {
-  const refetch = parseOptions(core, options, ['refetch']).refetch ?? false;
-  return invalidateTags(core, tags, parseBoolean('refetch', refetch) ? 'sources' : undefined);
+  const refetch = parseOptions(scope.core, options, ['refetch']).refetch ?? false;
+  return invalidateTags(scope, tags, parseBoolean('refetch', refetch) ? 'sources' : undefined);
 }
 
-export function expireByTag(core: Core, tags: string | readonly string[]): Awaitable<boolean> {
-  return invalidateTags(core, tags, 'stale');
+export function expireByTag(scope: Scope, tags: string | readonly string[]): Awaitable<boolean> {
+  return invalidateTags(scope, tags, 'stale');
 }
 
 /** No tag is touched unless all are valid. */
-function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kept) {
+function invalidateTags(scope: Scope, tags: string | readonly string[], kept?: Kept) {
+  const { core } = scope;
   const { tier } = core.pipeline;
   const reload = async (key: string) =>
     andThen(tier.read(key), (entry) => {
@@ -47,16 +48,16 @@ function invalidateTags(core: Core, tags: string | readonly string[], kept?: Kep
   return anyTrue(
     [tags]
       .flat()
-      .map((tag) => qualify(core, parseTag('tag', tag), 'tag'))
+      .map((tag) => scope.qualify(parseTag('tag', tag), 'tag'))
       .map((tag) => tier.invalidateTag(tag, kept))
       .map((keys) => andThen(keys, reloadAll)),
   );
 }
 
-export function invalidateByDependency(core: Core, key: string): Awaitable<boolean> {
-  return core.pipeline.tier.invalidateDependents(qualify(core, key));
+export function invalidateByDependency(scope: Scope, key: string): Awaitable<boolean> {
+  return scope.core.tier.invalidateDependents(scope.qualify(key));
 }
 
-export function flush(core: Core): Awaitable<void> {
-  return core.pipeline.tier.flush(core.prefix ? everyKey(core) : undefined);
+export function flush(scope: Scope): Awaitable<void> {
+  return scope.core.tier.flush(scope.range());
 }

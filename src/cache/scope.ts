@@ -2,53 +2,72 @@ import { invalid } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { parseKey, parseSelector, parseText } from '../patterns/selector';
 import { wildcard } from '../patterns/wildcard';
-
-/** The settings that decide how a cache or namespace interprets keys. */
-export interface Scope {
-  readonly prefix: string;
-  readonly isStrict: boolean;
-  /** Whether a `*` makes text a pattern. */
-  readonly hasWildcards: boolean;
-}
+import { RELEASE } from '../util/release';
+import type { Core } from './core';
 
 /**
- * A namespace's key prefix: its name between two unit separators (U+001F). Escaping keeps names
- * distinct even in tags, which are lower-cased.
+ * A cache as one namespace sees it. Public methods take a scope, and turn their keys and tags into
+ * stored ones, which carry its prefix. Everything below them takes the core, and stored keys.
  */
-export function prefixFor(name: string): string {
-  if (!parseText('name', name)) throw invalid('name', 'a non-empty string', name);
-  return `\x1f${name.replace(/[^a-z\d:._-]/g, (char) => `%${char.charCodeAt(0).toString(16)};`)}\x1f`;
+export class Scope {
+  /** Read by other releases of the package, which can use no other member. */
+  readonly release = RELEASE;
+
+  /** The prefix of the cache itself is empty. */
+  constructor(
+    readonly core: Core,
+    readonly prefix = '',
+  ) {}
+
+  /**
+   * A namespace inside this one. Its prefix adds the name between two unit separators (U+001F).
+   * Escaping keeps names distinct even in tags, which are lower-cased.
+   */
+  child(name: string): Scope {
+    if (!parseText('name', name)) throw invalid('name', 'a non-empty string', name);
+    const escaped = name.replace(/[^a-z\d:._-]/g, (char) => `%${char.charCodeAt(0).toString(16)};`);
+    return new Scope(this.core, `${this.prefix}\x1f${escaped}\x1f`);
+  }
+
+  /** Adds the prefix. The check is there because even concatenating `''` takes time. */
+  stored(key: string): string {
+    return this.prefix ? this.prefix + key : key;
+  }
+
+  local(storedKey: string): string {
+    return storedKey.slice(this.prefix.length);
+  }
+
+  /** Whether `strict` forbids a key or tag, because it points into a nested namespace. */
+  forbids(text: string): boolean {
+    return this.core.isStrict && text.charCodeAt(0) === 0x1f;
+  }
+
+  /** Validates a tag, or a key that is never a pattern, and adds the prefix. */
+  qualify(key: unknown, name = 'key'): string {
+    const text = parseKey(name, key);
+    if (this.forbids(text)) throw invalid(name, 'text that does not reach into a namespace', text);
+    return this.prefix + text;
+  }
+
+  /** Parses a key or pattern, and adds the prefix. */
+  select(key: unknown): string | Pattern {
+    const selector = parseSelector(key, this.core.hasWildcards);
+    return typeof selector === 'string' ? this.qualify(selector) : confine(this.prefix, selector);
+  }
+
+  everyKey(): Pattern {
+    return confine(this.prefix, wildcard('*'));
+  }
+
+  /** A namespace's keys, or `undefined` for the whole cache. */
+  range(): Pattern | undefined {
+    return this.prefix ? this.everyKey() : undefined;
+  }
 }
 
-/** Whether a key or tag starts with a namespace prefix, and so points into a nested namespace. */
-export function reachesDown(text: string): boolean {
-  return text.charCodeAt(0) === 0x1f;
-}
-
-/** Adds the namespace prefix. The check is there because even concatenating `''` takes time. */
-export function storedKey({ prefix }: Scope, key: string): string {
-  return prefix ? prefix + key : key;
-}
-
-/** Validates a tag, or a key that is never a pattern, and adds the namespace prefix. */
-export function qualify({ prefix, isStrict }: Scope, key: unknown, name = 'key'): string {
-  const text = parseKey(name, key);
-  if (isStrict && reachesDown(text))
-    throw invalid(name, 'text that does not reach into a namespace', text);
-  return prefix + text;
-}
-
-/** Parses a key or pattern, and adds the namespace prefix. */
-export function select(scope: Scope, key: unknown): string | Pattern {
-  const selector = parseSelector(key, scope.hasWildcards);
-  return typeof selector === 'string' ? qualify(scope, selector) : within(scope.prefix, selector);
-}
-
-export function everyKey({ prefix }: Scope): Pattern {
-  return within(prefix, wildcard('*'));
-}
-
-function within(prefix: string, pattern: Pattern): Pattern {
+/** Limits a pattern to a namespace. */
+export function confine(prefix: string, pattern: Pattern): Pattern {
   if (!prefix) return pattern;
   return {
     kind: pattern.kind,

@@ -4,7 +4,7 @@ import { overLimit } from '../errors';
 import type { Load } from '../sources/load';
 import type { Core } from './core';
 import { getKey, getMatches } from './reads';
-import { select } from './scope';
+import { Scope } from './scope';
 
 /** The argument passed to a source. `signal` and `get` are created lazily. */
 export class LoadContext implements SourceContext {
@@ -17,7 +17,7 @@ export class LoadContext implements SourceContext {
     const { key, prefix } = load.spec;
     this.key = key.slice(prefix?.length);
     this.staleValue = load.staleValue;
-    this.#core = prefix ? core.within(prefix) : core;
+    this.#core = core;
     this.#load = load;
   }
 
@@ -29,7 +29,7 @@ export class LoadContext implements SourceContext {
     return (async (key: unknown) => {
       const core = this.#core;
       const load = this.#load;
-      const selector = select(core, key);
+      const selector = new Scope(core, load.spec.prefix).select(key);
       if (typeof selector === 'string') return getInput(core, load, selector);
       return getMatches(core, selector, (match) =>
         match === load.key ? undefined : getInput(core, load, match),
@@ -44,5 +44,5 @@ async function getInput(core: Core, load: Load, key: string): Promise<unknown> {
     throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
   }
   const read = () => getKey(core, key, (input) => load.waitFor(input));
-  return await core.pipeline.tier.record(load, key, read);
+  return await core.tier.record(load, key, read);
 }

@@ -4,7 +4,7 @@ import { RunCacheError } from '../errors';
 import { parseArray } from '../util/arguments';
 import { ignore, resolved } from '../util/awaitable';
 import { parseDuration } from '../util/duration';
-import { qualify, type Scope } from './scope';
+import type { Scope } from './scope';
 
 /** Computes an option from the value that a source returned. It is called on each load. */
 // Declared as a method so that its parameters are bivariant: options for one value type stay
@@ -13,8 +13,8 @@ export type FromValue<T, R> = { ask(value: T, key: string): R }['ask'];
 
 export function checkScopedTags(scope: Scope, tags: unknown): void {
   checkTags(tags);
-  if (scope.isStrict)
-    for (const tag of (tags ?? []) as string[]) qualify(scope, tag.trim(), 'tags[]');
+  if (scope.core.isStrict)
+    for (const tag of (tags ?? []) as string[]) scope.qualify(tag.trim(), 'tags[]');
 }
 
 export function toValueOptions(

@@ -3,7 +3,6 @@ import { wrapped } from '../errors';
 import { parseText } from '../patterns/selector';
 import { parseFunction } from '../util/arguments';
 import type { Loose } from '../util/loose';
-import type { Core } from './core';
 import {
   entryOptionsAnd,
   parseOptions,
@@ -12,7 +11,7 @@ import {
   type WithValueOptions,
 } from './options';
 import { readThrough, serveHit } from './read-through';
-import { qualify } from './scope';
+import type { Scope } from './scope';
 
 /** The options of `wrap`. */
 export interface WrapOptions<A extends unknown[]> extends EntryOptions {
@@ -36,20 +35,21 @@ export interface Wrapped<A extends unknown[], T, This = unknown> {
 }
 
 export function wrap<A extends unknown[]>(
-  core: Core,
+  scope: Scope,
   fn: (...args: A) => unknown,
   options: WithValueOptions<WrapOptions<A>> = {},
 ): Wrapped<A, Loose> {
+  const { core } = scope;
   // Add a random suffix, or two functions with the same name would share results.
   const name = parseFunction('fn', fn).name + Math.random().toString(36).slice(1);
   const { key = name } = parseOptions(core, options, entryOptionsAnd('key'));
-  parseReadThrough(core, options, typeof key === 'function' ? 'wrap' : key, () => fn);
+  parseReadThrough(scope, options, typeof key === 'function' ? 'wrap' : key, () => fn);
 
   const keyFor = (args: A) =>
     typeof key === 'function' ? parseText('key()', key(...args)) : keyOfCall(key, args);
   const load = (key: string, self: unknown, args: A, force?: boolean) =>
     core.whenReady(() => {
-      const spec = parseReadThrough(core, options, key, () => fn.apply(self, args));
+      const spec = parseReadThrough(scope, options, key, () => fn.apply(self, args));
       return readThrough(core, spec, { force });
     });
 
@@ -58,14 +58,14 @@ export function wrap<A extends unknown[]>(
       const key = keyFor(args);
       // Makes V8 flatten the concatenated string now, which is slower inside a `Map` lookup.
       key.charCodeAt(0);
-      return serveHit(core, key) ?? load(key, this, args);
+      return serveHit(scope, key) ?? load(key, this, args);
     } catch (error) {
       return Promise.reject(error);
     }
   }
   return Object.assign(cached, {
     key: (...args: A) => keyFor(args),
-    delete: (...args: A) => core.whenReady(() => core.pipeline.delete(qualify(core, keyFor(args)))),
+    delete: (...args: A) => core.whenReady(() => core.pipeline.delete(scope.qualify(keyFor(args)))),
     async refresh(this: unknown, ...args: A) {
       return load(keyFor(args), this === cached ? undefined : this, args, true);
     },

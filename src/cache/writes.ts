@@ -6,7 +6,7 @@ import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import { parseOptions, parseSet, type SetOptions, type WithValueOptions } from './options';
 import { aroundLoad } from './reads';
-import { select } from './scope';
+import type { Scope } from './scope';
 
 /** The options of `refetch`. */
 export interface RefetchOptions {
@@ -16,8 +16,9 @@ export interface RefetchOptions {
   force?: boolean;
 }
 
-export function set(core: Core, options: WithValueOptions<SetOptions>): Awaitable<boolean> {
-  let spec = parseSet(core, options);
+export function set(scope: Scope, options: WithValueOptions<SetOptions>): Awaitable<boolean> {
+  const { core } = scope;
+  let spec = parseSet(scope, options);
   const value: unknown = options.value;
   if (value !== undefined) {
     if (spec.fromValue) spec = { ...spec, ...optionsFor(value, spec.fromValue) };
@@ -58,20 +59,19 @@ async function writeLoaded(core: Core, spec: Spec, isForced: boolean) {
 }
 
 export function refetch(
-  core: Core,
+  scope: Scope,
   key: unknown,
   options: RefetchOptions = {},
 ): Awaitable<boolean> {
-  const selector = select(core, key);
+  const { core } = scope;
+  const selector = scope.select(key);
   const { force = false } = parseOptions(core, options, ['metadata', 'force']);
   const metadata = options.metadata as object | undefined;
   if (metadata !== undefined) parseObject('metadata', metadata);
   parseBoolean('force', force);
   const refetchMatch = (match: string) => refetchKey(core, match, force, metadata);
   if (typeof selector === 'string') return refetchMatch(selector);
-  return andThen(core.pipeline.tier.keys(selector), (keys) =>
-    refetchEach(core, keys, refetchMatch),
-  );
+  return andThen(core.tier.keys(selector), (keys) => refetchEach(core, keys, refetchMatch));
 }
 
 /**
@@ -97,12 +97,11 @@ async function refetchEach(
 }
 
 function refetchKey(core: Core, key: string, force: boolean, metadata?: object) {
-  return andThen(core.pipeline.tier.read(key), (entry) => {
+  return andThen(core.tier.read(key), (entry) => {
     const spec = entry?.details?.spec;
     if (!spec?.source || !isReadable(entry)) return false;
     const merged =
-      metadata &&
-      core.pipeline.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
+      metadata && core.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
     const run = () => core.refresher.refetch(entry!, force);
     return andThen(merged, () => aroundLoad(core, 'refetch', key, run));
   });

@@ -99,6 +99,14 @@ export class Memory extends Mutations implements Tier {
     return this.table.entryAt(slot);
   }
 
+  /** The entry, if it is surely fresh. It has no side effects. */
+  fresh(key: string): Entry | undefined {
+    const slot = this.table.slotOf(key);
+    const isFresh = slot !== NO_SLOT && !this.table.isDue(slot) && !this.table.details(slot)?.stale;
+    if (!isFresh || (this.table.needsCheck(slot) && !this.#hasGoodValue(slot))) return undefined;
+    return this.table.entryAt(slot);
+  }
+
   /** Whether a key has an entry or a pending write. */
   holds(key: string): boolean {
     return !!this.read(key) || this.pending.has(key);

@@ -1,5 +1,5 @@
 import type { CacheView } from '../cache/cache';
-import { coreOf } from '../cache/internals';
+import { scopeOf } from '../cache/internals';
 import { isJson } from '../encoding/rich-values';
 import { encodeRich } from '../encoding/serializer';
 import { wrapped } from '../errors';
@@ -41,7 +41,7 @@ async function entryOf(cache: CacheView<Loose>, key: string): Promise<Dehydrated
 function encode(cache: CacheView<Loose>, key: string, value: unknown) {
   try {
     if (isJson(value, new Set())) return { value };
-    return { value: encodeRich(value, coreOf(cache)?.settings.serializer), isRich: true };
+    return { value: encodeRich(value, scopeOf(cache)?.core.settings.serializer), isRich: true };
   } catch (error) {
     throw wrapped('BAD_ENTRY', `Entry '${key}' cannot be dehydrated`, error, key);
   }

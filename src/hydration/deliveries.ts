@@ -1,5 +1,4 @@
-import type { Core } from '../cache/core';
-import { storedKey } from '../cache/scope';
+import type { Scope } from '../cache/scope';
 import type { PendingWrite } from '../entries/pending-write';
 import { sharedByCopies } from '../platform/globals';
 
@@ -19,7 +18,7 @@ export interface Delivery {
 }
 
 /**
- * The deliveries of each cache, keyed by its memory, which its namespaces share. A record outlives
+ * The deliveries of each cache, keyed by its core, which its namespaces share. A record outlives
  * its entry, so that rendering the same state again does not bring a removed entry back.
  */
 function deliveries() {
@@ -27,17 +26,17 @@ function deliveries() {
   return sharedByCopies('runcache-ts@1/deliveries', create);
 }
 
-export function lastDelivery(core: Core, key: string): Delivery | undefined {
-  return deliveries().get(core.memory)?.get(storedKey(core, key));
+export function lastDelivery(scope: Scope, key: string): Delivery | undefined {
+  return deliveries().get(scope.core)?.get(scope.stored(key));
 }
 
-export function recordDelivery(core: Core, key: string, delivery: Delivery): void {
-  const byKey = deliveries().get(core.memory) ?? new Map<string, Delivery>();
-  deliveries().set(core.memory, byKey.set(storedKey(core, key), delivery));
+export function recordDelivery(scope: Scope, key: string, delivery: Delivery): void {
+  const byKey = deliveries().get(scope.core) ?? new Map<string, Delivery>();
+  deliveries().set(scope.core, byKey.set(scope.stored(key), delivery));
 }
 
 /** The outcome of the key's delivery, if one is under way. */
-export function pendingDelivery(core: Core, key: string): Promise<boolean> | undefined {
-  const delivery = lastDelivery(core, key);
+export function pendingDelivery(scope: Scope, key: string): Promise<boolean> | undefined {
+  const delivery = lastDelivery(scope, key);
   return delivery?.isUnderWay ? delivery.outcome : undefined;
 }

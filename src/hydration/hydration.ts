@@ -1,7 +1,6 @@
 import type { CacheView } from '../cache/cache';
-import type { Core } from '../cache/core';
-import { coreOf } from '../cache/internals';
-import { storedKey } from '../cache/scope';
+import { scopeOf } from '../cache/internals';
+import type { Scope } from '../cache/scope';
 import type { Entry } from '../entries/entry';
 import { toTags } from '../entries/lists';
 import { FILL, PendingWrite } from '../entries/pending-write';
@@ -18,17 +17,17 @@ export class Hydration {
   /** The state's entries by key, with their values decoded. */
   readonly entries: ReadonlyMap<string, DehydratedEntry>;
   readonly #cache: CacheView<Loose>;
-  readonly #core: Core;
+  readonly #scope: Scope;
   readonly #receivedAt = Date.now();
   /** How far ahead the server's clock is, if the state appears to come from the future. */
   readonly #clockLead: number;
 
   constructor(state: DehydratedState, cache: CacheView<Loose>) {
-    const core = coreOf(cache);
-    if (!core) throw invalid('cache', 'of the same release as the provider of a `state`', cache);
+    const scope = scopeOf(cache);
+    if (!scope) throw invalid('cache', 'of the same release as the provider of a `state`', cache);
     this.#cache = cache;
-    this.#core = core;
-    this.entries = parseState(state, core.settings.serializer);
+    this.#scope = scope;
+    this.entries = parseState(state, scope.core.settings.serializer);
     this.#clockLead = Math.max(state.createdAt - this.#receivedAt, 0);
   }
 
@@ -36,7 +35,7 @@ export class Hydration {
   upcoming(key: string, held: Entry | undefined): DehydratedEntry | undefined {
     const entry = this.entries.get(key);
     if (!entry || this.#isOutdatedBy(entry, key, held)) return undefined;
-    const last = lastDelivery(this.#core, key);
+    const last = lastDelivery(this.#scope, key);
     const isUnderWay = last?.isUnderWay && last.version === entry.updatedAt;
     return isUnderWay || isNews(entry, last) ? entry : undefined;
   }
@@ -49,26 +48,27 @@ export class Hydration {
       if (entry && !visited.has(key)) {
         visited.add(key);
         const inputs = entry.dependencies.flatMap((input) => visit(input) ?? []);
-        if (isNews(entry, lastDelivery(this.#core, key))) this.#deliver(entry, inputs);
+        if (isNews(entry, lastDelivery(this.#scope, key))) this.#deliver(entry, inputs);
       }
-      return entry && lastDelivery(this.#core, key)?.outcome;
+      return entry && lastDelivery(this.#scope, key)?.outcome;
     };
     for (const key of this.entries.keys()) void visit(key);
   }
 
   #deliver(entry: DehydratedEntry, inputs: Promise<boolean>[]): void {
-    const core = this.#core;
+    const scope = this.#scope;
+    const { core } = scope;
     const { memory, bus } = core;
-    const key = storedKey(core, entry.key);
-    const last = lastDelivery(core, entry.key);
+    const key = scope.stored(entry.key);
+    const last = lastDelivery(scope, entry.key);
     const storedAt = last?.storedAt ?? -Infinity;
     const delivery: Delivery = { version: entry.updatedAt, isUnderWay: true, storedAt };
     const leavePlace = (one?: Delivery) => one?.place && memory.pending.close(one.place);
-    recordDelivery(core, entry.key, delivery);
+    recordDelivery(scope, entry.key, delivery);
 
     const attempt = () => {
       leavePlace(last);
-      const spec = { key, ttl: Infinity, tags: toTags(entry.tags, core.prefix) };
+      const spec = { key, ttl: Infinity, tags: toTags(entry.tags, scope.prefix) };
       const place = (delivery.place = memory.open(new PendingWrite(key, FILL, spec)));
       return andThen(this.#isCurrent(entry, inputs), (isCurrent) => {
         const isBeaten = !place.isLive;
@@ -95,9 +95,9 @@ export class Hydration {
 
   /** Whether the entry's dependencies were stored, and no newer local write affects it or them. */
   #isCurrent(entry: DehydratedEntry, inputs: Promise<boolean>[]): Awaitable<boolean> {
-    const { pipeline, store } = this.#core;
+    const { pipeline, store } = this.#scope.core;
     const keys = [entry.key, ...entry.dependencies];
-    const read = (key: string) => pipeline.read(storedKey(this.#core, key));
+    const read = (key: string) => pipeline.read(this.#scope.stored(key));
     const areOlder = (held: unknown[]) =>
       !keys.some((key, index) => this.#isOutdatedBy(entry, key, held[index] as Entry | undefined));
     // Stay synchronous where possible, so that the children's effects find the value.
@@ -113,7 +113,7 @@ export class Hydration {
     const ttl = entry.ttl === undefined ? undefined : this.#receivedAt + entry.ttl - Date.now();
     if (ttl !== undefined && ttl <= 0) return false;
     const options = { key, tags, dependencies, metadata, ttl };
-    const spec = this.#core.sources.read(storedKey(this.#core, key))?.details?.spec;
+    const spec = this.#scope.core.sources.read(this.#scope.stored(key))?.details?.spec;
     if (!spec?.source || spec.readThrough) return this.#cache.set({ ...options, value });
     // Use a forced load, since `set` would remove the source that the application attached.
     await this.#cache.getOrSet({ ...options, sourceFn: () => value, force: true });
@@ -125,7 +125,7 @@ export class Hydration {
    */
   #isOutdatedBy({ updatedAt }: DehydratedEntry, key: string, held: Entry | undefined): boolean {
     if (held?.value === undefined) return false;
-    const isFromServer = held.updatedAt <= (lastDelivery(this.#core, key)?.storedAt ?? -Infinity);
+    const isFromServer = held.updatedAt <= (lastDelivery(this.#scope, key)?.storedAt ?? -Infinity);
     return !isFromServer && held.updatedAt >= updatedAt - this.#clockLead;
   }
 }

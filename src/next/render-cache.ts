@@ -1,5 +1,5 @@
 import type { CacheView } from '../cache/cache';
-import { coreOf } from '../cache/internals';
+import { scopeOf } from '../cache/internals';
 import { runInContext } from '../platform/async-context';
 import { keyFor } from './keys';
 import { RenderHistory } from './render-history';
@@ -41,7 +41,7 @@ export class RenderCache {
   readonly #log: TagLog;
   readonly #history = new RenderHistory();
   readonly #report = (error: unknown): undefined =>
-    void coreOf(this.#cache)?.bus.reportError(error);
+    void scopeOf(this.#cache)?.core.bus.reportError(error);
 
   constructor(cache: CacheView<unknown>) {
     this.#cache = cache;

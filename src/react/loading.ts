@@ -1,5 +1,5 @@
 import type { CacheView } from '../cache/cache';
-import { coreOf } from '../cache/internals';
+import { scopeOf } from '../cache/internals';
 import type { EntryOptions, GetOrSetOptions, WithValueOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
 import { exact } from '../patterns/selector';
@@ -40,7 +40,7 @@ const POLLING_WINDOW = 60_000;
 export function toEntryOptions(cache: AnyCache, given: LoadOptions | undefined): LoadOptions {
   const options = { ...given };
   delete options.retry;
-  const hasTtl = (options.ttl ?? coreOf(cache)?.settings.defaultTTL) !== undefined;
+  const hasTtl = (options.ttl ?? scopeOf(cache)?.core.settings.defaultTTL) !== undefined;
   // An invalid `autoRefetch` is passed through, for the cache to reject.
   if (options.autoRefetch === true && options.sourceFn && hasTtl) {
     options.autoRefetch = false;

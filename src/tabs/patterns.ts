@@ -1,11 +1,11 @@
-import { select } from '../cache/scope';
+import { confine } from '../cache/scope';
 import { invalid } from '../errors';
 import { glob } from '../patterns/glob';
 import type { KeySelector, Pattern } from '../patterns/pattern';
-import { parseText } from '../patterns/selector';
+import { parseSelector, parseText } from '../patterns/selector';
 import { parseObject } from '../util/arguments';
 
-// eslint-disable-next-line no-control-regex -- the separators that `prefixFor` writes
+// eslint-disable-next-line no-control-regex -- the separators that `Scope.child` writes
 const NAMESPACES = /^(?:\x1f[^\x1f*]+\x1f)*/;
 
 /** Rebuilds a pattern from its JSON form. */
@@ -13,8 +13,8 @@ export function revivePattern(input: unknown): Pattern {
   const { kind, text } = parseObject('pattern', input) as Record<string, unknown>;
   const whole = parseText('text', text);
   const [prefix] = NAMESPACES.exec(whole)!;
-  const scope = { prefix, isStrict: false, hasWildcards: true };
-  return select(scope, selectorFor(kind, whole.slice(prefix.length))) as Pattern;
+  const selector = selectorFor(kind, whole.slice(prefix.length));
+  return confine(prefix, parseSelector(selector, true) as Pattern);
 }
 
 function selectorFor(kind: unknown, text: string): KeySelector {

@@ -1,9 +1,8 @@
-import { prefixFor } from '../../src/cache/scope';
 import { KEYS, PATTERNS, TAGS } from './harness';
 import { normalizeTag } from './reference-entries';
 
 export const NAMESPACE = 'n';
-const PREFIX = prefixFor(NAMESPACE);
+const PREFIX = `\x1f${NAMESPACE}\x1f`;
 const NAMES = [...KEYS, ...PATTERNS, ...TAGS];
 
 /** Puts every key, pattern and tag in an argument into the namespace. No value looks like one. */

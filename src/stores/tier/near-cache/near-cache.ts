@@ -82,6 +82,10 @@ export class NearCache implements NearEntries {
     return this.#table.read(key);
   }
 
+  fresh(key: string): StoredEntry | undefined {
+    return this.get(key);
+  }
+
   /** The copy, if it can be served. */
   get(key: string, isUse = false): StoredEntry | undefined {
     const { table, policy } = this.#table.entries;
