@@ -1,5 +1,4 @@
-import type { Memory } from '../entries/memory';
-import type { Tier } from '../entries/tier';
+import type { NearEntries, SourceTable, Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 
 /** What the `store` setting takes: an instance of a class that extends `Store`. */
@@ -8,23 +7,17 @@ export interface CacheStore {
   attachTo(core: unknown): unknown;
 }
 
-/** The part of `Memory` that the cache uses directly. With a store, it holds near copies. */
-export type NearEntries = Pick<
-  Memory,
-  'table' | 'hit' | 'read' | 'fresh' | 'setLimits' | 'setSizeOf'
->;
-
 /** What a store gives the cache that it is attached to. */
 export interface AttachedStore extends Tier {
   readonly release?: string;
   readonly near: NearEntries;
-  readonly sources: Memory;
+  readonly sources: SourceTable;
   /** Resolves once the store has first answered or failed. It never rejects. */
   ready(): Promise<void>;
   /** Implements `expire`, `persist` and `touch` in one call, so that they stay in call order. */
   restart(key: string, ttl?: number): Promise<boolean>;
-  /** Before a shutdown, holds new calls back until the writes that still need the cache finish. */
-  drain?(): void;
+  /** If any change still needs the cache, resolves when a shutdown should stop waiting for it. */
+  drain?(): Promise<void> | undefined;
   /** Resolves once every write called so far has reached the store. */
   sync(): Promise<void>;
   /**

@@ -147,12 +147,12 @@ export function bindView(scope: Scope): CacheView {
 /** Builds `get`: a plain hit or miss costs one promise, and all else goes to `getSlowly`. */
 function createGetter(scope: Scope, getSlowly: (key: unknown) => Promise<unknown>): Getter {
   const { core } = scope;
-  const { pipeline, memory, counts } = core;
+  const { pipeline, pending, counts } = core;
   const isPlainMiss = (key: string) =>
     pipeline.isEmpty &&
     key.length <= MAX_KEY_LENGTH &&
     !(core.hasWildcards && key.includes('*')) &&
-    !memory.pending.has(scope.stored(key));
+    !pending.has(scope.stored(key));
 
   return ((key: string) => {
     const slot = findHit(scope, key, core.hasWildcards);

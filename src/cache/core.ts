@@ -1,7 +1,8 @@
 import { decodeRich, encodeRich } from '../encoding/serializer';
-import type { SourceContext } from '../entries/entry';
+import type { Entry, SourceContext } from '../entries/entry';
 import { Memory } from '../entries/memory';
-import type { Tier } from '../entries/tier';
+import { PendingWrites } from '../entries/pending-writes';
+import type { NearEntries, SourceTable, Tier } from '../entries/tier';
 import { parseTiming, type Timing } from '../entries/timing';
 import { EventBus } from '../events/event-bus';
 import { Log } from '../events/log';
@@ -13,9 +14,10 @@ import { lostTimerRecovery } from '../platform/workers';
 import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
-import type { Awaitable } from '../util/awaitable';
+import { ignore, type Awaitable } from '../util/awaitable';
 import { RELEASE } from '../util/release';
-import type { AttachedStore, NearEntries } from './attachment';
+import type { AttachedStore } from './attachment';
+import { Features, type Feature } from './features';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;
@@ -30,33 +32,33 @@ export class Core {
   hasWildcards = true;
   /** Whether the fast path is on: no setting or pending snapshot load needs extra work per call. */
   isDirect = true;
-  /** While a snapshot is loading, the calls queued behind it. */
-  waiting: (() => void)[] | undefined;
-  /**
-   * Called before adding a setting, listener or middleware. It runs a queued `shutdown` first,
-   * which would otherwise clear the addition.
-   */
-  beforeSetUp: (() => void) | undefined;
   readonly log = new Log();
-  readonly bus = new EventBus(this.log);
+  readonly bus: EventBus = new EventBus(this.log, () =>
+    this.memory.entries.setObserved(this.bus.isHeard),
+  );
   readonly counts = zeroCounts();
-  readonly memory = new Memory(this.bus, this.counts);
-  /**
-   * The near cache, and the table of sources. Without a store, both are `memory`. With one,
-   * `memory` holds only pending writes.
-   */
-  near: NearEntries = this.memory;
-  sources = this.memory;
+  readonly features = new Features();
+  /** The writes, removals and loads in flight, whichever tier they are bound for. */
+  readonly pending = new PendingWrites(this.bus, this.features.hooks);
+  /** The tier of a cache that has no store. */
+  readonly memory = new Memory(this.pending, this.bus, this.counts, this.features.hooks);
   store: AttachedStore | undefined;
-  readonly recoverLostTimers = lostTimerRecovery(this.memory);
-  readonly pipeline = new Pipeline(this.memory, this.bus);
+  /** The values and the sources in this process: both are `memory`, unless there is a store. */
+  near: NearEntries = this.memory;
+  sources: SourceTable = this.memory;
+  readonly pipeline = new Pipeline(this.memory, this.pending, this.bus);
   readonly loader: Loader = new Loader(this);
   readonly refresher: Refresher = new Refresher(this);
   readonly contextFor: (load: Load) => SourceContext;
+  readonly #recoverLostTimers = lostTimerRecovery(this.memory);
+  /** The calls that are held back, as while a snapshot loads. */
+  #held: (() => void)[] | undefined;
+  #isShutdownHeld = false;
+  #detachChain = ignore;
 
   constructor(Context: ContextClass) {
     this.contextFor = (load) => new Context(this, load);
-    this.memory.onDue = (key, byTimer) => this.refresher.refreshIfDue(key, byTimer);
+    this.attach({ due: (key, by) => this.refresher.refreshIfDue(key, by) });
   }
 
   /** Where the entries are kept. */
@@ -65,7 +67,17 @@ export class Core {
   }
 
   get isHeld(): boolean {
-    return !!this.waiting;
+    return !!this.#held;
+  }
+
+  /** The one way in which a feature joins the cache. Returns the function that detaches it. */
+  attach(feature: Feature): () => void {
+    this.features.add(feature);
+    this.#chooseTier();
+    return () => {
+      this.features.delete(feature);
+      this.#chooseTier();
+    };
   }
 
   applySettings(settings: Settings): void {
@@ -91,7 +103,7 @@ export class Core {
         '`maxEntries` and `maxBytes` have no effect while `evictionPolicy` is NONE',
       );
     }
-    this.#setWaiting(this.waiting);
+    this.#setHeld(this.#held);
     this.near.setLimits(settings);
     this.refresher.queue.setLimit(settings.maxRefreshes);
   }
@@ -103,55 +115,78 @@ export class Core {
   setStore(store: AttachedStore | undefined): Promise<void> | undefined {
     const { store: old } = this;
     this.store = store;
-    this.pipeline.tier = store ?? this.memory;
+    this.#chooseTier();
     this.pipeline.near = this.near = store?.near ?? this.memory;
     this.sources = store?.sources ?? this.memory;
     return old?.close(this.bus.errorsOnly());
   }
 
-  /** Runs a task now, or queues it while a snapshot loads. It rejects rather than throws. */
-  whenReady<T>(task: () => Awaitable<T>): Promise<T> {
-    const { waiting } = this;
-    if (waiting) {
+  setChain(links: readonly Link[]): void {
+    const evicted = (entry: Entry) =>
+      void this.pipeline
+        .noticeEviction(entry)
+        .catch((error) => this.bus.reportError(error, entry.key));
+    this.pipeline.chain = new Chain(links);
+    this.#detachChain();
+    this.#detachChain = links.length > 0 ? this.attach({ evicted }) : ignore;
+  }
+
+  /** Runs a call now, or once calls are no longer held. It rejects rather than throws. */
+  whenReady<T>(call: () => Awaitable<T>): Promise<T> {
+    const held = this.#held;
+    if (held) {
       // Keep the caller's async context: the queue is run from another call's load.
       const context = captureContext();
       return new Promise((resolve) =>
-        waiting.push(() => resolve(runInContext(() => this.whenReady(task), context))),
+        held.push(() => resolve(runInContext(() => this.whenReady(call), context))),
       );
     }
     try {
-      this.recoverLostTimers?.();
-      return Promise.resolve(task());
+      this.#recoverLostTimers?.();
+      return Promise.resolve(call());
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  /** Starts queueing calls. Returns a function that stops queueing and runs them. */
-  hold(): () => void {
-    const waiting: (() => void)[] = [];
-    this.#setWaiting(waiting);
-    return () => {
-      if (this.waiting !== waiting) return;
-      this.#setWaiting(undefined);
-      for (const call of waiting) call();
-    };
+  /** `whenReady` for a shutdown, which `beforeSetUp` can hurry. */
+  whenReadyToShutDown(shutDown: () => Promise<void>): Promise<void> {
+    this.#isShutdownHeld = true;
+    return this.whenReady(() => {
+      this.#isShutdownHeld = false;
+      return shutDown();
+    });
   }
 
-  #setWaiting(waiting: Core['waiting']): void {
-    this.waiting = waiting;
+  /**
+   * Call before adding a setting, listener or middleware. It runs a held `shutdown` first, which
+   * would otherwise clear the addition.
+   */
+  beforeSetUp(): void {
+    if (this.#isShutdownHeld) this.releaseCalls();
+  }
+
+  /** Starts holding calls back. Returns a function that releases them, if nothing else has. */
+  holdCalls(): () => void {
+    const held: (() => void)[] = [];
+    this.#setHeld(held);
+    return () => void (this.#held === held && this.releaseCalls());
+  }
+
+  releaseCalls(): void {
+    const held = this.#held ?? [];
+    this.#setHeld(undefined);
+    for (const call of held) call();
+  }
+
+  #setHeld(held: (() => void)[] | undefined): void {
+    this.#held = held;
     const { debug, clone, disabled } = this.settings;
-    this.isDirect = !(waiting || debug || clone || disabled || this.recoverLostTimers);
+    this.isDirect = !(held || debug || clone || disabled || this.#recoverLostTimers);
   }
 
-  setChain(links: readonly Link[]): void {
-    this.pipeline.chain = new Chain(links);
-    this.memory.onEvict = this.pipeline.isEmpty
-      ? undefined
-      : (entry) =>
-          void this.pipeline
-            .noticeEviction(entry)
-            .catch((error) => this.bus.reportError(error, entry.key));
+  #chooseTier(): void {
+    this.pipeline.tier = this.store ?? this.features.tier ?? this.memory;
   }
 }
 

@@ -25,11 +25,7 @@ export function createCache(config: CacheConfig = {}): Cache {
 }
 
 export function bindMethods(core: Core): Cache {
-  const close = (): Promise<void> => {
-    persistence.expectShutdown();
-    core.store?.drain?.();
-    return core.whenReady(() => shutdown(core, persistence));
-  };
+  const close = (): Promise<void> => shutdown(core, persistence);
   const persistence = new Persistence(core, close);
   const view = bindView(new Scope(core));
   const own: Omit<Cache, keyof typeof view> = {

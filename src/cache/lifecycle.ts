@@ -17,20 +17,21 @@ export function configure(
   persistence: Persistence,
   config: CacheConfig,
 ): Promise<void> {
-  core.beforeSetUp?.();
+  core.beforeSetUp();
   const { storageAdapter, store } = mergeSettings(core.settings, config);
   // Attach the store first, so that nothing has changed if it throws.
-  const attached = store !== core.settings.store && store && attach(core, store);
+  const attached = store !== core.settings.store && store && attachStore(core, store);
   persistence.leave(storageAdapter);
   const closed = attached === false ? undefined : core.setStore(attached);
   // Merge again: calls queued behind the old adapter have just run, and may have changed settings.
   core.applySettings(mergeSettings(core.settings, config));
   // Entries and loads in flight belong to the previous tier, so drop them.
   if (attached !== false) core.memory.flush();
+  core.features.hooks.configured?.();
   return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
 }
 
-function attach(core: Core, store: CacheStore): AttachedStore {
+function attachStore(core: Core, store: CacheStore): AttachedStore {
   const attached = store.attachTo(core) as AttachedStore;
   // Stores check the cache's release, except those from 1.0, which we detect by `announcer`.
   if ('announcer' in attached && attached.release === undefined) {
@@ -48,7 +49,7 @@ export function use(core: Core, middleware: Middleware, options: UseOptions = {}
   // `list.forEach(cache.use)` passes an index.
   const { id }: UseOptions = typeof options === 'number' ? {} : parseOptions(core, options, ['id']);
   if (id !== undefined) parseText('id', id);
-  core.beforeSetUp?.();
+  core.beforeSetUp();
   const link = { middleware, id };
   const { links } = core.pipeline.chain;
   const replaced = id !== undefined && links.find((other) => other.id === id);
@@ -58,7 +59,14 @@ export function use(core: Core, middleware: Middleware, options: UseOptions = {}
   return () => core.setChain(core.pipeline.chain.links.filter((other) => other !== link));
 }
 
-export async function shutdown(core: Core, persistence: Persistence): Promise<void> {
+export function shutdown(core: Core, persistence: Persistence): Promise<void> {
+  const drained = core.isHeld ? undefined : core.store?.drain?.();
+  if (drained) void drained.then(core.holdCalls());
+  return core.whenReadyToShutDown(() => reset(core, persistence));
+}
+
+async function reset(core: Core, persistence: Persistence): Promise<void> {
+  core.features.hooks.closing?.();
   const closed = Promise.all([persistence.close(), core.store && core.setStore(undefined)]);
   clearEventListeners(new Scope(core));
   core.setChain([]);

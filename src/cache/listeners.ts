@@ -37,7 +37,7 @@ export function on(
 ) {
   const { core } = scope;
   const { key, signal } = parseOptions(core, options, ['key', 'signal']);
-  core.beforeSetUp?.();
+  core.beforeSetUp();
   checkSignal(signal);
   const selector = key === undefined ? scope.range() : scope.select(key);
   return core.bus.on(

@@ -45,12 +45,10 @@ export function modify(
   const { ttl } = parseOptions(core, options, ['ttl']);
   const created = parseSet(scope, { key, ttl, value: 0 });
   const outer = core.pipeline.calling;
-  const write = core.memory.open(
-    new InPlaceChange(created.key, core.memory.pending.nextRank(), created),
-  );
+  const write = core.tier.open(new InPlaceChange(created.key, core.pending.nextRank(), created));
 
   const attempt = (): Awaitable<Modified> =>
-    andThen(core.pipeline.read(write.key, true, write), (found) => {
+    andThen(core.pipeline.read(write.key, 'use', write), (found) => {
       const spec = write.rebase(found);
       return andThen(valueOf(core, write, isLive(found) ? found : undefined), (before) =>
         andThen(
@@ -72,7 +70,7 @@ export function modify(
 
   const result = lastly(
     () => andThen(turnOf(core, write), attempt),
-    () => core.memory.pending.close(write),
+    () => core.pending.close(write),
   );
   return result instanceof Promise && outer?.key === write.key
     ? Promise.race([result, refuseIfStuck(core, outer, write).then(() => result)])
@@ -83,7 +81,7 @@ export function modify(
 function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unknown {
   const { key } = write;
   const keepInputs = (from?: Entry) =>
-    from?.details?.recordedInputs?.forEach((input) => core.memory.record(write, input));
+    from?.details?.recordedInputs?.forEach((input) => core.tier.record(write, input));
   if (entry && entry.value === undefined)
     return andThen(getKey(core, key), (value) => (keepInputs(core.memory.read(key)), value));
   keepInputs(entry);
@@ -91,7 +89,7 @@ function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unk
 }
 
 function turnOf(core: Core, write: PendingWrite): Awaitable<void> {
-  const ahead = core.memory.pending.ahead(write);
+  const ahead = core.pending.ahead(write);
   return ahead?.landing().then(() => turnOf(core, write));
 }
 
@@ -102,7 +100,7 @@ function turnOf(core: Core, write: PendingWrite): Awaitable<void> {
 function refuseIfStuck(core: Core, outer: PendingWrite, write: PendingWrite): Promise<void> {
   const { key } = write;
   const refuse = () => {
-    core.memory.pending.close(write);
+    core.pending.close(write);
     const message = `A change of '${key}' waits for the write that called it: make it after \`next\``;
     throw new RunCacheError('MIDDLEWARE_MISUSE', message, { key });
   };

@@ -14,15 +14,12 @@ import type { Core } from './core';
 
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
 export class Persistence {
-  /** Set by `syncTabs`, which picks its channel from the adapter and must be told of changes. */
-  follower: { configured(): void; stop(): void } | undefined;
   readonly #core: Core;
   readonly #shutdown: () => Promise<void>;
   #storage: Storage | undefined;
   #autoSave: AutoSave | undefined;
   #stopWatchingExit: (() => void) | undefined;
-  /** Runs the calls that are queued behind the snapshot load. */
-  #release = ignore;
+  #stopSavingOnWrite = ignore;
   /** The last shutdown's save. The next adapter waits for it, as it may read the same snapshot. */
   #closed: Promise<unknown> | undefined;
   /**
@@ -45,14 +42,13 @@ export class Persistence {
     if (!storage || isSameStorage(storage.adapter, next)) return;
     storage.end('replaced');
     this.#detach();
-    this.#release();
+    this.#core.releaseCalls();
     this.#core.memory.flush();
   }
 
   /** Applies the storage settings. Resolves once a new adapter has loaded its snapshot. */
   async enter(): Promise<void> {
     const { storageAdapter: adapter, handleProcessSignals } = this.#core.settings;
-    this.follower?.configured();
     this.#stopWatchingExit?.();
     if (!adapter) return;
     if (handleProcessSignals || hasDocument()) {
@@ -66,7 +62,7 @@ export class Persistence {
     this.#attach(adapter);
     const load = async () => {
       // Skip the load if the previous adapter has already loaded this same snapshot.
-      if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.load(true);
+      if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.#loadAndReport();
     };
     return kept ? this.#core.whenReady(load) : load();
   }
@@ -78,7 +74,7 @@ export class Persistence {
 
   /** Saves soon even if memory is unchanged, since another tab may have written the snapshot. */
   saveAgain(): void {
-    this.#core.memory.revision++;
+    this.#core.memory.countChange();
     this.#autoSave?.soon();
   }
 
@@ -91,41 +87,34 @@ export class Persistence {
     const storage = this.#storage;
     if (!storage) return void (await this.#closed);
     // Waiting for the write that called `sync` would be a deadlock.
-    const writes = this.#core.memory.pending
+    const writes = this.#core.pending
       .explicit()
       .filter((write) => write !== this.#core.pipeline.calling);
     await Promise.all(writes.map((write) => write.landing()));
     await storage.sync();
   }
 
-  /** Loads the snapshot. Other calls are queued meanwhile, or it could undo their removals. */
-  async load(isAutomatic?: boolean): Promise<boolean> {
+  /** Loads the snapshot. Other calls are held meanwhile, or it could undo their removals. */
+  async load(): Promise<boolean> {
     const storage = this.#storage;
     if (!storage) return false;
-    const release = (this.#release = this.#core.hold());
-    const report = (error: unknown) => storage.isReplaced || storage.bus.reportError(error);
-    try {
-      // A timeout always goes to `ERROR`, because the queued calls proceed without being told.
-      return await storage.load(isAutomatic ? ignore : report);
-    } catch (error) {
-      if (!isAutomatic) throw error;
-      report(error);
-      return false;
-    } finally {
-      release();
-    }
+    const release = this.#core.holdCalls();
+    // A timeout also goes to `ERROR`, because the held calls proceed without being told.
+    return storage.load((error) => storage.report(error)).finally(release);
   }
 
-  /** If a shutdown is queued behind the load, makes the next set-up call run it first. */
-  expectShutdown(): void {
-    if (this.#core.waiting) this.#core.beforeSetUp ??= () => this.#release();
+  /** `load`, when there is no caller to reject. */
+  async #loadAndReport(): Promise<void> {
+    const storage = this.#storage;
+    if (!storage) return;
+    const release = this.#core.holdCalls();
+    await storage.load(ignore).catch((error) => storage.report(error));
+    release();
   }
 
   /** Takes the last snapshot at once, and resolves when it is saved and the adapter closed. */
   close(): Promise<unknown> | undefined {
     const storage = this.#storage;
-    this.#core.beforeSetUp = undefined;
-    this.follower?.stop();
     if (!storage) return this.#closed;
     this.#detach();
     storage.end('closed');
@@ -155,12 +144,15 @@ export class Persistence {
     storage.adapter = adapter;
     adapter[ON_ATTACH]?.(this.#core);
     this.setupAutoSave(adapter.autoSaveInterval ?? 0);
-    this.#core.memory.onEachChange = adapter.saveOnWrite ? () => autoSave.soon() : undefined;
+    this.#stopSavingOnWrite();
+    if (adapter.saveOnWrite)
+      this.#stopSavingOnWrite = this.#core.attach({ changed: () => autoSave.soon() });
   }
 
   #detach(): void {
-    this.#autoSave!.stop();
+    this.#autoSave?.stop();
+    this.#stopSavingOnWrite();
     this.#stopWatchingExit?.();
-    this.#storage = this.#autoSave = this.#core.memory.onEachChange = undefined;
+    this.#storage = this.#autoSave = undefined;
   }
 }

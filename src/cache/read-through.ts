@@ -1,4 +1,4 @@
-import { isLive, type Entry, type Spec } from '../entries/entry';
+import { attachedTo, isLive, type Entry, type Spec } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
@@ -62,7 +62,7 @@ export function readThrough(core: Core, spec: Spec, call: Call): Promise<unknown
 async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> {
   const { key } = spec;
   const { force, signal } = call;
-  const read = force ? undefined : core.pipeline.read(key, true, spec);
+  const read = force ? undefined : core.pipeline.read(key, 'use', spec);
   // Reserve or join the load before any `await`, so that a removal called meanwhile cancels it.
   const mayMiss = read instanceof Promise || !isHit(read);
   let joined = force ? forceLoad(core, spec) : mayMiss ? core.loader.currentLoad(key) : undefined;
@@ -110,7 +110,7 @@ async function readOrLoad(core: Core, spec: Spec, call: Call): Promise<unknown> 
   } finally {
     if (joined && signal?.aborted) core.loader.leave(joined);
     else joined?.removeReader();
-    if (reserved && !reserved.load) core.memory.pending.close(reserved);
+    if (reserved && !reserved.load) core.pending.close(reserved);
   }
 }
 
@@ -129,15 +129,6 @@ function wasFilledSince(core: Core, key: string, seen?: Entry): boolean {
 
 function isHit(entry: Entry | undefined): boolean {
   return isLive(entry) && entry!.value !== undefined;
-}
-
-/**
- * The entry's options, if `set` gave it a source. A source left by an earlier `getOrSet` is not
- * reused, since it may close over outdated arguments.
- */
-function attachedTo(entry: Entry | undefined): Spec | undefined {
-  const spec = entry?.details?.spec;
-  return spec?.source && !spec.readThrough ? spec : undefined;
 }
 
 function offerLoad({ loader, sources }: Core, spec: Spec, entry?: Entry, reserved?: Load): Load {

@@ -23,7 +23,7 @@ export function get(scope: Scope, key: unknown): unknown {
   if (typeof selector === 'string') return getKey(core, selector);
   // A key removed since it was listed does not count as a miss.
   return getMatches(core, selector, (match) =>
-    andThen(core.pipeline.read(match, true), (found) =>
+    andThen(core.pipeline.read(match, 'use'), (found) =>
       isReadable(found) ? serve(core, match, found) : undefined,
     ),
   );
@@ -31,7 +31,7 @@ export function get(scope: Scope, key: unknown): unknown {
 
 /** Reads one key, loading it if it has a source and no value. */
 export function getKey(core: Core, key: string, beforeWait?: BeforeWait): unknown {
-  return andThen(core.pipeline.read(key, true), (found) =>
+  return andThen(core.pipeline.read(key, 'use'), (found) =>
     serve(core, key, isReadable(found) ? found : undefined, beforeWait),
   );
 }

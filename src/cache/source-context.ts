@@ -44,5 +44,6 @@ async function getInput(core: Core, load: Load, key: string): Promise<unknown> {
     throw overLimit('dependencies', MAX_LIST_LENGTH, 'items');
   }
   const read = () => getKey(core, key, (input) => load.waitFor(input));
-  return await core.tier.record(load, key, read);
+  core.tier.record(load, key);
+  return await (core.tier.readInput?.(load, key, read) ?? read());
 }

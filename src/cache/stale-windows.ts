@@ -57,7 +57,7 @@ export async function loadOrFallBack(
 
 /** Rechecks a stale value after a wait: it may be invalidated, replaced or past its window. */
 async function canStillServe(core: Core, { key, spec }: Load, stale: Stale, window?: number) {
-  const current = isWithin(stale, window) ? await core.pipeline.read(key, false, spec) : undefined;
+  const current = isWithin(stale, window) ? await core.pipeline.read(key, 'look', spec) : undefined;
   // After `expireByTag` two values can have the same `updatedAt`, so compare `details` too. That
   // works only in memory: a store creates new details on each read.
   const isSame =

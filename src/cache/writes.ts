@@ -40,17 +40,17 @@ function setSource(core: Core, spec: Spec, eager: boolean | undefined): Awaitabl
 }
 
 async function writeValue(core: Core, spec: Spec, value: unknown) {
-  const write = core.memory.open(new PendingWrite(spec.key, core.memory.pending.nextRank(), spec));
+  const write = core.tier.open(new PendingWrite(spec.key, core.pending.nextRank(), spec));
   try {
     return await core.pipeline.write(spec, value, write);
   } finally {
-    core.memory.pending.close(write);
+    core.pending.close(write);
   }
 }
 
 async function writeLoaded(core: Core, spec: Spec, isForced: boolean) {
   const load = core.loader.offer(
-    core.loader.reserve(spec, core.memory.pending.nextRank(), core.memory.read(spec.key)),
+    core.loader.reserve(spec, core.pending.nextRank(), core.memory.read(spec.key)),
   );
   load.markRequested('set');
   if (isForced) load.force();

@@ -1,41 +1,104 @@
 import { createPolicy, type EvictionPolicy } from '../eviction/policies';
 import type { Policy } from '../eviction/policy';
-import type { Slot } from '../structures/columns';
+import { NO_SLOT, type Slot } from '../structures/columns';
+import type { Loose } from '../util/loose';
 import type { Details } from './entry';
 import { ExpiryWheel } from './expiry-wheel';
-import type { PendingWrites } from './pending-writes';
 import { Relations } from './relations';
+import { estimateSize, measure } from './size';
 import { EntryTable } from './table';
 
+/** Above this size, V8's `Map` can refuse a new key even right after another is deleted. */
+const ALWAYS_FITS = 2 ** 23;
+
+export interface Limits {
+  evictionPolicy: EvictionPolicy;
+  maxEntries: number;
+  maxBytes: number;
+  sizeOf?: (value: Loose, key: string) => number;
+}
+
 /**
- * Keeps the table, dependency graph, eviction policy and expiry wheel in step. A flush replaces the
- * whole object.
+ * A plain table of entries, which keeps its rows, tag and dependency index, eviction policy and
+ * expiry wheel in step. It fires no events and removes nothing by itself: its owner decides what
+ * to do when a row wakes or the table is full.
  */
 export class Entries {
-  readonly table = new EntryTable();
-  readonly graph: Relations;
+  table = new EntryTable();
+  graph: Relations;
   policy: Policy | undefined;
+  /** The limits in force. There are none without a policy. */
+  policyName: EvictionPolicy = 'NONE';
+  maxEntries = Infinity;
+  maxBytes = Infinity;
+  /** `undefined` unless `maxBytes` or `sizeOf` is set. */
+  sizeOf: Limits['sizeOf'];
   /** Created when an entry first needs a timer. */
   #wheel: ExpiryWheel | undefined;
   readonly #wake: (slot: Slot) => void;
-  #isHeard = false;
+  readonly #isPendingInput: (key: string) => boolean;
+  #isObserved = false;
   /** The number of `autoRefetch` entries. */
   #refreshing = 0;
 
-  constructor(policy: EvictionPolicy, pending: PendingWrites, wake: (slot: Slot) => void) {
-    this.graph = new Relations(this.table, pending);
+  /** `wake` is called at a row's deadline. */
+  constructor(wake: (slot: Slot) => void, isPendingInput: (key: string) => boolean = () => false) {
     this.#wake = wake;
-    this.setPolicy(policy);
+    this.#isPendingInput = isPendingInput;
+    this.graph = new Relations(this.table, isPendingInput);
   }
 
-  /** A new policy starts with no usage history, only the entries' insertion order. */
-  setPolicy(name: EvictionPolicy): void {
-    this.policy = createPolicy(name, this.table);
+  /** Removes every row. */
+  clear(): void {
+    this.#wheel?.stop();
+    this.table.stop();
+    this.#wheel = undefined;
+    this.#refreshing = 0;
+    this.table = new EntryTable();
+    this.graph = new Relations(this.table, this.#isPendingInput);
+    this.policy = createPolicy(this.policyName, this.table);
+  }
+
+  setSizeOf({ maxBytes, sizeOf }: Limits): void {
+    sizeOf ??= maxBytes < Infinity ? estimateSize : undefined;
+    if (sizeOf === this.sizeOf) return;
+    // All are measured before any is changed, since `sizeOf` may throw.
+    const { table } = this;
+    const sizes = table
+      .usedSlots()
+      .map((slot) => [slot, measure(sizeOf, table.key(slot), table.value(slot))] as const);
+    for (const [slot, bytes] of sizes) table.setBytes(slot, bytes);
+    this.sizeOf = sizeOf;
+  }
+
+  /** The caller evicts any excess. A new policy knows only the entries' insertion order. */
+  setLimits({ evictionPolicy, maxEntries, maxBytes }: Limits): void {
+    this.maxEntries = evictionPolicy === 'NONE' ? Infinity : maxEntries;
+    this.maxBytes = evictionPolicy === 'NONE' ? Infinity : maxBytes;
+    if (evictionPolicy === this.policyName) return;
+    this.policyName = evictionPolicy;
+    this.policy = createPolicy(evictionPolicy, this.table);
     for (const slot of this.table.usedSlots()) this.policy?.add(slot);
   }
 
-  add(key: string, now: number): Slot {
-    const slot = this.table.add(key, now);
+  hasRoomFor(entries: number, bytes: number): boolean {
+    return (
+      this.table.size + entries <= this.maxEntries && this.table.bytes + bytes <= this.maxBytes
+    );
+  }
+
+  /** An entry's size in bytes; 0 unless `maxBytes` or `sizeOf` is set. */
+  measure(key: string, value: unknown): number {
+    return measure(this.sizeOf, key, value);
+  }
+
+  /** The row to evict next. Call it only if there is no room, which takes a policy. */
+  victim(spared?: Slot): Slot {
+    return this.policy?.victim(spared) ?? NO_SLOT;
+  }
+
+  add(key: string, createdAt: number): Slot {
+    const slot = this.table.add(key, createdAt);
     this.policy?.add(slot);
     return slot;
   }
@@ -62,7 +125,7 @@ export class Entries {
 
   /** Gives an entry a new deadline, counted from now. The entry must have details. */
   restart(slot: Slot, ttl: number, lifetime: number): void {
-    const details = this.table.details(slot)!;
+    const details = this.table.requireDetails(slot);
     const now = Date.now();
     details.stale = false;
     details.wakeAt = undefined;
@@ -70,9 +133,9 @@ export class Entries {
     this.setLifetime(slot, ttl, now + lifetime, now);
   }
 
-  /** Records whether the cache has listeners, who would notice if the expiry timer stopped. */
-  setHeard(isHeard: boolean): void {
-    this.#isHeard = isHeard;
+  /** Records whether anyone would notice if the table were collected and its timer stopped. */
+  setObserved(isObserved: boolean): void {
+    this.#isObserved = isObserved;
     this.#tellWheel();
   }
 
@@ -84,30 +147,29 @@ export class Entries {
   /** Wakes an entry after a delay instead of at its deadline. The entry must have details. */
   wakeIn(slot: Slot, delay: number): void {
     const now = Date.now();
-    const time = (this.table.details(slot)!.wakeAt = now + delay);
+    const time = (this.table.requireDetails(slot).wakeAt = now + delay);
     this.#wheelFor(time)?.schedule(slot, time, now);
   }
 
   /**
-   * Reuses an evicted entry's slot for a new key. The slot stays on the expiry wheel, where
-   * postponing it costs nothing.
+   * Removes a row and adds one for a new key. The slot is reused if it can be: it then stays on the
+   * expiry wheel, where postponing it costs nothing.
    */
-  reuse(slot: Slot, key: string, now: number): void {
-    const { policy } = this;
+  replace(slot: Slot, key: string, createdAt: number): Slot {
+    if (this.table.size > ALWAYS_FITS) {
+      this.remove(slot);
+      return this.add(key, createdAt);
+    }
     this.#unlink(slot);
-    this.table.rekey(slot, key, now);
-    policy!.add(slot);
+    this.table.rekey(slot, key, createdAt);
+    this.policy?.add(slot);
+    return slot;
   }
 
   remove(slot: Slot): void {
     this.#unlink(slot);
     this.#wheel?.unschedule(slot);
     this.table.remove(slot);
-  }
-
-  stop(): void {
-    this.#wheel?.stop();
-    this.table.stop();
   }
 
   #unlink(slot: Slot): void {
@@ -131,6 +193,6 @@ export class Entries {
 
   #tellWheel(): void {
     const isPunctual = this.#refreshing > 0;
-    this.#wheel?.setDuty({ isObserved: isPunctual || this.#isHeard, isPunctual });
+    this.#wheel?.setDuty({ isObserved: isPunctual || this.#isObserved, isPunctual });
   }
 }

@@ -136,6 +136,15 @@ export function isKeptPastDeadline(details: Details | undefined): boolean {
   return !!details && (details.stale || !!details.spec.autoRefetch);
 }
 
+/**
+ * The entry's options, if `set` gave it a source. A source left by an earlier `getOrSet` is not
+ * reused, since it may close over outdated arguments.
+ */
+export function attachedTo(entry: Entry | undefined): Spec | undefined {
+  const spec = entry?.details?.spec;
+  return spec?.source && !spec.readThrough ? spec : undefined;
+}
+
 /** When an entry is finally removed: its deadline plus any stale window. */
 export function endOf({ expiresAt, ttl, details }: Entry): number {
   return expiresAt + graceOf(details?.spec.timing, ttl);

@@ -1,54 +1,67 @@
-import { invalidData, RunCacheError } from '../errors';
-import type { EvictionPolicy } from '../eviction/policies';
+import { RunCacheError } from '../errors';
+import type { EventBus } from '../events/event-bus';
+import type { Counts } from '../events/stats';
 import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { anyTrue, type Awaitable } from '../util/awaitable';
-import type { Loose } from '../util/loose';
+import type { Entries, Limits } from './entries';
 import { Details, type Entry, type Spec } from './entry';
+import type { MemoryHooks } from './hooks';
 import { Mutations } from './mutations';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
-import { estimateSize } from './size';
-import type { Kept, KeyQuery, Tier } from './tier';
+import type { PendingWrites } from './pending-writes';
+import type { EntryTable } from './table';
+import type { Access, Kept, KeyQuery, NearEntries, SourceTable, Tier } from './tier';
 
 /** What `hit` returns if the key has no entry at all. */
 export const ABSENT: Slot = -2;
 
-export interface Limits {
-  evictionPolicy: EvictionPolicy;
-  maxEntries: number;
-  maxBytes: number;
-  sizeOf?: (value: Loose, key: string) => number;
-}
-
 /** The in-process tier. It is synchronous: a call's changes and events are done when it returns. */
-export class Memory extends Mutations implements Tier {
-  /** `undefined` unless `maxBytes` or `sizeOf` is set. */
-  #sizeOf: Limits['sizeOf'];
+export class Memory implements Tier, NearEntries, SourceTable {
+  readonly entries: Entries;
+  readonly #mutations: Mutations;
+  readonly #bus: EventBus;
+  readonly #counts: Counts;
+  readonly #hooks: Readonly<MemoryHooks>;
 
-  setSizeOf({ maxBytes, sizeOf }: Limits): void {
-    sizeOf ??= maxBytes < Infinity ? estimateSize : undefined;
-    if (sizeOf !== this.#sizeOf) {
-      // All are measured before any is changed, since `sizeOf` may throw.
-      const { table } = this;
-      const sizes = table
-        .usedSlots()
-        .map((slot) => [slot, measure(sizeOf, table.key(slot), table.value(slot))] as const);
-      for (const [slot, bytes] of sizes) table.setBytes(slot, bytes);
-      this.#sizeOf = sizeOf;
-    }
+  constructor(
+    readonly pending: PendingWrites,
+    bus: EventBus,
+    counts: Counts,
+    hooks: Readonly<MemoryHooks>,
+  ) {
+    this.#mutations = new Mutations(pending, bus, counts, hooks);
+    this.entries = this.#mutations.entries;
+    this.#bus = bus;
+    this.#counts = counts;
+    this.#hooks = hooks;
   }
 
-  setLimits({ evictionPolicy, maxEntries, maxBytes }: Limits): void {
-    if (evictionPolicy !== this.policyName)
-      this.entries.setPolicy((this.policyName = evictionPolicy));
-    this.entryCapacity = evictionPolicy === 'NONE' ? Infinity : maxEntries;
-    this.byteCapacity = evictionPolicy === 'NONE' ? Infinity : maxBytes;
-    const { policy } = this.entries;
-    while (policy && !this.hasRoomFor(0, 0)) {
-      this.evict(policy.victim(), Date.now());
-      this.cascade();
+  /** A flush replaces it, so do not hold it across anything that may call a listener. */
+  get table(): EntryTable {
+    return this.entries.table;
+  }
+
+  /** Goes up with every change. */
+  get revision(): number {
+    return this.#mutations.revision;
+  }
+
+  countChange(): void {
+    this.#mutations.countChange();
+  }
+
+  setSizeOf(limits: Limits): void {
+    this.entries.setSizeOf(limits);
+  }
+
+  setLimits(limits: Limits): void {
+    this.entries.setLimits(limits);
+    while (!this.entries.hasRoomFor(0, 0)) {
+      this.#mutations.evict(this.entries.victim());
+      this.#mutations.cascade();
     }
-    this.finish();
+    this.#mutations.finish();
   }
 
   restartTtls(): void {
@@ -60,46 +73,36 @@ export class Memory extends Mutations implements Tier {
     this.entries.expireOverdue();
   }
 
-  hasRoomFor(entries: number, bytes: number): boolean {
-    return (
-      this.table.size + entries <= this.entryCapacity &&
-      this.table.bytes + bytes <= this.byteCapacity
-    );
+  wakeIn(key: string, delay: number): void {
+    this.entries.wakeIn(this.table.slotOf(key), delay);
   }
 
-  /** An entry's size in bytes; 0 unless `maxBytes` or `sizeOf` is set. */
-  measure(key: string, value: unknown): number {
-    return measure(this.#sizeOf, key, value);
-  }
-
-  /** The fast path: counts a hit and returns a fresh value's slot. `NO_SLOT` means "use `read`". */
   hit(key: string, mayBePattern: boolean): Slot {
-    const { policy } = this.entries;
-    const slot = this.table.slotOf(key);
+    const { table, policy } = this.entries;
+    const slot = table.slotOf(key);
     if (slot < 0) return ABSENT;
-    if (this.table.needsCheck(slot) && !this.#hasGoodValue(slot)) return NO_SLOT;
-    if (!this.table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
-    this.counts.hits++;
+    if (table.needsCheck(slot) && !this.#hasGoodValue(slot)) return NO_SLOT;
+    if (!table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
+    this.#counts.hits++;
     policy?.use(slot);
     return slot;
   }
 
-  read(key: string, isUse?: boolean): Entry | undefined {
-    const found = this.findSlot(key);
-    const { revision } = this;
-    this.finish();
+  read(key: string, access?: Access): Entry | undefined {
+    const found = this.#mutations.findSlot(key);
+    const { revision } = this.#mutations;
+    this.#mutations.finish();
     const { policy } = this.entries;
     // A listener may just have changed the key.
-    const slot = this.revision === revision ? found : this.table.slotOf(key);
+    const slot = this.#mutations.revision === revision ? found : this.table.slotOf(key);
     if (slot === NO_SLOT) return undefined;
-    if (isUse) {
+    if (access === 'use') {
       this.table.countHit(slot);
       policy?.use(slot);
     }
     return this.table.entryAt(slot);
   }
 
-  /** The entry, if it is surely fresh. It has no side effects. */
   fresh(key: string): Entry | undefined {
     const slot = this.table.slotOf(key);
     const isFresh = slot !== NO_SLOT && !this.table.isDue(slot) && !this.table.details(slot)?.stale;
@@ -126,46 +129,46 @@ export class Memory extends Mutations implements Tier {
 
   dependsOn(key: string, dependency: string): boolean {
     const inputs = this.read(key)?.details?.inputs() ?? [];
-    for (const input of this.graph.withInputs(inputs)) if (input === dependency) return true;
+    for (const input of this.entries.graph.withInputs(inputs))
+      if (input === dependency) return true;
     return false;
   }
 
-  /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
   open<W extends PendingWrite>(write: W): W {
-    const { key, dependencies } = write.spec!;
-    if (dependencies) this.#settleInputs(dependencies);
+    const { key, spec } = write;
+    if (spec?.dependencies) this.#settleInputs(spec.dependencies);
     this.pending.open(write, this.read(key)?.details?.spec);
-    this.graph.resume(key);
-    for (const input of write.dependencies) this.graph.relyOn(input);
+    this.entries.graph.resume(key);
+    for (const input of write.dependencies) this.entries.graph.relyOn(input);
     return write;
   }
 
-  record(write: PendingWrite, input: string, read?: () => unknown): unknown {
+  record(write: PendingWrite, input: string): void {
     this.read(input);
     this.pending.record(write, input);
-    this.graph.relyOn(input);
-    return read?.();
+    this.entries.graph.relyOn(input);
   }
 
-  /** The key's load in flight that a reader may join. Expires its overdue dependencies first. */
+  /** Expires the load's overdue dependencies first. */
   joinable(key: string): PendingLoad | undefined {
     const load = this.pending.joinable(key);
-    if (!load || !this.expireInputs(load)) return load;
-    this.finish();
+    if (!load || !this.#mutations.expireInputs(load)) return load;
+    this.#mutations.finish();
     return load.isJoinable ? load : this.joinable(key);
   }
 
   write(spec: Spec, value: unknown, write?: PendingWrite): boolean {
-    const bytes =
-      this.#sizeOf || this.policyName === 'REJECT' ? this.#admit(spec.key, value, write) : 0;
+    const { sizeOf, policyName } = this.entries;
+    const bytes = sizeOf || policyName === 'REJECT' ? this.#admit(spec.key, value, write) : 0;
     if (spec.dependencies) this.#settleInputs(spec.dependencies);
     const now = Date.now();
-    const slot = this.findSlot(spec.key, now);
-    const isStored = this.entryCapacity > 0 && (!write || write.isLive);
-    if (isStored) this.store(slot, spec, value, bytes, now, write);
-    else if (write?.state === 'outdated' && this.entryCapacity > 0)
-      this.store(slot, spec, undefined, 0, now, write);
-    this.finish();
+    const slot = this.#mutations.findSlot(spec.key, now);
+    const isOn = this.entries.maxEntries > 0;
+    const isStored = isOn && (!write || write.isLive);
+    if (isStored) this.#mutations.store(slot, spec, value, bytes, now, write);
+    else if (isOn && write?.state === 'outdated')
+      this.#mutations.store(slot, spec, undefined, 0, now, write);
+    this.#mutations.finish();
     return isStored;
   }
 
@@ -175,35 +178,23 @@ export class Memory extends Mutations implements Tier {
    */
   restore(restored: Entry[]): void {
     // Cascade before adding any, or restored entries could invalidate one another.
-    for (const { key } of restored) this.changed(key, 'appeared');
-    this.cascade();
-    for (const entry of restored) {
-      this.store(
-        NO_SLOT,
-        entry.details?.spec ?? entry,
-        entry.value,
-        entry.bytes,
-        Date.now(),
-        undefined,
-        entry,
-      );
-    }
-    this.finish();
+    for (const { key } of restored) this.#mutations.changed(key, 'appeared');
+    this.#mutations.cascade();
+    for (const entry of restored)
+      this.#mutations.restore(NO_SLOT, entry.details?.spec ?? entry, entry);
+    this.#mutations.finish();
   }
 
   attach(spec: Spec): boolean {
-    const slot = this.findSlot(spec.key);
+    const slot = this.#mutations.findSlot(spec.key);
     if (slot === NO_SLOT || !this.table.isRestored(slot)) return false;
     const entry = this.table.entryAt(slot);
     const { ttl } = spec.fromValue?.ttl ? entry : spec;
     const expiresAt = Math.min(entry.expiresAt, entry.updatedAt + ttl);
     if (expiresAt <= Date.now()) return false;
     const metadata = spec.metadata ?? entry.details?.spec.metadata;
-    this.store(slot, { ...spec, ttl, metadata }, entry.value, entry.bytes, Date.now(), undefined, {
-      ...entry,
-      expiresAt,
-    });
-    this.finish();
+    this.#mutations.restore(slot, { ...spec, ttl, metadata }, { ...entry, expiresAt });
+    this.#mutations.finish();
     return true;
   }
 
@@ -212,7 +203,7 @@ export class Memory extends Mutations implements Tier {
     if (slot === NO_SLOT) return;
     if (!this.table.details(slot))
       this.entries.setDetails(slot, new Details({ key, ttl: this.table.ttl(slot) }));
-    const details = this.table.details(slot)!;
+    const details = this.table.requireDetails(slot);
     details.spec = { ...details.spec, ...patch };
     if (patch.ttl && this.table.value(slot) !== undefined) {
       this.entries.restart(slot, patch.ttl, patch.ttl);
@@ -223,91 +214,90 @@ export class Memory extends Mutations implements Tier {
 
   delete(key: string, write?: PendingWrite): boolean {
     if (write?.isClosed) return false;
-    this.tombstones?.add('key', key);
-    const slot = this.findSlot(key);
+    this.#hooks.outdated?.('key', key);
+    const slot = this.#mutations.findSlot(key);
     const rank = write?.rank ?? Infinity;
     if (slot === NO_SLOT) this.pending.supersede(key, rank, write);
-    else this.remove(slot, 'delete', rank, undefined, write);
-    this.finish();
+    else this.#mutations.remove(slot, 'delete', rank, undefined, write);
+    this.#mutations.finish();
     return slot !== NO_SLOT;
   }
 
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {
-    this.tombstones?.addMatching(pattern);
+    this.#hooks.cleared?.(pattern);
     const arriving = this.pending.keys(pattern);
     return anyTrue([...new Set([...this.keys(pattern), ...arriving])].map(remove));
   }
 
   invalidateTag(tag: string, kept?: Kept): readonly string[] {
-    this.tombstones?.add('tag', tag);
-    this.pending.logInvalidation(tag);
-    for (const write of this.pending.tagged(tag)) this.pending.cancelWrite(write, !kept);
+    this.#hooks.outdated?.('tag', tag);
+    this.pending.invalidateTag(tag, kept);
     // Process expiries first. In the loop below they would run the queued cascades, which could
     // remove a tagged entry as a dependent rather than by its tag.
-    for (const key of this.graph.tagged.get(tag)) this.findSlot(key);
-    const keys = this.graph.tagged.get(tag);
+    for (const key of this.entries.graph.tagged.get(tag)) this.#mutations.findSlot(key);
+    const keys = this.entries.graph.tagged.get(tag);
     for (const key of keys) {
       const slot = this.table.slotOf(key);
       if (kept === 'stale') {
         this.pending.supersede(key, FILL);
-        this.expireEarly(slot);
-      } else if (kept && this.table.details(slot)!.spec.source) {
-        this.dropValue(slot, 'tag_invalidation', { tag });
-        this.changed(key, 'changed');
+        this.#mutations.expireEarly(slot);
+      } else if (kept && this.table.requireDetails(slot).spec.source) {
+        this.#mutations.dropValue(slot, 'tag_invalidation', { tag });
+        this.#mutations.changed(key, 'changed');
       } else {
-        this.remove(slot, 'tag_invalidation', Infinity, { tag });
+        this.#mutations.remove(slot, 'tag_invalidation', Infinity, { tag });
       }
     }
-    this.finish();
+    this.#mutations.finish();
     return keys;
   }
 
   invalidateDependents(key: string): boolean {
-    this.tombstones?.add('input', key);
-    this.expireInputs({ inputs: () => this.graph.dependentsOf(key) });
-    const removed = this.follow({ key, kind: 'revoked' });
-    this.finish();
+    this.#hooks.outdated?.('input', key);
+    this.#mutations.expireInputs({ inputs: () => this.entries.graph.dependentsOf(key) });
+    const removed = this.#mutations.follow({ key, kind: 'revoked' });
+    this.#mutations.finish();
     return removed;
   }
 
   flush(scope?: Pattern): void {
-    this.tombstones?.addMatching(scope);
+    this.#hooks.cleared?.(scope);
     for (const key of this.pending.keys(scope)) this.pending.supersede(key, Infinity);
-    if (!scope) this.replaceEntries();
+    if (!scope) this.entries.clear();
     else {
       for (const key of this.keys(scope)) {
         const slot = this.table.slotOf(key);
         // Listeners outside the namespace get `DELETE` for each entry instead of `FLUSH`.
-        if (this.bus.hears('delete'))
-          this.bus.emitFor('delete', this.table.entryAt(slot), {}, scope.prefix);
-        this.remove(slot, 'flush', Infinity);
+        if (this.#bus.hears('delete'))
+          this.#bus.emitFor('delete', this.table.entryAt(slot), {}, scope.prefix);
+        this.#mutations.remove(slot, 'flush', Infinity);
       }
     }
     this.countChange();
-    this.bus.emit({ type: 'flush' }, scope?.prefix);
-    this.finish();
+    this.#bus.emit({ type: 'flush' }, scope?.prefix);
+    this.#mutations.finish();
   }
 
   #hasGoodValue(slot: Slot): boolean {
     const isLoaded = this.table.value(slot) !== undefined && !this.table.details(slot)?.stale;
-    return isLoaded && this.graph.overdueInput() === NO_SLOT;
+    return isLoaded && this.entries.graph.overdueInput() === NO_SLOT;
   }
 
   /** Expires overdue dependencies now, so that their late timers cannot invalidate this write. */
   #settleInputs(dependencies: readonly string[]): void {
-    for (const input of dependencies) this.findSlot(input);
+    for (const input of dependencies) this.#mutations.findSlot(input);
   }
 
   /** Returns a write's size in bytes. If it cannot fit, throws before anything is evicted. */
   #admit(key: string, value: unknown, write?: PendingWrite): number {
     if (write?.isClosed) return 0;
     // An outdated write's value is not stored, and has not been through the middleware.
-    const bytes = write?.isLive === false ? 0 : this.measure(key, value);
-    let problem = bytes > this.byteCapacity && 'is larger than `maxBytes`';
-    if (this.policyName === 'REJECT') {
+    const bytes = write?.isLive === false ? 0 : this.entries.measure(key, value);
+    let problem = bytes > this.entries.maxBytes && 'is larger than `maxBytes`';
+    if (this.entries.policyName === 'REJECT') {
       const isFull = () => {
         const old = this.read(key);
-        return !this.hasRoomFor(old ? 0 : 1, bytes - (old?.bytes ?? 0));
+        return !this.entries.hasRoomFor(old ? 0 : 1, bytes - (old?.bytes ?? 0));
       };
       if (!problem) this.entries.expireOverdue(isFull);
       if (isFull()) problem ||= 'does not fit: the cache is full';
@@ -315,10 +305,4 @@ export class Memory extends Mutations implements Tier {
     if (problem) throw new RunCacheError('LIMIT_EXCEEDED', `Entry '${key}' ${problem}`, { key });
     return bytes;
   }
-}
-
-function measure(sizeOf: Limits['sizeOf'], key: string, value: unknown): number {
-  const bytes = sizeOf && value !== undefined ? sizeOf(value, key) : 0;
-  if (Number.isFinite(bytes) && bytes >= 0) return Math.ceil(bytes);
-  throw invalidData('sizeOf()', 'a number, 0 or more', bytes);
 }

@@ -8,6 +8,18 @@ export const OWN_LOAD = 0;
 /** The rank of a `getOrSet` load: it survives eviction and expiry, but any write cancels it. */
 export const FILL = 1;
 
+/** A change to a key that has to cascade to its dependents. */
+export interface InputChange {
+  readonly key: string;
+  /**
+   * `appeared`: the key had no value, so only dependents that read it as missing are outdated.
+   * `revoked`: the dependents are removed entirely, including their sources.
+   */
+  readonly kind: 'changed' | 'appeared' | 'evicted' | 'revoked';
+  /** The write or removal that made the change, if it was a pending one. */
+  readonly cause?: PendingWrite;
+}
+
 /** The part of a `Load` that memory needs. */
 export interface PendingLoad extends PendingWrite {
   readonly isJoinable: boolean;
@@ -91,6 +103,12 @@ export class PendingWrite {
 
   inputs(): readonly string[] {
     return this.recordedInputs ? [...this.dependencies, ...this.recordedInputs] : this.dependencies;
+  }
+
+  /** Whether it is ordered after another write: as a load that waits for it, or a later `set`. */
+  follows(other: PendingWrite): boolean {
+    if (this === other) return true;
+    return this.load ? this.load.waitsFor(other) : other.isExplicit && this.rank > other.rank;
   }
 
   /** Called with the value after middleware, and again with the entry once a store has made it. */

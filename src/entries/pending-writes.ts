@@ -1,10 +1,13 @@
+import type { EventBus } from '../events/event-bus';
 import type { Pattern } from '../patterns/pattern';
 import { startHeartbeat } from '../platform/heartbeat';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { Ring } from '../structures/ring';
 import type { Spec } from './entry';
+import type { MemoryHooks } from './hooks';
 import { KeyIndex } from './key-index';
-import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
+import { FILL, type InputChange, type PendingLoad, type PendingWrite } from './pending-write';
+import type { Kept } from './tier';
 
 /** Below this many keys, testing each against a pattern is cheaper than building an index. */
 const WORTH_INDEXING = 64;
@@ -28,8 +31,6 @@ class KeyWrites {
  * The writes in flight, indexed by key, tag and dependency so that invalidations can cancel them.
  */
 export class PendingWrites {
-  /** Called when a write opens, but not when a removal does. */
-  onOpen: ((write: PendingWrite) => void) | undefined;
   /** The number of keys with pending writes. */
   size = 0;
   readonly #byKey = new MultiMap<KeyWrites>();
@@ -46,11 +47,14 @@ export class PendingWrites {
    * of its value, and so unknown until it ends.
    */
   #tagLog: Map<string, number> | undefined;
-  readonly #onCancel: (load: PendingLoad) => void;
+  readonly #bus: EventBus;
+  readonly #hooks: Readonly<MemoryHooks>;
   #lastRank = FILL;
 
-  constructor(onCancel: (load: PendingLoad) => void) {
-    this.#onCancel = onCancel;
+  /** A cancelled load is told through `bus`, so whoever cancels one must call `deliver` next. */
+  constructor(bus: EventBus, hooks: Readonly<MemoryHooks>) {
+    this.#bus = bus;
+    this.#hooks = hooks;
   }
 
   /** The rank of an explicit write that is called now: it outranks all earlier ones. */
@@ -89,8 +93,8 @@ export class PendingWrites {
     return this.#byInput.has(key);
   }
 
-  dependingOn(key: string, outdatedToo?: boolean): readonly PendingWrite[] {
-    return [...this.#byInput.get(key), ...(outdatedToo ? this.#outdated.get(key) : EMPTY)];
+  dependingOn(key: string): readonly PendingWrite[] {
+    return this.#byInput.get(key);
   }
 
   /** The newest load of a key that a reader may join. */
@@ -123,7 +127,7 @@ export class PendingWrites {
       : writes.implicit;
     write.writePlace = next.add(write);
     writes.size++;
-    if (spec) this.onOpen?.(write);
+    if (spec) this.#hooks.writeOpened?.(write);
     if (startHeartbeat) write.heartbeat = startHeartbeat(this.#onBeat.bind(this, write));
     return write;
   }
@@ -131,7 +135,7 @@ export class PendingWrites {
   /** Cancels the write ahead if its request has ended. Returns whether anyone still waits here. */
   #onBeat(write: PendingWrite): boolean {
     const ahead = this.ahead(write);
-    if (ahead?.isDead) this.cancelWrite(ahead, true);
+    if (ahead?.isDead) this.cancel(ahead);
     return !write.isClosed || !!write.load?.hasReaders;
   }
 
@@ -201,24 +205,52 @@ export class PendingWrites {
   supersede(key: string, upTo: number, landing?: PendingWrite): void {
     this.#forEach(key, (write) => {
       if (write.rank > upTo) return !write.isExplicit;
-      return write === landing || this.cancelWrite(write, true);
+      return write === landing || this.cancel(write);
     });
   }
 
-  /**
-   * Cancels a write. If it is a load, also cancels the loads that depend on its key, which may be
-   * using its result. A `set` with a source is only marked outdated, so that its source is still
-   * installed, unless it is `first` and `outright` is set.
-   */
-  cancelWrite(first: PendingWrite, outright: boolean): void {
+  /** Cancels the writes that have a tag. If entries keep anything, so do they keep their sources. */
+  invalidateTag(tag: string, kept?: Kept): void {
+    this.logInvalidation(tag);
+    for (const write of this.tagged(tag)) {
+      if (kept) this.discardValue(write);
+      else this.cancel(write);
+    }
+  }
+
+  /** Cancels the writes that depend on a changed key. Returns whether it spared any. */
+  invalidateDependents({ key, kind, cause }: InputChange): boolean {
+    const outdated = kind === 'revoked' ? this.#outdated.get(key) : EMPTY;
+    let hasSpared = false;
+    for (const write of [...this.dependingOn(key), ...outdated]) {
+      const isUnaffected = kind === 'appeared' && !write.recordedInputs?.has(key);
+      if (isUnaffected || (cause && write.follows(cause))) hasSpared = true;
+      else if (kind === 'revoked') this.cancel(write);
+      else this.discardValue(write);
+    }
+    return hasSpared;
+  }
+
+  /** Cancels a write, so that it stores nothing. */
+  cancel(write: PendingWrite): void {
+    this.#cancel(write, 'closed');
+  }
+
+  /** Like `cancel`, but a `set` with a source will still install that source. */
+  discardValue(write: PendingWrite): void {
+    this.#cancel(write, 'outdated');
+  }
+
+  /** A cancelled load outdates the loads that depend on its key, which may be using its result. */
+  #cancel(first: PendingWrite, state: 'outdated' | 'closed'): void {
     const queue = [first];
     for (const write of queue) {
       const { isLive, load } = write;
-      const keepsSource = write.spec?.source && write.isExplicit && !(outright && write === first);
-      if (!keepsSource) this.close(write);
-      else if (isLive) this.#withdraw(write, 'outdated');
+      const setsSource = write.spec?.source && write.isExplicit;
+      if (!setsSource || (write === first && state === 'closed')) this.close(write);
+      else if (isLive) this.#outdate(write);
       if (!isLive || !load) continue;
-      this.#onCancel(load);
+      this.#bus.defer(() => load.cancelled());
       for (const dependent of this.dependingOn(write.key)) {
         if (dependent.load && dependent !== first) queue.push(dependent);
       }
@@ -232,13 +264,18 @@ export class PendingWrites {
     writes?.explicit.forEach(visit);
   }
 
-  /** Removes a write from the indexes of live writes. */
-  #withdraw(write: PendingWrite, state?: 'outdated'): void {
-    if (state) write.state = state;
+  #outdate(write: PendingWrite): void {
+    write.state = 'outdated';
+    this.#withdraw(write);
+    for (const input of write.inputs()) this.#outdated.add(input, write);
+  }
+
+  /** Stops readers from joining a write, and changes to its dependencies from reaching it. */
+  #withdraw(write: PendingWrite): void {
     write.loadPlace = void write.loadPlace?.remove();
     for (const input of write.inputs()) {
       this.#byInput.delete(input, write);
-      this.#outdated[state ? 'add' : 'delete'](input, write);
+      this.#outdated.delete(input, write);
     }
   }
 

@@ -3,7 +3,6 @@ import { NO_SLOT, type Slot } from '../structures/columns';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { SlotHeap } from '../structures/slot-heap';
 import { isKeptPastDeadline, type Details } from './entry';
-import type { PendingWrites } from './pending-writes';
 import type { EntryTable } from './table';
 
 /** Well below a `Map`'s capacity, so that linking an entry cannot fail halfway. */
@@ -26,15 +25,15 @@ export class Relations {
   /** Whether any key has ever been an input. Until then, writes and removals skip the graph. */
   hasInputs = false;
   readonly #table: EntryTable;
-  readonly #pending: PendingWrites;
+  readonly #isPendingInput: (key: string) => boolean;
   /**
    * The inputs that have a deadline, soonest first. A read of a dependent checks this, because an
    * input's timer may be late.
    */
   readonly #expiring: SlotHeap;
 
-  constructor(table: EntryTable, pending: PendingWrites) {
-    this.#pending = pending;
+  constructor(table: EntryTable, isPendingInput: (key: string) => boolean) {
+    this.#isPendingInput = isPendingInput;
     this.#table = table;
     this.#expiring = new SlotHeap((a, b) => table.expiresAt(a) < table.expiresAt(b));
   }
@@ -68,7 +67,7 @@ export class Relations {
 
   /** Whether an entry or a pending write depends on the key. */
   isInput(key: string): boolean {
-    return this.dependents.has(key) || this.#suspended.has(key) || this.#pending.hasDependents(key);
+    return this.dependents.has(key) || this.#suspended.has(key) || this.#isPendingInput(key);
   }
 
   /** A key's direct dependents, including suspended ones. */

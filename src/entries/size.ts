@@ -1,4 +1,4 @@
-import { invalid, isObject } from '../errors';
+import { invalid, invalidData, isObject } from '../errors';
 
 /** The bytes that the table and its indexes use per entry. */
 const ENTRY_OVERHEAD = 120;
@@ -27,6 +27,16 @@ export function estimateSize(value: unknown, key: string): number {
         pair.forEach(count);
   }
   return bytes;
+}
+
+export function measure(
+  sizeOf: typeof estimateSize | undefined,
+  key: string,
+  value: unknown,
+): number {
+  const bytes = sizeOf && value !== undefined ? sizeOf(value, key) : 0;
+  if (Number.isFinite(bytes) && bytes >= 0) return Math.ceil(bytes);
+  throw invalidData('sizeOf()', 'a number, 0 or more', bytes);
 }
 
 /** Reads bytes, or text such as `'100MB'` (1,000s) or `'1.5 GiB'` (1,024s). */

@@ -79,6 +79,11 @@ export class EntryTable {
     return slot < this.#details.length ? this.#details[slot] : undefined;
   }
 
+  /** The details of a row that has tags, dependencies or a source, or is stale. */
+  requireDetails(slot: Slot): Details {
+    return this.#details[slot] as Details;
+  }
+
   expiresAt(slot: Slot): number {
     return this.#deadlines[slot]!;
   }
@@ -191,25 +196,22 @@ export class EntryTable {
   }
 
   /** Sets a row's value and updates its flags. Set the details first. */
-  setValue(
-    slot: Slot,
-    value: unknown,
-    updatedAt: number,
-    bytes: number,
-    isRestored?: boolean,
-  ): void {
+  setValue(slot: Slot, value: unknown, updatedAt: number, bytes: number): void {
     const cells = this.#cells;
     const details = this.details(slot);
     const state = cells[slot * Cell.PerRow + Cell.State] as number;
-    const flags =
-      (value === undefined || details?.hasInputs ? State.NeedsCheck : 0) |
-      (isRestored ? State.Restored : 0);
+    const flags = value === undefined || details?.hasInputs ? State.NeedsCheck : 0;
     cells[slot * Cell.PerRow + Cell.Value] = value;
     // Use arithmetic rather than `|`, here and below, since the hit count may exceed 32 bits.
     cells[slot * Cell.PerRow + Cell.State] =
       state - (state & (State.NeedsCheck | State.Restored)) + flags;
     this.#times[slot * Time.PerRow + Time.UpdatedAt] = updatedAt;
     if (bytes > 0 || this.bytes > 0) this.setBytes(slot, bytes);
+  }
+
+  /** Call after `setValue`, which clears the mark. */
+  markRestored(slot: Slot): void {
+    this.#cells[slot * Cell.PerRow + Cell.State] = this.#state(slot) + State.Restored;
   }
 
   setBytes(slot: Slot, bytes: number): void {

@@ -1,7 +1,10 @@
 import type { Pattern } from '../patterns/pattern';
+import type { Slot } from '../structures/columns';
 import type { Awaitable } from '../util/awaitable';
+import type { Limits } from './entries';
 import type { Entry, Spec } from './entry';
 import type { PendingLoad, PendingWrite } from './pending-write';
+import type { EntryTable } from './table';
 
 /** What `findKeys` looks for. An entry must match every field given. */
 export interface KeyQuery {
@@ -21,6 +24,9 @@ export interface KeyQuery {
   maxHits?: number;
 }
 
+/** Whether a read counts as a use of the entry, for its hit count and the eviction policy. */
+export type Access = 'use' | 'look';
+
 /** Why a key is read, if not for a plain lookup: an atomic update, or a read-through call. */
 export type Purpose = PendingWrite | Spec;
 
@@ -36,10 +42,10 @@ export type Kept = 'sources' | 'stale';
  */
 export interface Tier {
   /**
-   * Reads an entry, even a stale one that is being kept. `isUse` tells the eviction policy about
-   * the read. A failed read counts as a miss, unless it is for an atomic update.
+   * Reads an entry, even a stale one that is being kept. A failed read counts as a miss, unless it
+   * is for an atomic update.
    */
-  read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined>;
+  read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined>;
   /** Counts a namespace's entries, or all. */
   size(scope?: Pattern): Awaitable<number>;
   /**
@@ -68,8 +74,14 @@ export interface Tier {
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
   /** Removes a namespace's entries, or all. */
   flush(scope?: Pattern): Awaitable<void>;
-  /** Records `key` as a dependency of a write, then calls `read` and returns its result. */
-  record(write: PendingWrite, key: string, read: () => unknown): unknown;
+  /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
+  open<W extends PendingWrite>(write: W): W;
+  /** The key's load in flight that a reader may join. */
+  joinable(key: string): PendingLoad | undefined;
+  /** Records `key` as a dependency of a pending write. */
+  record(write: PendingWrite, key: string): void;
+  /** For a shared store: notes the version of a load's dependency, and then calls `read`. */
+  readInput?(load: PendingLoad, key: string, read: () => unknown): Promise<unknown>;
   /** For a shared store: returns the value that another process loads, or else calls the source. */
   load?(load: PendingLoad, callSource: () => unknown): unknown;
   /**
@@ -77,4 +89,24 @@ export interface Tier {
    * them may have been invalidated since the load began.
    */
   linkTags?(load: PendingLoad, tags: readonly string[]): Promise<boolean>;
+}
+
+/** The values that this process holds: memory's entries, or a store's near copies. */
+export interface NearEntries {
+  readonly table: EntryTable;
+  /** The fast path: counts a hit and returns a fresh value's slot. `NO_SLOT` means "use `read`". */
+  hit(key: string, mayBePattern: boolean): Slot;
+  read(key: string): Entry | undefined;
+  /** The entry, if it can be served without any further check. It has no side effects. */
+  fresh(key: string): Entry | undefined;
+  /** Measures every value again if need be. If `sizeOf` throws, nothing has changed. */
+  setSizeOf(limits: Limits): void;
+  setLimits(limits: Limits): void;
+}
+
+/** The entries whose sources this process holds. */
+export interface SourceTable {
+  read(key: string): Entry | undefined;
+  /** Makes an `autoRefetch` entry due again after a delay. */
+  wakeIn(key: string, delay: number): void;
 }

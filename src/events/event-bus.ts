@@ -28,23 +28,24 @@ type Subject = Omit<EntryEvent, 'type' | 'value' | 'metadata'> & {
 export class EventBus {
   /** Whether there is any listener, or events are logged. */
   isHeard = false;
-  onListenersChange: (() => void) | undefined;
   readonly #listeners = new Map<EVENT, ListenerIndex<Listener>>();
   /** By prefix, the listeners in each namespace and in those below it. */
   readonly #inNamespace = new MultiMap<Listener>();
   readonly #log: Log;
+  readonly #onListenersChange: (() => void) | undefined;
   #queue: (() => void)[] = [];
   #delivering = false;
   #lastId = 0;
 
-  constructor(log: Log) {
+  constructor(log: Log, onListenersChange?: () => void) {
+    this.#onListenersChange = onListenersChange;
     this.#log = log;
   }
 
   /** Call when the listeners or the log have changed. */
   review(): void {
     this.isHeard = this.#log.debugging || this.#listeners.size > 0;
-    this.onListenersChange?.();
+    this.#onListenersChange?.();
   }
 
   /** Whether an event of this type is worth building. */

@@ -58,23 +58,23 @@ export class Hydration {
   #deliver(entry: DehydratedEntry, inputs: Promise<boolean>[]): void {
     const scope = this.#scope;
     const { core } = scope;
-    const { memory, bus } = core;
+    const { pending, bus } = core;
     const key = scope.stored(entry.key);
     const last = lastDelivery(scope, entry.key);
     const storedAt = last?.storedAt ?? -Infinity;
     const delivery: Delivery = { version: entry.updatedAt, isUnderWay: true, storedAt };
-    const leavePlace = (one?: Delivery) => one?.place && memory.pending.close(one.place);
+    const leavePlace = (one?: Delivery) => one?.place && pending.close(one.place);
     recordDelivery(scope, entry.key, delivery);
 
     const attempt = () => {
       leavePlace(last);
       const spec = { key, ttl: Infinity, tags: toTags(entry.tags, scope.prefix) };
-      const place = (delivery.place = memory.open(new PendingWrite(key, FILL, spec)));
+      const place = (delivery.place = core.tier.open(new PendingWrite(key, FILL, spec)));
       return andThen(this.#isCurrent(entry, inputs), (isCurrent) => {
         const isBeaten = !place.isLive;
         leavePlace(delivery);
         // A local load or write that is in progress will be newer, so let it win.
-        if (!isCurrent || isBeaten || memory.pending.has(key)) return false;
+        if (!isCurrent || isBeaten || pending.has(key)) return false;
         const stored = this.#store(entry);
         delivery.storedAt = Date.now();
         return stored;

@@ -1,9 +1,10 @@
 import type { Serializer } from '../encoding/serializer';
-import { inherit, type Entry, type Spec } from '../entries/entry';
+import { attachedTo, inherit, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { PendingWrite } from '../entries/pending-write';
+import type { PendingWrites } from '../entries/pending-writes';
 import type { EntryTable } from '../entries/table';
-import type { Purpose, Tier } from '../entries/tier';
+import type { Access, NearEntries, Purpose, Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
@@ -28,19 +29,20 @@ export class Pipeline {
   chain = new Chain(EMPTY);
   tier: Tier;
   /** What memory holds: the entries, or with a store their near copies. */
-  near: Pick<Memory, 'read'>;
+  near: NearEntries;
   /** Applied to values on write and on read. It clones them if the `clone` setting is on. */
   copyValue = passOn;
   serializer: Serializer | undefined;
   isDisabled = false;
   /** The write whose middleware or callback is running synchronously right now. */
   calling: PendingWrite | undefined;
-  readonly #memory: Memory;
+  readonly #pending: PendingWrites;
   readonly #peek = (key: string) => this.near.read(key)?.value;
   readonly #report: MiddlewareContext['report'];
 
-  constructor(memory: Memory, bus: EventBus) {
-    this.tier = this.near = this.#memory = memory;
+  constructor(memory: Memory, pending: PendingWrites, bus: EventBus) {
+    this.tier = this.near = memory;
+    this.#pending = pending;
     this.#report = bus.reportError.bind(bus);
   }
 
@@ -48,13 +50,12 @@ export class Pipeline {
     return this.chain.links.length === 0;
   }
 
-  read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined> {
-    const found = this.tier.read(key, isUse, purpose);
+  read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined> {
+    const found = this.tier.read(key, access, purpose);
     if (!this.isDisabled) return found;
-    return andThen(found, (entry) => {
-      const spec = entry?.details?.spec;
-      return spec?.source && !spec.readThrough ? { ...entry!, value: undefined } : undefined;
-    });
+    return andThen(found, (entry) =>
+      entry && attachedTo(entry) ? { ...entry, value: undefined } : undefined,
+    );
   }
 
   /** Runs a stored value, or a miss, through the `get` middleware. */
@@ -123,8 +124,7 @@ export class Pipeline {
 
   async #deleteThroughChain(key: string, given?: PendingWrite): Promise<boolean> {
     const entry = this.near.read(key);
-    const write =
-      given ?? this.#memory.pending.open(new PendingWrite(key, this.#memory.pending.nextRank()));
+    const write = given ?? this.#pending.open(new PendingWrite(key, this.#pending.nextRank()));
     let removed = false;
     const end = async () => {
       removed = await this.tier.delete(key, write);
@@ -135,7 +135,7 @@ export class Pipeline {
       const context = this.#contextOf('delete', key, entry);
       await this.callFor(write, () => this.chain.run(undefined, context, end));
     } finally {
-      if (!given) this.#memory.pending.close(write);
+      if (!given) this.#pending.close(write);
     }
     return removed;
   }

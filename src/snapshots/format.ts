@@ -5,6 +5,7 @@ import type { Memory } from '../entries/memory';
 import { invalid, invalidData, messageOf, overLimit, RunCacheError, wrapped } from '../errors';
 import { MultiMap } from '../structures/multi-map';
 import { parseObject } from '../util/arguments';
+import type { Tombstones } from './tombstones';
 
 /** In characters, and just under the longest string that V8 can make. */
 export const MAX_SNAPSHOT_SIZE = 500_000_000;
@@ -55,7 +56,7 @@ export function writeSnapshot(memory: Memory, { serializer, report }: Codec): st
     checkSize(size);
   }
 
-  addDependents(leftOut, (key) => memory.graph.dependentsOf(key));
+  addDependents(leftOut, (key) => memory.entries.graph.dependentsOf(key));
   const kept = leftOut.size > 0 ? lines.filter((_, index) => !leftOut.has(keys[index]!)) : lines;
   // Report only after the loop, because a listener may change the cache.
   for (const problem of problems) report(problem, problem.key!);
@@ -69,7 +70,12 @@ function isPrivate(spec: Spec | undefined): boolean {
 /**
  * Parses a snapshot and returns the entries to restore. It adds none, so a throw restores nothing.
  */
-export function readSnapshot(text: string, memory: Memory, { serializer, report }: Codec): Entry[] {
+export function readSnapshot(
+  text: string,
+  memory: Memory,
+  tombstones: Tombstones,
+  { serializer, report }: Codec,
+): Entry[] {
   const records = parseRecords(text);
   const leftOut = new Set<string>();
   const dependents = new MultiMap<string>();
@@ -78,7 +84,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
   for (const key of Object.keys(records)) {
     try {
       const entry = fromRecord(key, records[key]!, serializer);
-      entry.bytes = memory.measure(key, entry.value);
+      entry.bytes = memory.entries.measure(key, entry.value);
       entries.push(entry);
     } catch (error) {
       // The entry is valid but needs a `serializer`. Skipping it would lose it at the next save.
@@ -93,8 +99,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
   const now = Date.now();
   for (const entry of entries) {
     const { key, details } = entry;
-    if (endOf(entry) <= now || memory.holds(key) || memory.tombstones?.covers(entry))
-      leftOut.add(key);
+    if (endOf(entry) <= now || memory.holds(key) || tombstones.covers(entry)) leftOut.add(key);
     if (!details) continue;
     for (const input of details.inputs()) dependents.add(input, key);
     // Skip the entry if memory holds a key that its source read, which may have been missing then.
@@ -110,7 +115,7 @@ export function readSnapshot(text: string, memory: Memory, { serializer, report 
   let bytes = 0;
   for (let index = entries.length; index-- > 0;) {
     const entry = entries[index]!;
-    if (memory.hasRoomFor(count + 1, bytes + entry.bytes)) {
+    if (memory.entries.hasRoomFor(count + 1, bytes + entry.bytes)) {
       count++;
       bytes += entry.bytes;
     } else {

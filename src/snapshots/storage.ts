@@ -1,6 +1,6 @@
 import type { Serializer } from '../encoding/serializer';
+import type { MemoryHooks } from '../entries/hooks';
 import type { Memory } from '../entries/memory';
-import { Tombstones } from '../entries/tombstones';
 import { RunCacheError, wrapped, type ErrorCode } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import type { Chain } from '../middleware/chain';
@@ -9,6 +9,7 @@ import { withDeadline } from '../platform/timer';
 import { ignore } from '../util/awaitable';
 import type { StorageAdapter } from './adapter';
 import { parseSnapshotText, readSnapshot, writeSnapshot, type Codec } from './format';
+import { Tombstones } from './tombstones';
 
 const DEFAULT_TIMEOUT = 10_000;
 
@@ -17,6 +18,7 @@ export interface StorageHost {
   readonly pipeline: Pipeline;
   readonly settings: { readonly serializer?: Serializer; readonly storageTimeout?: number };
   readonly bus: EventBus;
+  attach(hooks: MemoryHooks): () => void;
 }
 
 /** A snapshot that waits for its turn to be saved. */
@@ -45,6 +47,8 @@ export class Storage {
   #nextSave: { save: Save; done: Promise<boolean> } | undefined;
   /** The latest load, while it is in flight. The result of any earlier load is discarded. */
   #loading: Promise<boolean> | undefined;
+  /** Set while a load is in flight. */
+  #tombstones: Tombstones | undefined;
   #hasWarned = false;
   /** The revision of memory that the adapter holds. */
   #savedRevision: number;
@@ -71,11 +75,16 @@ export class Storage {
   end(state: 'closed' | 'replaced'): void {
     this.#state = state;
     this.#finalRevision = this.#host.memory.revision;
-    this.#host.memory.tombstones = undefined;
+    this.#tombstones = void this.#tombstones?.detach();
+  }
+
+  report(error: unknown): void {
+    if (!this.isReplaced) this.bus.reportError(error);
   }
 
   /** Serializes memory synchronously, so that later calls do not affect this snapshot. */
-  async save(isAutomatic = false): Promise<boolean> {
+  async save(kind: 'requested' | 'automatic' = 'requested'): Promise<boolean> {
+    const isAutomatic = kind === 'automatic';
     const { chain } = this.#host.pipeline;
     const { revision } = this.#host.memory;
     const startedAt = Date.now();
@@ -100,17 +109,16 @@ export class Storage {
 
   /** Saves if there is anything to save, and reports a failure rather than reject. */
   async saveChanges(): Promise<void> {
-    if (this.hasChanges) await this.save(true).catch((error) => this.bus.reportError(error));
+    if (this.hasChanges) await this.save('automatic').catch((error) => this.bus.reportError(error));
   }
 
   /** Makes an automatic save, and rejects unless the adapter then holds the changes so far. */
   async sync(): Promise<void> {
     const revision = this.#finalRevision ?? this.#host.memory.revision;
-    if (this.#state === 'open' && this.hasChanges) await this.save(true);
+    if (this.#state === 'open' && this.hasChanges) await this.save('automatic');
     await this.idle;
     // While a late snapshot is awaited, a removal may be in the tombstones alone.
-    if (!this.mayOverwrite && (this.#hasWarned || this.#host.memory.tombstones?.size))
-      throw this.#protection();
+    if (!this.mayOverwrite && (this.#hasWarned || this.#tombstones?.size)) throw this.#protection();
     if (this.#savedRevision < revision) {
       const message = `Could not save ${this.#location}: it was detached, or a middleware passed on nothing`;
       throw new RunCacheError('STORAGE_FAILED', message);
@@ -124,10 +132,10 @@ export class Storage {
   load(onLate: (error: RunCacheError) => void): Promise<boolean> {
     const earlier = this.idle;
     // Reuse the tombstones of an earlier load that is still in flight, as they apply here too.
-    const changes = (this.#host.memory.tombstones ??= new Tombstones());
+    const changes = (this.#tombstones ??= new Tombstones(this.#host));
     const isWanted = () => this.#loading === loaded && this.#state === 'open';
     const loaded = this.#enqueue(() => this.#restore(changes, isWanted)).finally(() => {
-      if (isWanted()) this.#loading = this.#host.memory.tombstones = undefined;
+      if (isWanted()) this.#loading = this.#tombstones = void changes.detach();
     });
     this.#loading = loaded;
     const inTime = this.#inTime(loaded, (error) => {
@@ -166,7 +174,12 @@ export class Storage {
       if (!text || !isWanted()) return text;
       if (changes.hasOverflowed) throw new Error('too much has changed while it was on its way');
       const isSaved = !this.hasChanges && changes.size === 0;
-      const entries = readSnapshot(parseSnapshotText(text), this.#host.memory, this.#codec());
+      const entries = readSnapshot(
+        parseSnapshotText(text),
+        this.#host.memory,
+        changes,
+        this.#codec(),
+      );
       this.#host.memory.restore(entries);
       if (isSaved) this.#savedRevision = this.#host.memory.revision;
       isLoaded = this.mayOverwrite = true;

@@ -5,8 +5,9 @@ import {
   type SourceContext,
   type Spec,
 } from '../entries/entry';
-import type { Memory } from '../entries/memory';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
+import type { PendingWrites } from '../entries/pending-writes';
+import type { SourceTable, Tier } from '../entries/tier';
 import type { Timing } from '../entries/timing';
 import { RunCacheError, SourceFnError } from '../errors';
 import type { EventBus } from '../events/event-bus';
@@ -22,9 +23,9 @@ const MAX_NESTING = 64;
 
 /** The parts of a cache that loads use. */
 export interface LoadHost {
-  readonly memory: Memory;
-  /** Where sources are held: `memory` itself, unless there is a store. */
-  readonly sources: Memory;
+  readonly tier: Tier;
+  readonly pending: PendingWrites;
+  readonly sources: SourceTable;
   readonly pipeline: Pipeline;
   readonly bus: EventBus;
   readonly counts: Counts;
@@ -54,12 +55,12 @@ export class Loader {
 
   /** The key's newest load that may still be stored, which is the only one a reader may join. */
   currentLoad(key: string): Load | undefined {
-    return this.#host.memory.joinable(key) as Load | undefined;
+    return this.#host.tier.joinable(key) as Load | undefined;
   }
 
   /** Registers a load in call order before it runs, so that a later removal cancels it. */
   reserve(spec: Spec, rank: number, previous?: Entry): Load {
-    return this.#host.memory.open(new Load(spec, rank, previous));
+    return this.#host.tier.open(new Load(spec, rank, previous));
   }
 
   /**
@@ -68,7 +69,7 @@ export class Loader {
    */
   offer(load: Load): Load {
     load.confirm(this.#onCancel);
-    this.#host.memory.pending.offer(load);
+    this.#host.pending.offer(load);
     return load;
   }
 
@@ -85,8 +86,8 @@ export class Loader {
   /** Offers a load, and cancels all other loads in flight for its key. */
   supersedeWith(load: Load): Load {
     this.offer(load).makeOverriding();
-    for (const other of this.#host.memory.pending.on(load.key))
-      if (other.load && other !== load) this.#host.memory.pending.cancelWrite(other, false);
+    for (const other of this.#host.pending.on(load.key))
+      if (other.load && other !== load) this.#host.pending.discardValue(other);
     this.#host.bus.deliver();
     return load;
   }
@@ -168,7 +169,7 @@ export class Loader {
       return value;
     } catch (error) {
       const wasLive = load.isLive;
-      this.#host.memory.pending.close(load);
+      this.#host.pending.close(load);
       if (wasLive) this.#host.refresher.failed(load, error);
       // A reader can have its value even if the cache cannot keep it.
       if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error))
@@ -178,15 +179,14 @@ export class Loader {
     } finally {
       load.hasEnded = true;
       load.releaseBatch();
-      this.#host.memory.pending.close(load);
+      this.#host.pending.close(load);
     }
   }
 
   /** Cancels a load if a tag of its value has been invalidated since its source began. */
   async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
-    const isBeatenElsewhere = await this.#host.pipeline.tier.linkTags?.(load, tags);
-    if (!this.#host.memory.pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere)
-      return;
+    const isBeatenElsewhere = await this.#host.tier.linkTags?.(load, tags);
+    if (!this.#host.pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere) return;
     // Replace it even with no readers yet: a caller who has joined may still be in middleware.
     if (!load.isAborted) this.#replace(load, load.spec);
   }
@@ -197,18 +197,18 @@ export class Loader {
     (load.successor = this.offer(next)).addReader();
     // The new load may store its value only if it is sure to run, and cannot bring back an entry
     // that another call has removed.
-    if (!load.isShared || !load.isLive || load.isExplicit) this.#host.memory.pending.close(next);
+    if (!load.isShared || !load.isLive || load.isExplicit) this.#host.pending.close(next);
     this.#cancel(load);
     return next;
   }
 
   #cancel(load: Load): void {
-    this.#host.memory.pending.cancelWrite(load, true);
+    this.#host.pending.cancel(load);
     this.#host.bus.deliver();
   }
 
   #produce(load: Load): unknown {
-    const { tier } = this.#host.pipeline;
+    const { tier } = this.#host;
     const { key } = load.spec;
     const result = tier.load
       ? tier.load(load, () => this.#callSource(load))
@@ -229,7 +229,7 @@ export class Loader {
     let source = load.spec.source!;
     for (const { middleware } of this.#host.pipeline.chain.links)
       source = middleware[AROUND_SOURCE]?.(source, load.key) ?? source;
-    if (load.spec.fromValue?.tags) load.tagsSince = this.#host.memory.pending.startTagLog();
+    if (load.spec.fromValue?.tags) load.tagsSince = this.#host.pending.startTagLog();
     this.#host.counts.loads++;
     this.#nesting++;
     try {

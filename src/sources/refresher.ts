@@ -1,4 +1,5 @@
 import type { Entry } from '../entries/entry';
+import type { DueBy } from '../entries/hooks';
 import type { Timing } from '../entries/timing';
 import { ignore } from '../util/awaitable';
 import { retryDelay } from '../util/retry-delay';
@@ -37,10 +38,10 @@ export class Refresher {
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
-  refreshIfDue(key: string, byTimer?: boolean): void {
+  refreshIfDue(key: string, by: DueBy): void {
     const entry = this.#dueEntry(key);
     if (!entry || this.#host.loader.currentLoad(key)) return;
-    if (entry.details!.strain >= MAX_STRAIN && !byTimer) return;
+    if (entry.details!.strain >= MAX_STRAIN && by !== 'timer') return;
     this.startInBackground(this.#host.loader.offer(this.#host.loader.reserveFor(entry)));
   }
 
@@ -81,8 +82,8 @@ export class Refresher {
     if (!entry) return;
     const strain = ++entry.details!.strain;
     // The cause may be just a burst of writes to a dependency, so the first pause is short.
-    if (strain >= MAX_STRAIN) this.#wakeIn(key, Math.min(2 ** strain / 16, entry.ttl));
-    this.refreshIfDue(key);
+    if (strain >= MAX_STRAIN) this.#host.sources.wakeIn(key, Math.min(2 ** strain / 16, entry.ttl));
+    this.refreshIfDue(key, 'loss');
   }
 
   failed(load: Load, error: unknown): void {
@@ -92,7 +93,7 @@ export class Refresher {
     if (old && span) this.backoffs.begin(old, span);
     const due = load.isByOwnSource && this.#dueEntry(key);
     const isRetry = due && due.details!.failures > 0;
-    if (due) this.#wakeIn(key, retryDelay(due.details!.failures++, due.ttl));
+    if (due) this.#host.sources.wakeIn(key, retryDelay(due.details!.failures++, due.ttl));
 
     // REFETCH_FAILURE listeners often retry too, so the cache's own retries do not fire it.
     if (!load.isRefresh || (isRetry && !isRequested)) return;
@@ -105,10 +106,6 @@ export class Refresher {
 
   #run(load: Load): Promise<unknown> {
     return this.#host.loader.run(load).catch(ignore);
-  }
-
-  #wakeIn(key: string, delay: number): void {
-    this.#host.sources.entries.wakeIn(this.#host.sources.table.slotOf(key), delay);
   }
 
   #dueEntry(key: string): Entry | undefined {

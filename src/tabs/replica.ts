@@ -85,7 +85,7 @@ export class Replica {
       case 'force':
         for (const write of memory.pending.on(message.key))
           if (write.load && !isAfter(this.#forcedAt.get(write), message))
-            memory.pending.cancelWrite(write, false);
+            memory.pending.discardValue(write);
         return this.#core.bus.deliver();
       case 'ttl':
       case 'metadata': {
@@ -114,8 +114,7 @@ export class Replica {
     const { journal } = this.link;
     const { key } = message;
     for (const write of memory.pending.on(key)) {
-      if ((this.#calledAt.get(write) ?? Infinity) < timeOf(message))
-        memory.pending.cancelWrite(write, true);
+      if ((this.#calledAt.get(write) ?? Infinity) < timeOf(message)) memory.pending.cancel(write);
     }
     if (message.type === 'drop') return this.#drop(key);
     if (journal.hasRemoved(message.entry, message)) {

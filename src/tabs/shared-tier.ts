@@ -7,12 +7,14 @@ import type { Replica } from './replica';
 /** Wraps memory in a tier that broadcasts each change to the other tabs. */
 export function sharedTier(memory: Memory, replica: Replica): Tier {
   return {
-    read: (key, isUse) => memory.read(key, isUse),
+    read: (key, access) => memory.read(key, access),
     size: (scope) => memory.size(scope),
     keys: (pattern, query) => memory.keys(pattern, query),
     attach: (spec) => memory.attach(spec),
     dependsOn: (key, dependency) => memory.dependsOn(key, dependency),
-    record: (write, key, read) => memory.record(write, key, read),
+    open: (write) => memory.open(write),
+    joinable: (key) => memory.joinable(key),
+    record: (write, key) => memory.record(write, key),
 
     write(spec, value, write) {
       const { key } = spec;

@@ -8,6 +8,7 @@ import { globals } from '../platform/globals';
 import { onClose } from '../platform/page';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { parseObject } from '../util/arguments';
+import { ignore } from '../util/awaitable';
 import type { Loose } from '../util/loose';
 import { Replica } from './replica';
 import { sharedTier } from './shared-tier';
@@ -36,47 +37,47 @@ export function syncTabs(cache: Cache<Loose>, options: SyncTabsOptions = {}): Un
     throw invalid('channel', 'a name', channel);
   }
   if (!globals.BroadcastChannel) throw unsupported('where BroadcastChannel is missing');
-  core.beforeSetUp?.();
+  core.beforeSetUp();
   if (core.store) throw unsupported('with a `store`');
-  if (persistence.follower) {
+  if (core.features.tier) {
     throw new RunCacheError('INVALID_CONFIG', 'syncTabs is already running for this cache');
   }
   return follow(core, persistence, () => channel ?? channelFor(core.settings.storageAdapter));
 }
 
 function follow(core: Core, persistence: Persistence, nameNow: () => string): Unsubscribe {
-  const { memory, pipeline } = core;
-  let name: string | undefined;
-  let replica: Replica | undefined;
-
-  const sayGoodbye = () => replica?.link.send({ type: 'leave' });
-  const disconnect = () => {
-    sayGoodbye();
-    replica?.link.close();
+  const connect = (name: string) => {
+    const replica = new Replica(core, name, () => persistence.saveAgain());
+    const sayGoodbye = () => replica.link.send({ type: 'leave' });
+    const stopWatchingPage = onClose(sayGoodbye);
+    const detach = core.attach({
+      tier: sharedTier(core.memory, replica),
+      writeOpened: (write) => replica.noteCall(write),
+      configured: () => {
+        if (core.store) {
+          stop();
+          core.bus.reportError(unsupported('with a `store`, and has stopped'));
+        } else if (name !== nameNow()) {
+          stop();
+          disconnect = connect(nameNow());
+        }
+      },
+      closing: stop,
+    });
+    return () => {
+      detach();
+      stopWatchingPage();
+      sayGoodbye();
+      replica.link.close();
+    };
   };
-  const stop = () => {
-    if (persistence.follower !== follower) return;
-    persistence.follower = undefined;
-    stopWatchingPage();
+
+  function stop(): void {
     disconnect();
-    pipeline.tier = core.store ?? memory;
-    memory.pending.onOpen = undefined;
-  };
-  const configured = () => {
-    if (core.store) {
-      stop();
-      core.bus.reportError(unsupported('with a `store`, and has stopped'));
-    } else if (name !== nameNow()) {
-      disconnect();
-      replica = new Replica(core, (name = nameNow()), () => persistence.saveAgain());
-      pipeline.tier = sharedTier(memory, replica);
-    }
-  };
-  const follower = (persistence.follower = { configured, stop });
+    disconnect = ignore;
+  }
 
-  memory.pending.onOpen = (write) => replica?.noteCall(write);
-  configured();
-  const stopWatchingPage = onClose(sayGoodbye);
+  let disconnect = connect(nameNow());
   return stop;
 }
 

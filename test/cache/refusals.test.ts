@@ -164,7 +164,7 @@ describe('when the engine’s Map is full', () => {
   // At 10,000 to an entry, these fill a Map long before the entries do.
   test.each(['tags', 'dependencies'])('an entry with more %s than fit is refused', async (list) => {
     await put('a');
-    const { tagged, dependents } = internalsOf(cache).core.memory.graph;
+    const { tagged, dependents } = internalsOf(cache).core.memory.entries.graph;
     tagged.size = dependents.size = 4_000_000;
     const error = await failureOf(() => put('a', { value: 'A', [list]: names(4) }));
     expect([error instanceof RunCacheError, await cache.get('a')]).toEqual([true, 'a']);

@@ -93,7 +93,7 @@ test('a set that an input has outdated is not visited again, but to remove its s
   await put('input');
   const write = cache.set({ key: 'k', sourceFn: counter(5), eager: true, dependencies: ['input'] });
   await put('input');
-  const cancel = jest.spyOn(PendingWrites.prototype, 'cancelWrite');
+  const cancel = jest.spyOn(PendingWrites.prototype, 'discardValue');
   await put('input');
   expect(cancel).not.toHaveBeenCalled();
   await cache.invalidateByDependency('input');

@@ -81,7 +81,7 @@ export function assemble(
     near,
     sources: new Sources(
       (key) => host.supersede(key, OWN_LOAD),
-      (key, byTimer) => core.refresher.refreshIfDue(key, byTimer),
+      (key) => core.refresher.refreshIfDue(key, 'timer'),
     ),
     deadlines,
     bus,

@@ -1,7 +1,8 @@
 import type { Core } from '../../cache/core';
 import type { Settings } from '../../cache/settings';
-import { traceCascade, type InputChange } from '../../entries/cascade';
-import type { PendingWrite } from '../../entries/pending-write';
+import type { InputChange, PendingWrite } from '../../entries/pending-write';
+import type { PendingWrites } from '../../entries/pending-writes';
+import type { Kept } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import { zeroCounts, type Counts } from '../../events/stats';
 import { BreakerOpen } from './transport/breaker';
@@ -11,10 +12,12 @@ import { BreakerOpen } from './transport/breaker';
  * the cache.
  */
 export class Host {
+  readonly pending: PendingWrites;
   counts: Counts;
   #atClose: { settings: Settings; bus: EventBus } | undefined;
 
   constructor(readonly core: Core) {
+    this.pending = core.pending;
     this.counts = core.counts;
   }
 
@@ -40,24 +43,33 @@ export class Host {
 
   /** Cancels the loads that depend on a key which this cache has changed. */
   outdate(change: InputChange): void {
-    if (this.core.memory.pending.hasDependents(change.key))
-      this.#changePending(({ entries, pending }) => traceCascade(entries, pending, change));
+    if (this.pending.hasDependents(change.key))
+      this.#changePending(() => this.pending.invalidateDependents(change));
+  }
+
+  /** Cancels the pending writes and loads that depend on a key, with their sources. */
+  revokeDependents(key: string): void {
+    this.#changePending(() => this.pending.invalidateDependents({ key, kind: 'revoked' }));
+  }
+
+  invalidateTag(tag: string, kept?: Kept): void {
+    this.#changePending(() => this.pending.invalidateTag(tag, kept));
   }
 
   /** Cancels a key's pending writes and loads up to a rank, except the one being stored. */
   supersede(key: string, upTo: number, landing?: PendingWrite): void {
-    if (this.core.memory.pending.has(key))
-      this.#changePending(({ pending }) => pending.supersede(key, upTo, landing));
+    if (this.pending.has(key))
+      this.#changePending(() => this.pending.supersede(key, upTo, landing));
   }
 
   /** Cancels a pending write or load: its value is not stored, and no new reader joins it. */
   cancel(write: PendingWrite): void {
-    this.#changePending(({ pending }) => pending.cancelWrite(write, !write.isExplicit));
+    this.#changePending(() => this.pending.discardValue(write));
   }
 
-  #changePending(change: (memory: Core['memory']) => unknown): void {
+  #changePending(change: () => unknown): void {
     if (this.isClosed) return;
-    change(this.core.memory);
+    change();
     this.core.bus.deliver();
   }
 }

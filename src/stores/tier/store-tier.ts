@@ -1,9 +1,8 @@
 import type { AttachedStore } from '../../cache/attachment';
 import type { Core } from '../../cache/core';
 import type { Entry, Spec } from '../../entries/entry';
-import type { Memory } from '../../entries/memory';
-import type { PendingWrite } from '../../entries/pending-write';
-import type { Kept, KeyQuery, Purpose } from '../../entries/tier';
+import type { PendingLoad, PendingWrite } from '../../entries/pending-write';
+import type { Access, Kept, KeyQuery, Purpose, SourceTable } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
 import type { Load } from '../../sources/load';
@@ -32,13 +31,13 @@ import type { Notice } from './records/notice';
 export class StoreTier implements AttachedStore {
   readonly release = RELEASE;
   readonly near: AttachedStore['near'];
-  readonly sources: Memory;
+  readonly sources: SourceTable;
   protected readonly parts: Parts;
 
   constructor(core: Core, open: (feed: Feed) => StoreBackend) {
     this.parts = assemble(core, open, (notice) => this.heard?.(notice));
     this.near = this.parts.near;
-    this.sources = this.parts.sources.table;
+    this.sources = this.parts.sources;
   }
 
   /** Called with each invalidation message from another cache, before it is acted on. */
@@ -49,8 +48,8 @@ export class StoreTier implements AttachedStore {
     return transport.catchUp().catch((error) => host.report(error));
   }
 
-  read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined> {
-    return read(this.parts, key, isUse, purpose);
+  read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined> {
+    return read(this.parts, key, access === 'use', purpose);
   }
 
   size(scope?: Pattern): Promise<number> {
@@ -82,7 +81,19 @@ export class StoreTier implements AttachedStore {
     return linkTags(this.parts, pending, tags);
   }
 
-  record(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
+  open<W extends PendingWrite>(write: W): W {
+    return this.parts.host.pending.open(write);
+  }
+
+  joinable(key: string): PendingLoad | undefined {
+    return this.parts.host.pending.joinable(key);
+  }
+
+  record(write: PendingWrite, key: string): void {
+    this.parts.host.pending.record(write, key);
+  }
+
+  readInput(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
     return readInput(this.parts, pending, key, read);
   }
 
@@ -124,8 +135,8 @@ export class StoreTier implements AttachedStore {
     return sync(this.parts);
   }
 
-  drain(): void {
-    drain(this.parts);
+  drain(): Promise<void> | undefined {
+    return drain(this.parts);
   }
 
   close(bus: EventBus): Promise<void> {

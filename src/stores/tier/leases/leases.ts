@@ -39,7 +39,7 @@ export class Leases {
   /** Leases last longer when there are very many, or renewals alone would saturate the store. */
   readonly nextSpan = (): number => {
     // Count pending writes, since they include loads that have not asked for a lease yet.
-    const crowding = (this.#host.core.memory.pending.size * 2) / this.#writes.maxCells;
+    const crowding = (this.#host.pending.size * 2) / this.#writes.maxCells;
     return Math.min(SPAN * Math.max(Math.ceil(crowding), 1), LONGEST_SPAN);
   };
 
@@ -135,7 +135,7 @@ export class Leases {
 
   /** Until the store answers, no new reader may join this load or any load that depends on it. */
   async #verify(lease: Lease): Promise<void> {
-    const { pending } = this.#host.core.memory;
+    const { pending } = this.#host;
     const doubtful = new Set([lease.load]);
     for (const load of doubtful) {
       for (const dependent of pending.dependingOn(load.key))

@@ -1,8 +1,7 @@
-import type { Slot } from '../../../structures/columns';
 import { RecentIds } from '../recent-ids';
 import { startingWith } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
-import { Table } from './table';
+import { BoundedTable } from './bounded-table';
 
 /** The most expiry times that one cache tracks, not counting those of its near copies. */
 const MAX_DEADLINES = 100_000;
@@ -11,9 +10,10 @@ const MAX_DEADLINES = 100_000;
 export class Deadlines {
   readonly #isHeard: (key: string) => boolean;
   readonly #onExpire: (entry: StoredEntry) => void;
-  readonly #followed: Table = new Table((slot, reason) => {
-    return reason === 'expire' ? this.#expire.bind(this, this.#entryIn(slot)) : undefined;
-  }, true);
+  readonly #followed: BoundedTable = new BoundedTable((slot, reason) => {
+    const entry = this.#followed.entries.table.value(slot) as StoredEntry;
+    return reason === 'expired' ? () => this.#expire(entry) : undefined;
+  });
   /**
    * Versions that have expired, so that a read in flight at the time cannot fire `EXPIRE` again.
    */
@@ -22,8 +22,8 @@ export class Deadlines {
   constructor(isHeard: (key: string) => boolean, onExpire: (entry: StoredEntry) => void) {
     this.#isHeard = isHeard;
     this.#onExpire = onExpire;
-    const limits = { maxEntries: MAX_DEADLINES, maxBytes: Infinity };
-    this.#followed.setLimits({ evictionPolicy: 'FIFO', ...limits });
+    this.#followed.entries.setObserved(true);
+    this.#setLimit(MAX_DEADLINES);
   }
 
   /** Tracks an entry's expiry, if a listener or the entry's dependents need it. */
@@ -35,7 +35,16 @@ export class Deadlines {
     if (known?.outlivedByDependents && known.version === version) return;
     if (expiredBy <= now) return this.#expire(entry);
     if (expiresAt <= now || entry.outlivedByDependents || this.#isHeard(key))
-      this.#followed.write({ key, ttl: expiredBy - now }, entry);
+      this.#followed.put({
+        key,
+        value: entry,
+        ttl: expiredBy - now,
+        createdAt: now,
+        updatedAt: now,
+        expiresAt: expiredBy,
+        bytes: 0,
+        details: undefined,
+      });
   }
 
   /** Stops tracking a changed key. If it had already expired, `EXPIRE` may still have to fire. */
@@ -47,22 +56,25 @@ export class Deadlines {
   }
 
   clear(prefix = ''): void {
-    this.#followed.flush(prefix ? startingWith(prefix) : undefined);
+    const { entries } = this.#followed;
+    if (!prefix) return entries.clear();
+    for (const key of entries.table.keysMatching(startingWith(prefix)))
+      entries.remove(entries.table.slotOf(key));
   }
 
   /** Stops tracking for good. */
   stop(): void {
-    this.#followed.setLimits({ evictionPolicy: 'FIFO', maxEntries: 0, maxBytes: Infinity });
     this.clear();
+    this.#setLimit(0);
+  }
+
+  #setLimit(maxEntries: number): void {
+    this.#followed.setLimits({ evictionPolicy: 'FIFO', maxEntries, maxBytes: Infinity });
   }
 
   #entry(key: string): StoredEntry | undefined {
-    if (this.#followed.isEmpty) return undefined;
+    if (this.#followed.entries.table.size === 0) return undefined;
     return this.#followed.read(key)?.value as StoredEntry | undefined;
-  }
-
-  #entryIn(slot: Slot): StoredEntry {
-    return this.#followed.table.value(slot) as StoredEntry;
   }
 
   #expire(entry: StoredEntry): void {

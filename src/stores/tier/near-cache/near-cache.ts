@@ -1,15 +1,15 @@
-import type { NearEntries } from '../../../cache/attachment';
-import { endOf, type Entry } from '../../../entries/entry';
-import type { Limits } from '../../../entries/memory';
+import type { Limits } from '../../../entries/entries';
+import { Details, endOf, needsDetails, type Entry } from '../../../entries/entry';
 import type { EntryTable } from '../../../entries/table';
+import type { NearEntries } from '../../../entries/tier';
 import type { Counts } from '../../../events/stats';
 import type { Pattern } from '../../../patterns/pattern';
 import { NO_SLOT, type Slot } from '../../../structures/columns';
 import { MultiMap } from '../../../structures/multi-map';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
+import { BoundedTable } from './bounded-table';
 import { ChangeLog } from './change-log';
-import { Table } from './table';
 
 /** An entry with more transitive tags and dependencies than this gets no near copy. */
 const MAX_RELIANCE = 256;
@@ -30,7 +30,7 @@ interface Copy {
  */
 export class NearCache implements NearEntries {
   readonly changes = new ChangeLog();
-  readonly #table = new Table((slot) => this.#removed(slot));
+  readonly #table = new BoundedTable((slot) => this.#removed(slot));
   readonly #counts: Counts;
   readonly #onLeave: (entry: StoredEntry) => void;
   #copies: (Copy | undefined)[] = [];
@@ -49,11 +49,11 @@ export class NearCache implements NearEntries {
   }
 
   get table(): EntryTable {
-    return this.#table.table;
+    return this.#table.entries.table;
   }
 
   setSizeOf(limits: Limits): void {
-    this.#table.setSizeOf(limits);
+    this.#table.entries.setSizeOf(limits);
   }
 
   /** Dropping a near copy loses no data, so limits are enforced by LRU if there is no policy. */
@@ -116,7 +116,7 @@ export class NearCache implements NearEntries {
   }
 
   keys(pattern: Pattern): string[] {
-    return this.#table.keys(pattern);
+    return this.table.keysMatching(pattern);
   }
 
   /**
@@ -128,25 +128,23 @@ export class NearCache implements NearEntries {
     const servedUntil = Math.min(entry.expiresAt, until);
     const expiresAt = isLastResort ? endOf(entry) : servedUntil;
     if (this.#table.isOff || expiresAt <= Date.now() || reliesOn.length > MAX_RELIANCE) return;
-    const bytes = this.#table.measure(key, value);
-    const row = {
-      key,
-      value,
-      ttl,
-      createdAt,
-      updatedAt,
-      expiresAt,
-      hits: 0,
-      bytes,
-      details: undefined,
-    };
+    const bytes = this.#table.entries.measure(key, value);
     // Keep only the options that middleware sees. The store enforces the rest.
     const { tags, metadata } = entry.details?.spec ?? {};
-    this.#table.insert({ key, ttl, tags, metadata }, row, (slot) => {
-      this.#hasLastResorts ||= isLastResort;
-      this.#copies[slot] = { entry, reliesOn, servedUntil: isLastResort ? servedUntil : undefined };
-      for (const name of reliesOn) this.#relying.add(name, key);
-    });
+    const spec = { key, ttl, tags, metadata };
+    const details = needsDetails(spec) ? new Details(spec) : undefined;
+    this.#table.put(
+      { key, value, ttl, createdAt, updatedAt, expiresAt, bytes, details },
+      (slot) => {
+        this.#hasLastResorts ||= isLastResort;
+        this.#copies[slot] = {
+          entry,
+          reliesOn,
+          servedUntil: isLastResort ? servedUntil : undefined,
+        };
+        for (const name of reliesOn) this.#relying.add(name, key);
+      },
+    );
   }
 
   /** A tag's cached version, if it can be trusted, and the latest time it may be used. */
@@ -170,7 +168,7 @@ export class NearCache implements NearEntries {
   }
 
   drop(key: string): void {
-    if (this.table.slotOf(key) !== NO_SLOT) this.#table.delete(key);
+    this.#table.delete(key);
   }
 
   forgetMatching(pattern: Pattern): void {
@@ -187,7 +185,7 @@ export class NearCache implements NearEntries {
     const entries = this.all();
     this.changes.addAll();
     this.#tagVersions.clear();
-    this.#table.flush();
+    this.#table.entries.clear();
     this.#copies = [];
     this.#relying = new MultiMap();
     this.#hasLastResorts = false;

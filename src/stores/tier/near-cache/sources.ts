@@ -1,8 +1,11 @@
-import { Details, type Entry, type Spec } from '../../../entries/entry';
+import { Entries } from '../../../entries/entries';
+import { Details, endOf, inherit, type Entry, type Spec } from '../../../entries/entry';
+import type { SourceTable } from '../../../entries/tier';
 import { graceOf } from '../../../entries/timing';
+import type { Pattern } from '../../../patterns/pattern';
+import { NO_SLOT, type Slot } from '../../../structures/columns';
 import { isKey, textOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
-import { Table } from './table';
 
 /**
  * After this many reloads less than `CALM` ms apart, each waits `PAUSE` ms, since they may be
@@ -25,47 +28,84 @@ interface Registration {
 }
 
 /** The source functions registered in this process. Their values are in the store. */
-export class Sources {
+export class Sources implements SourceTable {
   /** Incremented each time a source is registered. */
   clock = 0;
-  readonly table: Table;
+  /** A row has no value. It wakes when the source should refresh, or has outlived its value. */
+  readonly #entries = new Entries((slot) => this.#wake(slot));
   readonly #registrations = new WeakMap<Details, Registration>();
+  readonly #onDrop: (key: string) => void;
+  readonly #onDue: (key: string) => void;
 
   /** `onDrop` is called when a source is removed, and `onDue` when one should refresh. */
-  constructor(onDrop: (key: string) => void, onDue: Table['onDue']) {
-    this.table = new Table((slot) => onDrop.bind(undefined, this.table.entries.table.key(slot)));
-    this.table.onDue = onDue;
+  constructor(onDrop: (key: string) => void, onDue: (key: string) => void) {
+    this.#onDrop = onDrop;
+    this.#onDue = onDue;
+  }
+
+  read(key: string): Entry | undefined {
+    const slot = this.#find(key);
+    return slot === NO_SLOT ? undefined : this.#entries.table.entryAt(slot);
   }
 
   specOf(key: string): Spec | undefined {
     return this.#detailsOf(key)?.spec;
   }
 
+  keys(pattern: Pattern): string[] {
+    return this.#entries.table.keysMatching(pattern);
+  }
+
   /** `caughtUp` resolves once the invalidation messages for all earlier changes have arrived. */
   async register(spec: Spec, caughtUp: Promise<unknown>): Promise<void> {
-    const { table } = this;
-    const { onDue } = table;
-    // The caller decides when the first refresh is due.
-    table.onDue = () => {};
-    table.write(spec, undefined);
-    table.onDue = onDue;
+    const entries = this.#entries;
+    const { key, ttl } = spec;
+    const now = Date.now();
+    const details = new Details(inherit(spec, this.specOf(key)));
+    entries.graph.checkRoom();
+    const slot = this.#slotOf(key) === NO_SLOT ? entries.add(key, now) : this.#slotOf(key);
+    entries.setDetails(slot, details);
+    entries.table.setValue(slot, undefined, now, 0);
+    entries.setLifetime(slot, ttl, Infinity, now);
+    // The caller decides when the first refresh is due. This is in case it never stores a value.
+    if (spec.autoRefetch) entries.wakeIn(slot, ttl);
+
     const registration = { at: ++this.clock, isSettled: false, quickReloads: 0, reloadedAt: 0 };
-    this.#registrations.set(this.#detailsOf(spec.key)!, registration);
+    this.#registrations.set(details, registration);
     await caughtUp;
     registration.isSettled = true;
+  }
+
+  amend(key: string, patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>): void {
+    const { table } = this.#entries;
+    const slot = table.slotOf(key);
+    if (slot === NO_SLOT) return;
+    const details = table.requireDetails(slot);
+    details.spec = { ...details.spec, ...patch };
+    if (patch.ttl) table.setLifetime(slot, patch.ttl, table.expiresAt(slot));
+  }
+
+  wakeIn(key: string, delay: number): void {
+    this.#entries.wakeIn(this.#slotOf(key), delay);
+  }
+
+  /** Drops a namespace's sources, or all. The caller must cancel their loads. */
+  clear(scope?: Pattern): void {
+    if (!scope) return this.#entries.clear();
+    for (const key of this.keys(scope)) this.#entries.remove(this.#slotOf(key));
   }
 
   /** Drops sources, except those registered since the clock read `upTo`. */
   drop(keys: readonly string[], upTo = Infinity): void {
     for (const key of keys) {
       const registration = this.#registration(key);
-      if (registration && registration.at <= upTo) this.table.delete(key);
+      if (registration && registration.at <= upTo) this.#remove(key);
     }
   }
 
   /** Drops sources because of another cache's message, except any that may be newer than it. */
   dropSettled(keys: readonly string[]): void {
-    for (const key of keys) if (this.#registration(key)?.isSettled) this.table.delete(key);
+    for (const key of keys) if (this.#registration(key)?.isSettled) this.#remove(key);
   }
 
   /**
@@ -73,9 +113,9 @@ export class Sources {
    * entry that has yet to load.
    */
   complete(key: string, stored: StoredEntry | undefined): Entry | undefined {
-    const own = this.table.isEmpty ? undefined : this.table.read(key);
-    if (!own || !stored) return own ?? stored;
-    const { spec } = own.details!;
+    const own = this.read(key);
+    if (!own?.details || !stored) return own ?? stored;
+    const { spec } = own.details;
     const { tags, dependencies, metadata } = stored.details?.spec ?? {};
     const { ttl } = spec.fromValue?.ttl ? stored : spec;
     const details = new Details(
@@ -103,11 +143,11 @@ export class Sources {
     const left = Math.max(expiredBy - Date.now(), 1);
     if (own.spec.autoRefetch) {
       own.failures = own.strain = 0;
-      this.table.entries.wakeIn(slot, left);
+      this.#entries.wakeIn(slot, left);
     } else {
       // If a dependency shortened the value's life, the source still lasts for its full TTL.
       const ownLeft = links.length > 0 ? Math.max(left, updatedAt + ttl - Date.now()) : left;
-      this.table.entries.restart(slot, ttl, ownLeft + graceOf(own.spec.timing, ttl));
+      this.#entries.restart(slot, ttl, ownLeft + graceOf(own.spec.timing, ttl));
     }
   }
 
@@ -116,21 +156,17 @@ export class Sources {
    */
   extend(key: string): void {
     const spec = this.specOf(key);
-    if (spec && !spec.autoRefetch)
-      this.table.entries.restart(this.#slotOf(key), spec.ttl, Infinity);
+    if (spec && !spec.autoRefetch) this.#entries.restart(this.#slotOf(key), spec.ttl, Infinity);
   }
 
   /** Keeps a source whose value has gone. It loads at the next read, or now with `autoRefetch`. */
   lostValue(key: string): void {
-    if (!this.specOf(key)?.autoRefetch) return this.extend(key);
-    const registration = this.#registration(key)!;
+    const registration = this.#registration(key);
+    if (!registration || !this.specOf(key)?.autoRefetch) return this.extend(key);
     const isCalm = Date.now() - registration.reloadedAt >= CALM;
     registration.quickReloads = isCalm ? 0 : registration.quickReloads + 1;
     registration.reloadedAt = Date.now();
-    this.table.entries.wakeIn(
-      this.#slotOf(key),
-      registration.quickReloads < MAX_QUICK_RELOADS ? 0 : PAUSE,
-    );
+    this.wakeIn(key, registration.quickReloads < MAX_QUICK_RELOADS ? 0 : PAUSE);
   }
 
   /** The value was expired early, so keep the source only for the length of its stale windows. */
@@ -138,13 +174,13 @@ export class Sources {
     const spec = this.specOf(key);
     if (!spec || spec.autoRefetch) return this.lostValue(key);
     const grace = graceOf(spec.timing, spec.ttl);
-    if (grace > 0) this.table.entries.restart(this.#slotOf(key), spec.ttl, grace);
+    if (grace > 0) this.#entries.restart(this.#slotOf(key), spec.ttl, grace);
     else this.dropSettled([key]);
   }
 
   /** The keys of the sources that have a cell's tag, or depend on its key, even transitively. */
   relyingOn(name: string): readonly string[] {
-    const { tagged, dependents } = this.table.entries.graph;
+    const { tagged, dependents } = this.#entries.graph;
     const text = textOf(name);
     if (!isKey(name)) return tagged.get(text);
     const keys = new Set(dependents.get(text));
@@ -153,15 +189,42 @@ export class Sources {
     return [...keys];
   }
 
-  #slotOf(key: string): number {
-    return this.table.entries.table.slotOf(key);
+  #wake(slot: Slot): void {
+    const entry = this.#entries.table.entryAt(slot);
+    const details = this.#entries.table.requireDetails(slot);
+    const { key, ttl, autoRefetch } = details.spec;
+    const graceLeft = endOf(entry) - Date.now();
+    if (!autoRefetch && graceLeft <= 0) return this.#remove(key);
+    details.stale = true;
+    this.#entries.wakeIn(slot, autoRefetch ? ttl : graceLeft);
+    if (autoRefetch) this.#onDue(key);
+  }
+
+  #remove(key: string): void {
+    this.#entries.remove(this.#slotOf(key));
+    this.#onDrop(key);
+  }
+
+  /** Looks a key up as if its timer had fired on time. */
+  #find(key: string): Slot {
+    if (this.#entries.table.size === 0) return NO_SLOT;
+    const slot = this.#slotOf(key);
+    if (slot === NO_SLOT || !this.#entries.table.isDue(slot)) return slot;
+    this.#wake(slot);
+    return this.#slotOf(key);
+  }
+
+  #slotOf(key: string): Slot {
+    return this.#entries.table.slotOf(key);
   }
 
   #detailsOf(key: string): Details | undefined {
-    return this.table.isEmpty ? undefined : this.table.read(key)?.details;
+    const slot = this.#find(key);
+    return slot === NO_SLOT ? undefined : this.#entries.table.details(slot);
   }
 
   #registration(key: string): Registration | undefined {
-    return this.#registrations.get(this.#detailsOf(key)!);
+    const details = this.#detailsOf(key);
+    return details && this.#registrations.get(details);
   }
 }

@@ -16,7 +16,7 @@ export async function amend(
   patch: Patch,
   pending?: PendingWrite,
 ): Promise<void> {
-  parts.sources.table.amend(key, patch);
+  parts.sources.amend(key, patch);
   const written = await rewrite(parts, key, () => patch);
   if (written) pending?.encoded?.(written.value, written);
 }
@@ -27,7 +27,7 @@ export async function restart(parts: Parts, key: string, ttl?: number): Promise<
   const own = sources.specOf(key);
   let isThere = !!own;
   if (host.settings.disabled) return isThere;
-  if (ttl) sources.table.amend(key, { ttl });
+  if (ttl) sources.amend(key, { ttl });
   await rewrite(parts, key, (stored) => {
     isThere = isLive(sources.complete(key, stored));
     return isLive(stored)
@@ -53,7 +53,7 @@ export async function writeSource(
     parts.host.report(error, key),
   );
   supersede(parts, key, pending);
-  if (!pending) events.emit('set', key, () => sources.table.read(key), { cause: { replaced } });
+  if (!pending) events.emit('set', key, () => sources.read(key), { cause: { replaced } });
   await Promise.all([registered, attached]);
   if (isOutdated) sources.lostValue(key);
   return !isOutdated;

@@ -27,7 +27,7 @@ export function expireTag(parts: Parts, tag: string): Promise<string[]> {
     retries.hold(name, done);
     return Promise.resolve({ done });
   });
-  host.core.memory.invalidateTag(tag, 'stale');
+  host.invalidateTag(tag, 'stale');
   return order.track(begun.then(({ done }) => done));
 }
 

@@ -108,7 +108,7 @@ function reservedLoad(parts: Parts, { key, name, through: spec, isUse }: Read): 
   const { host, order, sources, retries, leases } = parts;
   if (!spec || !isUse || spec.dependencies?.length || host.settings.disabled) return undefined;
   if (retries.size > 0 || sources.specOf(key) || order.before(name, linkNames(spec))) return;
-  const load = host.core.memory.pending.on(key).find((write) => write.spec === spec);
+  const load = host.pending.on(key).find((write) => write.spec === spec);
   return load && !load.load && !leases.of(load) ? (load as Load) : undefined;
 }
 

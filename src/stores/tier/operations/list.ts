@@ -29,7 +29,7 @@ export async function listKeys(
   const { host, transport, order, sources, near } = parts;
   const { backend } = transport;
   await order.beforeListing(pattern.prefix);
-  const keys = new Set(sources.table.keys(pattern));
+  const keys = new Set(sources.keys(pattern));
   // The store's hit counts miss some near-cache hits, so add the near keys as candidates.
   if (query?.minHits) for (const key of near.keys(pattern)) keys.add(key);
   try {
@@ -42,7 +42,7 @@ export async function listKeys(
     // An unsupported listing rejects. A store failure is reported and treated as a miss.
     if (!(error instanceof StoreError)) throw error;
     host.report(error);
-    return sources.table.keys(pattern);
+    return sources.keys(pattern);
   }
 }
 
@@ -51,7 +51,7 @@ export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
   const { backend } = transport;
   await order.beforeListing(prefix);
   if (retries.size > 0) await retries.sendAll();
-  const names = new Set(sources.table.keys(startingWith(prefix)).map((key) => nameOf(KEY, key)));
+  const names = new Set(sources.keys(startingWith(prefix)).map((key) => nameOf(KEY, key)));
   if (backend.count && !prefix && names.size === 0)
     return transport.call({ run: () => backend.count!() });
 

@@ -52,7 +52,7 @@ export async function load(parts: Parts, load: Load, callSource: () => unknown) 
   return adopted.value;
 }
 
-/** Reads a key on behalf of a source, and records it as a dependency of the source's result. */
+/** Reads a key on behalf of a source, having noted its version in the load's lease. */
 export async function readInput(
   parts: Parts,
   write: PendingWrite,
@@ -62,7 +62,6 @@ export async function readInput(
   const { host, leases, order, near, retries } = parts;
   const name = nameOf(KEY, key);
   const lease = leases.of(write);
-  host.core.memory.record(write, key);
   await order.before(name);
   if (!lease?.isLoading) return read();
   try {

@@ -20,7 +20,7 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
     near.forgetMatching(startingWith(notice.scope ?? ''));
 
   if (key === undefined && (notice.type === 'revoke' || notice.type === 'expire'))
-    parts.host.core.memory.pending.logInvalidation(textOf(notice.name));
+    parts.host.pending.logInvalidation(textOf(notice.name));
   else if (notice.type === 'expire') expiredEarly(parts, key!, last);
   else if (isWrite(notice)) receiveWrite(parts, notice, hadEntry);
   else if (notice.type === 'evict') receiveEviction(parts, key!, last);
@@ -35,7 +35,7 @@ export function reset({ host, near, leases, events }: Parts): void {
   const copies = host.core.bus.hears('evict') ? near.all() : undefined;
   near.distrust();
   leases.verifyAll();
-  host.core.memory.pending.logInvalidation();
+  host.pending.logInvalidation();
   if (copies) events.missed(copies);
 }
 
@@ -72,7 +72,7 @@ function updateSources({ sources }: Parts, notice: Notice): void {
     else if (isRemoval(notice)) sources.lostValue(key);
     return;
   }
-  if (type === 'flush') sources.dropSettled(sources.table.keys(startingWith(scope)));
+  if (type === 'flush') sources.dropSettled(sources.keys(startingWith(scope)));
   if (type === 'revoke' || type === 'dependency_invalidation')
     sources.dropSettled(sources.relyingOn(name));
   if (isWrite(notice) || isRemoval(notice)) sources.dropSettled([key]);

@@ -15,7 +15,7 @@ import { emitRemoved, removeEntry } from './remove-entry';
 
 export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
   const { host, near, order, sources, patternDeletes, retries } = parts;
-  const { pending } = host.core.memory;
+  const { pending } = host;
   // Every delete takes this call's rank, so that it does not cancel writes that are called later.
   const rank = pending.nextRank();
   let anyRemoved = false;
@@ -31,7 +31,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
     return hastened.get(key)!;
   };
   const run = { pattern, hasten };
-  const registered = sources.table.keys(pattern);
+  const registered = sources.keys(pattern);
   patternDeletes.running.add(run);
   near.forgetMatching(pattern);
   for (const key of pending.keys(pattern)) void hasten(key);
@@ -90,20 +90,20 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
 
   if (scope) near.forgetMatching(pattern);
   else near.forgetAll();
-  sources.table.flush(scope ? pattern : undefined);
-  for (const key of host.core.memory.pending.keys(pattern)) host.supersede(key, Infinity);
+  sources.clear(scope ? pattern : undefined);
+  for (const key of host.pending.keys(pattern)) host.supersede(key, Infinity);
   return flushed;
 }
 
 async function deleteThroughMiddleware({ host }: Parts, key: string, rank: number) {
-  const { memory, pipeline } = host.core;
+  const { pipeline } = host.core;
   // After close, the pipeline leads to a different tier, which this delete must not reach.
   if (host.isClosed) throw closedError(key);
-  const pending = memory.pending.open(new PendingWrite(key, rank));
+  const pending = host.pending.open(new PendingWrite(key, rank));
   try {
     return await pipeline.delete(key, pending);
   } finally {
-    memory.pending.close(pending);
+    host.pending.close(pending);
   }
 }
 

@@ -20,7 +20,7 @@ export async function deleteKey(parts: Parts, key: string, pending?: PendingWrit
     isInPlace(pending) && !host.settings.disabled ? baseVersion(pending) : undefined;
   near.forget(name);
   sources.drop([key]);
-  host.core.memory.delete(key, pending);
+  host.supersede(key, pending?.rank ?? Infinity, pending);
 
   const notice = { type: 'delete', name } as const;
   const remove = async () => {
@@ -69,8 +69,8 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
     retries.attempt('revoke', name, clearMark(parts, name, keepsSources), retry),
   );
   // Do this last, since a cancelled load may restart at once and must queue behind the revoke.
-  if (isKey(name)) host.core.memory.invalidateDependents(textOf(name));
-  else host.core.memory.invalidateTag(textOf(name), keepsSources ? 'sources' : undefined);
+  if (isKey(name)) host.revokeDependents(textOf(name));
+  else host.invalidateTag(textOf(name), keepsSources ? 'sources' : undefined);
 
   try {
     if ((await revoked).before.isWatched) {

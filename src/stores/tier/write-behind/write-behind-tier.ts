@@ -1,7 +1,7 @@
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
 import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
-import type { Kept, KeyQuery, Purpose } from '../../../entries/tier';
+import type { Access, Kept, KeyQuery, Purpose } from '../../../entries/tier';
 import { graceOf } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import type { EventBus } from '../../../events/event-bus';
@@ -30,12 +30,12 @@ export class WriteBehindTier extends StoreTier {
     if (this.#writes.size > 0) this.#buffer.hear(notice);
   }
 
-  override read(key: string, isUse?: boolean, purpose?: Purpose): Awaitable<Entry | undefined> {
-    if (this.#writes.size === 0) return super.read(key, isUse, purpose);
+  override read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined> {
+    if (this.#writes.size === 0) return super.read(key, access, purpose);
     const write = this.#writes.get(key);
     const afterSending = (writes?: BufferedWrite[]) =>
       this.#buffer.flush(writes).then(
-        () => super.read(key, isUse, purpose),
+        () => super.read(key, access, purpose),
         (error) => {
           this.parts.near.forget(nameOf(KEY, key));
           if (isForChange(purpose)) throw error;
@@ -44,8 +44,8 @@ export class WriteBehindTier extends StoreTier {
       );
     // An in-place change needs the write's stored version, so send the write first.
     if (write && (isForChange(purpose) || write.isFollowed)) return afterSending([write]);
-    if (write) return isUse ? hit(write) : this.#dated(write);
-    const found = super.read(key, isUse, purpose);
+    if (write) return access === 'use' ? hit(write) : this.#dated(write);
+    const found = super.read(key, access, purpose);
     if (!(found instanceof Promise) && this.parts.near.get(key)) return found;
     // The store cannot know that a dependency, at any depth, has a buffered write, so flush and
     // read again.
@@ -99,9 +99,9 @@ export class WriteBehindTier extends StoreTier {
     return super.load(load, callSource);
   }
 
-  override record(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
+  override readInput(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {
     this.#sendAhead(this.#on(key));
-    return super.record(pending, key, read);
+    return super.readInput(pending, key, read);
   }
 
   override amend(key: string, patch: Partial<Spec>, pending?: PendingWrite): Promise<void> {

@@ -1,5 +1,6 @@
+import type { Entry } from '../entries/entry';
+import type { MemoryHooks } from '../entries/hooks';
 import type { Pattern } from '../patterns/pattern';
-import type { Entry } from './entry';
 
 /** The cap on tombstones. A pattern weighs more, because it is tested against every key. */
 const MAX_SIZE = 100_000;
@@ -7,8 +8,16 @@ const PATTERN_WEIGHT = 100;
 
 /** Records the changes made while a snapshot is loading, so that the snapshot cannot undo them. */
 export class Tombstones {
+  readonly detach: () => void;
   readonly #names = new Set<string>();
   readonly #patterns: (Pattern | undefined)[] = [];
+
+  constructor(cache: { attach(hooks: MemoryHooks): () => void }) {
+    this.detach = cache.attach({
+      outdated: (kind, name) => this.hasOverflowed || this.#names.add(kind + name),
+      cleared: (pattern) => this.hasOverflowed || this.#patterns.push(pattern),
+    });
+  }
 
   get size(): number {
     return this.#names.size + this.#patterns.length * PATTERN_WEIGHT;
@@ -16,19 +25,6 @@ export class Tombstones {
 
   get hasOverflowed(): boolean {
     return this.size > MAX_SIZE;
-  }
-
-  /**
-   * Records that a `key` was written or deleted, a `tag` was invalidated, or the dependents of an
-   * `input` were invalidated.
-   */
-  add(kind: 'key' | 'tag' | 'input', name: string): void {
-    if (!this.hasOverflowed) this.#names.add(kind + name);
-  }
-
-  /** No pattern means every key. */
-  addMatching(pattern?: Pattern): void {
-    if (!this.hasOverflowed) this.#patterns.push(pattern);
   }
 
   covers({ key, details }: Entry): boolean | undefined {
