@@ -64,17 +64,18 @@ export function getOrSetMany(scope: Scope, options: GetOrSetManyCall): Promise<u
   checkNotAborted(signal);
   const batch = new Batch(parseFunction('sourceFn', sourceFn));
   const keys = parseItems('keys', options.keys).map((key) => parseKey('key', key));
-  const unique = [...new Set(keys)];
-  const specs = unique.map((key) => parseReadThrough(scope, options, key, batch.source, batch));
+  const specs = [...new Set(keys)].map((key) => ({
+    key,
+    spec: parseReadThrough(scope, options, key, batch.source, batch),
+  }));
   // A key that joins another call's load releases its hold on this batch at once, so that
   // overlapping batches cannot deadlock.
+  const held = specs.map(({ key, spec }) => ({ key, spec, release: batch.hold(key) }));
   const results = new Map(
-    unique
-      .map((key) => batch.hold(key))
-      .map((release, index) => [
-        unique[index],
-        readThrough(core, specs[index]!, { signal, onLoad: release }).finally(release),
-      ]),
+    held.map(({ key, spec, release }) => [
+      key,
+      readThrough(core, spec, { signal, onLoad: release }).finally(release),
+    ]),
   );
-  return Promise.all(keys.map((key) => results.get(key)!));
+  return Promise.all(keys.map((key) => results.get(key)));
 }

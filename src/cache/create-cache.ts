@@ -1,10 +1,17 @@
+import { RunCacheError } from '../errors';
 import { zeroCounts } from '../events/stats';
+import type { Middleware, UseOptions } from '../middleware/middleware';
+import { parseText } from '../patterns/selector';
+import { parseFunction } from '../util/arguments';
+import { ignore } from '../util/awaitable';
+import type { AttachedStore, CacheStore } from './attachment';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
 import { Core } from './core';
 import { PERSISTENCE } from './internals';
-import { configure, shutdown, use } from './lifecycle';
+import { clearEventListeners } from './listeners';
 import { getStats } from './looking';
+import { parseOptions } from './options';
 import { Persistence } from './persistence';
 import { Scope } from './scope';
 import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './settings';
@@ -48,4 +55,64 @@ export function bindMethods(core: Core): Cache {
   // Spread into a new object: adding this many properties to `view` would put it in V8's slow
   // dictionary mode.
   return { ...view, ...own, [PERSISTENCE]: persistence } as Cache;
+}
+
+function configure(core: Core, persistence: Persistence, config: CacheConfig): Promise<void> {
+  core.beforeSetUp();
+  const { storageAdapter, store } = mergeSettings(core.settings, config);
+  // Attach the store first, so that nothing has changed if it throws.
+  const attached = store !== core.settings.store && store && attachStore(core, store);
+  persistence.leave(storageAdapter);
+  const closed = attached === false ? undefined : core.setStore(attached);
+  // Merge again: calls queued behind the old adapter have just run, and may have changed settings.
+  core.applySettings(mergeSettings(core.settings, config));
+  // Entries and loads in flight belong to the previous tier, so drop them.
+  if (attached !== false) core.memory.flush();
+  core.features.hooks.configured?.();
+  return Promise.all([persistence.enter(), closed, attached && attached.ready()]).then(ignore);
+}
+
+function attachStore(core: Core, store: CacheStore): AttachedStore {
+  const attached = store.attachTo(core) as AttachedStore;
+  // Stores check the cache's release, except those from 1.0, which we detect by `announcer`.
+  if ('announcer' in attached && attached.release === undefined) {
+    attached.close(core.bus.errorsOnly()).catch(ignore);
+    throw new RunCacheError(
+      'UNSUPPORTED',
+      'The store is from runcache-ts 1.0: install only one release',
+    );
+  }
+  return attached;
+}
+
+function use(core: Core, middleware: Middleware, options: UseOptions = {}): () => void {
+  parseFunction('middleware', middleware);
+  // `list.forEach(cache.use)` passes an index.
+  const { id }: UseOptions = typeof options === 'number' ? {} : parseOptions(core, options, ['id']);
+  if (id !== undefined) parseText('id', id);
+  core.beforeSetUp();
+  const link = { middleware, id };
+  const { links } = core.pipeline.chain;
+  const replaced = id !== undefined && links.find((other) => other.id === id);
+  core.setChain(
+    replaced ? links.map((other) => (other === replaced ? link : other)) : [...links, link],
+  );
+  return () => core.setChain(core.pipeline.chain.links.filter((other) => other !== link));
+}
+
+function shutdown(core: Core, persistence: Persistence): Promise<void> {
+  const drained = core.isHeld ? undefined : core.store?.drain?.();
+  if (drained) void drained.then(core.holdCalls());
+  return core.whenReadyToShutDown(() => reset(core, persistence));
+}
+
+async function reset(core: Core, persistence: Persistence): Promise<void> {
+  core.features.hooks.closing?.();
+  const closed = Promise.all([persistence.close(), core.store && core.setStore(undefined)]);
+  clearEventListeners(new Scope(core));
+  core.setChain([]);
+  core.memory.flush();
+  core.applySettings(DEFAULT_SETTINGS);
+  Object.assign(core.counts, zeroCounts());
+  await closed;
 }

@@ -24,7 +24,9 @@ export interface FindKeysQuery extends Pick<KeyQuery, 'value' | 'minHits' | 'max
   createdBefore?: number | Date | string;
 }
 
-const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolean> = {
+type Bound = Exclude<keyof FindKeysQuery, 'value'>;
+
+const BOUNDS: Record<Bound, (entry: Entry, bound: number, core: Core) => boolean> = {
   minBytes: (entry, bound, core) => bytesOf(core, entry) >= bound,
   maxBytes: (entry, bound, core) => bytesOf(core, entry) <= bound,
   createdAfter: (entry, bound) => entry.createdAt > bound,
@@ -36,14 +38,14 @@ const BOUNDS: Record<string, (entry: Entry, bound: number, core: Core) => boolea
 export async function findKeys(scope: Scope, query: FindKeysQuery = {}): Promise<string[]> {
   const { core } = scope;
   const { value, ...rest } = parseObject('query', query);
-  const bounds = Object.entries(rest)
-    .filter(([, bound]) => bound !== undefined)
-    .map(([name, bound]) => [name, parseBound(name, bound)] as const);
+  const given = Object.entries(rest).filter(([, bound]) => bound !== undefined);
+  refuseUnknown('query', Object.fromEntries(given), ['value', ...Object.keys(BOUNDS)]);
+  const bounds = given.map(([name, bound]) => [name as Bound, parseBound(name, bound)] as const);
   // The tier can search by value only for a primitive that no middleware has encoded.
   const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
   const narrowed = { ...Object.fromEntries(bounds), value: isStored ? value : undefined };
   const found = (await list(scope, undefined, narrowed)).filter((entry) =>
-    bounds.every(([name, bound]) => BOUNDS[name]!(entry, bound, core)),
+    bounds.every(([name, bound]) => BOUNDS[name](entry, bound, core)),
   );
   const isWanted = equalTo(value);
   const fits =
@@ -54,7 +56,6 @@ export async function findKeys(scope: Scope, query: FindKeysQuery = {}): Promise
 }
 
 function parseBound(name: string, input: unknown): number {
-  refuseUnknown('query', { [name]: input }, ['value', ...Object.keys(BOUNDS)]);
   const isTime = name.startsWith('created');
   let bound = input?.valueOf();
   if (typeof input === 'string') {

@@ -1,4 +1,4 @@
-import { isLive, isReadable, type Entry } from '../entries/entry';
+import { isLive, isReadable, specOf } from '../entries/entry';
 import type { Access } from '../entries/tier';
 import { andThen, type Awaitable } from '../util/awaitable';
 import { parseDuration, type Duration } from '../util/duration';
@@ -8,7 +8,9 @@ export function getTtl(scope: Scope, key: string): Awaitable<number | undefined>
   return andThen(scope.core.pipeline.read(scope.qualify(key)), (entry) => {
     if (!entry || !isReadable(entry)) return undefined;
     // A lazy entry's TTL does not start until its value loads.
-    return entry.value === undefined ? fullTtl(entry) : Math.max(entry.expiresAt - Date.now(), 0);
+    return entry.value === undefined
+      ? specOf(entry).ttl
+      : Math.max(entry.expiresAt - Date.now(), 0);
   });
 }
 
@@ -37,10 +39,6 @@ function restart(
   if (core.store) return core.store.restart(key, ttl);
   return andThen(core.pipeline.read(key, access), (entry) => {
     if (!entry || !isLive(entry)) return false;
-    return andThen(core.tier.amend(key, { ttl: ttl ?? fullTtl(entry) }), () => true);
+    return andThen(core.tier.amend(key, { ttl: ttl ?? specOf(entry).ttl }), () => true);
   });
-}
-
-function fullTtl(entry: Entry): number {
-  return (entry.details?.spec ?? entry).ttl;
 }

@@ -93,12 +93,15 @@ export function parseOptions<T>(core: Core, options: T, known: readonly string[]
 /** A call's options. Key and source are passed separately, because V8 is slow to spread objects. */
 type Options = WithValueOptions<Omit<SetOptions, 'key' | 'sourceFn'>>;
 
+/** A `set` gives the entry a source of its own. A read-through call only lends it one. */
+type WriteKind = 'set' | 'readThrough';
+
 export function parseSet(scope: Scope, options: WithValueOptions<SetOptions>): Spec {
   const { core } = scope;
   const { key: given, sourceFn, ttl } = parseOptions(core, options, SET_OPTIONS);
-  const key = checkWrite(scope, options, given, sourceFn);
+  const key = checkWrite(scope, options, given, sourceFn, 'set');
   return sourceFn || core.timing || hasRareOptions(options)
-    ? toSpec(scope, options, key, sourceFn)
+    ? toSpec(scope, options, key, sourceFn, 'set')
     : { key: scope.stored(key), ttl: ttlOf(core, ttl) };
 }
 
@@ -109,7 +112,14 @@ export function parseReadThrough(
   source: SourceFn,
   batch?: LoadBatch,
 ): Spec {
-  return toSpec(scope, options, checkWrite(scope, options, key, source, true), source, true, batch);
+  return toSpec(
+    scope,
+    options,
+    checkWrite(scope, options, key, source, 'readThrough'),
+    source,
+    'readThrough',
+    batch,
+  );
 }
 
 /** Validates the options and returns the key. It builds no `Spec`, since a hit needs none. */
@@ -118,13 +128,13 @@ export function checkWrite(
   options: Options,
   given: unknown,
   source: SourceFn | undefined,
-  needsSource?: boolean,
+  kind: WriteKind,
 ): string {
   const { core } = scope;
   const key = parseKey('key', given);
   if (!key) throw refusal('Empty key');
   try {
-    if (source !== undefined || needsSource) parseFunction('sourceFn', source);
+    if (source !== undefined || kind === 'readThrough') parseFunction('sourceFn', source);
     else if (options.value === undefined)
       throw refusal("`value` can't be empty without a `sourceFn`");
     if (!source || typeof options.ttl !== 'function') ttlOf(core, options.ttl);
@@ -140,12 +150,13 @@ export function toSpec(
   scope: Scope,
   options: Options,
   key: string,
-  source?: SourceFn,
-  readThrough = false,
+  source: SourceFn | undefined,
+  kind: WriteKind,
   batch?: LoadBatch,
 ): Spec {
   const { core, prefix } = scope;
   const { autoRefetch, ttl, tags } = options;
+  const readThrough = kind === 'readThrough';
   const isTtlAsked = typeof ttl === 'function';
   const areTagsAsked = typeof tags === 'function';
   return {

@@ -11,7 +11,7 @@ import type { Scope } from './scope';
 export type BeforeWait = (load: Load) => void;
 
 /** The fast path: counts a hit and returns its slot. A negative slot means "use the slow path". */
-export function findHit(scope: Scope, key: unknown, mayBePattern: boolean): Slot {
+export function findHit(scope: Scope, key: unknown, mayBePattern = false): Slot {
   const { core } = scope;
   if (!core.isDirect || typeof key !== 'string' || scope.forbids(key)) return NO_SLOT;
   return core.near.hit(scope.stored(key), mayBePattern);
@@ -37,9 +37,9 @@ export function getKey(core: Core, key: string, beforeWait?: BeforeWait): unknow
 }
 
 function serve(core: Core, key: string, entry: Entry | undefined, beforeWait?: BeforeWait) {
-  const isHit = entry?.value !== undefined;
-  countRead(core, key, isHit);
-  const load = !isHit && (entry ? core.loader.join(entry) : core.loader.currentLoad(key));
+  const hasValue = entry?.value !== undefined;
+  countRead(core, key, hasValue ? 'hit' : 'miss');
+  const load = !hasValue && (entry ? core.loader.join(entry) : core.loader.currentLoad(key));
   if (!load) return core.pipeline.decodeValue(key, entry?.value, entry);
   return aroundLoad(core, 'get', key, () => awaitLoad(core, load, entry, beforeWait));
 }
@@ -55,10 +55,10 @@ export function aroundLoad<T>(
   return (core.pipeline.chain.aroundRead?.(task, method, key, call) ?? task()) as Promise<T>;
 }
 
-export function countRead(core: Core, key: string, isHit: boolean): void {
-  if (isHit) core.counts.hits++;
+export function countRead(core: Core, key: string, outcome: 'hit' | 'miss'): void {
+  if (outcome === 'hit') core.counts.hits++;
   else core.counts.misses++;
-  if (core.log.debugging) core.log.write('debug', isHit ? 'hit' : 'miss', key);
+  if (core.log.debugging) core.log.write('debug', outcome, key);
 }
 
 export async function getMatches(core: Core, pattern: Pattern, getMatch: (key: string) => unknown) {
@@ -77,8 +77,8 @@ async function awaitLoad(
   const calledAt = Date.now();
   beforeWait?.(load);
   load.addReader();
-  // A source's read always counts as `isLate`: callers may join the source's own load later.
-  const value = await core.loader.run(load, load.hasStarted || !!beforeWait);
+  // A source's read always counts as late: callers may join the source's own load later.
+  const value = await (beforeWait ? core.loader.runLate(load) : core.loader.run(load));
   const { encodedResult: result } = load;
   if (result?.isAdopted) return core.pipeline.copyValue(value);
   // Only the middleware that encoded a result can decode it.
@@ -93,16 +93,19 @@ export function has(scope: Scope, key: unknown): Awaitable<boolean> {
   if (typeof selector === 'string') return hasKey(core, selector);
   return andThen(core.tier.keys(selector), async (keys) => {
     for (const match of keys) {
-      const found = hasKey(core, match, true);
+      const found = andThen(
+        core.pipeline.read(match),
+        (entry) => isLive(entry) && core.pipeline.has(match, entry),
+      );
       if (found && (await found)) return true;
     }
     return false;
   });
 }
 
-export function hasKey(core: Core, key: string, isMatch?: boolean): Awaitable<boolean> {
+export function hasKey(core: Core, key: string): Awaitable<boolean> {
   return andThen(core.pipeline.read(key), (entry) =>
-    isLive(entry) ? core.pipeline.has(key, entry) : !isMatch && core.pipeline.has(key, undefined),
+    core.pipeline.has(key, isLive(entry) ? entry : undefined),
   );
 }
 

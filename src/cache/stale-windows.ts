@@ -1,4 +1,4 @@
-import type { Entry } from '../entries/entry';
+import { isLive, type Entry, type Spec } from '../entries/entry';
 import { graceOf, type Timing } from '../entries/timing';
 import type { ReadCall } from '../middleware/middleware';
 import { withDeadline } from '../platform/timer';
@@ -15,8 +15,17 @@ export interface Stale {
   readonly timing: Timing;
 }
 
-export function isWithin({ entry }: Stale, window = 0): boolean {
+export function staleOf(spec: Spec, entry: Entry | undefined, value: unknown): Stale | undefined {
+  if (value === undefined || entry?.value === undefined || isLive(entry)) return undefined;
+  return { entry, value, timing: { ...entry.details?.spec.timing, ...spec.timing } };
+}
+
+function isWithin({ entry }: Stale, window = 0): boolean {
   return Date.now() < entry.expiresAt + window;
+}
+
+export function mayRevalidate(stale: Stale): boolean {
+  return !stale.entry.isLastResort && isWithin(stale, stale.timing.staleWhileRevalidate);
 }
 
 /** Whether to serve the stale value without a load, because the source failed recently. */

@@ -44,7 +44,7 @@ export function toValueOptions(
     ),
     tags: checked(tags, '`tags()` must return a list of tags', (answer: string[]) => {
       checkScopedTags(scope, parseArray('tags', answer));
-      return toTags(answer, scope.prefix)!;
+      return toTags(answer, scope.prefix) ?? [];
     }),
   };
 }

@@ -3,6 +3,7 @@ import { wrapped } from '../errors';
 import { parseText } from '../patterns/selector';
 import { parseFunction } from '../util/arguments';
 import type { Loose } from '../util/loose';
+import type { ReadThroughCall } from './claim';
 import {
   entryOptionsAnd,
   parseOptions,
@@ -47,10 +48,10 @@ export function wrap<A extends unknown[]>(
 
   const keyFor = (args: A) =>
     typeof key === 'function' ? parseText('key()', key(...args)) : keyOfCall(key, args);
-  const load = (key: string, self: unknown, args: A, force?: boolean) =>
+  const load = (key: string, self: unknown, args: A, call: ReadThroughCall = {}) =>
     core.whenReady(() => {
       const spec = parseReadThrough(scope, options, key, () => fn.apply(self, args));
-      return readThrough(core, spec, { force });
+      return readThrough(core, spec, call);
     });
 
   function cached(this: unknown, ...args: A) {
@@ -67,7 +68,7 @@ export function wrap<A extends unknown[]>(
     key: (...args: A) => keyFor(args),
     delete: (...args: A) => core.whenReady(() => core.pipeline.delete(scope.qualify(keyFor(args)))),
     async refresh(this: unknown, ...args: A) {
-      return load(keyFor(args), this === cached ? undefined : this, args, true);
+      return load(keyFor(args), this === cached ? undefined : this, args, { force: true });
     },
   });
 }

@@ -34,7 +34,7 @@ function setSource(core: Core, spec: Spec, eager: boolean | undefined): Awaitabl
     if (isAttached) return true;
     // A lazy source has no value for the middleware yet; its result will pass through.
     return (eager ?? core.settings.eagerSources) || spec.autoRefetch
-      ? writeLoaded(core, spec, !!eager)
+      ? writeLoaded(core, spec, eager)
       : tier.write(spec, undefined);
   });
 }
@@ -48,12 +48,12 @@ async function writeValue(core: Core, spec: Spec, value: unknown) {
   }
 }
 
-async function writeLoaded(core: Core, spec: Spec, isForced: boolean) {
+async function writeLoaded(core: Core, spec: Spec, eager: boolean | undefined) {
   const load = core.loader.offer(
     core.loader.reserve(spec, core.pending.nextRank(), core.memory.read(spec.key)),
   );
   load.markRequested('set');
-  if (isForced) load.force();
+  if (eager) load.force();
   await aroundLoad(core, 'set', spec.key, () => core.loader.run(load));
   return load.isStored;
 }
@@ -99,10 +99,10 @@ async function refetchEach(
 function refetchKey(core: Core, key: string, force: boolean, metadata?: object) {
   return andThen(core.tier.read(key), (entry) => {
     const spec = entry?.details?.spec;
-    if (!spec?.source || !isReadable(entry)) return false;
+    if (!entry || !spec?.source || !isReadable(entry)) return false;
     const merged =
       metadata && core.tier.amend(key, { metadata: { ...(spec.metadata as object), ...metadata } });
-    const run = () => core.refresher.refetch(entry!, force);
+    const run = () => core.refresher.refetch(entry, force);
     return andThen(merged, () => aroundLoad(core, 'refetch', key, run));
   });
 }

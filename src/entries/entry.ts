@@ -126,6 +126,11 @@ export function isLive(entry: Entry | undefined): boolean {
   return !!entry && (!entry.details?.stale || !!entry.details.spec.autoRefetch);
 }
 
+/** Whether an entry is present and has a value. */
+export function isHit(entry: Entry | undefined): boolean {
+  return entry?.value !== undefined && isLive(entry);
+}
+
 /** Whether `get` serves an entry. Any other stale value is for read-through calls only. */
 export function isReadable(entry: Entry | undefined): boolean {
   return isLive(entry) || !!entry?.details?.spec.timing?.keepExpired;
@@ -143,6 +148,11 @@ export function isKeptPastDeadline(details: Details | undefined): boolean {
 export function attachedTo(entry: Entry | undefined): Spec | undefined {
   const spec = entry?.details?.spec;
   return spec?.source && !spec.readThrough ? spec : undefined;
+}
+
+/** An entry's options. One without details has only its key and TTL. */
+export function specOf(entry: Entry): Spec {
+  return entry.details?.spec ?? entry;
 }
 
 /** When an entry is finally removed: its deadline plus any stale window. */

@@ -5,7 +5,7 @@ import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { anyTrue, type Awaitable } from '../util/awaitable';
 import type { Entries, Limits } from './entries';
-import { Details, type Entry, type Spec } from './entry';
+import { Details, specOf, type Entry, type Spec } from './entry';
 import type { MemoryHooks } from './hooks';
 import { Mutations } from './mutations';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
@@ -180,8 +180,7 @@ export class Memory implements Tier, NearEntries, SourceTable {
     // Cascade before adding any, or restored entries could invalidate one another.
     for (const { key } of restored) this.#mutations.changed(key, 'appeared');
     this.#mutations.cascade();
-    for (const entry of restored)
-      this.#mutations.restore(NO_SLOT, entry.details?.spec ?? entry, entry);
+    for (const entry of restored) this.#mutations.restore(NO_SLOT, specOf(entry), entry);
     this.#mutations.finish();
   }
 

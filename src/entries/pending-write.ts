@@ -54,13 +54,13 @@ export class PendingWrite {
   hasLanded = false;
   /** Set if the write dies with the request that made it. */
   declare heartbeat?: Heartbeat;
+  /** If its tags are computed from its value: the tag log's position when its source started. */
+  declare tagsSince?: number;
   #onLanding: (() => void)[] | undefined;
   #onClose: (() => void)[] | undefined;
 
   // The fields below say how a write differs from a plain `set`. Subclasses set them.
 
-  /** It fires `REFETCH`. */
-  declare readonly isRefresh?: boolean;
   /** The value is the same primitive as before, so dependents are not invalidated. */
   declare readonly isUnchanged?: boolean;
   /** The deadline to keep, instead of starting a TTL. */
@@ -94,6 +94,11 @@ export class PendingWrite {
   /** Whether the application asked for this write or removal, rather than a read causing a load. */
   get isExplicit(): boolean {
     return this.rank > FILL;
+  }
+
+  /** Whether it fires `REFETCH`. */
+  get isRefresh(): boolean {
+    return false;
   }
 
   /** This write as a load, if it runs a source. */

@@ -141,7 +141,7 @@ export class PendingWrites {
 
   /** Lets readers join a load. */
   offer(load: PendingLoad): void {
-    if (load.isLive) load.loadPlace = this.#byKey.only(load.key)!.loads.add(load);
+    if (load.isLive) load.loadPlace = this.#byKey.only(load.key)?.loads.add(load);
   }
 
   record(write: PendingWrite, input: string): void {
@@ -150,10 +150,10 @@ export class PendingWrites {
     this.#byInput.add(input, write);
   }
 
-  /** Starts logging tag invalidations. Returns the position to pass to `learnTags` as `since`. */
-  startTagLog(): number {
+  /** Logs tag invalidations from now on, for a write that will call `learnTags`. */
+  expectTags(write: PendingWrite): void {
     this.#tagLog ??= new Map();
-    return this.#lastRank;
+    write.tagsSince = this.#lastRank;
   }
 
   /** Logs a tag's invalidation. With no tag, every tag counts as invalidated. */
@@ -166,11 +166,11 @@ export class PendingWrites {
     log?.set(tag, this.nextRank());
   }
 
-  /** Adds tags to a pending write, and returns whether any was invalidated after `since`. */
-  learnTags(write: PendingWrite, tags: readonly string[], since: number): boolean {
+  /** Adds tags to a pending write, and returns whether any was invalidated since `expectTags`. */
+  learnTags(write: PendingWrite, tags: readonly string[]): boolean {
     write.tags = [...write.tags, ...tags];
     if (!write.isClosed) for (const tag of tags) this.#byTag.add(tag, write);
-    return [ANY_TAG, ...tags].some((tag) => this.#tagLog!.get(tag)! > since);
+    return [ANY_TAG, ...tags].some((tag) => (this.#tagLog?.get(tag) ?? 0) > (write.tagsSince ?? 0));
   }
 
   /** Tells the running atomic update of the entry's new TTL, so that it does not undo it. */
@@ -190,11 +190,10 @@ export class PendingWrites {
   }
 
   close(write: PendingWrite): void {
-    if (write.isClosed) return;
-    write.writePlace!.remove();
-    write.writePlace = undefined;
+    const writes = write.isClosed ? undefined : this.#byKey.only(write.key);
+    if (!writes) return;
+    write.writePlace = void write.writePlace?.remove();
     this.#withdraw(write);
-    const writes = this.#byKey.only(write.key)!;
     if (--writes.size === 0) this.#deleteKey(write.key, writes);
     this.#heirs.delete(write.key, write);
     for (const tag of write.tags) this.#byTag.delete(tag, write);

@@ -9,6 +9,8 @@ const DRAINED_SHARE = 0.75;
 /** The milliseconds between checks of whether it is still draining. */
 const LOOK_INTERVAL = 50;
 
+type Move = { to: Map<string, Slot>; rest: Iterator<[string, Slot], undefined> };
+
 /**
  * Maps each key to its slot, in insertion order. V8 rehashes a `Map` in one step as it shrinks past
  * a power of two, which blocks the event loop for tens of milliseconds if it is large. So a large
@@ -22,7 +24,7 @@ export class SlotMap {
   readonly #small: number;
   #slots = new Map<string, Slot>();
   #peak = 0;
-  #move: { to: Map<string, Slot>; rest: Iterator<[string, Slot], undefined> } | undefined;
+  #move: Move | undefined;
 
   constructor(small = SMALL) {
     this.#small = small;
@@ -35,7 +37,7 @@ export class SlotMap {
   /** The key must have no slot. Throws if the `Map` is full. */
   add(key: string, slot: Slot): void {
     // Advance the move here too, or code that never yields would pile new keys on the blanks.
-    if (this.#move) this.#moveSome(8);
+    if (this.#move) this.#moveSome(this.#move, 8);
     // Delete any blank first, or the key would keep its old place in the insertion order.
     if (this.#move) this.#slots.delete(key);
     this.#slots.set(key, slot);
@@ -59,22 +61,21 @@ export class SlotMap {
       const isPowerOfTwo = !(size & (size - 1));
       if (!isPowerOfTwo || size > this.#peak * DRAINED_SHARE) return void this.#slots.delete(key);
       this.#move = { to: new Map(), rest: this.#slots.entries() };
-      this.#moveLater(size, LOOK_INTERVAL);
+      this.#moveLater(this.#move, size, LOOK_INTERVAL);
     }
     this.#slots.set(key, NO_SLOT);
     this.#move.to.delete(key);
   }
 
-  #moveLater(sizeBefore: number, delay: number): void {
+  #moveLater(move: Move, sizeBefore: number, delay: number): void {
     this.stop = startTimer(() => {
       const isDraining = this.size < sizeBefore - this.#small / 32;
-      if (!isDraining) this.#moveSome(this.#small / 2);
-      if (this.#move) this.#moveLater(this.size, isDraining ? LOOK_INTERVAL : 0);
+      if (!isDraining) this.#moveSome(move, this.#small / 2);
+      if (this.#move) this.#moveLater(move, this.size, isDraining ? LOOK_INTERVAL : 0);
     }, delay);
   }
 
-  #moveSome(count: number): void {
-    const { to, rest } = this.#move!;
+  #moveSome({ to, rest }: Move, count: number): void {
     for (let pair; (pair = rest.next().value);) {
       if (pair[1] !== NO_SLOT) to.set(...pair);
       if (--count <= 0) return;

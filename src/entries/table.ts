@@ -2,7 +2,7 @@ import { overLimit } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { grown, NO_SLOT, type Slot } from '../structures/columns';
 import type { Details, Entry } from './entry';
-import { PrefixSearch } from './prefix-search';
+import { PrefixSearch } from './key-index';
 import { SlotMap } from './slot-map';
 
 // These are const enums because the build inlines their numbers, which keeps hot functions small.

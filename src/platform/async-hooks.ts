@@ -11,7 +11,7 @@ function adopt({ AsyncResource }: typeof hooks): void {
   // The package may be imported during a request, whose context `root` would then inherit. Node has
   // no API for leaving every context, so delete the inherited stores by hand.
   for (const symbol of Object.getOwnPropertySymbols(root))
-    if (/Store|frame/.test(symbol.description!)) Reflect.deleteProperty(root, symbol);
+    if (/Store|frame/.test(String(symbol))) Reflect.deleteProperty(root, symbol);
 }
 
 async function load(name: string): Promise<void> {

@@ -26,7 +26,7 @@ export class Batch implements LoadBatch {
     new Promise((resolve) => {
       // A load that waited for another process has missed its round, so it joins a new one.
       const release = this.expect(key);
-      this.#round.get(key)!.push(resolve);
+      this.#round.get(key)?.push(resolve);
       release();
     });
 

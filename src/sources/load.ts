@@ -1,8 +1,9 @@
 import { isReadable, type Entry, type Spec } from '../entries/entry';
 import { dependsOnItself } from '../entries/lists';
 import { OWN_LOAD, PendingWrite, type PendingLoad } from '../entries/pending-write';
-import { isObject } from '../errors';
+import { isObject, SourceFnError } from '../errors';
 import { captureContext, runInContext, type AsyncContext } from '../platform/async-context';
+import { ignore } from '../util/awaitable';
 
 /** What a load has to store. */
 interface EncodedResult {
@@ -14,56 +15,58 @@ interface EncodedResult {
   readonly isAdopted?: boolean;
 }
 
-const enum Phase {
-  Reserved,
-  Waiting,
-  Running,
-}
+/**
+ *     reserved ──▶ offered ──▶ running ──▶ ended
+ *
+ * - `reserved`: its caller does not know yet whether the key is missing. Nobody can join it.
+ * - `offered`: it is needed. A background refresh stays here while it is queued.
+ * - `running`: it has started. Readers can join it until it has an `encodedResult`.
+ */
+type Phase = 'reserved' | 'offered' | 'running' | 'ended';
+
+/** Who it runs for, besides its readers: nobody, the cache itself, or a `set` or `refetch` call. */
+type Purpose = 'read' | 'background' | 'set' | 'refetch';
+
+/**
+ * How it treats the key's other loads, in any process:
+ * - `shared`: it may take a fresh value from a store instead of running its source.
+ * - `forced`: the value that it saw will not do.
+ * - `overriding`: the caller passed `force`, so it cancels them.
+ */
+type Mode = 'shared' | 'forced' | 'overriding';
 
 /**
  * One run of a source, shared by every caller that needs the key meanwhile (single-flight). Only
- * its own methods change it, and it goes through these phases:
- *
- * - `Reserved`: its caller does not know yet whether the key is missing. Nobody can join it.
- * - `Waiting`: it is needed. A background refresh stays here while it is queued.
- * - `Running`: it has a `result`, and later an `encodedResult`. Once it has that, nobody can join it.
+ * its own methods change it. Whether its value may still be stored is a `PendingWrite`'s state.
  */
 export class Load extends PendingWrite implements PendingLoad {
   declare readonly spec: Spec;
-  override isRefresh = false;
   override isUnchanged = false;
   override ttlStart: number | undefined = undefined;
   /** The entry that it replaces, and that entry's value decoded. */
   replaces: Entry | undefined;
   staleValue: unknown;
-  /** A `set` or `refetch` call waits for it. */
-  isRequested = false;
-  /** The source must run, even if a shared store turns out to hold a fresh value. */
-  isForced = false;
-  /** It was started with `force`, so it cancels the key's other loads in every process. */
-  isOverriding = false;
-  /** A caller may have joined it after it started. */
-  isShared = false;
-  /** The load that replaces this one if its request ends or a tag of its value is invalidated. */
-  successor: Load | undefined;
-  /** If its tags are computed from its value: the tag log's position when the source started. */
-  tagsSince = 0;
   /** The stale entry and `staleBackoff` duration to apply if it fails, as a reader saw them. */
   backoff: [entry: Entry, span: number] | undefined;
+  /** The load that takes over if its request ends or a tag of its value is invalidated. */
+  successor: Load | undefined;
   encodedResult: EncodedResult | undefined;
-  isStored = false;
-  isAborted = false;
-  hasEnded = false;
 
-  #phase = Phase.Reserved;
+  #phase: Phase = 'reserved';
+  #purpose: Purpose = 'read';
+  #mode: Mode = 'shared';
+  /** A failure of the source itself, as opposed to one of middleware or the store. */
+  #outcome: 'stored' | SourceFnError | undefined;
   #result: Promise<unknown> | undefined;
   /** The async context to run in, if not that of the call that starts it. */
   #detached: { asyncContext: AsyncContext | undefined } | undefined;
   #readers = 0;
+  #hasLateReaders = false;
   #doubts = 0;
+  #isAborted = false;
   #controller: AbortController | undefined;
   #releaseBatch: (() => void) | undefined;
-  #onCancel: ((load: Load) => void) | undefined;
+  #onCancel: (load: Load) => void = ignore;
   /** The loads that its source waits for, and those whose sources wait for it. */
   #awaited: Set<Load> | undefined;
   #waiters: Set<Load> | undefined;
@@ -78,19 +81,47 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   override get load(): this | undefined {
-    return this.#phase === Phase.Reserved ? undefined : this;
+    return this.#phase === 'reserved' ? undefined : this;
+  }
+
+  get hasStarted(): boolean {
+    return this.#phase === 'running' || this.hasEnded;
+  }
+
+  get hasEnded(): boolean {
+    return this.#phase === 'ended';
+  }
+
+  get isJoinable(): boolean {
+    return this.isLive && !this.encodedResult && this.#doubts === 0 && !this.isDead;
   }
 
   get isByOwnSource(): boolean {
     return this.rank === OWN_LOAD;
   }
 
-  get hasStarted(): boolean {
-    return this.#phase === Phase.Running;
+  get isRequested(): boolean {
+    return this.#purpose === 'set' || this.#purpose === 'refetch';
   }
 
-  get isJoinable(): boolean {
-    return this.isLive && !this.encodedResult && this.#doubts === 0 && !this.isDead;
+  override get isRefresh(): boolean {
+    return this.#purpose === 'background' || this.#purpose === 'refetch' || this.isOverriding;
+  }
+
+  get isForced(): boolean {
+    return this.#mode !== 'shared';
+  }
+
+  get isOverriding(): boolean {
+    return this.#mode === 'overriding';
+  }
+
+  get isStored(): boolean {
+    return this.#outcome === 'stored';
+  }
+
+  get isAborted(): boolean {
+    return this.#isAborted;
   }
 
   /** While a reader waits, the result is wanted even if it will not be stored. */
@@ -102,9 +133,8 @@ export class Load extends PendingWrite implements PendingLoad {
     return this.isLive || this.hasReaders;
   }
 
-  /** Nobody is waiting for it, and it is not a background refresh. */
   get isAbandoned(): boolean {
-    return !(this.hasReaders || this.isRequested || this.#detached);
+    return this.#purpose === 'read' && !this.hasReaders;
   }
 
   get signal(): AbortSignal {
@@ -113,8 +143,8 @@ export class Load extends PendingWrite implements PendingLoad {
     return this.#controller.signal;
   }
 
-  confirm(onCancel: (load: Load) => void): void {
-    this.#phase = Phase.Waiting;
+  offer(onCancel: (load: Load) => void): void {
+    this.#phase = 'offered';
     this.#onCancel = onCancel;
   }
 
@@ -125,11 +155,16 @@ export class Load extends PendingWrite implements PendingLoad {
     const { spec } = this;
     // An `autoRefetch` source always runs in the async context of its `set`, whoever triggers it.
     const detached = this.#detached ?? (spec.autoRefetch && spec);
-    this.#phase = Phase.Running;
+    this.#phase = 'running';
     this.#releaseBatch = spec.batch?.expect(this.key.slice(spec.prefix?.length));
     return (this.#result = detached
       ? runInContext(() => execute(this), detached.asyncContext)
       : execute(this));
+  }
+
+  finish(): void {
+    this.#phase = 'ended';
+    this.releaseBatch();
   }
 
   addReader(): void {
@@ -140,30 +175,45 @@ export class Load extends PendingWrite implements PendingLoad {
     this.#readers--;
   }
 
+  noteLateReader(): void {
+    this.#hasLateReaders = true;
+  }
+
   force(): void {
-    this.isForced = true;
+    if (this.#mode === 'shared') this.#mode = 'forced';
   }
 
   makeOverriding(): void {
-    this.isOverriding = this.isForced = this.isRefresh = true;
+    this.#mode = 'overriding';
   }
 
   markRequested(caller: 'set' | 'refetch'): void {
-    this.isRequested = true;
-    this.isRefresh ||= caller === 'refetch';
+    this.#purpose = caller;
   }
 
-  /**
-   * Turns it into a background refresh. Returns `false` if it is already a refresh, or if a `set`
-   * or `refetch` is waiting for it.
-   */
+  /** Turns it into a background refresh. Returns `false` if it already has another purpose. */
   moveToBackground(): boolean {
-    if (this.isRefresh || this.isRequested) return false;
+    if (this.#purpose !== 'read' || this.isOverriding) return false;
+    this.#purpose = 'background';
     // An entry's own source uses its saved context. Any other came from the current call.
     this.#detached = {
       asyncContext: this.isByOwnSource ? this.spec.asyncContext : captureContext(),
     };
-    return (this.isRefresh = true);
+    return true;
+  }
+
+  backOffOnFailure(stale: Entry, span: number): void {
+    this.backoff = [stale, span];
+  }
+
+  /**
+   * Passes its late readers on to another load. Returns whether that one may store its value: it
+   * must be sure to run, and must not bring back an entry that another call has removed.
+   */
+  handOver(successor: Load): boolean {
+    this.successor = successor;
+    successor.addReader();
+    return this.#hasLateReaders && this.isLive && !this.isExplicit;
   }
 
   /** Keeps readers from joining until the returned function is called. */
@@ -199,15 +249,26 @@ export class Load extends PendingWrite implements PendingLoad {
   /** Uses another process's stored value instead of the source's result. */
   adopt(value: unknown): void {
     this.encodedResult = { value, isAdopted: true };
-    this.isStored = this.isLive;
+    if (this.isLive) this.#outcome ??= 'stored';
   }
 
-  finish(isStored: boolean): void {
-    this.isStored = isStored;
+  markStored(): void {
+    this.#outcome = 'stored';
+  }
+
+  /** Records that its source threw, and returns the error for its callers. */
+  fail(cause: unknown): SourceFnError {
+    return (this.#outcome = new SourceFnError(this.key, cause));
+  }
+
+  /** What the source threw, if that is why this load or its successor failed with `error`. */
+  causeOf(error: unknown): unknown {
+    const outcome = (this.successor ?? this).#outcome;
+    return typeof outcome === 'object' ? outcome.cause : error;
   }
 
   abort(): void {
-    this.isAborted = true;
+    this.#isAborted = true;
     this.#controller?.abort();
   }
 
@@ -222,7 +283,7 @@ export class Load extends PendingWrite implements PendingLoad {
         unwanted.push(input);
       }
     }
-    this.#onCancel!(this);
+    this.#onCancel(this);
   }
 
   waitsFor(write: PendingWrite): boolean {

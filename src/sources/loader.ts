@@ -1,21 +1,24 @@
 import {
   optionsFor,
+  specOf,
   withoutSource,
   type Entry,
   type SourceContext,
+  type SourceFn,
   type Spec,
 } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { PendingWrites } from '../entries/pending-writes';
 import type { SourceTable, Tier } from '../entries/tier';
 import type { Timing } from '../entries/timing';
-import { RunCacheError, SourceFnError } from '../errors';
+import { RunCacheError } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import type { Counts } from '../events/stats';
 import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
 import type { Heartbeat } from '../platform/heartbeat';
 import { withDeadline } from '../platform/timer';
+import type { Awaitable } from '../util/awaitable';
 import { Load } from './load';
 
 /** Sources that start one another synchronously continue on a fresh stack at this depth. */
@@ -45,8 +48,6 @@ export class Loader {
   readonly #host: LoadHost;
   readonly #onCancel = (load: Load) => this.#host.refresher.cancelled(load);
   readonly #start = (load: Load) => this.#execute(load);
-  /** The error of each load whose source failed, as opposed to its middleware. */
-  readonly #failures = new WeakMap<Load, SourceFnError>();
   #nesting = 0;
 
   constructor(host: LoadHost) {
@@ -68,14 +69,14 @@ export class Loader {
    * its own load synchronously.
    */
   offer(load: Load): Load {
-    load.confirm(this.#onCancel);
+    load.offer(this.#onCancel);
     this.#host.pending.offer(load);
     return load;
   }
 
   /** Reserves a load by an entry's own source. */
   reserveFor(entry: Entry): Load {
-    return this.reserve(entry.details!.spec, OWN_LOAD, entry);
+    return this.reserve(specOf(entry), OWN_LOAD, entry);
   }
 
   /** The load under way for an entry, or else a new one by its own source. */
@@ -92,19 +93,27 @@ export class Loader {
     return load;
   }
 
+  /** Starts a load if it has not started, and returns its result. `spec` is the caller's own. */
+  run(load: Load, spec = load.spec): Promise<unknown> {
+    return load.hasStarted ? this.runLate(load, spec) : this.#resultOf(load, spec);
+  }
+
   /**
-   * Starts a load if it has not started, and returns its result. `isLate` means that the caller
-   * joined after the start, perhaps after the invalidation of a tag that is computed from the
-   * value. Such a caller gets the successor's result, if there is one. `spec` is the caller's own.
+   * `run` for a caller who may have come after the invalidation of a tag that is computed from the
+   * value. Such a caller gets the successor's result, if there is one.
    */
-  run(load: Load, isLate = load.hasStarted, spec = load.spec): Promise<unknown> {
-    let result = load.startOnce(this.#start);
-    load.isShared ||= isLate;
-    if (load.heartbeat) this.#host.refresher.keepAlive(load, result, spec.timing);
-    if (!isLate) return result;
+  runLate(load: Load, spec = load.spec): Promise<unknown> {
+    let result = this.#resultOf(load, spec);
+    load.noteLateReader();
     if (load.spec.fromValue?.tags)
       result = result.then((value) => load.successor?.startOnce(this.#start) ?? value);
     return load.heartbeat ? this.#whileAlive(load, load.heartbeat, result, spec) : result;
+  }
+
+  #resultOf(load: Load, spec: Spec): Promise<unknown> {
+    const result = load.startOnce(this.#start);
+    if (load.heartbeat) this.#host.refresher.keepAlive(load, result, spec.timing);
+    return result;
   }
 
   /** Waits for another request's load, and runs one in its place if that request ends. */
@@ -125,112 +134,51 @@ export class Loader {
     else load.cancelled();
   }
 
-  /** What the source threw, if that is why a load failed with `error`. */
-  causeOf(load: Load, error: unknown): unknown {
-    return (this.#failures.get(load.successor ?? load) ?? { cause: error }).cause;
-  }
-
   async #execute(load: Load): Promise<unknown> {
-    const { previous } = load;
-    const calledAt = this.#host.pipeline.isEmpty ? undefined : Date.now();
+    const { pipeline, pending } = this.#host;
+    const calledAt = pipeline.isEmpty ? undefined : Date.now();
     let value: unknown;
     try {
-      if (previous?.value !== undefined && load.staleValue === undefined) {
-        const decoded = this.#host.pipeline.decodeValue(load.key, previous.value, previous);
-        load.replace(this.#host.pipeline.isEmpty ? decoded : await decoded);
+      if (load.previous?.value !== undefined && load.staleValue === undefined) {
+        const decoded = pipeline.decodeValue(load.key, load.previous.value, load.previous);
+        load.replace(pipeline.isEmpty ? decoded : await decoded);
       }
       if (this.#nesting >= MAX_NESTING) await Promise.resolve();
 
       try {
         value = await this.#produce(load);
       } catch (error) {
-        // A source that stops because it is no longer wanted has not failed.
-        if (!load.isAborted || load.isWanted) throw this.#fail(load, error);
+        this.#sourceThrew(load, error);
       }
 
-      // A value adopted from a shared store is already encoded, and needs no write.
-      if ((value !== undefined || load.state === 'outdated') && !load.encodedResult) {
-        const derived =
-          value === undefined
-            ? value
-            : load.spec.fromValue && optionsFor(value, load.spec.fromValue);
-        if (derived?.tags) await this.#learnTags(load, derived.tags);
-        if (derived?.ttl === 0) return value;
-        load.produced(value);
-        const spec = this.#specToStore(load);
-        const stored = this.#host.pipeline.write(
-          derived ? { ...spec, ...derived } : spec,
-          value,
-          load,
-          calledAt,
-        );
-        load.finish(typeof stored === 'boolean' ? stored : await stored);
-      }
+      const stored = this.#store(load, value, calledAt);
+      if (typeof stored === 'boolean' ? stored : await stored) load.markStored();
       return value;
     } catch (error) {
-      const wasLive = load.isLive;
-      this.#host.pending.close(load);
-      if (wasLive) this.#host.refresher.failed(load, error);
-      // A reader can have its value even if the cache cannot keep it.
-      if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error))
-        throw error;
-      this.#host.bus.reportError(error, load.key);
-      return value;
+      return this.#recover(load, value, error);
     } finally {
-      load.hasEnded = true;
-      load.releaseBatch();
-      this.#host.pending.close(load);
+      load.finish();
+      pending.close(load);
     }
   }
 
-  /** Cancels a load if a tag of its value has been invalidated since its source began. */
-  async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
-    const isBeatenElsewhere = await this.#host.tier.linkTags?.(load, tags);
-    if (!this.#host.pending.learnTags(load, tags, load.tagsSince) && !isBeatenElsewhere) return;
-    // Replace it even with no readers yet: a caller who has joined may still be in middleware.
-    if (!load.isAborted) this.#replace(load, load.spec);
-  }
-
-  /** Cancels a load, and offers its callers a new one. */
-  #replace(load: Load, spec: Spec): Load {
-    const next = this.reserve(spec, Math.min(load.rank, FILL), load.previous);
-    (load.successor = this.offer(next)).addReader();
-    // The new load may store its value only if it is sure to run, and cannot bring back an entry
-    // that another call has removed.
-    if (!load.isShared || !load.isLive || load.isExplicit) this.#host.pending.close(next);
-    this.#cancel(load);
-    return next;
-  }
-
-  #cancel(load: Load): void {
-    this.#host.pending.cancel(load);
-    this.#host.bus.deliver();
-  }
-
+  /** Gets the value: from the source, or from another process if there is a shared store. */
   #produce(load: Load): unknown {
     const { tier } = this.#host;
-    const { key } = load.spec;
     const result = tier.load
       ? tier.load(load, () => this.#callSource(load))
       : this.#callSource(load);
     const timeout = load.spec.timing?.timeout;
-    if (!timeout) return result;
-    const giveUp = () => {
-      load.abort();
-      throw new RunCacheError('TIMEOUT', `The source for '${key}' took over ${timeout} ms`, {
-        key,
-      });
-    };
-    const isAwaited = load.hasReaders || load.isRequested;
-    return withDeadline(result, timeout, giveUp, isAwaited ? 'awaited' : 'background');
+    return timeout ? withTimeout(load, result, timeout) : result;
   }
 
   #callSource(load: Load): unknown {
-    let source = load.spec.source!;
-    for (const { middleware } of this.#host.pipeline.chain.links)
+    const { pipeline, pending, counts } = this.#host;
+    let source = load.spec.source as SourceFn;
+    for (const { middleware } of pipeline.chain.links)
       source = middleware[AROUND_SOURCE]?.(source, load.key) ?? source;
-    if (load.spec.fromValue?.tags) load.tagsSince = this.#host.pending.startTagLog();
-    this.#host.counts.loads++;
+    if (load.spec.fromValue?.tags) pending.expectTags(load);
+    counts.loads++;
     this.#nesting++;
     try {
       return source(this.#host.contextFor(load));
@@ -240,11 +188,36 @@ export class Loader {
     }
   }
 
-  #fail(load: Load, cause: unknown): SourceFnError {
-    const failure = new SourceFnError(load.key, cause);
+  #sourceThrew(load: Load, error: unknown): void {
+    // A source that stops because it is no longer wanted has not failed.
+    if (load.isAborted && !load.isWanted) return;
     this.#host.counts.loadFailures++;
-    this.#failures.set(load, failure);
-    return failure;
+    throw load.fail(error);
+  }
+
+  /** Returns whether it stored the value. */
+  #store(load: Load, value: unknown, calledAt?: number): Awaitable<boolean> {
+    // A value adopted from a shared store is there already.
+    if (load.encodedResult) return false;
+    // An outdated `set` stores no value, but still installs its source.
+    if (value === undefined) return load.state === 'outdated' && this.#write(load, value, calledAt);
+    const derived = load.spec.fromValue && optionsFor(value, load.spec.fromValue);
+    if (!derived?.tags) return this.#write(load, value, calledAt, derived);
+    return this.#learnTags(load, derived.tags).then(() =>
+      this.#write(load, value, calledAt, derived),
+    );
+  }
+
+  #write(load: Load, value: unknown, calledAt?: number, derived?: Partial<Spec>) {
+    if (derived?.ttl === 0) return false;
+    load.produced(value);
+    const spec = this.#specToStore(load);
+    return this.#host.pipeline.write(
+      derived ? { ...spec, ...derived } : spec,
+      value,
+      load,
+      calledAt,
+    );
   }
 
   #specToStore(load: Load): Spec {
@@ -252,8 +225,49 @@ export class Loader {
     if (spec.dropsSource) return withoutSource(spec);
     if (!load.isByOwnSource || !load.isLive) return spec;
     // The entry's metadata or TTL may have changed while its source ran.
-    return (this.#host.sources.read(spec.key) ?? load.previous!).details!.spec;
+    return (this.#host.sources.read(spec.key) ?? load.previous)?.details?.spec ?? spec;
   }
+
+  /** Rethrows a load's failure, unless it has a value for a reader that the cache cannot keep. */
+  #recover(load: Load, value: unknown, error: unknown): unknown {
+    const wasLive = load.isLive;
+    this.#host.pending.close(load);
+    if (wasLive) this.#host.refresher.failed(load, error);
+    if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error)) throw error;
+    this.#host.bus.reportError(error, load.key);
+    return value;
+  }
+
+  /** Cancels a load if a tag of its value has been invalidated since its source began. */
+  async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
+    const isBeatenElsewhere = await this.#host.tier.linkTags?.(load, tags);
+    const isBeaten = this.#host.pending.learnTags(load, tags) || isBeatenElsewhere;
+    // Replace it even with no readers yet: a caller who has joined may still be in middleware.
+    if (isBeaten && !load.isAborted) this.#replace(load, load.spec);
+  }
+
+  /** Cancels a load, and offers its callers a new one. */
+  #replace(load: Load, spec: Spec): Load {
+    const next = this.offer(this.reserve(spec, Math.min(load.rank, FILL), load.previous));
+    if (!load.handOver(next)) this.#host.pending.close(next);
+    this.#cancel(load);
+    return next;
+  }
+
+  #cancel(load: Load): void {
+    this.#host.pending.cancel(load);
+    this.#host.bus.deliver();
+  }
+}
+
+function withTimeout(load: Load, result: unknown, timeout: number): Promise<unknown> {
+  const { key } = load;
+  const giveUp = () => {
+    load.abort();
+    throw new RunCacheError('TIMEOUT', `The source for '${key}' took over ${timeout} ms`, { key });
+  };
+  const isAwaited = load.hasReaders || load.isRequested;
+  return withDeadline(result, timeout, giveUp, isAwaited ? 'awaited' : 'background');
 }
 
 function isRefusal(error: unknown): boolean {

@@ -1,9 +1,8 @@
-import type { Entry } from '../entries/entry';
+import type { Details, Entry } from '../entries/entry';
 import type { DueBy } from '../entries/hooks';
 import type { Timing } from '../entries/timing';
 import { ignore } from '../util/awaitable';
 import { retryDelay } from '../util/retry-delay';
-import { Backoffs } from './backoffs';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
 import { RefreshQueue } from './refresh-queue';
@@ -28,21 +27,21 @@ export class Refresher {
 
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry, force?: boolean): Promise<boolean> {
-    const load = force
-      ? this.#host.loader.supersedeWith(this.#host.loader.reserveFor(entry))
-      : this.#host.loader.join(entry);
+    const { loader } = this.#host;
+    const load = force ? loader.supersedeWith(loader.reserveFor(entry)) : loader.join(entry);
     load.force();
     load.markRequested('refetch');
-    await this.#host.loader.run(load);
+    await loader.run(load);
     return (load.successor ?? load).isStored;
   }
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
   refreshIfDue(key: string, by: DueBy): void {
-    const entry = this.#dueEntry(key);
-    if (!entry || this.#host.loader.currentLoad(key)) return;
-    if (entry.details!.strain >= MAX_STRAIN && by !== 'timer') return;
-    this.startInBackground(this.#host.loader.offer(this.#host.loader.reserveFor(entry)));
+    const { loader } = this.#host;
+    const due = this.#due(key);
+    if (!due || loader.currentLoad(key)) return;
+    if (due.details.strain >= MAX_STRAIN && by !== 'timer') return;
+    this.startInBackground(loader.offer(loader.reserveFor(due.entry)));
   }
 
   /** Queues a load that no caller waits for. Its failure is reported, not raised. */
@@ -78,11 +77,12 @@ export class Refresher {
   }
 
   cancelled({ key, isByOwnSource }: Load): void {
-    const entry = isByOwnSource && this.#dueEntry(key);
-    if (!entry) return;
-    const strain = ++entry.details!.strain;
+    const due = isByOwnSource && this.#due(key);
+    if (!due) return;
+    const strain = ++due.details.strain;
     // The cause may be just a burst of writes to a dependency, so the first pause is short.
-    if (strain >= MAX_STRAIN) this.#host.sources.wakeIn(key, Math.min(2 ** strain / 16, entry.ttl));
+    if (strain >= MAX_STRAIN)
+      this.#host.sources.wakeIn(key, Math.min(2 ** strain / 16, due.entry.ttl));
     this.refreshIfDue(key, 'loss');
   }
 
@@ -91,14 +91,14 @@ export class Refresher {
     const isRequested = load.isRequested || load.isOverriding;
     const [old, span] = load.backoff ?? [load.previous, load.spec.timing?.staleBackoff];
     if (old && span) this.backoffs.begin(old, span);
-    const due = load.isByOwnSource && this.#dueEntry(key);
-    const isRetry = due && due.details!.failures > 0;
-    if (due) this.#host.sources.wakeIn(key, retryDelay(due.details!.failures++, due.ttl));
+    const due = load.isByOwnSource && this.#due(key);
+    const isRetry = due && due.details.failures > 0;
+    if (due) this.#host.sources.wakeIn(key, retryDelay(due.details.failures++, due.entry.ttl));
 
     // REFETCH_FAILURE listeners often retry too, so the cache's own retries do not fire it.
     if (!load.isRefresh || (isRetry && !isRequested)) return;
     const entry = load.replaces ?? this.#host.sources.read(key);
-    const cause = this.#host.loader.causeOf(load, error);
+    const cause = load.causeOf(error);
     const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
     if (isRequested) this.#host.bus.deliver();
     else this.#host.bus.reportError(error, key, heard);
@@ -108,10 +108,34 @@ export class Refresher {
     return this.#host.loader.run(load).catch(ignore);
   }
 
-  #dueEntry(key: string): Entry | undefined {
+  /** The key's entry, if it has `autoRefetch` and lacks a fresh value. */
+  #due(key: string): { entry: Entry; details: Details } | undefined {
     const entry = this.#host.sources.read(key);
     const details = entry?.details;
-    const isDue = details?.spec.autoRefetch && (details.stale || entry!.value === undefined);
-    return isDue ? entry : undefined;
+    if (!entry || !details?.spec.autoRefetch) return undefined;
+    return details.stale || entry.value === undefined ? { entry, details } : undefined;
+  }
+}
+
+/**
+ * Tracks values whose source failed recently, for `staleBackoff`. This is kept apart from the
+ * entries, which may be in a store.
+ */
+class Backoffs {
+  /** Oldest first. */
+  readonly #byKey = new Map<string, { updatedAt: number; until: number }>();
+
+  begin({ key, updatedAt }: Entry, span: number): void {
+    this.#byKey.delete(key);
+    this.#byKey.set(key, { updatedAt, until: Date.now() + span });
+    for (const [other, { until }] of this.#byKey) {
+      if (Date.now() < until) break;
+      this.#byKey.delete(other);
+    }
+  }
+
+  covers({ key, updatedAt }: Entry): boolean {
+    const backoff = this.#byKey.get(key);
+    return backoff?.updatedAt === updatedAt && Date.now() < backoff.until;
   }
 }

@@ -6,7 +6,7 @@ type Reject = (reason: unknown) => void;
 const waiting = new WeakMap<AbortSignal, Set<Reject>>();
 
 function onAbort(this: AbortSignal): void {
-  for (const reject of waiting.get(this)!) reject(this.reason);
+  for (const reject of waiting.get(this) ?? []) reject(this.reason);
 }
 
 export function checkSignal(signal: AbortSignal | undefined): void {
