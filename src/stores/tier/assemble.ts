@@ -1,12 +1,11 @@
 import type { Core } from '../../cache/core';
 import { OWN_LOAD } from '../../entries/pending-write';
 import type { Feed, StoreBackend } from '../backend';
+import { Gate } from './gate/gate';
 import { Host } from './host';
 import { Bus } from './invalidation/bus';
 import { Events } from './invalidation/events';
-import { PatternDeletes } from './invalidation/pattern-deletes';
 import { RemovalLog } from './invalidation/removal-log';
-import { RetryQueue } from './invalidation/retry-queue';
 import { Leases } from './leases/leases';
 import { Deadlines } from './near-cache/deadlines';
 import { NearCache } from './near-cache/near-cache';
@@ -18,7 +17,6 @@ import { receive, reset } from './operations/receive';
 import { expire } from './operations/sweep';
 import { Ids } from './records/names';
 import type { Notice } from './records/notice';
-import { CallOrder } from './transport/call-order';
 import { Pruner } from './transport/pruner';
 import { ReadQueue } from './transport/read-queue';
 import { Transport } from './transport/transport';
@@ -71,7 +69,7 @@ export function assemble(
     host,
     ids,
     transport,
-    order: new CallOrder(),
+    gate: new Gate((error) => host.report(error)),
     reads: new ReadQueue(
       (reads) => fetchAll(parts, reads),
       (key, isUse) => near.get(key, isUse),
@@ -86,9 +84,7 @@ export function assemble(
     deadlines,
     bus,
     events: new Events(host),
-    patternDeletes: new PatternDeletes(),
     removalLog: new RemovalLog(),
-    retries: new RetryQueue((error) => host.report(error)),
     leases: new Leases(host, transport.maxInFlight, (lease) => giveBack(parts, lease)),
   };
   isAssembled = true;

@@ -62,10 +62,10 @@ export class StoreTier implements AttachedStore {
 
   write(spec: Spec, value: unknown, pending?: PendingWrite): Awaitable<boolean> {
     if (pending?.isClosed) return false;
-    this.parts.patternDeletes.hastenFor(spec);
+    const name = this.parts.gate.admit(spec.key, spec.dependencies);
     return value === undefined || pending?.state === 'outdated'
       ? writeSource(this.parts, spec, pending)
-      : writeValue(this.parts, spec, value, pending);
+      : writeValue(this.parts, name, spec, value, pending);
   }
 
   /** Nothing to do: `write` and `load` already keep the stored value when only a source is set. */
@@ -110,7 +110,7 @@ export class StoreTier implements AttachedStore {
   }
 
   deleteMatching(pattern: Pattern): Promise<boolean> {
-    return this.parts.order.track(deleteMatching(this.parts, pattern));
+    return this.parts.gate.track(deleteMatching(this.parts, pattern));
   }
 
   invalidateTag(tag: string, kept?: Kept): Promise<string[]> {

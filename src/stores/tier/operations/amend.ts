@@ -2,7 +2,6 @@
 import { inherit, isLive, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { linkNames } from '../records/links';
-import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 import { put } from './put';
@@ -76,11 +75,10 @@ function patchToAttach(spec: Spec, entry: StoredEntry): Patch | undefined {
 
 /** Rewrites an entry with changed options, and returns it. A `ttl` counts from now. */
 function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Patch | undefined) {
-  const { order, near, reads, patternDeletes, sources, deadlines } = parts;
-  const name = nameOf(KEY, key);
-  void patternDeletes.hasten(key);
+  const { gate, near, reads, sources, deadlines } = parts;
+  const name = gate.admit(key);
   near.forget(name);
-  return order.change(name, [], async () => {
+  return gate.change(name, [], async () => {
     for (;;) {
       const entry = await reads.fetch(key);
       const patch = entry && patchFor(entry);

@@ -17,18 +17,13 @@ import { sweep } from './sweep';
 
 /** Returns the keys that had the tag. If the store fails, the retry invalidates them instead. */
 export function expireTag(parts: Parts, tag: string): Promise<string[]> {
-  const { host, near, order, retries } = parts;
+  const { host, near, gate } = parts;
   const name = nameOf(TAG, tag);
   near.forget(name);
-  // Later calls wait only until this has started. After that, only calls involving the tag wait.
-  const begun = order.invalidate(name, () => {
-    const retry = () => revokeLate(parts, name);
-    const done = retries.attempt('revoke', name, expireWatchers(parts, name), retry);
-    retries.hold(name, done);
-    return Promise.resolve({ done });
-  });
+  const retry = () => revokeLate(parts, name);
+  const expired = gate.expire(name, () => expireWatchers(parts, name), retry);
   host.invalidateTag(tag, 'stale');
-  return order.track(begun.then(({ done }) => done));
+  return expired;
 }
 
 async function expireWatchers(parts: Parts, tag: string): Promise<string[]> {

@@ -32,9 +32,9 @@ interface Batch {
 }
 
 export function fetchAll(parts: Parts, reads: Read[]): void {
-  const { transport, order } = parts;
+  const { transport, gate } = parts;
   for (const group of transport.byShard(reads, ({ name }) => name))
-    void order.track(fetchBatch(parts, group));
+    void gate.track(fetchBatch(parts, group));
 }
 
 async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
@@ -105,15 +105,15 @@ function readLarge({ transport }: Parts, reads: Read[], cells: Cell[]): Promise<
  * cannot if anything else has to reach the store first.
  */
 function reservedLoad(parts: Parts, { key, name, through: spec, isUse }: Read): Load | undefined {
-  const { host, order, sources, retries, leases } = parts;
+  const { host, gate, sources, leases } = parts;
   if (!spec || !isUse || spec.dependencies?.length || host.settings.disabled) return undefined;
-  if (retries.size > 0 || sources.specOf(key) || order.before(name, linkNames(spec))) return;
+  if (sources.specOf(key) || !gate.mayLoadNow(name, linkNames(spec))) return undefined;
   const load = host.pending.on(key).find((write) => write.spec === spec);
   return load && !load.load && !leases.of(load) ? (load as Load) : undefined;
 }
 
 function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, batch: Batch): void {
-  const { near, order, retries, sources, deadlines, reads } = parts;
+  const { near, gate, sources, deadlines, reads } = parts;
   const { key, name, readers, isUse } = read;
   const resolveAll = (answer: () => ReturnType<typeof reads.fetch> | undefined) =>
     readers.forEach((reader) => reader.resolve(answer()));
@@ -127,10 +127,10 @@ function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, ba
     ? checkLinks({ name, version: cell.version!, links: head.links }, batch.linked!.cells)
     : UNLINKED;
   if (broken) {
-    const discarded = order.track(discardVoid(parts, name, cell, broken));
+    const discarded = gate.track(discardVoid(parts, name, cell, broken));
     return resolveAll(() => discarded);
   }
-  const invalidated = retries.clear(name, reliesOn);
+  const invalidated = gate.beforeServing(name, reliesOn);
   if (invalidated) return resolveAll(() => invalidated.then(() => reads.fetch(key, isUse)));
 
   const left = Math.min(cell.freshFor!, span);

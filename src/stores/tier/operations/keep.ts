@@ -26,10 +26,9 @@ export function keepCopy(
   reliesOn: readonly string[],
   until = nearDeadline(parts),
 ): void {
-  const { host, near, order, patternDeletes } = parts;
+  const { host, near, gate } = parts;
   const { key, details } = entry;
-  // Skip the copy if one of our own changes to it is still in flight.
-  if (order.before(nameOf(KEY, key), reliesOn) ?? patternDeletes.covers(key)) return;
+  if (!gate.mayKeep(key, reliesOn)) return;
   const timing = host.settings.staleIfStoreFails ? details?.spec.timing : undefined;
   try {
     near.keep(entry, reliesOn, until, !!(timing?.staleIfError || timing?.softTimeout));
@@ -46,7 +45,7 @@ export function keepTagVersion(
   mark: string | undefined,
   since: number,
 ) {
-  const { near, order } = parts;
-  if (mark === undefined || isKey(name) || order.before(name)) return;
+  const { near, gate } = parts;
+  if (mark === undefined || isKey(name) || gate.changesTo(name)) return;
   if (near.changes.isUnchanged(name, since)) near.keepTagVersion(name, mark, nearDeadline(parts));
 }

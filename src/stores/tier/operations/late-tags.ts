@@ -23,15 +23,12 @@ export async function expectTags(parts: Parts, load: Load): Promise<void> {
  * tag log in `PendingWrites` instead.
  */
 export async function linkTags(parts: Parts, load: Load, tags: readonly string[]) {
-  const { host, leases, order, retries, transport } = parts;
+  const { host, leases, gate, transport } = parts;
   const lease = leases.of(load);
   const names = tags.map((tag) => nameOf(TAG, tag));
   if (names.length === 0) return false;
   try {
-    if (lease?.isLoading) {
-      await order.before(lease.name, names);
-      await retries.clearForWrite(lease.name, names);
-    }
+    if (lease?.isLoading) await gate.beforeLoad(lease.name, names);
     // Check again: if the lease was released meanwhile, nothing would clean up these links.
     if (lease?.isLoading) {
       await Promise.all(names.map((name) => lease.link(name)));

@@ -11,15 +11,15 @@ export function openLease({ leases, ids, transport, watchers }: Parts, load: Loa
 
 /** Releases an unused lease and its reverse-index entries. If that fails, they simply expire. */
 export function giveBack(parts: Parts, lease: Lease): void {
-  const { order, watchers } = parts;
+  const { gate, watchers } = parts;
   const { name, version: token } = lease;
   const release = async () => {
     // The release must not overtake the load's own write.
-    await Promise.all([lease.quiet(), order.before(name)]);
+    await Promise.all([lease.quiet(), gate.changesTo(name)]);
     if (lease.state === 'free' || lease.state === 'written') return;
     await publish(parts, { type: 'release', token }, { type: 'release', name });
     // A failed write may still apply, and would then need its reverse-index entries.
     if (lease.state !== 'writing') await watchers.remove([...lease.links.keys()], lease);
   };
-  order.track(release()).catch(ignore);
+  gate.track(release()).catch(ignore);
 }

@@ -26,9 +26,9 @@ export async function listKeys(
   pattern: Pattern,
   query?: KeyQuery,
 ): Promise<string[]> {
-  const { host, transport, order, sources, near } = parts;
+  const { host, transport, gate, sources, near } = parts;
   const { backend } = transport;
-  await order.beforeListing(pattern.prefix);
+  await gate.beforeListing(pattern.prefix);
   const keys = new Set(sources.keys(pattern));
   // The store's hit counts miss some near-cache hits, so add the near keys as candidates.
   if (query?.minHits) for (const key of near.keys(pattern)) keys.add(key);
@@ -47,10 +47,9 @@ export async function listKeys(
 }
 
 export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
-  const { transport, order, sources, retries } = parts;
+  const { transport, gate, sources } = parts;
   const { backend } = transport;
-  await order.beforeListing(prefix);
-  if (retries.size > 0) await retries.sendAll();
+  await gate.beforeCounting(prefix);
   const names = new Set(sources.keys(startingWith(prefix)).map((key) => nameOf(KEY, key)));
   if (backend.count && !prefix && names.size === 0)
     return transport.call({ run: () => backend.count!() });

@@ -59,13 +59,14 @@ export async function readInput(
   key: string,
   read: () => unknown,
 ) {
-  const { host, leases, order, near, retries } = parts;
+  const { host, leases, gate, near } = parts;
   const name = nameOf(KEY, key);
   const lease = leases.of(write);
-  await order.before(name);
+  await gate.changesTo(name);
   if (!lease?.isLoading) return read();
   try {
-    if (retries.size > 0) await retries.clearForWrite(lease.name, [name]);
+    const retried = gate.beforeLinking(lease.name, [name]);
+    if (retried) await retried;
     if (!lease.isLoading) return read();
     const { version } = await lease.link(name);
     leases.expose(lease, [name]);
@@ -84,18 +85,16 @@ export async function readInput(
 
 /** Resolves with another process's value, or with `undefined` once the source should run here. */
 async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']> {
-  const { host, leases, order, patternDeletes, retries } = parts;
+  const { host, leases, gate } = parts;
   const name = nameOf(KEY, load.key);
   const early = leases.of(load);
   if (early?.state === 'held' && load.isLive) return void (await begin(parts, early));
   leases.endUnused(name);
-  patternDeletes.hastenFor(load.spec);
+  gate.admit(load.key, load.spec.dependencies);
 
   const contest: Contest = { load, round: 0 };
   for (; ; contest.round++) {
-    const inputs = linkNames(load.spec);
-    await order.before(name, inputs);
-    if (retries.size > 0) await retries.clearForWrite(name, inputs);
+    await gate.beforeLoad(name, linkNames(load.spec));
     if (!load.isLive || load.isAborted) break;
     const found = await takeTurn(parts, leases.of(load) ?? openLease(parts, load), contest);
     if (found) return found.adopted;
@@ -103,7 +102,7 @@ async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']>
 
   // The load was cancelled. If a write did that, its readers can use the written value.
   if (!load.hasReaders || host.isClosed || load.isOverriding) return undefined;
-  await order.before(name);
+  await gate.changesTo(name);
   return (await look(parts, load, (version) => version !== contest.unwanted)).adopted;
 }
 
@@ -167,7 +166,7 @@ async function look(parts: Parts, load: Load, suits: (version: string) => boolea
  * dependencies before the source runs.
  */
 async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<void> {
-  const { sources, leases, retries } = parts;
+  const { sources, leases, gate } = parts;
   const { load } = lease;
   const { key } = load;
   const seen = (load.previous as Partial<StoredEntry> | undefined)?.version;
@@ -180,7 +179,8 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   const spec = (load.isByOwnSource && sources.specOf(key)) || load.spec;
   lease.spec = inherit(spec, entry?.details?.spec);
   const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
-  if (retries.size > 0) await retries.clearForWrite(lease.name, unlinked);
+  const retried = gate.beforeLinking(lease.name, unlinked);
+  if (retried) await retried;
   // If the lease has been released, nothing would clean up the links added below.
   if (!load.isLive) return;
   if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));

@@ -1,15 +1,13 @@
+import type { Gate } from '../gate/gate';
 import type { Host } from '../host';
 import type { Bus } from '../invalidation/bus';
 import type { Events } from '../invalidation/events';
-import type { PatternDeletes } from '../invalidation/pattern-deletes';
 import type { RemovalLog } from '../invalidation/removal-log';
-import type { RetryQueue } from '../invalidation/retry-queue';
 import type { Leases } from '../leases/leases';
 import type { Deadlines } from '../near-cache/deadlines';
 import type { NearCache } from '../near-cache/near-cache';
 import type { Sources } from '../near-cache/sources';
 import type { Ids } from '../records/names';
-import type { CallOrder } from '../transport/call-order';
 import type { Pruner } from '../transport/pruner';
 import type { ReadQueue } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
@@ -21,7 +19,7 @@ export interface Parts {
   readonly ids: Ids;
 
   readonly transport: Transport;
-  readonly order: CallOrder;
+  readonly gate: Gate;
   readonly reads: ReadQueue;
   readonly watchers: Watchers;
   readonly pruner: Pruner;
@@ -32,9 +30,7 @@ export interface Parts {
 
   readonly bus: Bus;
   readonly events: Events;
-  readonly patternDeletes: PatternDeletes;
   readonly removalLog: RemovalLog;
-  readonly retries: RetryQueue;
 
   readonly leases: Leases;
 }

@@ -87,17 +87,18 @@ export async function overwrite(parts: Parts, write: Write): Promise<Written> {
 }
 
 export function put(parts: Parts, write: Write, terms: Terms): Promise<Written> {
-  const { leases, retries } = parts;
   const prepared = prepare(parts, write, terms);
-  const { name, cells, command } = prepared;
   const sendNow = () => send(parts, prepared);
-  const { lease } = write;
-  if (lease) return leases.write(lease, command.body.length, sendNow);
-  // Send queued invalidations first, or their retry would remove this write.
-  return retries.clearForWrite(name, cells)?.then(sendNow) ?? sendNow();
+  return parts.gate.beforeLinking(prepared.name, prepared.cells)?.then(sendNow) ?? sendNow();
 }
 
-/** Like `put`, for writes made by an invalidation, which must not wait for invalidations. */
+/** Sends no retries first: the load did that when it took its lease and links. */
+export function putLeased(parts: Parts, write: Write & { lease: Lease }, terms: Terms) {
+  const prepared = prepare(parts, write, terms);
+  return parts.leases.write(write.lease, prepared.command.body.length, () => send(parts, prepared));
+}
+
+/** Sends no retries first: an expiry writes this way, and would wait for itself. */
 export function putAtOnce(parts: Parts, write: Write, terms: Terms): Promise<Written> {
   return send(parts, prepare(parts, write, terms));
 }
@@ -216,11 +217,10 @@ function withMarkToFill(name: string): string {
 }
 
 /** Removes the replaced entry from reverse indexes. Nobody waits, since a leftover is harmless. */
-function unlistReplaced({ watchers, order }: Parts, { name, command }: Put, before: Cell): void {
+function unlistReplaced({ watchers, gate }: Parts, { name, command }: Put, before: Cell): void {
   const unlisted = command.tags?.names;
   const cells = linksOf(before).flatMap((link) => (unlisted?.includes(link.name) ? [] : link.name));
-  if (cells.length > 0)
-    void order.track(watchers.remove(cells, { name, version: before.version! }));
+  if (cells.length > 0) void gate.track(watchers.remove(cells, { name, version: before.version! }));
 }
 
 function entryOf(

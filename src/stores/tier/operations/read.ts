@@ -5,7 +5,6 @@ import type { Purpose } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
 import { withDeadline } from '../../../platform/timer';
 import type { Awaitable } from '../../../util/awaitable';
-import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
@@ -15,18 +14,15 @@ export function read(
   isUse?: boolean,
   purpose?: Purpose,
 ): Awaitable<Entry | undefined> {
-  const { host, near, sources, patternDeletes } = parts;
+  const { host, near, sources, gate, reads } = parts;
   const copy = near.get(key, isUse);
   if (copy) return sources.complete(key, copy);
 
-  const deleted = patternDeletes.hasten(key);
   const complete = (entry?: StoredEntry) => sources.complete(key, entry);
-  if (isForChange(purpose)) {
-    // A read-modify-write must not mistake a store failure for a miss, so let it reject.
-    const start = () => fetchInTurn(parts, key, isUse).then(complete);
-    return deleted?.then(start) ?? start();
-  }
-  const fetched = fetchInTurn(parts, key, isUse, purpose);
+  // A read-modify-write must not mistake a store failure for a miss, so let it reject.
+  if (isForChange(purpose))
+    return gate.readForChange(key, (name) => reads.share(name, key, isUse)).then(complete);
+  const fetched = gate.read(key, (name) => reads.share(name, key, isUse, purpose));
   if (purpose && host.settings.staleIfStoreFails && near.last(key))
     return fetchOrFallBack(parts, fetched, purpose);
   return fetched.then(complete, (error) => complete(host.report(error, key)));
@@ -49,14 +45,6 @@ export async function dependsOn(
     }
   }
   return false;
-}
-
-function fetchInTurn({ order, reads }: Parts, key: string, isUse?: boolean, through?: Spec) {
-  const name = nameOf(KEY, key);
-  const earlier = order.before(name);
-  return earlier
-    ? earlier.then(() => reads.share(name, key, isUse, through))
-    : reads.share(name, key, isUse, through);
 }
 
 /**

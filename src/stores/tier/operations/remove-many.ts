@@ -3,7 +3,6 @@
 import { PendingWrite } from '../../../entries/pending-write';
 import { StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
-import type { Range } from '../invalidation/retry-queue';
 import { KEY, nameOf, startingWith, TAG } from '../records/names';
 import type { Notice } from '../records/notice';
 import { closedError } from '../transport/transport';
@@ -14,7 +13,7 @@ import { removeLate } from './remove';
 import { emitRemoved, removeEntry } from './remove-entry';
 
 export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
-  const { host, near, order, sources, patternDeletes, retries } = parts;
+  const { host, near, gate, sources } = parts;
   const { pending } = host;
   // Every delete takes this call's rank, so that it does not cancel writes that are called later.
   const rank = pending.nextRank();
@@ -30,15 +29,14 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
     if (!hastened.has(key)) hastened.set(key, Promise.resolve()).set(key, remove(key));
     return hastened.get(key)!;
   };
-  const run = { pattern, hasten };
   const registered = sources.keys(pattern);
-  patternDeletes.running.add(run);
+  const stopHastening = gate.startPatternDelete({ pattern, hasten });
   near.forgetMatching(pattern);
   for (const key of pending.keys(pattern)) void hasten(key);
 
   const announce = () => publish(parts, { type: 'revoke' }, noticeOf(pattern));
   try {
-    await order.beforeListing(pattern.prefix);
+    await gate.beforeListing(pattern.prefix);
     await forEachStoredKey(parts, pattern, async (key) => {
       if (!hastened.has(key)) await remove(key);
       if (failure?.error instanceof StoreError) throw failure.error;
@@ -52,19 +50,19 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
     const id = pattern.kind === 'wildcard' ? `${pattern.prefix} ${pattern.text}` : pattern;
     const range = rangeOf(parts, id, pattern, removeKey, announce);
     for (const key of hastened.keys()) range.spared.add(key);
-    retries.addRange(error, range);
+    gate.retryRange(error, range);
     // A store that cannot list its keys has removed nothing, so keep the sources too.
     if (!(error instanceof StoreError)) registered.length = 0;
   }
   for (const key of registered) if (sources.specOf(key)) void hasten(key);
-  patternDeletes.running.delete(run);
+  stopHastening();
   await Promise.all(hastened.values());
   if (failure) throw failure.error;
   return anyRemoved;
 }
 
 export function flush(parts: Parts, scope = ''): Promise<void> {
-  const { host, near, order, sources, deadlines, events, retries } = parts;
+  const { host, near, gate, sources, deadlines, events } = parts;
   const pattern = startingWith(scope);
   const clear = async (key: string) => {
     const notice = { type: 'cleared', name: nameOf(KEY, key), scope } as const;
@@ -76,14 +74,14 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
     await publish(parts, { type: 'revoke' }, { type: 'flush', name: TAG, scope });
     events.flushed(scope);
   };
-  const flushed = order.flush(scope, async () => {
+  const flushed = gate.flush(scope, async () => {
     try {
       await forEachStoredKey(parts, pattern, clear);
       deadlines.clear(scope);
       await announce();
     } catch (error) {
       near.forgetDependents(pattern);
-      retries.addRange(error, rangeOf(parts, `flush\0${scope}`, pattern, clear, announce));
+      gate.retryRange(error, rangeOf(parts, `flush\0${scope}`, pattern, clear, announce));
       throw error;
     }
   });
@@ -119,13 +117,13 @@ function rangeOf(
   pattern: Pattern,
   removeKey: (key: string) => Promise<void>,
   announce: () => Promise<unknown>,
-): Range {
+) {
   const spared = new Set<string>();
   return {
     id,
     pattern,
     spared,
-    remove: (key) => removeKey(key).then(() => spared.add(key)),
+    remove: (key: string) => removeKey(key).then(() => spared.add(key)),
     send: () =>
       forEachStoredKey(parts, pattern, (key) => spared.has(key) || removeKey(key)).then(announce),
   };

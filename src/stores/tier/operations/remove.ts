@@ -12,7 +12,7 @@ import { sweep } from './sweep';
 import { baseVersion, refused } from './write';
 
 export async function deleteKey(parts: Parts, key: string, pending?: PendingWrite) {
-  const { host, near, order, sources, events, retries } = parts;
+  const { host, near, gate, sources, events } = parts;
   const name = nameOf(KEY, key);
   const source = sources.complete(key, undefined);
   // A disabled cache reads nothing, so it has no version to make the delete conditional on.
@@ -30,10 +30,8 @@ export async function deleteKey(parts: Parts, key: string, pending?: PendingWrit
       await publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources: true });
     return cell;
   };
-  const before = await order.change(name, [], () => {
-    if (ifVersion !== undefined) return remove();
-    return retries.attempt('remove', name, remove(), () => removeLate(parts, notice));
-  });
+  const retry = ifVersion === undefined ? () => removeLate(parts, notice) : undefined;
+  const before = await gate.remove(name, remove, retry);
   if (!before) return refused(parts, pending!);
   if (before.head === undefined && !source) return false;
 
@@ -57,7 +55,7 @@ export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Prom
  * Returns their keys.
  */
 export async function revoke(parts: Parts, name: string, keepsSources = false): Promise<string[]> {
-  const { host, near, order, sources, transport, removalLog, retries } = parts;
+  const { host, near, gate, sources, transport, removalLog } = parts;
   const registered = sources.relyingOn(name);
   const dropsSourcesUpTo = keepsSources ? undefined : sources.clock;
   if (!keepsSources) sources.drop(registered);
@@ -65,9 +63,7 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
 
   const removed = removalLog.collect(name);
   const retry = () => revokeLate(parts, name, dropsSourcesUpTo);
-  const revoked = order.invalidate(name, () =>
-    retries.attempt('revoke', name, clearMark(parts, name, keepsSources), retry),
-  );
+  const revoked = gate.invalidate(name, () => clearMark(parts, name, keepsSources), retry);
   // Do this last, since a cancelled load may restart at once and must queue behind the revoke.
   if (isKey(name)) host.revokeDependents(textOf(name));
   else host.invalidateTag(textOf(name), keepsSources ? 'sources' : undefined);

@@ -24,7 +24,7 @@ interface Listed {
 }
 
 export function sweep(parts: Parts, name: string, dropsSourcesUpTo?: number): Promise<void> {
-  return parts.order.track(run(parts, { name, cause: causeOf(name), dropsSourcesUpTo }));
+  return parts.gate.track(run(parts, { name, cause: causeOf(name), dropsSourcesUpTo }));
 }
 
 /** Handles an entry that has expired, which the store drops without sending a message. */

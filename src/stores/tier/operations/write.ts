@@ -7,13 +7,14 @@ import { jittered } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import { sleep } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
+import type { Admitted } from '../gate/gate';
 import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
-import { isKey, KEY, nameOf } from '../records/names';
+import { isKey } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { isCurrent, keepCopy } from './keep';
 import type { Parts } from './parts';
-import { overwrite, put, type Write, type Written } from './put';
+import { overwrite, put, putLeased, type Write, type Written } from './put';
 import { sweep } from './sweep';
 
 const LONGEST_PAUSE = 20;
@@ -21,10 +22,15 @@ const LONGEST_PAUSE = 20;
 /** How many times each in-place change has lost to a concurrent write. */
 const conflicts = new WeakMap<InPlaceChange, number>();
 
-export async function writeValue(parts: Parts, spec: Spec, value: unknown, pending?: PendingWrite) {
-  const { host, near, order, leases, sources, deadlines, events } = parts;
+export async function writeValue(
+  parts: Parts,
+  name: Admitted,
+  spec: Spec,
+  value: unknown,
+  pending?: PendingWrite,
+) {
+  const { host, near, gate, leases, sources, deadlines, events } = parts;
   const { key } = spec;
-  const name = nameOf(KEY, key);
   const lease = pending && leases.of(pending);
   if (pending?.load && !lease?.isLoading && !host.settings.disabled) {
     // Without a lease, we cannot tell whether the value was invalidated while it loaded.
@@ -42,7 +48,7 @@ export async function writeValue(parts: Parts, spec: Spec, value: unknown, pendi
   const keepsSources = !!(inPlace || spec.source || spec.readThrough);
   const notice = { type, name, keepsSources } as const;
   const write = { spec, value, freshFor: jittered(spec.timing, spec.ttl), notice };
-  const { entry, before, reliesOn } = await order.change(name, linkNames(spec), () => {
+  const { entry, before, reliesOn } = await gate.change(name, linkNames(spec), () => {
     if (lease) return putLoaded(parts, write, lease);
     return inPlace ? putInPlace(parts, write, inPlace) : overwrite(parts, write);
   });
@@ -122,7 +128,7 @@ async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Writ
     links = links.filter(({ name }) => isKey(name) || names.has(name));
   }
   const loaded = { spec, value, freshFor, notice, lease, links, recordedInputs };
-  const written = await put(parts, loaded, { keepMark: isUnchanged });
+  const written = await putLeased(parts, loaded, { keepMark: isUnchanged });
   if (written.entry) lease.state = 'written';
   return written;
 }

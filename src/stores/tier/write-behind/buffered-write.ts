@@ -1,10 +1,12 @@
 import type { Spec } from '../../../entries/entry';
 import { jittered } from '../../../entries/timing';
+import type { Admitted } from '../gate/gate';
 import type { Parts } from '../operations/parts';
 import { decodeEntry, draftOf, encodeEntry, type StoredEntry } from '../records/stored-entry';
 
 /** A write whose call has resolved, but which the store has not acknowledged yet. */
 export interface BufferedWrite {
+  readonly name: Admitted;
   readonly spec: Spec;
   /** Absent if the write was invalidated. It must then still delete the value that it replaced. */
   entry?: StoredEntry;
@@ -24,6 +26,7 @@ export interface BufferedWrite {
  */
 export function prepare(
   parts: Parts,
+  name: Admitted,
   spec: Spec,
   value: unknown,
   replaced?: StoredEntry,
@@ -41,7 +44,7 @@ export function prepare(
   const bytes = key.length + JSON.stringify(head).length + body.length;
   const cell = { body, freshFor, version: ids.next(), createdAt: replaced?.createdAt };
   const entry = decodeEntry(key, cell, head, { expiresAt, expiredBy: expiresAt }, serializer);
-  return { spec: { ...spec, metadata: entry.details?.spec.metadata }, entry, bytes };
+  return { name, spec: { ...spec, metadata: entry.details?.spec.metadata }, entry, bytes };
 }
 
 export function liveEntry(write: BufferedWrite | undefined): StoredEntry | undefined {

@@ -9,7 +9,6 @@ import { overwrite, type Written } from '../operations/put';
 import { removeEntry } from '../operations/remove-entry';
 import { sweep } from '../operations/sweep';
 import { linkNames } from '../records/links';
-import { KEY, nameOf } from '../records/names';
 import { BreakerOpen } from '../transport/breaker';
 import { liveEntry, type BufferedWrite } from './buffered-write';
 import type { Pace } from './pace';
@@ -26,15 +25,15 @@ export async function land(
   pace: Pace,
   isWanted: () => boolean,
 ) {
-  const { near, order, deadlines } = parts;
-  const name = nameOf(KEY, write.spec.key);
+  const { near, gate, deadlines } = parts;
+  const { name } = write;
   near.forget(name);
   const since = near.changes.clock;
   const send = async (): Promise<Written> => {
     if (!isWanted()) return {};
-    return put(parts, write, name).catch((error) => judge(parts, write, name, error));
+    return put(parts, write).catch((error) => judge(parts, write, error));
   };
-  const { entry, before, reliesOn } = await order.change(name, linkNames(write.spec), () =>
+  const { entry, before, reliesOn } = await gate.change(name, linkNames(write.spec), () =>
     pace.run(send, write.refusals !== undefined),
   );
   if (entry && isWanted()) {
@@ -50,7 +49,8 @@ export function isInDoubt(error: unknown): boolean {
   return (error as Error).cause instanceof TimedOut;
 }
 
-async function put(parts: Parts, write: BufferedWrite, name: string): Promise<Written> {
+async function put(parts: Parts, write: BufferedWrite): Promise<Written> {
+  const { name } = write;
   const live = liveEntry(write);
   if (live) {
     const { value, createdAt, updatedAt, expiresAt } = live;
@@ -67,12 +67,8 @@ async function put(parts: Parts, write: BufferedWrite, name: string): Promise<Wr
  * Rethrows a write's error, or gives the write up if it keeps failing while the store still answers
  * reads of the same key.
  */
-async function judge(
-  parts: Parts,
-  write: BufferedWrite,
-  name: string,
-  error: unknown,
-): Promise<never> {
+async function judge(parts: Parts, write: BufferedWrite, error: unknown): Promise<never> {
+  const { name } = write;
   const isPassing =
     error instanceof BreakerOpen ||
     isInDoubt(error) ||

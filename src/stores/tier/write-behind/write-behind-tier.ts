@@ -57,7 +57,7 @@ export class WriteBehindTier extends StoreTier {
       return super.write(spec, value, pending);
     if (pending?.isClosed) return false;
     const { key } = spec;
-    void this.parts.patternDeletes.hasten(key);
+    const name = this.parts.gate.admit(key);
     const earlier = this.#writes.get(key);
     const replaced = earlier ? liveEntry(earlier) : this.parts.near.get(key);
     const known = earlier ? replaced && earlier.spec : replaced?.details?.spec;
@@ -67,10 +67,10 @@ export class WriteBehindTier extends StoreTier {
       // If the earlier buffered write has expired or been invalidated, inherit nothing, even though
       // the store may still hold its tags and dependencies.
       const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
-      const write = prepare(this.parts, inherit(whole, lists), value, replaced);
+      const write = prepare(this.parts, name, inherit(whole, lists), value, replaced);
       write.isDated = earlier ? earlier.isDated || !replaced : !!replaced;
       if (this.#buffer.hasRoomFor(write)) return this.#accept(write, !!replaced, pending);
-      if (this.parts.transport.isDown(nameOf(KEY, key)))
+      if (this.parts.transport.isDown(name))
         throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
       void this.#buffer.flushAndReport();
     }
@@ -125,7 +125,7 @@ export class WriteBehindTier extends StoreTier {
 
   override deleteMatching(pattern: Pattern): Promise<boolean> {
     const deleted = super.deleteMatching(pattern);
-    for (const { spec } of this.#matching(pattern)) void this.parts.patternDeletes.hasten(spec.key);
+    for (const { spec } of this.#matching(pattern)) this.parts.gate.admit(spec.key);
     return deleted;
   }
 
@@ -182,7 +182,7 @@ export class WriteBehindTier extends StoreTier {
 
   #accept(write: BufferedWrite, replaced: boolean, pending?: PendingWrite): true {
     const { key } = write.spec;
-    const name = nameOf(KEY, key);
+    const { name } = write;
     this.parts.near.forget(name);
     this.parts.deadlines.drop(key, true);
     this.#buffer.add(write);
@@ -206,7 +206,6 @@ export class WriteBehindTier extends StoreTier {
    */
   #dated(write: BufferedWrite): Awaitable<Entry | undefined> {
     const { transport } = this.parts;
-    const { key } = write.spec;
     if (write.isDated || write.sending || !liveEntry(write) || transport.isDown())
       return liveEntry(write);
     write.isDated = true;
@@ -214,7 +213,7 @@ export class WriteBehindTier extends StoreTier {
       write.entry = { ...write.entry!, createdAt: cell!.createdAt ?? write.entry!.createdAt };
     };
     return transport
-      .read([nameOf(KEY, key)], 'head')
+      .read([write.name], 'head')
       .then(date, ignore)
       .then(() => liveEntry(write));
   }

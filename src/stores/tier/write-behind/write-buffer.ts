@@ -4,7 +4,7 @@ import { watchExit } from '../../../platform/exit';
 import { sleep, startTimer } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
 import type { Parts } from '../operations/parts';
-import { isKey, KEY, nameOf, textOf } from '../records/names';
+import { isKey, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { BufferedWrite } from './buffered-write';
 import { GivenUp, land } from './land';
@@ -61,7 +61,7 @@ export class WriteBuffer {
     const { key } = write.spec;
     if (!write.entry || !this.#holds(write)) return;
     this.#parts.deadlines.drop(key, true);
-    this.add({ spec: { key, ttl: Infinity }, bytes: key.length });
+    this.add({ name: write.name, spec: { key, ttl: Infinity }, bytes: key.length });
   }
 
   tagged(tag: string): BufferedWrite[] {
@@ -108,7 +108,7 @@ export class WriteBuffer {
     const write = isKey(name) ? this.writes.get(text) : undefined;
     // A write that is already in flight may land after the removal, so it must be deleted again.
     const removed = (one: BufferedWrite) =>
-      this.#parts.order.before(nameOf(KEY, one.spec.key)) ? this.revoke(one) : this.#discard(one);
+      this.#parts.gate.changesTo(one.name) ? this.revoke(one) : this.#discard(one);
 
     if (type === 'flush') this.matching((key) => key.startsWith(scope)).forEach(removed);
     else if (type === 'pattern') {
@@ -176,7 +176,7 @@ export class WriteBuffer {
       shutdown: async () => {
         this.isExiting = true;
         await this.drain();
-        await this.#parts.order.finished();
+        await this.#parts.gate.finished();
       },
     });
   }

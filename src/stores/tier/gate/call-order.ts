@@ -16,11 +16,9 @@ export class CallOrder {
   /** The tag and dependency invalidations in progress. They may affect any cell. */
   #invalidations: Promise<void> | undefined;
   readonly #flushes = new Set<Flush>();
-  /** Background work that only `finished` waits for. */
-  readonly #tracked = new Set<Promise<void>>();
 
   get isBusy(): boolean {
-    return !!this.#invalidations || this.#tails.size + this.#flushes.size + this.#tracked.size > 0;
+    return !!this.#invalidations || this.#tails.size + this.#flushes.size > 0;
   }
 
   /** The earlier work that a call on this cell, with these inputs, must wait for, if any. */
@@ -32,13 +30,9 @@ export class CallOrder {
 
   /** Settles once the changes called so far that could affect a listing of `prefix` are done. */
   beforeListing(prefix: string): Promise<unknown> {
-    return this.#allBut(({ scope }) => !scope.startsWith(prefix) && !prefix.startsWith(scope));
-  }
-
-  /** Settles once all changes called so far are done, along with the background work they began. */
-  async finished(): Promise<void> {
-    await this.beforeListing('');
-    await Promise.all(this.#tracked);
+    const isUnrelated = ({ scope }: Flush) =>
+      !scope.startsWith(prefix) && !prefix.startsWith(scope);
+    return Promise.all([this.#invalidations, ...this.#changesBut(isUnrelated)]);
   }
 
   /** Runs a change to one cell after earlier changes to it, to its inputs and to its dependents. */
@@ -76,12 +70,6 @@ export class CallOrder {
     return result;
   }
 
-  track<T>(work: Promise<T>): Promise<T> {
-    const done = after(work, () => void this.#tracked.delete(done));
-    this.#tracked.add(done);
-    return work;
-  }
-
   #lastOn(name: string): Promise<unknown> | undefined {
     let last: Promise<unknown> | undefined = this.#tails.get(name);
     if (this.#flushes.size === 0) return last;
@@ -91,10 +79,6 @@ export class CallOrder {
 
   #linkedTo(name: string): Promise<unknown> | undefined {
     return this.#linking.has(name) ? Promise.all(this.#linking.get(name)) : undefined;
-  }
-
-  #allBut(isUnrelated: (flush: Flush) => boolean): Promise<unknown> {
-    return Promise.all([this.#invalidations, ...this.#changesBut(isUnrelated)]);
   }
 
   /** The changes and flushes in progress, except unrelated flushes and the changes behind them. */
@@ -116,6 +100,6 @@ function both(a?: Promise<unknown>, b?: Promise<unknown>): Promise<unknown> | un
   return a && b ? Promise.all([a, b]) : (a ?? b);
 }
 
-function after(work: Promise<unknown>, cleanUp: () => void): Promise<void> {
+export function after(work: Promise<unknown>, cleanUp: () => void): Promise<void> {
   return work.then(cleanUp, cleanUp);
 }
