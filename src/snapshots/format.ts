@@ -76,7 +76,7 @@ export function readSnapshot(
   tombstones: Tombstones,
   { serializer, report }: Codec,
 ): Entry[] {
-  const records = parseRecords(text);
+  const records = parseSnapshot(text).entries;
   const leftOut = new Set<string>();
   const dependents = new MultiMap<string>();
   let entries: Entry[] = [];
@@ -126,13 +126,13 @@ export function readSnapshot(
   return entries;
 }
 
-function parseRecords(text: string): Record<string, EntryRecord> {
-  const { version, entries } = parseObject('snapshot', parseSnapshotJson(text)) as Record<
-    string,
-    unknown
-  >;
+/** Checks the version and the outline, but not the records. */
+export function parseSnapshot(text: string): { entries: Record<string, EntryRecord> } {
+  const snapshot = parseObject('snapshot', parseSnapshotJson(text)) as Record<string, unknown>;
+  const { version, entries } = snapshot;
   if (!/^1(\.|$)/.test(String(version))) throw invalid('version', '1.x', version);
-  return parseObject('entries', entries) as Record<string, EntryRecord>;
+  parseObject('entries', entries);
+  return snapshot as { entries: Record<string, EntryRecord> };
 }
 
 /** The parser's own message may quote a cached value, so only its position is passed on. */
@@ -154,6 +154,9 @@ function placeOf(message: string, text: string): string {
     : (/(position|line.*column) \d+/.exec(message)?.[0] ?? 'the end');
 }
 
-function addDependents(keys: Set<string>, dependentsOf: (key: string) => readonly string[]): void {
+export function addDependents(
+  keys: Set<string>,
+  dependentsOf: (key: string) => readonly string[],
+): void {
   for (const key of keys) for (const dependent of dependentsOf(key)) keys.add(dependent);
 }

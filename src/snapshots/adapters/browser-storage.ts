@@ -2,10 +2,15 @@ import type { Serializer } from '../../encoding/serializer';
 import { RunCacheError } from '../../errors';
 import type { AdapterUser, StorageAdapter } from '../adapter';
 import { BaseAdapter, onAttach, type StorageAdapterConfig } from './base';
-import { changesOnlySession, joinSnapshots, splitSnapshot, type Halves } from './session-split';
+import {
+  changesOnlySession,
+  joinSnapshots,
+  splitSnapshot,
+  tryParse,
+  type Halves,
+  type Snapshot,
+} from './session-split';
 import { storageOf, warnIfShared } from './storage-areas';
-
-const EMPTY_SNAPSHOT = '{"version":"1.0.0","entries":{}}';
 
 /**
  * Keeps entries with `metadata: { session: true }`, and those that depend on them, in
@@ -32,7 +37,7 @@ export class BrowserStorageAdapter extends BaseAdapter implements StorageAdapter
   }
 
   async save(text: string): Promise<void> {
-    const halves = this.#split(text);
+    const halves = this.#split(tryParse(text));
     if (!halves) {
       const problem = 'middleware has encoded the snapshot, so its session entries cannot be found';
       throw new RunCacheError('UNSUPPORTED', `${problem}: encode each value instead`);
@@ -54,11 +59,11 @@ export class BrowserStorageAdapter extends BaseAdapter implements StorageAdapter
   }
 
   async load(): Promise<string | null> {
-    const text = joinSnapshots(
+    const { text, snapshot } = joinSnapshots(
       storageOf('localStorage').getItem(this.storageKey),
       storageOf('sessionStorage').getItem(this.storageKey),
     );
-    this.#last = this.#split(text ?? EMPTY_SNAPSHOT);
+    this.#last = this.#split(snapshot);
     return text;
   }
 
@@ -68,8 +73,8 @@ export class BrowserStorageAdapter extends BaseAdapter implements StorageAdapter
     storageOf('localStorage').removeItem(this.storageKey);
   }
 
-  #split(text: string): Halves | undefined {
+  #split(snapshot: Snapshot | undefined): Halves | undefined {
     this.#serializer = this.#cache?.settings.serializer ?? this.#serializer;
-    return splitSnapshot(text, this.#serializer);
+    return snapshot && splitSnapshot(snapshot, this.#serializer);
   }
 }

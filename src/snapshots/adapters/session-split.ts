@@ -2,15 +2,16 @@
 // Each half is a snapshot in its own right.
 import type { EntryRecord } from '../../encoding/record';
 import { decodeRich, type Serializer } from '../../encoding/serializer';
-import { isObject } from '../../errors';
 import { MultiMap } from '../../structures/multi-map';
+import { addDependents, parseSnapshot } from '../format';
+
+const EMPTY_SNAPSHOT = '{"version":"1.0.0","entries":{}}';
 
 /** A record that is malformed is passed on, for the cache to report. */
 type Records = Map<string, EntryRecord | null>;
 
-interface Snapshot {
-  version?: unknown;
-  entries?: unknown;
+export interface Snapshot {
+  entries: Record<string, EntryRecord | null>;
   /** Only in the session half: the `updatedAt` of each outside key that it depends on, or `null`. */
   localInputs?: Record<string, number | null>;
 }
@@ -21,11 +22,8 @@ export interface Halves {
   sessionKeys: Set<string>;
 }
 
-/** Returns `undefined` if the text is not a snapshot. */
-export function splitSnapshot(text: string, serializer?: Serializer): Halves | undefined {
-  const whole = parse(text);
-  if (!whole) return undefined;
-  const { snapshot, records } = whole;
+export function splitSnapshot(snapshot: Snapshot, serializer?: Serializer): Halves {
+  const records = recordsOf(snapshot);
   const marked = [...records]
     .filter(([, record]) => isForSession(record, serializer))
     .map(([key]) => key);
@@ -39,8 +37,8 @@ export function splitSnapshot(text: string, serializer?: Serializer): Halves | u
       .map((key) => [key, writtenAt(records, key)]),
   );
   return {
-    local: stringify(snapshot, local),
-    session: stringify({ ...snapshot, localInputs }, session),
+    local: JSON.stringify(withRecords(snapshot, local)),
+    session: JSON.stringify(withRecords({ ...snapshot, localInputs }, session)),
     sessionKeys,
   };
 }
@@ -58,38 +56,47 @@ export function changesOnlySession(before: Halves, after: Halves): boolean {
  * Merges the halves. An unreadable half is returned as it is, so that the cache reports the error
  * and does not save over it.
  */
-export function joinSnapshots(localText: string | null, sessionText: string | null): string | null {
-  if (!sessionText?.trim()) return localText;
-  const session = parse(sessionText);
-  if (!session) return sessionText;
-  const local = localText?.trim() ? parse(localText) : { records: new Map() as Records };
-  if (!local) return localText;
-
-  // Other tabs write to localStorage, so drop the entries in either half that were derived from a
-  // different value than the one about to be loaded.
-  const { localInputs, ...snapshot } = session.snapshot;
-  const changed = Object.entries(localInputs ?? {})
-    .filter(([key, updatedAt]) => writtenAt(local.records, key) !== updatedAt)
-    .map(([key]) => key);
-  const sessionRecords = without(session.records, withDependents(changed, session.records));
-  const overridden = withDependents([...session.records.keys()], local.records);
-  return stringify(snapshot, [...without(local.records, overridden), ...sessionRecords]);
+export function joinSnapshots(
+  localText: string | null,
+  sessionText: string | null,
+): { text: string | null; snapshot?: Snapshot } {
+  if (!sessionText?.trim())
+    return { text: localText, snapshot: tryParse(localText ?? EMPTY_SNAPSHOT) };
+  const session = tryParse(sessionText);
+  if (!session) return { text: sessionText };
+  const local = tryParse(localText?.trim() ? localText : EMPTY_SNAPSHOT);
+  if (!local) return { text: localText };
+  const snapshot = merge(recordsOf(local), session);
+  return { text: JSON.stringify(snapshot), snapshot };
 }
 
-function parse(text: string): { snapshot: Snapshot; records: Records } | undefined {
+/**
+ * Other tabs write to localStorage, so this drops the entries in either half that were derived from
+ * a different value than the one about to be loaded.
+ */
+function merge(local: Records, { localInputs, ...snapshot }: Snapshot): Snapshot {
+  const session = recordsOf(snapshot);
+  const changed = Object.entries(localInputs ?? {})
+    .filter(([key, updatedAt]) => writtenAt(local, key) !== updatedAt)
+    .map(([key]) => key);
+  const outdated = withDependents(changed, session);
+  const overridden = withDependents([...session.keys()], local);
+  return withRecords(snapshot, [...without(local, overridden), ...without(session, outdated)]);
+}
+
+/** Returns `undefined` if the text is not a snapshot. */
+export function tryParse(text: string): Snapshot | undefined {
   try {
-    const snapshot = JSON.parse(text) as Snapshot;
-    const { version, entries } = snapshot;
-    if (!/^1(\.|$)/.test(String(version)) || !isObject(entries) || Array.isArray(entries))
-      return undefined;
-    return { snapshot, records: new Map(Object.entries(entries)) as Records };
+    return parseSnapshot(text);
   } catch {
     return undefined;
   }
 }
 
-function stringify(snapshot: Snapshot, records: [string, unknown][]): string {
-  return JSON.stringify({ ...snapshot, entries: Object.fromEntries(records) });
+const recordsOf = ({ entries }: Snapshot): Records => new Map(Object.entries(entries));
+
+function withRecords(snapshot: Snapshot, records: [string, EntryRecord | null][]): Snapshot {
+  return { ...snapshot, entries: Object.fromEntries(records) };
 }
 
 function isForSession(record: EntryRecord | null, serializer?: Serializer): boolean {
@@ -118,7 +125,7 @@ function withDependents(keys: string[], records: Records): Set<string> {
   for (const [key, record] of records)
     for (const input of inputsOf(record)) dependents.add(input, key);
   const reached = new Set(keys);
-  for (const key of reached) for (const dependent of dependents.get(key)) reached.add(dependent);
+  addDependents(reached, (key) => dependents.get(key));
   return reached;
 }
 
