@@ -86,7 +86,7 @@ export function fromRich(json: unknown, objects: unknown[] = [], depth = 0): unk
 }
 
 /** Sets a property even if it is called `__proto__`. */
-export function defineOwn(object: object, name: string, value: unknown): void {
+function defineOwn(object: object, name: string, value: unknown): void {
   Object.defineProperty(object, name, {
     value,
     writable: true,

@@ -22,3 +22,8 @@ export class Lru implements Policy {
     return this.#queue.first(0, spared);
   }
 }
+
+/** Evicts the entry that arrived first: LRU with no regard for use. */
+export class Fifo extends Lru {
+  override use(): void {}
+}

@@ -1,7 +1,6 @@
 import { Adaptive } from './adaptive';
-import { Fifo } from './fifo';
 import { Lfu } from './lfu';
-import { Lru } from './lru';
+import { Fifo, Lru } from './lru';
 import { NearestDeadline } from './nearest-deadline';
 import type { Policy, PolicyTable } from './policy';
 import { Random } from './random';

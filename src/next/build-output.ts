@@ -1,4 +1,4 @@
-import { now } from './clock';
+import { now } from './render-history';
 import type { CachedValue, CacheHandlerContext } from './types';
 
 /** The parts of a prerendered page's `.meta` file that are used. */

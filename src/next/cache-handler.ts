@@ -1,9 +1,8 @@
 import type { CacheView } from '../cache/cache';
 import type { Loose } from '../util/loose';
 import { BuildOutput } from './build-output';
-import { now } from './clock';
-import type { Rendered } from './render-cache';
-import { renderCacheFor } from './shared';
+import { renderCacheFor, type Rendered } from './render-cache';
+import { now } from './render-history';
 import type {
   CachedValue,
   CacheHandler,

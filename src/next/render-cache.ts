@@ -1,5 +1,7 @@
 import type { CacheView } from '../cache/cache';
+import { createCache } from '../cache/create-cache';
 import { scopeOf } from '../cache/internals';
+import { invalid } from '../errors';
 import { runInContext } from '../platform/async-context';
 import { keyFor } from './keys';
 import { RenderHistory } from './render-history';
@@ -10,6 +12,7 @@ import { hashTag, type ShardVersions } from './tag-shard';
 const LONGEST_LIFE = 30 * 24 * 3600;
 /** In seconds. Stands for `Infinity`, which JSON lacks. */
 const LONGEST_STALENESS = 2 ** 32;
+const BUILD_CACHE_BYTES = 256 * 1024 * 1024;
 
 /** An entry as the cache holds it. */
 export interface Rendered<T> {
@@ -109,4 +112,18 @@ export class RenderCache {
   #apart<R>(task: () => Promise<R>): Promise<R | undefined> {
     return runInContext(() => task().catch(this.#report));
   }
+}
+
+const renderCaches = /* @__PURE__ */ new WeakMap<object, RenderCache>();
+
+/** The `RenderCache` shared by a cache's handlers. A build uses memory, so it needs no store. */
+export function renderCacheFor(cache: CacheView<unknown>): RenderCache {
+  if (typeof cache?.update !== 'function') throw invalid('cache', 'a cache or a namespace', cache);
+  let renders = renderCaches.get(cache);
+  if (!renders) {
+    const isBuild = process.env.NEXT_PHASE === 'phase-production-build';
+    renders = new RenderCache(isBuild ? createCache({ maxBytes: BUILD_CACHE_BYTES }) : cache);
+    renderCaches.set(cache, renders);
+  }
+  return renders;
 }

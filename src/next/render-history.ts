@@ -1,8 +1,10 @@
-import { now } from './clock';
 import type { ShardVersions } from './tag-shard';
 
 const MAX_SIGHTINGS = 1000;
 const MAX_OVERTAKEN_TAGS = 10_000;
+
+/** The clock by which Next.js dates entries. */
+export const now = (): number => performance.timeOrigin + performance.now();
 
 /**
  * A history of the shard versions that this process has seen. It converts a render's start time

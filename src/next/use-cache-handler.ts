@@ -1,7 +1,7 @@
 import type { CacheView } from '../cache/cache';
 import type { Loose } from '../util/loose';
-import { now } from './clock';
-import { renderCacheFor } from './shared';
+import { renderCacheFor } from './render-cache';
+import { now } from './render-history';
 import type { UseCacheEntry, UseCacheHandler } from './types';
 
 /** One group serves all builds, since Next's keys already include the build id. */

@@ -4,8 +4,7 @@ import type { Middleware } from '../middleware';
 import { observe, type Observed, type Outcome } from './observe';
 import { recordGlobally, recordTo, type Meter } from './open-telemetry';
 import { parseOptions } from './options';
-import { toPrometheus } from './prometheus';
-import { Series } from './series';
+import { Series, toPrometheus } from './series';
 
 /** What both Prometheus and OpenTelemetry accept at the start of a name. */
 const PREFIX = /^[a-z]\w{0,99}$/i;

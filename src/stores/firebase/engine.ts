@@ -2,10 +2,19 @@ import { overLimit } from '../../errors';
 import { ignore } from '../../util/awaitable';
 import type { Edit, Result } from '../key-value/edit';
 import type { Audience, Engine, Notice, Records } from '../key-value/engine';
-import { decode, encode, isEmpty, type CellRecord, type WatcherRecord } from '../key-value/records';
+import {
+  decode,
+  digest,
+  encode,
+  isEmpty,
+  type CellRecord,
+  type WatcherRecord,
+} from '../key-value/records';
 import { Bulletins, BULLETINS } from './bulletins';
-import { keyFor, keyPrefix } from './keys';
 import type { Tree } from './tree';
+
+/** Two keys and the store's path must fit in Firebase's 768 bytes. */
+const LONGEST_KEY = 200;
 
 const MAX_BYTES = 10_000_000;
 /** Limits concurrent transactions, since the client scans all open ones on every reply. */
@@ -152,4 +161,20 @@ function withinLimit(text: string): string {
   const isOver = text.length > MAX_BYTES / 3 && new TextEncoder().encode(text).length > MAX_BYTES;
   if (isOver) throw overLimit('value', MAX_BYTES, 'bytes in Firebase');
   return text;
+}
+
+/** Escapes text so that Firebase neither forbids it nor reads it as a number. Keeps prefixes. */
+function escape(text: string): string {
+  const hex = (unit: string) => `%${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `_${text.slice(0, LONGEST_KEY).replace(/[^\w:-]/g, hex)}`;
+}
+
+/** The Firebase key prefix shared by all texts that start with `prefix`. */
+function keyPrefix(prefix: string): string {
+  return escape(prefix).slice(0, LONGEST_KEY);
+}
+
+async function keyFor(text: string): Promise<string> {
+  const key = escape(text);
+  return key.length <= LONGEST_KEY ? key : `${keyPrefix(text)}=${await digest(text)}`;
 }

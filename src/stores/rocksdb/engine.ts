@@ -1,10 +1,18 @@
-import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { deflate, inflate } from 'node:zlib';
 import { messageOf, StoreError } from '../../errors';
 import type { Edit } from '../key-value/edit';
 import { PAGE_SIZE, type Engine, type Records } from '../key-value/engine';
-import { isEmpty, type CellRecord, type WatcherRecord } from '../key-value/records';
+import {
+  decode,
+  encode,
+  isEmpty,
+  unreadable,
+  type CellRecord,
+  type WatcherRecord,
+} from '../key-value/records';
 import { loadPeer } from '../key-value/setup';
-import { pack, unpack } from './packing';
+import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 
 interface Database {
   ready(): Promise<void>;
@@ -27,6 +35,8 @@ const cellKey = (name: string) => `runcache/c/${name}`;
 const watcherKey = (name: string, watcher: string) => `${WATCHERS}${name}\0${watcher}`;
 /** Sorts after any UTF-8 text. */
 const LAST = Uint8Array.of(0xff);
+const COMPRESS_FROM = 1024;
+const OPEN_BRACE = 0x7b;
 
 export class RocksDbEngine implements Engine {
   readonly #db: Database;
@@ -132,4 +142,20 @@ function makePrivate(path: string): void {
   } catch {
     // The directory belongs to another user, as a mounted volume may.
   }
+}
+
+/** The prebuilt RocksDB has no option for compression, so records are compressed here. */
+async function pack(record: object): Promise<Buffer> {
+  const plain = Buffer.from(encode(record));
+  if (plain.length < COMPRESS_FROM) return plain;
+  const small = await promisify(deflate)(plain, { level: 1 });
+  return small.length < plain.length ? small : plain;
+}
+
+async function unpack<T>(bytes: Buffer): Promise<T> {
+  if (bytes[0] === OPEN_BRACE) return decode(bytes.toString());
+  const plain = await promisify(inflate)(bytes).catch((cause: unknown) => {
+    throw unreadable(cause);
+  });
+  return decode(plain.toString());
 }
