@@ -33,7 +33,8 @@ export function importKey(name: string, key: unknown, usages: KeyUsage[]): Promi
     : new Uint8Array(key as ArrayBuffer);
   if (bytes.length !== KEY_BYTES)
     throw refusal(`\`${name}\` must be ${KEY_BYTES} bytes, not ${bytes.length}`);
-  return crypto.subtle.importKey('raw', bytes.slice(), 'AES-GCM', false, usages);
+  const isExtractable = false;
+  return crypto.subtle.importKey('raw', bytes.slice(), 'AES-GCM', isExtractable, usages);
 }
 
 function checked(name: string, key: CryptoKey, usages: KeyUsage[]): CryptoKey {

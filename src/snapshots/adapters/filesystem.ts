@@ -41,9 +41,11 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
     const path = builtInModuleNow<NodeModules['path']>('node:path');
     const fs = builtInModuleNow<typeof import('node:fs')>('node:fs');
     // Before Node 20.16, `path` and `fs` cannot be loaded synchronously, so leave it unresolved.
-    if (!path || !fs) return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`, false);
+    if (!path || !fs) return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`);
     const given = path.resolve(this.#workingDirectory, this.#filePath);
-    return path.normalize(this.#fileIn(given, fs.existsSync(given) && fs.statSync(given).isFile()));
+    return path.normalize(
+      this.#fileIn(given, fs.existsSync(given) ? fs.statSync(given) : undefined),
+    );
   }
 
   async save(text: string): Promise<void> {
@@ -76,16 +78,16 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   async #find(node: NodeModules): Promise<{ file: string; size: number }> {
     const { fs, path } = node;
     const given = path.resolve(this.#workingDirectory, this.#filePath);
-    const isFile = (await fs.stat(given).catch(ignore))?.isFile();
-    const location = path.normalize(this.#fileIn(given, !!isFile));
+    const location = path.normalize(this.#fileIn(given, await fs.stat(given).catch(ignore)));
     const stats = await fs.stat(location).catch(nullIfMissing);
     if (stats?.isFile() === false)
       throw new RunCacheError('STORAGE_FAILED', 'it is not a regular file');
     return { file: await followLinks(node, location), size: stats?.size ?? 0 };
   }
 
-  #fileIn(given: string, isFile: boolean): string {
-    return isFile || /\.json$/i.test(this.#filePath) ? given : `${given}/${this.storageKey}.json`;
+  #fileIn(given: string, found?: { isFile(): boolean } | void): string {
+    const isFile = found?.isFile() || /\.json$/i.test(this.#filePath);
+    return isFile ? given : `${given}/${this.storageKey}.json`;
   }
 }
 

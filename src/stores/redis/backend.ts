@@ -62,20 +62,21 @@ export class RedisBackend implements StoreBackend {
   }
 
   read(names: string[], mode: 'head' | 'whole' | 'use', hints: ReadHints = {}): Promise<Cell[]> {
-    return this.#reader.read(names, mode !== 'head', hints);
+    return this.#reader.read(names, mode, hints);
   }
 
   apply(name: string, command: Command): Promise<Outcome> {
     const kind = kindOf(command);
     // If this cell has a command in another batch, send that first to keep its commands in order.
     for (const [other, batch] of this.#batches) if (other !== kind && batch.has(name)) this.#send();
-    if (this.#batches.size === 0) process.nextTick(() => this.#send(this.#batches.size === 1));
+    if (this.#batches.size === 0)
+      process.nextTick(() => this.#send({ isPrompt: this.#batches.size === 1 }));
     let batch = this.#batches.get(kind);
     if (!batch) this.#batches.set(kind, (batch = new ChangeBatch(this.#keys, kind === 'read')));
     const outcome = batch.add(name, command);
     if (!this.#link.isOneServer) this.#send();
     else if (batch.size >= (this.#unanswered > 0 ? MAX_COMMANDS_PER_SCRIPT : HEAD_START))
-      this.#send(true);
+      this.#send({ isPrompt: true });
     return outcome;
   }
 
@@ -108,7 +109,7 @@ export class RedisBackend implements StoreBackend {
     link.connector.close();
   }
 
-  #send(isPrompt = false): void {
+  #send({ isPrompt } = { isPrompt: false }): void {
     for (const batch of this.#batches.values()) {
       this.#unanswered++;
       void batch.send(this.#link, isPrompt).then(() => this.#unanswered--);

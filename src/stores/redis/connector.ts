@@ -14,6 +14,9 @@ const LOOK_INTERVAL = 5;
 const LONGEST_LOOK = 50;
 const REDIAL_INTERVAL = 100;
 
+/** Why a connection is replaced: it does not answer, or the master is now another server. */
+export type Fault = 'silent' | 'moved';
+
 interface Waiter {
   /** Measured on the `#waited` clock, which leaves out stalls. */
   deadline: number;
@@ -78,11 +81,11 @@ export class Connector {
   /**
    * Replaces a connection that is unresponsive or on the wrong server. A user's client stays open.
    */
-  replace(isSilent: boolean): void {
+  replace(fault: Fault): void {
     const { connectTimeout, patience } = this.#settings;
     const old = this.#own;
     this.#own = undefined;
-    if (old && isSilent) old.close();
+    if (old && fault === 'silent') old.close();
     else if (old)
       this.#retiring.set(
         old,

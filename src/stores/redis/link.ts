@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Watchdog } from '../watchdog';
 import { Connector } from './connector';
-import type { Call, Driver } from './drivers/driver';
+import type { Attempt, Call, Driver } from './drivers/driver';
 import { CutOff, Unsent } from './drivers/errors';
 import type { Settings } from './options';
 import { slotOf } from './slots';
@@ -39,7 +39,7 @@ export class Link {
   run<T>(call: Call, prepare?: Prepare): Promise<T> {
     const quiet = call.isRepeatable ? 0 : Date.now() - this.#answeredAt;
     if (call.isRepeatable || (this.#checks.size === 0 && quiet < QUIET))
-      return this.#send(call, prepare, true);
+      return this.#send(call, prepare, 'first');
     const key = call.keys[0]!;
     const server = this.ownerOf(key);
     if (!this.#checks.has(server))
@@ -47,7 +47,7 @@ export class Link {
         server,
         this.#check(key, quiet).finally(() => this.#checks.delete(server)),
       );
-    return this.#checks.get(server)!.then(() => this.#send(call, prepare, true));
+    return this.#checks.get(server)!.then(() => this.#send(call, prepare, 'first'));
   }
 
   /** The master that holds a key, in a cluster. */
@@ -64,7 +64,7 @@ export class Link {
     return this.#watchdog.watch(answered, () => this.connector.unreachable());
   }
 
-  #send<T>(call: Call, prepare: Prepare | undefined, mayRetry: boolean): Promise<T> {
+  #send<T>(call: Call, prepare: Prepare | undefined, attempt: Attempt): Promise<T> {
     return this.connector.use((driver) => {
       prepare?.(driver);
       const deadline = performance.now() + this.#settings.connectTimeout;
@@ -78,10 +78,10 @@ export class Link {
             error instanceof Unsent
               ? isInTime && !this.isCluster
               : error instanceof CutOff && call.isRepeatable;
-          if (!isSafe || !mayRetry) throw error;
+          if (!isSafe || attempt === 'retry') throw error;
           // Wait a turn for the client to notice that its socket has closed.
           await nextTurn();
-          return this.#send(call, prepare, false);
+          return this.#send(call, prepare, 'retry');
         },
       );
     });

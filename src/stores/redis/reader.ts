@@ -1,4 +1,5 @@
 import type { Cell, ReadHints } from '../backend';
+import type { Argument, Call } from './drivers/driver';
 import type { Keys } from './keys';
 import type { Link } from './link';
 import { decodeNow, decodeRow, type Row } from './record';
@@ -31,18 +32,18 @@ export class Reader {
     this.#keys = keys;
   }
 
-  read(names: string[], withBody: boolean, hints: ReadHints): Promise<Cell[]> {
-    const args = [withBody ? (hints.maxBodyBytes ?? Number.MAX_SAFE_INTEGER) : 'none'];
+  read(names: string[], mode: 'head' | 'whole' | 'use', hints: ReadHints): Promise<Cell[]> {
+    const args = [mode === 'head' ? 'none' : (hints.maxBodyBytes ?? Number.MAX_SAFE_INTEGER)];
     if (!hints.withoutWatchers) args.push('watchers');
     const size = this.#link.isOneServer ? CELLS_PER_SCRIPT : 1;
-    if (names.length <= size) return this.#readSome(names, args, size > 1);
+    if (names.length <= size) return this.#readSome(names, args, { isPrompt: size > 1 });
     const reads: Promise<Cell[]>[] = [];
     for (let start = 0; start < names.length; start += size)
-      reads.push(this.#readSome(names.slice(start, start + size), args, false));
+      reads.push(this.#readSome(names.slice(start, start + size), args, { isPrompt: false }));
     return Promise.all(reads).then((parts) => parts.flat());
   }
 
-  async #readSome(names: string[], args: (string | number)[], isPrompt: boolean): Promise<Cell[]> {
+  async #readSome(names: string[], args: Argument[], { isPrompt }: Pick<Call, 'isPrompt'>) {
     const keys = names.map((name) => this.#keys.cell(name));
     const call = { run: READ, keys, args, isRepeatable: true, isPrompt };
     const [time, ...rows] = await this.#link.run<[unknown, ...Row[]]>(call);

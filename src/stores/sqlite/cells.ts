@@ -103,8 +103,8 @@ export class Cells {
     this.#sql = statements(db);
   }
 
-  load(name: string, needsBody?: boolean): Stored {
-    const row = (needsBody ? this.#sql.whole : this.#sql.head).get(name);
+  load(name: string, part: 'head' | 'whole' = 'head'): Stored {
+    const row = this.#sql[part].get(name);
     return row ? fromRow(row) : ABSENT;
   }
 
@@ -112,7 +112,7 @@ export class Cells {
   loadEntry(name: string): Stored {
     const row = this.#sql.entry.get(name);
     return row
-      ? { size: 0, hits: row[0] ?? 0, mayBeWatched: true, entry: entryOf(row, false) }
+      ? { size: 0, hits: row[0] ?? 0, mayBeWatched: true, entry: entryOf(row, { isLinked: false }) }
       : ABSENT;
   }
 
@@ -195,11 +195,11 @@ function fromRow(row: Row): Stored {
     mayBeWatched: hasWatchers === 1,
     mark: mark === null ? undefined : { token: mark, endsAt: markEndsAt ?? undefined },
     lease: lease === null ? undefined : { token: lease, endsAt: leaseEndsAt },
-    entry: entryOf(entry, isLinked === 1),
+    entry: entryOf(entry, { isLinked: isLinked === 1 }),
   };
 }
 
-function entryOf(row: EntryRow, isLinked: boolean): CellState['entry'] {
+function entryOf(row: EntryRow, { isLinked }: { isLinked: boolean }): CellState['entry'] {
   const [, version, createdAt, staleAt, endsAt, head, body, isText] = row;
   if (head === null) return undefined;
   return {

@@ -75,7 +75,8 @@ export class Changes {
 
   #applyToCell(name: string, command: Command, now: number): Outcome {
     const [cells, facts] = [this.#cells, this.#facts];
-    let stored = cells.load(name, command.type === 'remove' && !command.withoutBody);
+    const needsBody = command.type === 'remove' && !command.withoutBody;
+    let stored = cells.load(name, needsBody ? 'whole' : 'head');
     const state = current(stored, now);
     const wasWatched = stored.mayBeWatched && cells.isWatched(name, now);
     const before = toCell(state, now, wasWatched);

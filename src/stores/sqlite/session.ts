@@ -62,8 +62,9 @@ export class Session {
     const now = Date.now();
     this.log.pollIfLate(now);
     if (facts.unsaved >= MAX_UNSAVED_USES) this.#attempt(() => this.#saveUses());
+    const part = mode === 'head' ? 'head' : 'whole';
     return names.map((name) => {
-      const stored = hints.onlyEntry ? cells.loadEntry(name) : cells.load(name, mode !== 'head');
+      const stored = hints.onlyEntry ? cells.loadEntry(name) : cells.load(name, part);
       const state = current(stored, now);
       const cell = toCell(
         state,

@@ -13,22 +13,26 @@ async function setChain(cache: Cache, rootTtl?: number): Promise<void> {
 }
 
 const cascade =
-  (change: (cache: Cache) => Promise<boolean>, keepsRoot: boolean): Checks[string] =>
+  (change: (cache: Cache) => Promise<boolean>, root: 'kept' | 'removed'): Checks[string] =>
   async (fleet) => {
+    const left = [root === 'kept', false, false];
     const [a, b] = await fleet.pair();
     await setChain(a);
     await equal('before', a.getMany(CHAIN), [1, 1, 1]);
     await equal('isDependencyOf', b.isDependencyOf('grandchild', 'root'), true);
     await equal('the change', change(b), true);
-    await equal('where it was made', b.hasMany(CHAIN), [keepsRoot, false, false]);
-    await eventually('elsewhere', () => a.hasMany(CHAIN), [keepsRoot, false, false]);
+    await equal('where it was made', b.hasMany(CHAIN), left);
+    await eventually('elsewhere', () => a.hasMany(CHAIN), left);
   };
 
 export const relations = (): Checks => ({
-  'an overwrite cascades': cascade((cache) => cache.set({ key: 'root', value: 2 }), true),
-  'a delete cascades': cascade((cache) => cache.delete('root'), false),
-  'a tag cascades': cascade((cache) => cache.invalidateByTag(' T '), false),
-  'invalidateByDependency cascades': cascade((cache) => cache.invalidateByDependency('root'), true),
+  'an overwrite cascades': cascade((cache) => cache.set({ key: 'root', value: 2 }), 'kept'),
+  'a delete cascades': cascade((cache) => cache.delete('root'), 'removed'),
+  'a tag cascades': cascade((cache) => cache.invalidateByTag(' T '), 'removed'),
+  'invalidateByDependency cascades': cascade(
+    (cache) => cache.invalidateByDependency('root'),
+    'kept',
+  ),
 
   async "a dependent's deadline is capped at its dependencies'"(fleet) {
     const [a, store] = [await fleet.cache(), await fleet.witness()];

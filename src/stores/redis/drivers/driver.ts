@@ -3,6 +3,9 @@ import type { Script } from '../script';
 
 export type Argument = string | number | Buffer;
 
+/** A call is tried again at most once. */
+export type Attempt = 'first' | 'retry';
+
 export interface Call {
   /** A script, or the name of a command. */
   readonly run: Script | string;

@@ -5,7 +5,7 @@ import type { Socket } from 'node:net';
 import type { Cluster, Command, Redis } from 'ioredis';
 import { ignore } from '../../../util/awaitable';
 import type { Script } from '../script';
-import type { Argument, Call } from './driver';
+import type { Argument, Attempt, Call } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 
 export type Client = Redis | Cluster;
@@ -56,7 +56,12 @@ export function letIdle(socket: Socket): void {
 }
 
 /** Sends a call. It is resent only if Redis refused it, as with a cluster redirection. */
-export function send<T>(client: Client, call: Call, deadline: number, isLost?: true): Promise<T> {
+export function send<T>(
+  client: Client,
+  call: Call,
+  deadline: number,
+  attempt: Attempt,
+): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     const { run, keys, args } = call;
     const Command = commandClassOf(client);
@@ -85,7 +90,7 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
       if (typeof run === 'string') return encode([run], keys, args);
       // Send the source on first use instead of after NOSCRIPT: that keeps calls in order and saves
       // a round trip.
-      const isKnown = !isLost && wire.scripts.has(run);
+      const isKnown = attempt === 'first' && wire.scripts.has(run);
       if (!isKnown) wire.scripts.add(run);
       const start = isKnown ? ['EVALSHA', run.sha, keys.length] : ['EVAL', run.source, keys.length];
       return encode(start, keys, args);
@@ -99,11 +104,11 @@ export function send<T>(client: Client, call: Call, deadline: number, isLost?: t
       (error: Error) => {
         if (!wire && error.message.startsWith(NOT_WRITTEN)) fail(new Unsent(error.message));
         else if (wire?.socket.destroyed) fail(new CutOff());
-        else if (hasFailed || isLost || !error.message.startsWith('NOSCRIPT'))
+        else if (hasFailed || attempt === 'retry' || !error.message.startsWith('NOSCRIPT'))
           fail(asFailure(error));
         else {
           wire?.end(fail);
-          resolve(send(client, call, deadline, true));
+          resolve(send(client, call, deadline, 'retry'));
         }
       },
     );

@@ -69,7 +69,7 @@ export class IoredisDriver implements Driver {
   }
 
   send<T>(call: Call, deadline: number): Promise<T> {
-    return send(this.#client, call, deadline);
+    return send(this.#client, call, deadline, 'first');
   }
 
   ownerOf(slot: number): string | undefined {

@@ -1,7 +1,7 @@
 import { ignore } from '../../../util/awaitable';
 import type { Script } from '../script';
 import { slotOf } from '../slots';
-import type { Argument, Call, Driver, Subscriber } from './driver';
+import type { Argument, Attempt, Call, Driver, Subscriber } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 import type { Cluster, CommandOptions, CreateClient, Single } from './node-redis-types';
 
@@ -69,10 +69,10 @@ export class NodeRedisDriver implements Driver {
     return this.#client.connect();
   }
 
-  async send<T>(call: Call, deadline: number, isLost = false): Promise<T> {
+  async send<T>(call: Call, deadline: number, attempt: Attempt = 'first'): Promise<T> {
     const { run, keys, args } = call;
     const wire = (call.connection = this.#wireFor(keys[0]));
-    const isKnown = typeof run === 'string' || (!isLost && wire.scripts.has(run));
+    const isKnown = typeof run === 'string' || (attempt === 'first' && wire.scripts.has(run));
     // Send the source on first use instead of after NOSCRIPT: that keeps calls in order and saves a
     // round trip.
     if (!isKnown) wire.scripts.add(run);
@@ -85,7 +85,8 @@ export class NodeRedisDriver implements Driver {
       return (await this.#write(call, [...start, ...keys, ...args], deadline)) as T;
     } catch (error) {
       const { message } = error as Error;
-      if (message.startsWith('NOSCRIPT') && !isLost) return await this.send(call, deadline, true);
+      if (message.startsWith('NOSCRIPT') && attempt === 'first')
+        return await this.send(call, deadline, 'retry');
       if (UNSENT.test(message)) throw new Unsent('Redis could not be reached in time');
       throw CUT_OFF.test(message) ? cutOff(error as Error) : asFailure(error as Error);
     } finally {
@@ -146,7 +147,8 @@ export class NodeRedisDriver implements Driver {
     const abortSignal = needsSignal ? AbortSignal.timeout(left) : undefined;
     const options = { typeMapping: AS_BUFFERS, abortSignal };
     if (!this.isCluster) return this.#single.sendCommand(args, options);
-    return this.#cluster.sendCommand(keys[0], false, args, options).catch((error: Error) => {
+    const isReadonly = false;
+    return this.#cluster.sendCommand(keys[0], isReadonly, args, options).catch((error: Error) => {
       const address = UNKNOWN_NODE.exec(error.message)?.[1];
       if (!address) throw error;
       return this.#askNewcomer(address, args, options);

@@ -97,7 +97,7 @@ export class Listener {
     if (this.#isClosed) return;
     // Replace the command connection only if a fresh subscription saw the fault too. Otherwise the
     // old subscription may have been the one at fault.
-    if (error instanceof Astray && !wasLive) link.connector.replace(error.isSilent);
+    if (error instanceof Astray && !wasLive) link.connector.replace(error.fault);
     // Back off with jitter, so that a fleet does not reconnect all at once.
     const pause = Math.min(FIRST_RETRY * 2 ** this.#failures, LONGEST_RETRY);
     this.#stopTimer = startTimer(() => this.#start(), (pause * (1 + Math.random())) / 2);

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../../errors';
 import { Watchdog } from '../../watchdog';
+import type { Fault } from '../connector';
 import type { Subscriber } from '../drivers/driver';
 import type { Link } from '../link';
 import type { Settings } from '../options';
@@ -30,7 +31,7 @@ return {
 export class Astray extends Error {
   constructor(
     message: string,
-    readonly isSilent = false,
+    readonly fault: Fault,
   ) {
     super(message);
   }
@@ -93,13 +94,13 @@ export class Subscription {
       .run<unknown[]>({ run: HEARTBEAT, keys: [this.key], args, isRepeatable: true })
       .catch((error: Error) => {
         throw error.message.includes('READONLY')
-          ? new Astray(messageOf(error.cause ?? error))
+          ? new Astray(messageOf(error.cause ?? error), 'moved')
           : error;
       });
     const silence = (patience: number) =>
-      new Astray(`Redis did not answer a heartbeat within ${patience} ms`, true);
+      new Astray(`Redis did not answer a heartbeat within ${patience} ms`, 'silent');
     const [epoch, subscribers, size] = (await this.#watchdog.watch(reply, silence)).map(String);
-    if (subscribers === '0') throw new Astray('Redis has another master now');
+    if (subscribers === '0') throw new Astray('Redis has another master now', 'moved');
     if (Number(size) !== masters) throw new Error('the masters of Redis have changed');
     const previous = this.#epoch ?? epoch;
     this.#epoch = epoch;
