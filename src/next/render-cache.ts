@@ -56,12 +56,15 @@ export class RenderCache {
     return this.#apart(async (): Promise<Found<T> | undefined> => {
       const rendered = (await this.#cache.get<unknown>(await keyFor(group, key))) as
         Rendered<T> | undefined;
-      const hashes = rendered?.tagHashes.concat(tags.map(hashTag)) ?? [];
-      const state = rendered ? await this.#log.check(hashes, rendered.shardVersions) : 'expired';
-      if (state !== 'fresh' || this.#history.isBlank || isOld(rendered!.content))
+      if (!rendered) {
         await this.prepareToRender();
-      if (state === 'expired') return undefined;
-      return { rendered: rendered!, hasStaleTag: state === 'stale' };
+        return undefined;
+      }
+      const hashes = rendered.tagHashes.concat(tags.map(hashTag));
+      const state = await this.#log.check(hashes, rendered.shardVersions);
+      if (state !== 'fresh' || this.#history.isBlank || isOld(rendered.content))
+        await this.prepareToRender();
+      return state === 'expired' ? undefined : { rendered, hasStaleTag: state === 'stale' };
     });
   }
 

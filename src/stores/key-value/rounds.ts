@@ -60,8 +60,9 @@ export class Rounds {
   async #commit(jobs: Waiting[]): Promise<void> {
     const edits = new Map<string, Edit>();
     for (const job of jobs) {
-      if (!edits.has(job.name)) edits.set(job.name, new Edit(job.name));
-      edits.get(job.name)!.jobs.push(job);
+      const edit = edits.get(job.name) ?? new Edit(job.name);
+      edits.set(job.name, edit);
+      edit.jobs.push(job);
     }
     const failureOf = ({ name }: Job) => edits.get(name)!.failure;
     const notices = () => jobs.filter((job) => !failureOf(job)).flatMap(noticesOf);

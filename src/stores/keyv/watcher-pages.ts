@@ -38,7 +38,7 @@ export class WatcherPages {
     await this.#load([...new Set(paths.flat())]);
     const { name } = this.#cell;
     const recordOf = (watcher: string, index: number) => {
-      const all = paths[index]!.flatMap((row) => this.#pages.get(row)!);
+      const all = paths[index]!.flatMap((row) => this.#page(row));
       const found = all.find((one) => one.watcher === watcher);
       return [watcher, found && { name, ...found }] as const;
     };
@@ -50,7 +50,7 @@ export class WatcherPages {
    * recount whenever it might reach zero, which would clear the cell's mark.
    */
   async tally(stored: Tally | undefined, removals: number, now: number) {
-    if (this.#depth === 0) return tallyOf(this.#pages.get(ROOT)!, now);
+    if (this.#depth === 0) return tallyOf(this.#page(ROOT), now);
     if (stored && stored.count > removals) return stored;
     const all: Page = [];
     for (let cursor: unknown = 0; cursor !== undefined;) {
@@ -80,10 +80,10 @@ export class WatcherPages {
     for (const [watcher, record] of changes) await this.#change(watcher, record, now);
     const isFlat = wasFlat && this.#depth === 0;
     const tally = isFlat
-      ? tallyOf(this.#pages.get(ROOT)!, now)
+      ? tallyOf(this.#page(ROOT), now)
       : counted && { ...counted, depth: this.#depth };
     const writes = [...this.#changed].map((row) => {
-      const page = this.#pages.get(row)!.filter((one) => endOf(one) > now);
+      const page = this.#page(row).filter((one) => endOf(one) > now);
       return this.#cell.save(row, page.length > 0 && page, lastEnd(page));
     });
     return [...writes, this.#cell.save('tally', tally, tally && endOf(tally))];
@@ -92,22 +92,23 @@ export class WatcherPages {
   async #change(watcher: string, record: WatcherRecord | undefined, now: number): Promise<void> {
     const path = pathOf(watcher, MAX_DEPTH);
     for (const row of path) {
-      const page = this.#pages.get(row);
-      if (!page?.some((one) => one.watcher === watcher)) continue;
-      this.#set(
-        row,
-        page.filter((one) => one.watcher !== watcher),
-      );
+      const page = this.#page(row);
+      const others = page.filter((one) => one.watcher !== watcher);
+      if (others.length < page.length) this.#set(row, others);
     }
     if (!record) return;
     for (const [depth, row] of path.entries()) {
       if (!this.#pages.has(row)) await this.#load([row]);
-      const page = this.#pages.get(row)!.filter((one) => endOf(one) > now);
+      const page = this.#page(row).filter((one) => endOf(one) > now);
       const size = page.reduce((sum, one) => sum + one.watcher.length + OVERHEAD, 0);
       if (size >= PAGE_CHARACTERS && depth < MAX_DEPTH) continue;
       this.#depth = Math.max(this.#depth, depth);
       return this.#set(row, [...page, { watcher, endsAt: record.endsAt }]);
     }
+  }
+
+  #page(row: string): Page {
+    return this.#pages.get(row) ?? [];
   }
 
   #set(row: string, page: Page): void {

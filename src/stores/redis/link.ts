@@ -42,12 +42,11 @@ export class Link {
       return this.#send(call, prepare, 'first');
     const key = call.keys[0]!;
     const server = this.ownerOf(key);
-    if (!this.#checks.has(server))
-      this.#checks.set(
-        server,
-        this.#check(key, quiet).finally(() => this.#checks.delete(server)),
-      );
-    return this.#checks.get(server)!.then(() => this.#send(call, prepare, 'first'));
+    const check =
+      this.#checks.get(server) ??
+      this.#check(key, quiet).finally(() => this.#checks.delete(server));
+    this.#checks.set(server, check);
+    return check.then(() => this.#send(call, prepare, 'first'));
   }
 
   /** The master that holds a key, in a cluster. */

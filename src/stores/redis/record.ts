@@ -20,6 +20,7 @@ export type Row = [
 ];
 
 const ENTRY = /^(\S+) (\S+) (\S+) (\S+) (\S+) (.*)$/s;
+type EntryMatch = Record<1 | 2 | 3 | 4 | 5 | 6, string> & string[];
 
 /** The scripts give the server's time in microseconds. */
 export function decodeNow(now: unknown): number {
@@ -40,17 +41,17 @@ export function decodeRow(row: Row, now: number, isWatched?: boolean): Cell {
 }
 
 function decodeEntry(entry: Buffer, head: Field, body: Field): CellState['entry'] {
-  const fields = ENTRY.exec(entry.toString());
+  const fields = ENTRY.exec(entry.toString()) as EntryMatch | null;
   if (!fields || !head) return undefined;
   const [, endsAt, staleAt, createdAt, links, type, version] = fields;
   return {
     head: head.toString(),
     body: (body ? (type === 'bytes' ? asBytes(body) : body.toString()) : undefined)!,
-    version: version!,
+    version,
     createdAt: Number(createdAt),
     isLinked: links === 'linked',
-    staleAt: decodeTime(staleAt!),
-    endsAt: decodeTime(endsAt!),
+    staleAt: decodeTime(staleAt),
+    endsAt: decodeTime(endsAt),
   };
 }
 

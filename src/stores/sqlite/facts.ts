@@ -141,8 +141,9 @@ export class Facts {
       .map(([, condition]) => condition);
     const from = asked.length > 0 ? this.#sql.names : 'SELECT name FROM cells';
     const sql = `${from} WHERE ${[...asked, HAS_PREFIX].join(' AND ')}`;
-    if (!this.#searches.has(sql)) this.#searches.set(sql, this.#db.prepare<string>(sql).pluck());
+    const statement = this.#searches.get(sql) ?? this.#db.prepare<string>(sql).pluck();
+    this.#searches.set(sql, statement);
     const body = search.body === undefined ? undefined : fnv1a(search.body);
-    return this.#searches.get(sql)!.all({ ...search, body, prefix });
+    return statement.all({ ...search, body, prefix });
   }
 }

@@ -47,7 +47,8 @@ export class Log {
   /** Delivers our own changes to the feed. Needs no query unless another's came before them. */
   committed(): void {
     const changes = this.#appended.splice(0);
-    if (changes.length > 0) this.#hear(changes[0]![0] === this.#heardTo + 1 ? changes : undefined);
+    const firstId = changes[0]?.[0];
+    if (firstId !== undefined) this.#hear(firstId === this.#heardTo + 1 ? changes : undefined);
   }
 
   /** Polls if the timer is overdue, as in a process that is too busy to run its timers. */

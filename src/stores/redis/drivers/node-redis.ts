@@ -102,7 +102,7 @@ export class NodeRedisDriver implements Driver {
   async refreshSlots(): Promise<void> {
     const live = this.#cluster.masters.filter(({ client }) => client?.isReady);
     const node = live[Math.floor(Math.random() * live.length)];
-    if (node) await this.#cluster._slots?.rediscover(node.client!);
+    if (node?.client) await this.#cluster._slots?.rediscover(node.client);
   }
 
   copy(): Driver {
@@ -214,8 +214,9 @@ const cutOffs = new WeakMap<Error, CutOff>();
 
 /** Gives all the calls of one lost connection the same error, so the breaker counts it once. */
 function cutOff(cause: Error): CutOff {
-  if (!cutOffs.has(cause)) cutOffs.set(cause, new CutOff());
-  return cutOffs.get(cause)!;
+  const error = cutOffs.get(cause) ?? new CutOff();
+  cutOffs.set(cause, error);
+  return error;
 }
 
 function singleUse(socket?: object) {
