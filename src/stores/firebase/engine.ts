@@ -15,7 +15,6 @@ import type { Tree } from './tree';
 
 /** Two keys and the store's path must fit in Firebase's 768 bytes. */
 const LONGEST_KEY = 200;
-
 const MAX_BYTES = 10_000_000;
 /** Limits concurrent transactions, since the client scans all open ones on every reply. */
 const MAX_TRANSACTIONS = 64;

@@ -28,12 +28,8 @@ export class FirebaseStore extends Store {
   constructor(options: FirebaseStoreOptions) {
     super();
     requireHostWith('a lasting connection', 'FirebaseStore');
-    const { database, path = 'runcache' } = parseOptions(
-      'FirebaseStore',
-      options,
-      'database',
-      'path',
-    );
+    parseOptions('FirebaseStore', options, 'database', 'path');
+    const { database, path = 'runcache' } = options;
     if (!isObject(database) || database.type !== 'database') {
       const message =
         'FirebaseStore needs `database` from `getDatabase` of firebase/database. Install it with `npm install firebase`.';

@@ -1,3 +1,4 @@
+import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
 import { messageOf, StoreError } from '../../errors';
@@ -12,7 +13,6 @@ import {
   type WatcherRecord,
 } from '../key-value/records';
 import { loadPeer } from '../key-value/setup';
-import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 
 interface Database {
   ready(): Promise<void>;

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { parseSize } from '../../entries/size';
-import { invalid, RunCacheError } from '../../errors';
-import { parseObject } from '../../util/arguments';
+import { invalid } from '../../errors';
+import { parseOptions } from '../key-value/setup';
 
 /** Options for {@link SqliteStore}. */
 export interface SqliteStoreOptions {
@@ -27,11 +27,8 @@ const SHORTEST_SPAN = 10;
 const LONGEST_SPAN = 3_600_000;
 
 export function toSettings(options: SqliteStoreOptions): Settings {
-  const { path, maxBytes = Infinity, ...spans } = parseObject('options', options);
-  const { maxStaleness = 100, busyTimeout = 5000, ...others } = spans;
-  const [unknown] = Object.keys(others);
-  if (unknown !== undefined)
-    throw new RunCacheError('INVALID_ARGUMENT', `SqliteStore has no option \`${unknown}\``);
+  parseOptions('SqliteStore', options, 'path', 'maxBytes', 'maxStaleness', 'busyTimeout');
+  const { path, maxBytes = Infinity, maxStaleness = 100, busyTimeout = 5000 } = options;
   // Reject trailing whitespace: the driver would trim it and open a different file.
   if (typeof path !== 'string' || path === ':memory:' || /^$|\0|\s$/.test(path))
     throw invalid('path', 'the path of a file', path);
