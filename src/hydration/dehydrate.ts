@@ -1,5 +1,6 @@
 import type { CacheView } from '../cache/cache';
 import { scopeOf } from '../cache/internals';
+import { readKeyState } from '../cache/key-state';
 import { isJson } from '../encoding/rich-values';
 import { encodeRich } from '../encoding/serializer';
 import { wrapped } from '../errors';
@@ -22,9 +23,9 @@ export async function dehydrate(
 }
 
 async function entryOf(cache: CacheView<Loose>, key: string): Promise<DehydratedEntry | undefined> {
-  const [value, info] = await Promise.all([cache.peek<unknown>(key), cache.inspect(key)]);
-  if (value === undefined || !info) return undefined;
-  const { tags, dependencies, updatedAt, expiresAt } = info;
+  const { status, value, entry } = await readKeyState(cache, key);
+  if (status !== 'fresh') return undefined;
+  const { tags, dependencies, updatedAt, expiresAt } = entry;
   const ttl = expiresAt - Date.now();
   if (ttl <= 0) return undefined;
   return {
@@ -34,7 +35,7 @@ async function entryOf(cache: CacheView<Loose>, key: string): Promise<Dehydrated
     dependencies,
     ...(ttl < Infinity && { ttl }),
     updatedAt,
-    ...storageFlags(info.metadata),
+    ...storageFlags(entry.metadata),
   };
 }
 

@@ -1,3 +1,4 @@
+import { scopeOf } from '../cache/internals';
 import type { Scope } from '../cache/scope';
 import type { PendingWrite } from '../entries/pending-write';
 import { sharedByCopies } from '../platform/globals';
@@ -35,8 +36,9 @@ export function recordDelivery(scope: Scope, key: string, delivery: Delivery): v
   deliveries().set(scope.core, byKey.set(scope.stored(key), delivery));
 }
 
-/** The outcome of the key's delivery, if one is under way. */
-export function pendingDelivery(scope: Scope, key: string): Promise<boolean> | undefined {
-  const delivery = lastDelivery(scope, key);
+/** If a server's value is being written to this key, a promise for when that has finished. */
+export function arrivalOf(cache: object, key: string): Promise<unknown> | undefined {
+  const scope = scopeOf(cache);
+  const delivery = scope && lastDelivery(scope, key);
   return delivery?.isUnderWay ? delivery.outcome : undefined;
 }

@@ -14,9 +14,9 @@ import { onFocus, onReconnect } from '../platform/page';
 import { parseObject } from '../util/arguments';
 import type { Loose } from '../util/loose';
 import { releaseHold, waitFor } from './holds';
+import { UNREAD, type State } from './observer';
 import { CacheContext, warnIfShared } from './provider';
 import { observerOf } from './registry';
-import { UNREAD, type State } from './state';
 import { createStore, NO_KEY } from './store';
 
 /**

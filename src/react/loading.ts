@@ -1,5 +1,6 @@
 import type { CacheView } from '../cache/cache';
 import { scopeOf } from '../cache/internals';
+import { readKeyState, type KeyState } from '../cache/key-state';
 import type { EntryOptions, GetOrSetOptions, WithValueOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
 import { exact } from '../patterns/selector';
@@ -14,14 +15,14 @@ export interface LoadOptions extends WithValueOptions<EntryOptions> {
   retry?: number;
 }
 
-export interface Reading {
-  readonly data: unknown;
+/** A result that the cache does not hold, so no event will report a change to it. */
+interface Uncached {
+  readonly status: 'uncached';
+  readonly value: unknown;
   readonly isStale: boolean;
-  /** Whether the cache holds this value, in which case events will report changes to it. */
-  readonly isHeld?: boolean;
-  readonly ttl?: number;
-  readonly expiresAt?: number;
 }
+
+export type Reading = KeyState | Uncached;
 
 /** How a refetch treats a load in progress: `force` supersedes it, and `join` shares it. */
 export type Refetch = 'force' | 'join';
@@ -49,14 +50,6 @@ export function toEntryOptions(cache: AnyCache, given: LoadOptions | undefined):
   return options;
 }
 
-/** What the cache holds now, decoded. It loads nothing. */
-export async function look(cache: AnyCache, key: string): Promise<Reading | undefined> {
-  const [data, info] = await Promise.all([cache.peek<unknown>(key), cache.inspect(key)]);
-  if (data === undefined) return undefined;
-  const { ttl, expiresAt = 0 } = info ?? {};
-  return { data, isStale: expiresAt <= Date.now(), isHeld: true, ttl, expiresAt };
-}
-
 /** Reads a key, loading it if necessary. Loads again if the result was invalidated meanwhile. */
 export async function load(
   cache: AnyCache,
@@ -69,7 +62,7 @@ export async function load(
   const force = refetch === 'force';
   if (refetch && !(force && sourceFn)) {
     await cache.refetch(exact(key), { force });
-    if (!isWanted()) return (await look(cache, key)) ?? { data: undefined, isStale: false };
+    if (!isWanted()) return readKeyState(cache, key);
   }
   if (!sourceFn) return read(cache, key, isWanted);
 
@@ -80,13 +73,15 @@ export async function load(
   };
   const first = await readThrough(cache, force ? { ...request, force } : request);
   // With a TTL of 0 the cache keeps its older value, but the caller asked for this new one.
-  if (force && hasNoLifetime(request, first.data)) return first;
-  const held = await look(cache, key);
-  if (held || first.isFallback || !isWanted()) return held ?? first;
+  if (force && hasNoLifetime(request, first.value)) return first;
+  const held = await readKeyState(cache, key);
+  if (held.status !== 'absent') return held;
+  if (first.isStale || !isWanted()) return first;
 
   // The value was not stored, and no event says whether it was invalidated or cannot be cached.
   const last = await loadUntilUnbeaten(cache, request, isWanted, MAX_LOADS - 1);
-  return (await look(cache, key)) ?? last;
+  const state = await readKeyState(cache, key);
+  return state.status === 'absent' ? last : state;
 }
 
 function hasNoLifetime({ key, ttl }: WithValueOptions<GetOrSetOptions>, value: unknown): boolean {
@@ -96,9 +91,11 @@ function hasNoLifetime({ key, ttl }: WithValueOptions<GetOrSetOptions>, value: u
 /** Reads with `get`, which may run the entry's own source. Repeats if that load is invalidated. */
 async function read(cache: AnyCache, key: string, isWanted: () => boolean): Promise<Reading> {
   for (let loads = 1; ; loads++) {
-    const data = await cache.get<unknown>(exact(key));
-    const reading = data === undefined ? { data, isStale: false } : await look(cache, key);
-    if (reading || loads === MAX_LOADS || !isWanted()) return reading ?? { data, isStale: true };
+    const value = await cache.get<unknown>(exact(key));
+    if (value === undefined) return { status: 'absent' };
+    const state = await readKeyState(cache, key);
+    if (state.status !== 'absent') return state;
+    if (loads === MAX_LOADS || !isWanted()) return { status: 'uncached', value, isStale: true };
   }
 }
 
@@ -124,13 +121,12 @@ async function loadUntilUnbeaten(
   return next.hasRun ? next : attempt;
 }
 
-interface Attempt extends Reading {
+interface Attempt extends Uncached {
   /** The call ran the source, rather than join a load or find a value. */
   readonly hasRun: boolean;
-  /** A stale value was served, while the source was still running or after it failed. */
-  readonly isFallback: boolean;
 }
 
+/** The result is stale if it was served while the source was still running, or after it failed. */
 async function readThrough(
   cache: AnyCache,
   request: WithValueOptions<GetOrSetOptions>,
@@ -139,18 +135,17 @@ async function readThrough(
   let hasRun = false;
   let hasResult = false;
   try {
-    const data = await cache.getOrSet<unknown>({
+    const value = await cache.getOrSet<unknown>({
       ...request,
       async sourceFn(context) {
         hasRun = true;
-        const value: unknown = await request.sourceFn(context);
+        const result: unknown = await request.sourceFn(context);
         hasResult = true;
         onResult?.();
-        return value;
+        return result;
       },
     });
-    const isFallback = hasRun && !hasResult;
-    return { data, isStale: isFallback, hasRun, isFallback };
+    return { status: 'uncached', value, isStale: hasRun && !hasResult, hasRun };
   } finally {
     // The entry keeps this source for later refreshes, which must not call `onResult`.
     onResult = undefined;

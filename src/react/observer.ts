@@ -1,13 +1,25 @@
 import type { Unsubscribe } from '../cache/cache';
+import { hasExpired, isBeingLoaded, readKeyState, type KeyState } from '../cache/key-state';
 import { isObject, SourceFnError } from '../errors';
 import type { ChangeEvent, DependencyInvalidationEvent } from '../events/events';
+import { arrivalOf } from '../hydration/deliveries';
 import { exact } from '../patterns/selector';
 import { ignore } from '../util/awaitable';
-import { arrivalOf, isBeingLoaded } from './at-once';
-import { isChurning, leaveSpell, withinSpell } from './churn';
-import { load, look, type AnyCache, type LoadOptions, type Reading, type Refetch } from './loading';
-import { Retries } from './retries';
-import { UNREAD, type State } from './state';
+import { load, type AnyCache, type LoadOptions, type Reading, type Refetch } from './loading';
+import { isChurning, leaveSpell, Retries, withinSpell } from './pacing';
+
+/** What a hook shows of its key. */
+export interface State {
+  readonly data: unknown;
+  readonly error: unknown;
+  readonly isLoading: boolean;
+  readonly isStale: boolean;
+}
+
+/** Nothing is known of the key yet. Compared by identity: a copy of it means just "loading". */
+export const UNREAD: State = { data: undefined, error: undefined, isLoading: true, isStale: false };
+
+export const IDLE: State = { data: undefined, error: undefined, isLoading: false, isStale: false };
 
 /** The details of a load that is more than a plain read. */
 interface Request {
@@ -15,6 +27,9 @@ interface Request {
   /** The options of the component that asked, if it has a source. */
   readonly options?: LoadOptions;
 }
+
+/** The event that led to a read. */
+type Cause = 'set' | 'evict' | 'expire';
 
 interface CurrentLoad {
   readonly request: Request;
@@ -46,12 +61,11 @@ export class Observer {
   #load: CurrentLoad | undefined;
   /** Incremented on each change and load, so that a slow read cannot overwrite a newer result. */
   #turn = 0;
-  #isHeld = false;
+  /** The cache's answer behind the data on show. Events report changes only to a value it holds. */
+  #held: KeyState = { status: 'absent' };
   #hasTriedSource = false;
   /** A load has been put off until a component mounts. */
   #isDue = false;
-  #ttl = Infinity;
-  #expiresAt = Infinity;
 
   constructor(cache: AnyCache, key: string, audience: Audience, firstState = UNREAD) {
     this.state = this.firstState = firstState;
@@ -91,7 +105,7 @@ export class Observer {
     const isDue = this.#isDue && this.#audience.isMounted();
     if (isDue || this.#needsSourceOf(options)) void this.#startLoad();
     // Timers stop while a machine sleeps, so read the key to make the cache notice the expiry.
-    else if (this.#isHeld && !this.state.isStale && this.#expiresAt <= Date.now()) {
+    else if (!this.state.isStale && hasExpired(this.#held)) {
       this.#markStale();
       void this.#readAgain();
     }
@@ -114,10 +128,12 @@ export class Observer {
     return !!options?.sourceFn && !this.#hasTriedSource && this.state.data === undefined;
   }
 
+  /** An event means "ask again". A removal also takes the value off the screen at once. */
   async #follow(event: ChangeEvent): Promise<void> {
-    if (event.type === 'expire') this.#markStale();
-    if (/^(set|evict|expire)$/.test(event.type)) return this.#readAgain(event.type);
-    if (event.type === 'dependency_invalidation' && isChurning(this)) {
+    const { type } = event;
+    if (type === 'expire') this.#markStale();
+    if (type === 'set' || type === 'evict' || type === 'expire') return this.#readAgain(type);
+    if (type === 'dependency_invalidation' && isChurning(this)) {
       // Stop reloading only if the dependency was evicted. If it still exists, it really changed.
       const { dependencyKey } = event as DependencyInvalidationEvent;
       if (!(await this.#cache.inspect(dependencyKey))) return this.#markStale();
@@ -126,35 +142,42 @@ export class Observer {
     return this.#startLoad();
   }
 
-  async #readAgain(cause?: ChangeEvent['type']): Promise<void> {
+  async #readAgain(cause?: Cause): Promise<void> {
     if (this.#load?.isWaiting) return;
     const turn = ++this.#turn;
     const pending = this.#load;
     try {
-      const found = await look(this.#cache, this.#key);
+      const found = await readKeyState(this.#cache, this.#key);
       if (turn !== this.#turn) return;
-      // Always re-render when an object is set: the same object may have been mutated.
-      if (found) this.#show(found, cause === 'set' && isObject(found.data));
-      if (found && !found.isStale) return void (this.#load = undefined);
+      if (found.status !== 'absent') this.#show(found, cause);
+      if (found.status === 'fresh') return void (this.#load = undefined);
     } catch (error) {
       return turn === this.#turn ? this.#fail(error) : undefined;
     }
 
     await pending?.done;
     // Do not reload a value that the cache would not keep or return: it would happen again.
-    const isNews = this.#isHeld || (!pending && cause !== undefined);
-    if (turn !== this.#turn || !isNews) return;
+    const isNews = this.#held.status !== 'absent' || (!pending && cause !== undefined);
+    if (turn === this.#turn && isNews) return this.#reload(cause);
+  }
+
+  /** Loads a key that has no fresh value, unless that must wait for a mount or would loop. */
+  #reload(cause?: Cause): Promise<void> | undefined {
     if (!this.#audience.options()) return this.#startLoad();
     this.#markStale();
     if (cause === 'expire' && !this.#audience.isMounted()) return void (this.#isDue = true);
-    if (cause === 'expire' || !isChurning(this)) return this.#startLoad();
+    return cause === 'expire' || !isChurning(this) ? this.#startLoad() : undefined;
   }
 
-  #startLoad(request: Request = {}, isRetry = false): Promise<void> {
+  #startLoad(request: Request = {}): Promise<void> {
+    this.#retries.reset();
+    return this.#startAttempt(request);
+  }
+
+  #startAttempt(request: Request): Promise<void> {
     this.#turn++;
     const options = request.options ?? this.#audience.options();
     const current: CurrentLoad = (this.#load = { request });
-    if (!isRetry) this.#retries.reset();
     this.#isDue = false;
     this.#hasTriedSource = !!options;
     if (this.state.data === undefined && !this.state.isLoading) this.#publish({ ...UNREAD });
@@ -174,7 +197,7 @@ export class Observer {
       if (this.#load !== current) return;
       this.#show(reading);
       // `staleBackoff` may have skipped the source, so no event will come to keep polling going.
-      if (reading.isStale && this.#isPolling()) this.#tryAgain({}, Infinity);
+      if (isStaleReading(reading) && this.#isPolling()) this.#tryAgain({}, Infinity);
     } catch (error) {
       if (this.#load === current)
         this.#fail(error instanceof SourceFnError ? error.cause : error, request);
@@ -198,21 +221,23 @@ export class Observer {
   #showHeldAsStale(current: CurrentLoad): void {
     const turn = this.#turn;
     this.#markStale();
-    look(this.#cache, this.#key).then((found) => {
-      if (found && turn === this.#turn && this.#load === current)
-        this.#show({ ...found, isStale: true });
+    readKeyState(this.#cache, this.#key).then((found) => {
+      if (found.status !== 'absent' && turn === this.#turn && this.#load === current)
+        this.#show({ ...found, status: 'stale' });
     }, ignore);
   }
 
-  #show({ data, isStale, isHeld = false, ttl, expiresAt }: Reading, isChanged?: boolean): void {
-    this.#isHeld = isHeld;
-    this.#ttl = ttl ?? this.#ttl;
-    this.#expiresAt = expiresAt ?? Infinity;
+  #show(reading: Reading, cause?: Cause): void {
+    const data = reading.value;
+    const isStale = isStaleReading(reading);
+    this.#held = reading.status === 'uncached' ? { status: 'absent' } : reading;
+    if (this.#held.entry) this.#retries.ttl = this.#held.entry.ttl;
     if (!isStale) this.#retries.reset();
     // Only a fresh value clears the error.
     const error = isStale ? this.state.error : undefined;
     const state = { data, error, isLoading: false, isStale: isStale && data !== undefined };
-    if (isChanged) this.#publish(state);
+    // Always re-render when an object is set: the same object may have been mutated.
+    if (cause === 'set' && isObject(data)) this.#publish(state);
     else this.#update(state);
   }
 
@@ -220,7 +245,7 @@ export class Observer {
    * `retry` hides an error until its last attempt. Polling shows it at once and retries for ever.
    */
   #fail(error: unknown, request: Request = {}): void {
-    this.#isHeld = false;
+    this.#held = { status: 'absent' };
     const isPolling = this.#isPolling();
     const { retry = 0 } = request.options ?? this.#audience.options() ?? {};
     if (this.#tryAgain(request, isPolling ? Infinity : retry) && !isPolling) return;
@@ -231,9 +256,9 @@ export class Observer {
   #tryAgain(request: Request, limit: number): boolean {
     if (this.#removers.length === 0) return false;
     const refetch = request.refetch && 'force';
-    const attempt = () => void this.#startLoad({ ...request, refetch }, true);
+    const attempt = () => void this.#startAttempt({ ...request, refetch });
     const kind = this.state.isLoading ? 'awaited' : 'background';
-    return this.#retries.schedule(attempt, limit, this.#ttl, kind);
+    return this.#retries.schedule(attempt, limit, kind);
   }
 
   #isPolling(): boolean {
@@ -255,4 +280,8 @@ export class Observer {
     this.state = state;
     this.#audience.notify();
   }
+}
+
+function isStaleReading(reading: Reading): boolean {
+  return reading.status === 'uncached' ? reading.isStale : reading.status === 'stale';
 }

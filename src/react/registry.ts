@@ -1,8 +1,7 @@
 import type { Unsubscribe } from '../cache/cache';
 import type { SourceFn } from '../entries/entry';
 import type { AnyCache, LoadOptions } from './loading';
-import { Observer } from './observer';
-import type { State } from './state';
+import { Observer, type State } from './observer';
 
 /** A component, or a suspended render, that wants a key. */
 export interface Client {
@@ -16,7 +15,6 @@ export interface Client {
 interface Shared {
   readonly observer: Observer;
   readonly clients: Set<Client>;
-  readonly mounted: Set<Client>;
 }
 
 const registries = new WeakMap<AnyCache, Map<string, Shared>>();
@@ -29,15 +27,13 @@ export function observerOf(cache: AnyCache, key: string): Observer | undefined {
 export function observe(cache: AnyCache, key: string, client: Client): Unsubscribe {
   const registry = registries.get(cache) ?? new Map<string, Shared>();
   const shared = registry.get(key) ?? share(cache, key, client.preview?.());
-  const { observer, clients, mounted } = shared;
+  const { observer, clients } = shared;
   registries.set(cache, registry.set(key, shared));
   clients.add(client);
-  if (client.isMounted) mounted.add(client);
   if (clients.size === 1) observer.start();
   observer.greet(client.options());
 
   return () => {
-    mounted.delete(client);
     if (!clients.delete(client) || clients.size > 0) return;
     observer.stop();
     // Delete later, so the state survives a remount within one commit, as in StrictMode.
@@ -67,13 +63,12 @@ export function withLatestSource(
 
 function share(cache: AnyCache, key: string, firstState: State | undefined): Shared {
   const clients = new Set<Client>();
-  const mounted = new Set<Client>();
   const audience = {
     options: () => withLatestSource(cache, key, optionsOf(cache, key)),
-    isMounted: () => mounted.size > 0,
+    isMounted: () => [...clients].some((client) => client.isMounted),
     notify: () => [...clients].forEach((client) => client.onChange()),
   };
-  return { observer: new Observer(cache, key, audience, firstState), clients, mounted };
+  return { observer: new Observer(cache, key, audience, firstState), clients };
 }
 
 function optionsOf(cache: AnyCache, key: string, owner?: Client): LoadOptions | undefined {

@@ -1,11 +1,11 @@
 import type { EntryOptions } from '../cache/options';
+import { arrivalOf } from '../hydration/deliveries';
 import type { Hydration } from '../hydration/hydration';
 import { ignore } from '../util/awaitable';
 import { toEntryOptions, type AnyCache, type LoadOptions } from './loading';
-import { Preview } from './preview';
+import { IDLE } from './observer';
+import { createPreview } from './preview';
 import { observe, observerOf, withLatestSource, type Client } from './registry';
-import { IDLE, UNREAD, type State } from './state';
-import { update, type Change } from './update';
 
 /** What a hook with a `null` key has in place of a store. */
 export const NO_KEY: ReturnType<typeof createStore> = {
@@ -29,22 +29,11 @@ export function createStore(
   options: LoadOptions | undefined,
   hydration: Hydration | undefined,
 ) {
-  const preview = new Preview(cache, key, hydration);
+  const preview = createPreview(cache, key, hydration);
   let client: Client | undefined;
 
-  function getState(): State {
-    const observer = observerOf(cache, key);
-    if (!observer || observer.state === UNREAD) return preview.current() ?? preview.sent ?? UNREAD;
-    return preview.handOver(observer.state, observer.state === observer.firstState);
-  }
-
   function subscribe(onChange: () => void) {
-    client = {
-      options: () => options,
-      preview: () => preview.current(),
-      onChange,
-      isMounted: true,
-    };
+    client = { options: () => options, preview: preview.current, onChange, isMounted: true };
     return observe(cache, key, client);
   }
 
@@ -59,8 +48,8 @@ export function createStore(
   }
 
   return {
-    getState,
-    hydrate: (value: unknown) => preview.showSent(value),
+    getState: () => preview.until(observerOf(cache, key)),
+    hydrate: preview.showSent,
     subscribe,
     setOptions: (latest: LoadOptions | undefined) => void (options = latest),
     refetch,
@@ -68,4 +57,33 @@ export function createStore(
     set,
     update: (change: Change) => update(cache, key, change, set),
   };
+}
+
+type Change = (value: unknown) => unknown;
+type Setter = (value: unknown) => Promise<unknown>;
+
+/** Queues updates per key, since one that creates the entry takes two calls and is not atomic. */
+const queues = new WeakMap<AnyCache, Map<string, Promise<unknown>>>();
+
+/** Like `cache.update`, but creates a missing entry with `set`, for the hook's tags and source. */
+function update(cache: AnyCache, key: string, change: Change, set: Setter) {
+  const queue = queues.get(cache) ?? new Map<string, Promise<unknown>>();
+  const run = () => changeOrCreate(cache, key, change, set);
+  // A server's value may be on the screen before it is in the cache.
+  const result = (queue.get(key) ?? arrivalOf(cache, key))?.then(run, run) ?? run();
+  queues.set(cache, queue.set(key, result));
+  return result.finally(() => queue.get(key) === result && queue.delete(key));
+}
+
+async function changeOrCreate(cache: AnyCache, key: string, change: Change, set: Setter) {
+  let created = undefined as Promise<unknown> | undefined;
+  const create = async () => {
+    const value = await change(undefined);
+    if (value !== undefined) await set(value);
+    return value;
+  };
+  const changed = await cache.update<unknown>(key, (value) =>
+    value === undefined ? void (created = create()).catch(ignore) : change(value),
+  );
+  return created ?? changed;
 }

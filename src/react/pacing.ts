@@ -1,3 +1,36 @@
+// Limits how often an observer loads again: after a failure, and after an eviction.
+import { startTimer, type TimerKind } from '../platform/timer';
+import { retryDelay } from '../util/retry-delay';
+
+/** Retries one key's failed loads, with exponential backoff. */
+export class Retries {
+  /** The key's last known TTL, which caps the delay. */
+  ttl = Infinity;
+  #count = 0;
+  #stopTimer: (() => void) | undefined;
+
+  get isWaiting(): boolean {
+    return !!this.#stopTimer;
+  }
+
+  /** Returns whether a retry is pending. A failure that is reported twice counts once. */
+  schedule(attempt: () => void, limit: number, kind: TimerKind): boolean {
+    if (this.#stopTimer) return true;
+    if (this.#count >= limit) return false;
+    const run = () => {
+      this.#stopTimer = undefined;
+      attempt();
+    };
+    this.#stopTimer = startTimer(run, retryDelay(this.#count++, this.ttl), kind);
+    return true;
+  }
+
+  reset(): void {
+    this.#count = 0;
+    this.#stopTimer = void this.#stopTimer?.();
+  }
+}
+
 /**
  * Stops reload loops. If a cache is too small for what is on screen, each reload evicts a key whose
  * reload evicts the next. We call a period of unbroken reload work a spell, and allow each observer
