@@ -38,7 +38,7 @@ export function waitFor(cache: AnyCache, key: string, options?: LoadOptions): Pr
     () =>
       new Promise<void>((resolve) => {
         const onChange = () => {
-          if (!hold.answer || observerOf(cache, key)!.state.isLoading) return;
+          if (!hold.answer || observerOf(cache, key)?.state.isLoading) return;
           hold.answer = undefined;
           endInTime(holds, key, hold, () => stop());
           resolve();

@@ -44,6 +44,8 @@ export interface UseCacheOptions<T = Loose> extends EntryOptions {
 /** The hooks' options, in which `ttl` and `tags` may be functions of the loaded value. */
 type HookOptions<T> = WithValueOptions<UseCacheOptions<T>, T>;
 
+type Mode = { suspends: boolean };
+
 /** What `useCache` returns. */
 export interface UseCacheResult<T> {
   /** The key's value, or `undefined` if there is none yet. */
@@ -78,7 +80,7 @@ export function useCache<T = string>(
   key: string | null,
   options?: HookOptions<T>,
 ): UseCacheResult<T> {
-  return useKey(key, options, false);
+  return useKey(key, options, { suspends: false });
 }
 
 /**
@@ -98,10 +100,10 @@ export function useSuspenseCache<T = string>(
   options?: HookOptions<T>,
 ): UseCacheResult<T>;
 export function useSuspenseCache<T>(key: string | null, options?: HookOptions<T>) {
-  return useKey(key, options, true);
+  return useKey(key, options, { suspends: true });
 }
 
-function useKey<T>(key: string | null, given: HookOptions<T> = {}, suspends: boolean) {
+function useKey<T>(key: string | null, given: HookOptions<T> = {}, { suspends }: Mode) {
   if (key !== null) parseText('key', key);
   const { refetchOnFocus, refetchOnReconnect, keepPreviousData, ...options } = parseObject(
     'options',

@@ -46,9 +46,10 @@ interface Provided extends Pick<CacheProviderProps, 'cache' | 'serverValues'> {
 function sharedContext(): Context<Provided> {
   const create = () => new WeakMap<object, Context<Provided>>();
   const contexts = sharedByCopies('runcache-ts@1/react', create);
-  if (!contexts.has(createContext))
-    contexts.set(createContext, createContext<Provided>({ cache: RunCache, isDefault: true }));
-  return contexts.get(createContext)!;
+  const context =
+    contexts.get(createContext) ?? createContext<Provided>({ cache: RunCache, isDefault: true });
+  contexts.set(createContext, context);
+  return context;
 }
 
 export const CacheContext = /* @__PURE__ */ sharedContext();

@@ -2,7 +2,7 @@ import type { Entry, Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { FILL, PendingWrite } from '../entries/pending-write';
 import { NO_SLOT } from '../structures/columns';
-import type { Amendment, Removal } from './messages';
+import type { Amendment, Removal, Write } from './messages';
 
 /**
  * Another tab's change. It has a load's rank, so it cancels local loads but not a pending `set`.
@@ -28,7 +28,7 @@ export function hasValue(memory: Memory, key: string): boolean {
 }
 
 /** Stores another tab's entry. A local source is kept, with its own options. */
-export function applyWrite(memory: Memory, entry: Entry, unchanged: boolean): void {
+export function applyWrite(memory: Memory, { entry, unchanged }: Write & { type: 'write' }): void {
   const { key, ttl, details } = entry;
   const own = memory.read(key)?.details?.spec;
   const { tags, dependencies, metadata, timing } = details?.spec ?? {};

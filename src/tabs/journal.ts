@@ -49,10 +49,12 @@ export class Journal {
     );
   }
 
-  amendmentsAfter(key: string, stamp: Stamp): (Amendment & Stamp)[] {
+  /** The latest amendments of a key, if they were made after its last write. */
+  amendmentsOf(key: string): (Amendment & Stamp)[] {
+    const written = this.keys.get(key);
     return ['ttl', 'metadata']
       .flatMap((type) => this.#amendments.get(`${type} ${key}`) ?? [])
-      .filter((amendment) => isAfter(amendment, stamp));
+      .filter((amendment) => !written || isAfter(amendment, written));
   }
 }
 

@@ -39,8 +39,8 @@ export class Link {
   }
 
   /** A stamp later than any this tab has seen. Within a millisecond, removals sort after writes. */
-  stamp(isRemoval = false): Stamp {
-    const now = Date.now() * TICKS + (isRemoval ? TICKS / 2 : 0);
+  stamp(kind: 'write' | 'removal' = 'write'): Stamp {
+    const now = Date.now() * TICKS + (kind === 'removal' ? TICKS / 2 : 0);
     return { at: (this.#clock = Math.max(this.#clock + 1, now)), tab: this.tab };
   }
 

@@ -1,16 +1,20 @@
+import { confine } from '../cache/scope';
 import { fromRecord, toRecord, type EntryRecord } from '../encoding/record';
 import { decodeRich, encodeRich, parseJson, type Serializer } from '../encoding/serializer';
 import type { Entry } from '../entries/entry';
 import { invalid, invalidData } from '../errors';
+import { glob } from '../patterns/glob';
 import type { Pattern } from '../patterns/pattern';
-import { parseText } from '../patterns/selector';
+import { parseSelector, parseText } from '../patterns/selector';
+import { wildcard } from '../patterns/wildcard';
 import { parseBoolean, parseObject } from '../util/arguments';
 import { parseDuration } from '../util/duration';
-import { revivePattern } from './patterns';
 
 const VERSION = 1;
 /** The largest stamp accepted, which leaves the clock room to count on in safe integers. */
 const LATEST_STAMP = 8e15;
+// eslint-disable-next-line no-control-regex -- the separators that `Scope.child` writes
+const NAMESPACES = /^(?:\x1f[^\x1f*]+\x1f)*/;
 
 /** A logical timestamp, which puts the changes of all tabs in one order. */
 export interface Stamp {
@@ -51,7 +55,8 @@ export function encode(message: Message, serializer?: Serializer): string {
 
 /** Throws if the message is malformed. */
 export function decode(data: unknown, serializer?: Serializer): Message {
-  const fields = parseObject('message', parseJson(parseMessage(data))) as Record<string, unknown>;
+  if (typeof data !== 'string') throw invalidData('message', 'a string', data);
+  const fields = parseObject('message', parseJson(data)) as Record<string, unknown>;
   const { version, at, tab } = fields;
   if (version !== VERSION) throw invalid('version', String(VERSION), version);
   if (!Number.isInteger(at) || (at as number) > LATEST_STAMP) throw invalid('at', 'a time', at);
@@ -102,7 +107,18 @@ function decodeChange(fields: Record<string, unknown>, serializer?: Serializer):
   }
 }
 
-function parseMessage(data: unknown): string {
-  if (typeof data !== 'string') throw invalidData('message', 'a string', data);
-  return data;
+/** Rebuilds a pattern from its JSON form. */
+function revivePattern(input: unknown): Pattern {
+  const { kind, text } = parseObject('pattern', input) as Record<string, unknown>;
+  const whole = parseText('text', text);
+  const prefix = NAMESPACES.exec(whole)?.[0] ?? '';
+  return confine(prefix, patternOf(kind, whole.slice(prefix.length)));
+}
+
+function patternOf(kind: unknown, text: string): Pattern {
+  if (kind === 'glob') return glob(text);
+  if (kind === 'wildcard' && text.includes('*')) return wildcard(text);
+  const [, source, flags] = (kind === 'regexp' && /^\/(.+)\/(\w*)$/s.exec(text)) || [];
+  if (!source) throw invalid('pattern', 'a wildcard, a glob or a RegExp', text);
+  return parseSelector(new RegExp(source, flags), true) as Pattern;
 }

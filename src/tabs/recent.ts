@@ -20,8 +20,9 @@ export class Recent<V> {
   /** The current generation's item, for one that keeps growing, so that its old part can expire. */
   current(name: string, create: () => V): V {
     this.#age();
-    if (!this.#young.has(name)) this.#young.set(name, create());
-    return this.#young.get(name)!;
+    const item = this.#young.get(name) ?? create();
+    this.#young.set(name, item);
+    return item;
   }
 
   generations(name: string): (V | undefined)[] {

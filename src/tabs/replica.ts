@@ -39,7 +39,7 @@ export class Replica {
    * Broadcasts a removal. Call it first, so that it is sent before any changes by its listeners.
    */
   announce(removal: Removal): void {
-    this.link.send(removal, this.link.stamp(true));
+    this.link.send(removal, this.link.stamp('removal'));
     this.#saveRemoval();
   }
 
@@ -49,7 +49,7 @@ export class Replica {
    * survive.
    */
   noteCall(write: PendingWrite): void {
-    if (!write.spec!.source) this.#calledAt.set(write, Date.now());
+    if (!write.spec?.source) this.#calledAt.set(write, Date.now());
   }
 
   /** A forced load supersedes those of the other tabs. */
@@ -88,12 +88,9 @@ export class Replica {
             memory.pending.discardValue(write);
         return this.#core.bus.deliver();
       case 'ttl':
-      case 'metadata': {
-        const written = journal.keys.get(message.key) ?? { at: -Infinity, tab: '' };
-        const isLatest = journal.amendmentsAfter(message.key, written).includes(message);
-        if (isLatest) applyAmendment(memory, message);
+      case 'metadata':
+        if (journal.amendmentsOf(message.key).includes(message)) applyAmendment(memory, message);
         return;
-      }
       case 'write':
       case 'drop':
         if (isAfter(journal.keys.get(message.key), message)) return;
@@ -123,15 +120,12 @@ export class Replica {
     }
     this.#displaced.delete(key);
     try {
-      applyWrite(memory, message.entry, message.unchanged);
+      applyWrite(memory, message);
     } catch (error) {
       this.#drop(key);
       return bus.reportError(error, key);
     }
-    // Look the stamp up afresh, since a listener may have written the key again.
-    for (const later of journal.amendmentsAfter(key, journal.keys.get(key)!)) {
-      applyAmendment(memory, later);
-    }
+    for (const later of journal.amendmentsOf(key)) applyAmendment(memory, later);
   }
 
   #drop(key: string): void {
