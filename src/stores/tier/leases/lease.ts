@@ -17,7 +17,6 @@ import type { Watchers } from '../transport/watchers';
  * If the request for the lease fails, the state is `unknown`: the store may still have granted it.
  */
 export class Lease {
-  state: 'free' | 'unknown' | 'held' | 'loading' | 'loaded' | 'writing' | 'written' = 'free';
   readonly name: string;
   readonly links = new Map<string, Link>();
   /** The load's options, including the tags and dependencies inherited from the old entry. */
@@ -26,6 +25,7 @@ export class Lease {
   renewedAt = 0;
   /** How long the lease lasts from `renewedAt`. */
   span = 0;
+  #state: 'free' | 'unknown' | 'held' | 'loading' | 'loaded' | 'writing' | 'written' = 'free';
   readonly #nextSpan: () => number;
   readonly #transport: Transport;
   readonly #watchers: Watchers;
@@ -46,13 +46,22 @@ export class Lease {
     this.#watchers = watchers;
   }
 
+  get state() {
+    return this.#state;
+  }
+
+  /** Whether the store may still hold the lease for us. */
+  get needsRelease(): boolean {
+    return this.#state !== 'free' && this.#state !== 'written';
+  }
+
   get isLoading(): boolean {
-    return this.state === 'loading' && this.load.isLive;
+    return this.#state === 'loading' && this.load.isLive;
   }
 
   /** Whether the lease is held, with no call in flight that a renewal could overtake. */
   get isRenewable(): boolean {
-    const { state } = this;
+    const state = this.#state;
     return !this.#calls && (state === 'held' || state === 'loading' || state === 'loaded');
   }
 
@@ -96,6 +105,21 @@ export class Lease {
     return applied && held.every(Boolean);
   }
 
+  sourceStarted(): void {
+    this.#state = 'loading';
+  }
+
+  sourceReturned(): void {
+    this.#state = 'loaded';
+  }
+
+  async write<T extends { entry?: unknown }>(put: () => Promise<T>): Promise<T> {
+    this.#state = 'writing';
+    const written = await (this.#calls?.then(put) ?? put());
+    if (written.entry) this.#state = 'written';
+    return written;
+  }
+
   /** Resolves once the lease has no call in flight that could land after the write or release. */
   quiet(): Promise<void> | undefined {
     return this.#calls;
@@ -106,9 +130,9 @@ export class Lease {
     const tags = names.length > 0 ? this.#watchers.step(names, span) : undefined;
     const unlessEntry = maxBodyBytes !== undefined;
     const command = { type: 'lease', token, span, unlessEntry, maxBodyBytes, tags } as const;
-    this.state = 'unknown';
+    this.#state = 'unknown';
     const outcome = await this.#call(this.#transport.apply(this.name, command, false, bytes));
-    this.state = outcome.applied ? 'held' : 'free';
+    this.#state = outcome.applied ? 'held' : 'free';
     this.renewedAt = Date.now();
     if (outcome.applied)
       names.forEach((name, index) => this.links.set(name, { name, mark: outcome.marks![index]! }));

@@ -20,26 +20,26 @@ const TICK = 125;
  * or dependencies is invalidated.
  */
 export class Leases {
+  /** Loads queue here to write, not in the transport, so that their leases keep being renewed. */
+  readonly writes: Window;
   readonly #host: Host;
   readonly #giveBack: (lease: Lease) => void;
   readonly #byLoad = new Map<PendingWrite, Lease>();
   /** For each cell, the leases that a change to it may invalidate. */
   readonly #byCell = new MultiMap<Lease>();
   readonly #waiters = new MultiMap<() => void>();
-  /** Loads queue here to write, not in the transport, so that their leases keep being renewed. */
-  readonly #writes: Window;
   #stopTimer: (() => void) | undefined;
 
   constructor(host: Host, maxWrites: number, giveBack: (lease: Lease) => void) {
     this.#host = host;
-    this.#writes = new Window(maxWrites);
+    this.writes = new Window(maxWrites);
     this.#giveBack = giveBack;
   }
 
   /** Leases last longer when there are very many, or renewals alone would saturate the store. */
   readonly nextSpan = (): number => {
     // Count pending writes, since they include loads that have not asked for a lease yet.
-    const crowding = (this.#host.pending.size * 2) / this.#writes.maxCells;
+    const crowding = (this.#host.pending.size * 2) / this.writes.maxCells;
     return Math.min(SPAN * Math.max(Math.ceil(crowding), 1), LONGEST_SPAN);
   };
 
@@ -67,7 +67,7 @@ export class Leases {
     this.#byCell.delete(lease.name, lease);
     for (const name of lease.links.keys()) this.#byCell.delete(name, lease);
     if (this.#byLoad.size === 0) this.#stopTimer = void this.#stopTimer?.();
-    if (lease.state !== 'free' && lease.state !== 'written') this.#giveBack(lease);
+    if (lease.needsRelease) this.#giveBack(lease);
     this.wake(lease.name);
   }
 
@@ -75,21 +75,6 @@ export class Leases {
   endUnused(name: string): void {
     for (const lease of this.#byCell.get(name))
       if (lease.name === name && !lease.load.load) this.end(lease);
-  }
-
-  /** Runs a load's write once there is room in the write window. */
-  write<T>(lease: Lease, bytes: number, put: () => Promise<T>): Promise<T> {
-    return new Promise((resolve) => {
-      const start = () => {
-        lease.state = 'writing';
-        const written = lease.quiet()?.then(put) ?? put();
-        const leave = () => this.#writes.leave(turn);
-        written.then(leave, leave);
-        resolve(written);
-      };
-      const turn = { cells: 1, bytes, start };
-      this.#writes.enter(turn);
-    });
   }
 
   /** Cancels a load that lost its lease. Reports an error only if we failed to renew in time. */

@@ -51,7 +51,7 @@ export async function writeSource(
   const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch((error) =>
     parts.host.report(error, key),
   );
-  supersede(parts, key, pending);
+  supersede(parts.host, key, pending);
   if (!pending) events.emit('set', key, () => sources.read(key), { cause: { replaced } });
   await Promise.all([registered, attached]);
   if (isOutdated) sources.lostValue(key);

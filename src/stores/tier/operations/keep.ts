@@ -3,6 +3,8 @@ import { isKey, KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
+type Names = readonly string[];
+
 /** When something read now must be read again, according to `nearTTL`. */
 export function nearDeadline({ host, transport }: Parts): number {
   const nearTTL = host.settings.nearTTL ?? transport.backend.nearTTL;
@@ -10,20 +12,19 @@ export function nearDeadline({ host, transport }: Parts): number {
 }
 
 /** Whether an entry, its tags and its dependencies are unchanged since change-log time `since`. */
-export function isCurrent(
-  { near }: Parts,
-  entry: StoredEntry,
-  reliesOn: readonly string[],
-  since: number,
-) {
+export function isCurrent({ near }: Parts, entry: StoredEntry, reliesOn: Names, since: number) {
   const isUnchanged = (name: string) => near.changes.isUnchanged(name, since, entry.version);
   return isUnchanged(nameOf(KEY, entry.key)) && reliesOn.every(isUnchanged);
+}
+
+export function keepWritten(parts: Parts, entry: StoredEntry, since: number, reliesOn?: Names) {
+  if (reliesOn && isCurrent(parts, entry, reliesOn, since)) keepCopy(parts, entry, reliesOn);
 }
 
 export function keepCopy(
   parts: Parts,
   entry: StoredEntry,
-  reliesOn: readonly string[],
+  reliesOn: Names,
   until = nearDeadline(parts),
 ): void {
   const { host, near, gate } = parts;

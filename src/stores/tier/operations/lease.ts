@@ -16,7 +16,7 @@ export function giveBack(parts: Parts, lease: Lease): void {
   const release = async () => {
     // The release must not overtake the load's own write.
     await Promise.all([lease.quiet(), gate.changesTo(name)]);
-    if (lease.state === 'free' || lease.state === 'written') return;
+    if (!lease.needsRelease) return;
     await publish(parts, { type: 'release', token }, { type: 'release', name });
     // A failed write may still apply, and would then need its reverse-index entries.
     if (lease.state !== 'writing') await watchers.remove([...lease.links.keys()], lease);

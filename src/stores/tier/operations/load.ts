@@ -5,10 +5,12 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import { RunCacheError, StoreError } from '../../../errors';
 import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
+import type { Cell } from '../../backend';
 import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
+import type { Transport } from '../transport/transport';
 import { writeSource } from './amend';
 import { endLease } from './end-lease';
 import { expectTags } from './late-tags';
@@ -52,41 +54,11 @@ export async function load(parts: Parts, load: Load, callSource: () => unknown) 
   return adopted.value;
 }
 
-/** Reads a key on behalf of a source, having noted its version in the load's lease. */
-export async function readInput(
-  parts: Parts,
-  write: PendingWrite,
-  key: string,
-  read: () => unknown,
-) {
-  const { host, leases, gate, near } = parts;
-  const name = nameOf(KEY, key);
-  const lease = leases.of(write);
-  await gate.changesTo(name);
-  if (!lease?.isLoading) return read();
-  try {
-    const retried = gate.beforeLinking(lease.name, [name]);
-    if (retried) await retried;
-    if (!lease.isLoading) return read();
-    const { version } = await lease.link(name);
-    leases.expose(lease, [name]);
-    // Drop a near copy of another version: its invalidation message may still be in flight, and the
-    // source must not read a value older than the version we just recorded.
-    if (near.last(key)?.version !== version) near.forget(name);
-  } catch (error) {
-    host.cancel(write);
-    host.report(error, key);
-  }
-  const value = await read();
-  const link = lease.links.get(name);
-  if (link && !link.stale && value === undefined) link.missing = true;
-  return value;
-}
-
 /** Resolves with another process's value, or with `undefined` once the source should run here. */
 async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']> {
   const { host, leases, gate } = parts;
   const name = nameOf(KEY, load.key);
+  // The read that missed may have taken the lease already.
   const early = leases.of(load);
   if (early?.state === 'held' && load.isLive) return void (await begin(parts, early));
   leases.endUnused(name);
@@ -115,14 +87,11 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
     if (round === 0 && load.isForced) contest.unwanted = before.version;
     if (load.isOverriding && load.isLive && !applied)
       return void (await endLease(parts, lease.name, before));
-    // An eager `set` must store its own source's value, so it never adopts another.
-    const mustRun =
-      load.isForced && (load.isExplicit || load.isOverriding || (applied && round === 0));
-    const suits = (version?: string) => !mustRun && version !== contest.unwanted;
 
+    const suits = suitableVersions(contest, applied);
     const hasEntry = before.head !== undefined;
-    const looksUsable = before.freshFor! > 0 && suits(before.version);
-    const found = hasEntry && (applied || looksUsable) ? await look(parts, load, suits) : {};
+    const isWorthReading = hasEntry && (applied || (before.freshFor! > 0 && suits(before.version)));
+    const found = isWorthReading ? await look(parts, load, suits) : {};
     if (found.adopted) return found;
     if (!load.isLive) return undefined;
 
@@ -133,11 +102,18 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
       return found;
     }
     load.releaseBatch();
-    await change.within(Math.min(before.leasedFor ?? 0, pollInterval(parts, round)));
+    await change.within(timeToWait(parts.transport, before, round));
     return undefined;
   } finally {
     change.stop();
   }
+}
+
+/** Which stored versions a load may adopt. An eager `set` must store its own source's value. */
+function suitableVersions({ load, round, unwanted }: Contest, hasLease: boolean) {
+  const mustRun =
+    load.isForced && (load.isExplicit || load.isOverriding || (hasLease && round === 0));
+  return (version?: string) => !mustRun && version !== unwanted;
 }
 
 /** Reads the stored entry, and adopts it if it is fresh, suits the load and can be decoded. */
@@ -169,11 +145,9 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   const { sources, leases, gate } = parts;
   const { load } = lease;
   const { key } = load;
-  const seen = (load.previous as Partial<StoredEntry> | undefined)?.version;
   const replaces = entry && sources.complete(key, entry);
-  const isKnown =
-    entry && load.staleValue !== undefined && (seen ?? entry.version) === entry.version;
-  load.replace(isKnown ? load.staleValue : entry && (await decode(parts, entry)), replaces);
+  const old = entry && (hasDecoded(load, entry) ? load.staleValue : await decode(parts, entry));
+  load.replace(old, replaces);
   if (!load.isLive) return;
 
   const spec = (load.isByOwnSource && sources.specOf(key)) || load.spec;
@@ -186,13 +160,50 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   if (unlinked.length > 0) await Promise.all(unlinked.map((name) => lease.link(name)));
   if (load.spec.fromValue?.tags) await expectTags(parts, load);
   leases.expose(lease, lease.links.keys());
-  lease.state = 'loading';
+  lease.sourceStarted();
+}
+
+function hasDecoded({ previous, staleValue }: Load, { version }: StoredEntry): boolean {
+  const seen = (previous as Partial<StoredEntry> | undefined)?.version ?? version;
+  return staleValue !== undefined && seen === version;
+}
+
+/** Reads a key on behalf of a source, having noted its version in the load's lease. */
+export async function readInput(
+  parts: Parts,
+  write: PendingWrite,
+  key: string,
+  read: () => unknown,
+) {
+  const { host, leases, gate, near } = parts;
+  const name = nameOf(KEY, key);
+  const lease = leases.of(write);
+  await gate.changesTo(name);
+  if (!lease?.isLoading) return read();
+  try {
+    const retried = gate.beforeLinking(lease.name, [name]);
+    if (retried) await retried;
+    if (!lease.isLoading) return read();
+    const { version } = await lease.link(name);
+    leases.expose(lease, [name]);
+    // Drop a near copy of another version: its invalidation message may still be in flight, and the
+    // source must not read a value older than the version we just recorded.
+    if (near.last(key)?.version !== version) near.forget(name);
+  } catch (error) {
+    host.cancel(write);
+    host.report(error, key);
+  }
+  const value = await read();
+  const link = lease.links.get(name);
+  if (link && !link.stale && value === undefined) link.missing = true;
+  return value;
 }
 
 function decode({ host }: Parts, entry: StoredEntry): unknown {
   return host.core.pipeline.decodeValue(entry.key, entry.value, entry);
 }
 
-function pollInterval({ transport }: Parts, round: number): number {
-  return transport.hasNotices ? LONGEST_WAIT : Math.min(10 * 2 ** round, LONGEST_WAIT / 4);
+function timeToWait({ hasNotices }: Transport, { leasedFor }: Cell, round: number): number {
+  const pollInterval = hasNotices ? LONGEST_WAIT : Math.min(10 * 2 ** round, LONGEST_WAIT / 4);
+  return Math.min(leasedFor ?? 0, pollInterval);
 }

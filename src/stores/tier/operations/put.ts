@@ -3,12 +3,14 @@
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
 import { estimateSize } from '../../../entries/size';
 import { graceOf } from '../../../entries/timing';
+import { ignore } from '../../../util/awaitable';
 import type { Cell, PutCommand } from '../../backend';
 import type { Lease } from '../leases/lease';
 import { holdsFor, linkNames, linksOf, linkTo } from '../records/links';
-import { isKey, textOf } from '../records/names';
+import { areTags, isKey, textOf } from '../records/names';
 import type { Notice } from '../records/notice';
 import { draftOf, encodeEntry, headOf, type Link, type StoredEntry } from '../records/stored-entry';
+import type { Watchers } from '../transport/watchers';
 import { keepTagVersion } from './keep';
 import type { Parts } from './parts';
 import { publish } from './publish';
@@ -40,13 +42,14 @@ export interface Write {
   createdAt?: number;
 }
 
-export interface Written {
-  /** `undefined` if the write did not apply. */
-  entry?: StoredEntry;
-  before?: Cell;
+export interface Applied {
+  entry: StoredEntry;
+  before: Cell;
   /** Every cell that the entry depends on. `undefined` if there are transitive ones as well. */
   reliesOn?: readonly string[];
 }
+
+export type Written = Applied | { entry?: undefined; before?: Cell };
 
 /** An encoded entry and the command that will store it. */
 interface Put {
@@ -95,7 +98,8 @@ export function put(parts: Parts, write: Write, terms: Terms): Promise<Written> 
 /** Sends no retries first: the load did that when it took its lease and links. */
 export function putLeased(parts: Parts, write: Write & { lease: Lease }, terms: Terms) {
   const prepared = prepare(parts, write, terms);
-  return parts.leases.write(write.lease, prepared.command.body.length, () => send(parts, prepared));
+  const sendNow = () => write.lease.write(() => send(parts, prepared));
+  return parts.leases.writes.run(1, prepared.command.body.length, sendNow);
 }
 
 /** Sends no retries first: an expiry writes this way, and would wait for itself. */
@@ -140,57 +144,63 @@ function prepare({ host, ids, transport }: Parts, write: Write, terms: Terms): P
 }
 
 async function send(parts: Parts, put: Put): Promise<Written> {
-  const { transport, watchers, near, pruner } = parts;
+  const { transport, watchers, near } = parts;
   const { write, command, cells, version } = put;
   const since = near.changes.clock;
   const startedAt = Date.now();
-  const watchSpan = command.keepFor + WATCH_SLACK;
-  const hasOnlyTags = cells.length > 0 && !cells.some(isKey);
-  const giveUp = async (before?: Cell) => {
-    if (!command.tags || write.lease) await watchers.remove(cells, put);
-    return { before };
-  };
 
   let linked: Linked | undefined;
-  let relinking: Promise<Linked> | undefined;
-  if (transport.takesTags(cells)) {
-    command.tags = watchers.step(cells, watchSpan, write.links);
-    command.head = withLinks(command.head, cells.map(withMarkToFill).join());
-  } else if (hasOnlyTags && write.lease && transport.backend.shardOf) {
-    // Update the reverse indexes in parallel with the put. That is safe because the tag versions
-    // are already known, and an entry stored with an outdated one is invalid anyway.
-    relinking = link(parts, put, watchSpan);
-    relinking.catch(() => {});
-    command.head = withLinks(command.head, JSON.stringify(write.links).slice(1, -1));
-  } else if (cells.length > 0) {
-    linked = await link(parts, put, watchSpan);
-    if (linked.span <= 0) return giveUp();
-    command.head = withLinks(command.head, JSON.stringify(linked.links).slice(1, -1));
-    command.freshFor = Math.min(command.freshFor, linked.span);
-    command.keepFor = Math.min(command.keepFor, linked.span);
-  }
+  let linking: Promise<Linked> | undefined;
+  if (transport.takesTags(cells)) linkInSameStep(watchers, put);
+  else if (write.lease && transport.backend.shardOf && areTags(cells))
+    linking = linkBeside(watchers, put);
+  else if (cells.length > 0) linked = await linkFirst(watchers, put);
+  if (linked && linked.span <= 0) return giveUp(watchers, put);
 
   const sentAt = Date.now();
   const { applied, before, marks } = await publish(parts, command, write.notice, version);
-  if (relinking) linked = await relinking;
-  if (!applied || linked?.span === 0) return giveUp(before);
+  if (linking) linked = await linking;
+  if (!applied || linked?.span === 0) return giveUp(watchers, put, before);
 
-  const { span = Infinity, isDeep } = linked ?? {};
-  const links = linked?.links ?? cells.map((name, index) => ({ name, mark: marks![index]! }));
+  const { links, span, isDeep } = linked ?? linkedBy(cells, marks);
   for (const { name, mark } of links) keepTagVersion(parts, name, mark, since);
-  if (before.head !== undefined) unlistReplaced(parts, put, before);
-  else if (cells.length > 0) pruner.noteCreated(cells);
-
+  tidyIndexes(parts, put, before);
   const left = command.keepDeadline ? Math.min(before.freshFor!, span) : command.freshFor;
   const expiresAt = Math.min(sentAt + left, startedAt + span);
   const entry = entryOf(put, before, links, expiresAt, Date.now() + left);
   return { entry, before, reliesOn: isDeep ? undefined : cells };
 }
 
+/** Has the store link the tags as part of the put, and fill their marks into the head. */
+function linkInSameStep(watchers: Watchers, { write, command, cells }: Put): void {
+  const blanks = cells.map((name) => `{"name":${JSON.stringify(name)},"mark":"\0"}`);
+  command.tags = watchers.step(cells, command.keepFor + WATCH_SLACK, write.links);
+  command.head = withLinks(command.head, `[${blanks.join()}]`);
+}
+
+/** Links in parallel with the put: the lease has the marks, and an outdated one voids the entry. */
+function linkBeside(watchers: Watchers, put: Put): Promise<Linked> {
+  const linking = link(watchers, put);
+  linking.catch(ignore);
+  put.command.head = withLinks(put.command.head, JSON.stringify(put.write.links));
+  return linking;
+}
+
+/** Links before the put, which may then last no longer than its links do. */
+async function linkFirst(watchers: Watchers, put: Put): Promise<Linked> {
+  const { command } = put;
+  const linked = await link(watchers, put);
+  command.head = withLinks(command.head, JSON.stringify(linked.links));
+  command.freshFor = Math.min(command.freshFor, linked.span);
+  command.keepFor = Math.min(command.keepFor, linked.span);
+  return linked;
+}
+
 /** Adds the entry to the reverse index of each of its tags and dependencies. */
-async function link({ watchers }: Parts, put: Put, watchSpan: number): Promise<Linked> {
+async function link(watchers: Watchers, put: Put): Promise<Linked> {
   const { recordedInputs, links: earlier = [], lease } = put.write;
   const seen = new Map(earlier.map((link) => [link.name, link]));
+  const watchSpan = put.command.keepFor + WATCH_SLACK;
   let span = Infinity;
   let isDeep = false;
   const links = await Promise.all(
@@ -208,19 +218,27 @@ async function link({ watchers }: Parts, put: Put, watchSpan: number): Promise<L
   return { links, span, isDeep };
 }
 
-function withLinks(head: string, links: string): string {
-  return `${head.slice(0, -1)},"links":[${links}]}`;
+function linkedBy(cells: readonly string[], marks: string[] = []): Linked {
+  const links = cells.map((name, index) => ({ name, mark: marks[index]! }));
+  return { links, span: Infinity, isDeep: false };
 }
 
-function withMarkToFill(name: string): string {
-  return `{"name":${JSON.stringify(name)},"mark":"\0"}`;
+function withLinks(head: string, links: string): string {
+  return `${head.slice(0, -1)},"links":${links}}`;
+}
+
+async function giveUp(watchers: Watchers, put: Put, before?: Cell): Promise<Written> {
+  if (!put.command.tags || put.write.lease) await watchers.remove(put.cells, put);
+  return { before };
 }
 
 /** Removes the replaced entry from reverse indexes. Nobody waits, since a leftover is harmless. */
-function unlistReplaced({ watchers, gate }: Parts, { name, command }: Put, before: Cell): void {
-  const unlisted = command.tags?.names;
+function tidyIndexes({ watchers, gate, pruner }: Parts, put: Put, before: Cell): void {
+  if (before.head === undefined) return pruner.noteCreated(put.cells);
+  const unlisted = put.command.tags?.names;
   const cells = linksOf(before).flatMap((link) => (unlisted?.includes(link.name) ? [] : link.name));
-  if (cells.length > 0) void gate.track(watchers.remove(cells, { name, version: before.version! }));
+  if (cells.length > 0)
+    void gate.track(watchers.remove(cells, { name: put.name, version: before.version! }));
 }
 
 function entryOf(

@@ -1,15 +1,14 @@
 // Handles what the backend reports: other caches' changes, and gaps in the invalidation messages.
 import type { Entry } from '../../../entries/entry';
 import { ignore } from '../../../util/awaitable';
-import { keyIn, startingWith, textOf } from '../records/names';
+import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { Parts } from './parts';
 import { distrust, dropDeadline } from './publish';
 
 export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
-  const { near, events, removalLog } = parts;
-  const key = keyIn(notice.name);
-  const last = key === undefined ? undefined : near.last(key);
+  const { near } = parts;
+  const last = isKey(notice.name) ? near.last(textOf(notice.name)) : undefined;
   distrust(parts, notice);
   dropDeadline(parts, notice, hadEntry);
   // For our own message, the call already dropped the affected sources. Any left are newer.
@@ -18,13 +17,18 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   // so drop every near copy under the prefix.
   if (notice.type === 'flush' || notice.type === 'pattern')
     near.forgetMatching(startingWith(notice.scope ?? ''));
+  announce(parts, notice, hadEntry, last);
+}
 
-  if (key === undefined && (notice.type === 'revoke' || notice.type === 'expire'))
-    parts.host.pending.logInvalidation(textOf(notice.name));
-  else if (notice.type === 'expire') expiredEarly(parts, key!, last);
+function announce(parts: Parts, notice: Notice, hadEntry: boolean, last?: Entry): void {
+  const { host, events, removalLog } = parts;
+  const { type, name } = notice;
+  const text = textOf(name);
+  if (!isKey(name) && (type === 'revoke' || type === 'expire')) host.pending.logInvalidation(text);
+  else if (type === 'expire') expiredEarly(parts, text, last);
   else if (isWrite(notice)) receiveWrite(parts, notice, hadEntry);
-  else if (notice.type === 'evict') receiveEviction(parts, key!, last);
-  else if (notice.type === 'flush') events.inOrder(() => events.flushed(notice.scope));
+  else if (type === 'evict') receiveEviction(parts, text, last);
+  else if (type === 'flush') events.inOrder(() => events.flushed(notice.scope));
   else if (isRemoval(notice) && hadEntry) {
     removalLog.add(notice);
     events.inOrder(() => events.removed(notice, () => last));

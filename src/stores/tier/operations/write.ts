@@ -8,13 +8,14 @@ import { StoreError } from '../../../errors';
 import { sleep } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
 import type { Admitted } from '../gate/gate';
+import type { Host } from '../host';
 import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { isKey } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
-import { isCurrent, keepCopy } from './keep';
+import { keepWritten } from './keep';
 import type { Parts } from './parts';
-import { overwrite, put, putLeased, type Write, type Written } from './put';
+import { overwrite, put, putLeased, type Applied, type Write, type Written } from './put';
 import { sweep } from './sweep';
 
 const LONGEST_PAUSE = 20;
@@ -29,48 +30,61 @@ export async function writeValue(
   value: unknown,
   pending?: PendingWrite,
 ) {
-  const { host, near, gate, leases, sources, deadlines, events } = parts;
-  const { key } = spec;
+  const { host, near, gate, leases } = parts;
   const lease = pending && leases.of(pending);
-  if (pending?.load && !lease?.isLoading && !host.settings.disabled) {
-    // Without a lease, we cannot tell whether the value was invalidated while it loaded.
-    if (!pending.isExplicit) return false;
-    throw new StoreError('it could not be reached when the source began', { key });
-  }
-  if (lease) lease.state = 'loaded';
+  if (pending?.load && !lease?.isLoading && !host.settings.disabled) return refuseUnleased(pending);
+  lease?.sourceReturned();
+  // An in-place change may be refused, so it replaces nothing until it has applied.
   const inPlace = isInPlace(pending) && pending;
   const registered = inPlace ? undefined : replaceSource(parts, spec, pending);
-  if (!inPlace) supersede(parts, key, pending);
+  if (!inPlace) supersede(host, spec.key, pending);
 
   near.forget(name);
   const since = near.changes.clock;
-  const type = pending?.isRefresh ? 'refetch' : 'set';
-  const keepsSources = !!(inPlace || spec.source || spec.readThrough);
-  const notice = { type, name, keepsSources } as const;
-  const write = { spec, value, freshFor: jittered(spec.timing, spec.ttl), notice };
-  const { entry, before, reliesOn } = await gate.change(name, linkNames(spec), () => {
+  const write = writeOf(name, spec, value, pending);
+  const written = await gate.change(name, linkNames(spec), () => {
     if (lease) return putLoaded(parts, write, lease);
     return inPlace ? putInPlace(parts, write, inPlace) : overwrite(parts, write);
   });
-  if (!entry) return refused(parts, pending!);
+  if (!written.entry) return refused(parts, pending!);
 
-  pending?.encoded?.(value, entry);
-  if (inPlace) supersede(parts, key, pending);
-  if (reliesOn && isCurrent(parts, entry, reliesOn, since)) keepCopy(parts, entry, reliesOn);
-  host.counts.sets++;
-  sources.timeBy(entry);
-  deadlines.follow(entry);
-  const replaced = before!.head !== undefined;
-  const kind = replaced ? 'changed' : 'appeared';
-  if (!pending?.isUnchanged) host.outdate({ key, kind, cause: pending });
-  events.written(notice, entry, replaced);
-  if (before!.isWatched && !pending?.isUnchanged) await sweep(parts, name);
+  pending?.encoded?.(value, written.entry);
+  if (inPlace) supersede(host, spec.key, pending);
+  keepWritten(parts, written.entry, since, written.reliesOn);
+  const hasOutdated = announce(parts, write, written, pending);
+  if (hasOutdated && written.before.isWatched) await sweep(parts, name);
   if (registered) await registered;
   return true;
 }
 
+/** Without a lease, we cannot tell whether the value was invalidated while it loaded. */
+function refuseUnleased({ key, isExplicit }: PendingWrite): false {
+  if (!isExplicit) return false;
+  throw new StoreError('it could not be reached when the source began', { key });
+}
+
+function writeOf(name: string, spec: Spec, value: unknown, pending?: PendingWrite): Write {
+  const type = pending?.isRefresh ? 'refetch' : 'set';
+  const keepsSources = !!(isInPlace(pending) || spec.source || spec.readThrough);
+  const freshFor = jittered(spec.timing, spec.ttl);
+  return { spec, value, freshFor, notice: { type, name, keepsSources } };
+}
+
+/** Tells this cache of a stored write. Returns whether it has outdated the entry's dependents. */
+function announce(parts: Parts, write: Write, { entry, before }: Applied, cause?: PendingWrite) {
+  const { host, sources, deadlines, events } = parts;
+  const replaced = before.head !== undefined;
+  const isChanged = !cause?.isUnchanged;
+  host.counts.sets++;
+  sources.timeBy(entry);
+  deadlines.follow(entry);
+  if (isChanged) host.outdate({ key: entry.key, kind: replaced ? 'changed' : 'appeared', cause });
+  events.written(write.notice, entry, replaced);
+  return isChanged;
+}
+
 /** Cancels our earlier pending writes and loads of a key. A load cancels none: leases decide. */
-export function supersede({ host }: Parts, key: string, pending?: PendingWrite): void {
+export function supersede(host: Host, key: string, pending?: PendingWrite): void {
   if (pending?.isExplicit !== false) host.supersede(key, pending?.rank ?? Infinity, pending);
 }
 
@@ -128,9 +142,7 @@ async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Writ
     links = links.filter(({ name }) => isKey(name) || names.has(name));
   }
   const loaded = { spec, value, freshFor, notice, lease, links, recordedInputs };
-  const written = await putLeased(parts, loaded, { keepMark: isUnchanged });
-  if (written.entry) lease.state = 'written';
-  return written;
+  return putLeased(parts, loaded, { keepMark: isUnchanged });
 }
 
 async function putInPlace(parts: Parts, write: Write, change: InPlaceChange): Promise<Written> {

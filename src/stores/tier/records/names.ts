@@ -29,6 +29,10 @@ export function isKey(name: string): boolean {
   return name.startsWith(KEY);
 }
 
+export function areTags(names: readonly string[]): boolean {
+  return names.length > 0 && !names.some(isKey);
+}
+
 /** The key in a cell's name, or `undefined` for a tag's cell. */
 export function keyIn(name = ''): string | undefined {
   return isKey(name) ? textOf(name) : undefined;

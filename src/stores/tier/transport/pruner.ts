@@ -31,7 +31,7 @@ export class Pruner {
 
   /** Call when a new key has been written with links to these cells. */
   noteCreated(cells: readonly string[]): void {
-    if (++this.#created % SAMPLE_EVERY !== 0) return;
+    if (cells.length === 0 || ++this.#created % SAMPLE_EVERY !== 0) return;
     for (const cell of cells) {
       if (this.#sampling.has(cell)) continue;
       this.#sampling.add(cell);

@@ -3,7 +3,7 @@ import type { Awaitable } from '../../../util/awaitable';
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
 import { StoreRefusal } from '../../store-refusal';
 import { TimedOut, Watchdog } from '../../watchdog';
-import { isKey, KEY, keyIn } from '../records/names';
+import { areTags, KEY, keyIn } from '../records/names';
 import { Breaker, BreakerOpen } from './breaker';
 import { Window } from './window';
 
@@ -64,8 +64,7 @@ export class Transport {
 
   /** Whether a command can update these cells' reverse indexes in its own atomic step. */
   takesTags(cells: readonly string[]): boolean {
-    const areFewTags = cells.length > 0 && cells.length <= MAX_TAGS_IN_STEP && !cells.some(isKey);
-    return areFewTags && !!this.backend.takesTags?.();
+    return cells.length <= MAX_TAGS_IN_STEP && areTags(cells) && !!this.backend.takesTags?.();
   }
 
   isDown(name?: string): boolean {

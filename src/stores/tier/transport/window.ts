@@ -17,6 +17,20 @@ export class Window {
 
   constructor(public maxCells: number) {}
 
+  /** Runs a task once there is room, and holds that room until it settles. */
+  run<T>(cells: number, bytes: number, task: () => Promise<T>): Promise<T> {
+    return new Promise((resolve) => {
+      const start = () => {
+        const done = task();
+        const leave = () => this.leave(turn);
+        done.then(leave, leave);
+        resolve(done);
+      };
+      const turn = { cells, bytes, start };
+      this.enter(turn);
+    });
+  }
+
   enter(entrant: Entrant): void {
     if (this.#waiting.length === 0 && this.#fits(entrant)) this.#admit(entrant);
     else this.#waiting.push(entrant);

@@ -1,4 +1,4 @@
-import type { Spec } from '../../../entries/entry';
+import { inherit, type Spec } from '../../../entries/entry';
 import { jittered } from '../../../entries/timing';
 import type { Admitted } from '../gate/gate';
 import type { Parts } from '../operations/parts';
@@ -27,11 +27,17 @@ export interface BufferedWrite {
 export function prepare(
   parts: Parts,
   name: Admitted,
-  spec: Spec,
+  whole: Spec,
   value: unknown,
+  earlier?: BufferedWrite,
   replaced?: StoredEntry,
 ): BufferedWrite {
   const { host, transport, ids } = parts;
+  // If the earlier buffered write has expired or been invalidated, inherit nothing, even though the
+  // store may still hold its tags and dependencies.
+  const spec =
+    earlier && !replaced ? inherit(whole, { ...whole, tags: [], dependencies: [] }) : whole;
+  const isDated = earlier ? earlier.isDated || !replaced : !!replaced;
   const { key } = spec;
   const { serializer } = host.settings;
   const freshFor = jittered(spec.timing, spec.ttl);
@@ -44,7 +50,7 @@ export function prepare(
   const bytes = key.length + JSON.stringify(head).length + body.length;
   const cell = { body, freshFor, version: ids.next(), createdAt: replaced?.createdAt };
   const entry = decodeEntry(key, cell, head, { expiresAt, expiredBy: expiresAt }, serializer);
-  return { name, spec: { ...spec, metadata: entry.details?.spec.metadata }, entry, bytes };
+  return { name, spec: { ...spec, metadata: entry.details?.spec.metadata }, entry, bytes, isDated };
 }
 
 export function liveEntry(write: BufferedWrite | undefined): StoredEntry | undefined {

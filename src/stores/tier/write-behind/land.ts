@@ -3,7 +3,7 @@ import { StoreError } from '../../../errors';
 import { ignore } from '../../../util/awaitable';
 import { StoreRefusal } from '../../store-refusal';
 import { TimedOut } from '../../watchdog';
-import { isCurrent, keepCopy } from '../operations/keep';
+import { keepWritten } from '../operations/keep';
 import type { Parts } from '../operations/parts';
 import { overwrite, type Written } from '../operations/put';
 import { removeEntry } from '../operations/remove-entry';
@@ -33,15 +33,14 @@ export async function land(
     if (!isWanted()) return {};
     return put(parts, write).catch((error) => judge(parts, write, error));
   };
-  const { entry, before, reliesOn } = await gate.change(name, linkNames(write.spec), () =>
+  const written = await gate.change(name, linkNames(write.spec), () =>
     pace.run(send, write.refusals !== undefined),
   );
-  if (entry && isWanted()) {
-    const counted = { ...entry, hits: write.entry!.hits };
-    if (reliesOn && isCurrent(parts, entry, reliesOn, since)) keepCopy(parts, counted, reliesOn);
-    deadlines.follow(entry);
+  if (written.entry && isWanted()) {
+    keepWritten(parts, { ...written.entry, hits: write.entry!.hits }, since, written.reliesOn);
+    deadlines.follow(written.entry);
   }
-  if (before?.isWatched) await sweep(parts, name);
+  if (written.before?.isWatched) await sweep(parts, name);
 }
 
 /** Whether a write that failed with this error may have reached the store, or still may. */

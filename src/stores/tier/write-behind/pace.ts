@@ -15,16 +15,9 @@ export class Pace {
 
   /** Runs a task when there is room. With `goesAlone`, no other buffered write runs beside it. */
   run<T>(task: () => Promise<T>, goesAlone: boolean): Promise<T> {
-    return new Promise((resolve) => {
-      const start = () => {
-        const startedAt = Date.now();
-        const done = task();
-        const leave = () => (this.#adjust(startedAt), this.#window.leave(turn));
-        done.then(leave, leave);
-        resolve(done);
-      };
-      const turn = { cells: goesAlone ? MOST : 1, bytes: 0, start };
-      this.#window.enter(turn);
+    return this.#window.run(goesAlone ? MOST : 1, 0, () => {
+      const startedAt = Date.now();
+      return task().finally(() => this.#adjust(startedAt));
     });
   }
 

@@ -60,15 +60,10 @@ export class WriteBehindTier extends StoreTier {
     const name = this.parts.gate.admit(key);
     const earlier = this.#writes.get(key);
     const replaced = earlier ? liveEntry(earlier) : this.parts.near.get(key);
-    const known = earlier ? replaced && earlier.spec : replaced?.details?.spec;
-    const whole = inherit(spec, known);
+    const whole = inherit(spec, earlier ? replaced && earlier.spec : replaced?.details?.spec);
 
     if (this.#isPlain(whole, value, pending)) {
-      // If the earlier buffered write has expired or been invalidated, inherit nothing, even though
-      // the store may still hold its tags and dependencies.
-      const lists = earlier && !known ? { ...spec, tags: [], dependencies: [] } : undefined;
-      const write = prepare(this.parts, name, inherit(whole, lists), value, replaced);
-      write.isDated = earlier ? earlier.isDated || !replaced : !!replaced;
+      const write = prepare(this.parts, name, whole, value, earlier, replaced);
       if (this.#buffer.hasRoomFor(write)) return this.#accept(write, !!replaced, pending);
       if (this.parts.transport.isDown(name))
         throw new StoreError('it is down, and the `writeBehind` buffer is full', { key });
@@ -188,7 +183,7 @@ export class WriteBehindTier extends StoreTier {
     this.#buffer.add(write);
     this.parts.deadlines.follow(write.entry!);
     void replaceSource(this.parts, write.spec, pending);
-    supersede(this.parts, key, pending);
+    supersede(this.parts.host, key, pending);
     this.parts.host.counts.sets++;
     this.parts.host.outdate({ key, kind: 'changed', cause: pending });
     this.parts.events.written({ type: 'set', name }, write.entry, replaced);

@@ -4,7 +4,7 @@ import { watchExit } from '../../../platform/exit';
 import { sleep, startTimer } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
 import type { Parts } from '../operations/parts';
-import { isKey, textOf } from '../records/names';
+import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { BufferedWrite } from './buffered-write';
 import { GivenUp, land } from './land';
@@ -105,29 +105,39 @@ export class WriteBuffer {
   hear(notice: Notice): void {
     const { type, name, scope = '' } = notice;
     const text = textOf(name);
-    const write = isKey(name) ? this.writes.get(text) : undefined;
-    // A write that is already in flight may land after the removal, so it must be deleted again.
-    const removed = (one: BufferedWrite) =>
-      this.#parts.gate.changesTo(one.name) ? this.revoke(one) : this.#discard(one);
-
-    if (type === 'flush') this.matching((key) => key.startsWith(scope)).forEach(removed);
-    else if (type === 'pattern') {
-      const pattern = notice.wildcard === undefined ? undefined : wildcard(notice.wildcard);
-      for (const one of this.matching((key) => pattern?.test(key) ?? key.startsWith(scope)))
-        this.revoke(one);
-    } else if ((type === 'revoke' || type === 'expire') && !isKey(name)) {
-      for (const one of this.tagged(text)) this.revoke(one);
-    } else if (write && (isRemoval(notice) || type === 'expire')) {
-      // A write with its own tags is not affected by the tags of the entry that it replaces.
-      const isByTag = type === 'tag_invalidation' || type === 'expire';
-      if (!isByTag || !write.spec.tags) removed(write);
-    } else if (write && !write.entry && isWrite(notice) && type !== 'quiet') this.drop(write);
+    if (type === 'flush') {
+      for (const write of this.matching((key) => key.startsWith(scope))) this.#removed(write);
+    } else if (type === 'pattern') {
+      const pattern =
+        notice.wildcard === undefined ? startingWith(scope) : wildcard(notice.wildcard);
+      for (const write of this.matching((key) => pattern.test(key))) this.revoke(write);
+    } else if (isKey(name)) {
+      const write = this.writes.get(text);
+      if (write) this.#hearOfKey(write, notice);
+    } else if (type === 'revoke' || type === 'expire') {
+      for (const write of this.tagged(text)) this.revoke(write);
+    }
   }
 
   stop(): void {
     this.#stopTimer?.();
     this.#stopWatching?.();
     this.#stopTimer = this.#stopWatching = undefined;
+  }
+
+  #hearOfKey(write: BufferedWrite, notice: Notice): void {
+    const { type } = notice;
+    if (type === 'tag_invalidation' || type === 'expire') {
+      // A write with its own tags is not affected by the tags of the entry that it replaces.
+      if (!write.spec.tags) this.#removed(write);
+    } else if (isRemoval(notice)) this.#removed(write);
+    else if (!write.entry && isWrite(notice) && type !== 'quiet') this.drop(write);
+  }
+
+  /** A write that is already in flight may land after the removal, so it must be deleted again. */
+  #removed(write: BufferedWrite): void {
+    if (this.#parts.gate.changesTo(write.name)) this.revoke(write);
+    else this.#discard(write);
   }
 
   #discard(write: BufferedWrite): void {
