@@ -1,26 +1,23 @@
 import type { Core } from '../../cache/core';
 import { OWN_LOAD } from '../../entries/pending-write';
 import type { Feed, StoreBackend } from '../backend';
+import { Events, RemovalLog } from './events';
 import { Gate } from './gate/gate';
 import { Host } from './host';
-import { Bus } from './invalidation/bus';
-import { Events } from './invalidation/events';
-import { RemovalLog } from './invalidation/removal-log';
 import { Leases } from './leases/leases';
 import { Deadlines } from './near-cache/deadlines';
 import { NearCache } from './near-cache/near-cache';
 import { Sources } from './near-cache/sources';
 import { fetchAll } from './operations/fetch';
-import { giveBack } from './operations/lease';
+import { giveBack } from './operations/load';
 import type { Parts } from './operations/parts';
 import { receive, reset } from './operations/receive';
-import { expire } from './operations/sweep';
+import { expired } from './operations/sweep';
 import { Ids } from './records/names';
-import type { Notice } from './records/notice';
-import { Pruner } from './transport/pruner';
+import { NoticeCodec, type Notice } from './records/notice';
 import { ReadQueue } from './transport/read-queue';
 import { Transport } from './transport/transport';
-import { Watchers } from './transport/watchers';
+import { Pruner, Watchers } from './transport/watchers';
 
 const DEFAULT_TIMEOUT = 1000;
 
@@ -32,10 +29,10 @@ export function assemble(
 ): Parts {
   const host = new Host(core);
   const ids = new Ids();
-  const bus = new Bus(ids);
+  const notices = new NoticeCodec(ids);
   const deadlines = new Deadlines(
     (key) => core.bus.hearsKey('expire', key),
-    (entry) => expire(parts, entry),
+    (entry) => expired(parts, entry),
   );
   const near = new NearCache(core.counts, (entry) => deadlines.follow(entry));
 
@@ -46,9 +43,9 @@ export function assemble(
   const backend = open({
     notice(text, hadEntry) {
       try {
-        const notice = bus.decode(text);
+        const notice = notices.decode(text);
         if (!notice || !isAssembled) return;
-        if (!bus.isOwn(notice)) onNews(notice);
+        if (!notices.isOwn(notice)) onNews(notice);
         if (!host.isClosed) receive(parts, notice, hadEntry);
       } catch (error) {
         // We cannot tell which cell the message was about, so drop the whole near cache.
@@ -82,7 +79,7 @@ export function assemble(
       (key) => core.refresher.refreshIfDue(key, 'timer'),
     ),
     deadlines,
-    bus,
+    notices,
     events: new Events(host),
     removalLog: new RemovalLog(),
     leases: new Leases(host, transport.maxInFlight, (lease) => giveBack(parts, lease)),

@@ -5,12 +5,12 @@ import type { PendingLoad, PendingWrite } from '../../entries/pending-write';
 import type { Access, Kept, KeyQuery, Purpose, SourceTable } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
+import { withDeadline } from '../../platform/timer';
 import type { Load } from '../../sources/load';
-import type { Awaitable } from '../../util/awaitable';
+import { ignore, type Awaitable } from '../../util/awaitable';
 import { RELEASE } from '../../util/release';
 import type { Feed, StoreBackend } from '../backend';
 import { assemble } from './assemble';
-import { amend, restart, writeSource } from './operations/amend';
 import { expireTag } from './operations/expire-tag';
 import { linkTags } from './operations/late-tags';
 import { countEntries, listKeys } from './operations/list';
@@ -19,7 +19,7 @@ import type { Parts } from './operations/parts';
 import { dependsOn, read } from './operations/read';
 import { deleteKey, revoke } from './operations/remove';
 import { deleteMatching, flush } from './operations/remove-many';
-import { close, drain, sync } from './operations/sync';
+import { amend, restart, writeSource } from './operations/rewrite';
 import { writeValue } from './operations/write';
 import { KEY, nameOf, TAG } from './records/names';
 import type { Notice } from './records/notice';
@@ -132,14 +132,35 @@ export class StoreTier implements AttachedStore {
   }
 
   sync(): Promise<void> {
-    return sync(this.parts);
+    return this.#finish(this.parts.host.pending.explicit());
   }
 
+  /** Gives the changes that still need the cache one store timeout in which to reach the store. */
   drain(): Promise<void> | undefined {
-    return drain(this.parts);
+    const { host, transport, gate } = this.parts;
+    const pending = host.pending.explicit().filter(({ load }) => !load);
+    if (pending.length === 0 && !gate.hasPatternDeletes) return undefined;
+    return withDeadline(this.#finish(pending), transport.timeout(), ignore);
   }
 
-  close(bus: EventBus): Promise<void> {
-    return close(this.parts, bus);
+  /** Finishes the work in progress and `lastWork`, then disconnects. */
+  async close(bus: EventBus, lastWork?: Promise<void>): Promise<void> {
+    const { host, gate, transport, deadlines, pruner, sources, near } = this.parts;
+    host.close(bus);
+    deadlines.stop();
+    pruner.stop();
+    sources.clear();
+    // This `await` also lets the cache cancel its loads, so that the gate sees their lease releases.
+    await lastWork;
+    await gate.close();
+    await transport.close().catch((error) => host.report(error));
+    near.forgetAll();
+  }
+
+  /** Waits for changes that are still in middleware or a source, and then for the store. */
+  async #finish(pending: readonly PendingWrite[]): Promise<void> {
+    const ended = (write: PendingWrite) => new Promise<void>((resolve) => write.onClose(resolve));
+    await Promise.all(pending.map(ended));
+    await this.parts.gate.finished();
   }
 }

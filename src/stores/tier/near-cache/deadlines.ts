@@ -1,5 +1,4 @@
-import { RecentIds } from '../recent-ids';
-import { startingWith } from '../records/names';
+import { RecentIds, startingWith } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { BoundedTable } from './bounded-table';
 

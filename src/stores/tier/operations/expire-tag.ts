@@ -6,13 +6,12 @@ import type { Cell } from '../../backend';
 import { linksOf } from '../records/links';
 import { nameOf, parseWatcher, TAG, textOf } from '../records/names';
 import { Pacer } from '../transport/pacer';
-import { specOf } from './amend';
-import { endLease, entryIn, putAgain } from './end-lease';
+import { stamp } from './late-tags';
 import type { Parts } from './parts';
+import { removeEntry } from './publish';
 import { expiredEarly } from './receive';
 import { revokeLate } from './remove';
-import { removeEntry } from './remove-entry';
-import { stamp } from './stamps';
+import { endLease, entryIn, putAgain, specOf } from './rewrite';
 import { sweep } from './sweep';
 
 /** Returns the keys that had the tag. If the store fails, the retry invalidates them instead. */

@@ -15,8 +15,8 @@ import {
 } from '../records/stored-entry';
 import type { Read } from '../transport/read-queue';
 import { isCurrent, keepCopy, nearDeadline } from './keep';
-import { openLease } from './lease';
 import { findLinkedCells, type LinkedCells } from './linked-cells';
+import { openLease } from './load';
 import type { Parts } from './parts';
 import { discard } from './sweep';
 

@@ -1,4 +1,4 @@
-// Decides which replies from the store the near cache may keep.
+// What this cache keeps of the store's replies: near copies, tag versions and expiry times.
 import { isKey, KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
@@ -49,4 +49,10 @@ export function keepTagVersion(
   const { near, gate } = parts;
   if (mark === undefined || isKey(name) || gate.changesTo(name)) return;
   if (near.changes.isUnchanged(name, since)) near.keepTagVersion(name, mark, nearDeadline(parts));
+}
+
+/** Times the key's source and its `EXPIRE` event by a stored entry. */
+export function followExpiry({ sources, deadlines }: Parts, entry: StoredEntry): void {
+  sources.timeBy(entry);
+  deadlines.follow(entry);
 }

@@ -1,11 +1,20 @@
 // A load whose tags are computed from its value cannot record their versions before its source
 // runs. So it records them afterwards, and then checks whether any was invalidated meanwhile.
+//
+// A stamp records when a tag was last invalidated, for caches that cannot wait for invalidation
+// messages. A backend with `datesRevokes` tracks that itself. On any other, the time is stored as
+// the mark of an extra cell beside the tag's.
 import type { Load } from '../../../sources/load';
 import { REVOKE_MEMORY } from '../../backend';
 import { moment } from '../../moment';
 import { nameOf, TAG } from '../records/names';
+import type { Notice } from '../records/notice';
 import type { Parts } from './parts';
-import { expectStamps, lastInvalidated } from './stamps';
+
+/** A cell that belongs to no tag. It has a mark for as long as any load may need stamps. */
+const DEMAND = TAG;
+/** A dummy watcher, which keeps the mark alive on a cell that no entry depends on. */
+const KEEPER = { name: TAG, version: 'late' };
 
 /** When each load's source started. Used only on stores where we cannot wait for messages. */
 const starts = new WeakMap<Load, number>();
@@ -13,7 +22,7 @@ const starts = new WeakMap<Load, number>();
 /** Call before the source runs, so that an earlier invalidation is not mistaken for a later one. */
 export async function expectTags(parts: Parts, load: Load): Promise<void> {
   if (parts.transport.canCatchUp) return parts.transport.catchUp();
-  await expectStamps(parts);
+  if (needsStamps(parts)) await parts.watchers.add(DEMAND, KEEPER, REVOKE_MEMORY, true);
   starts.set(load, moment());
 }
 
@@ -42,4 +51,45 @@ export async function linkTags(parts: Parts, load: Load, tags: readonly string[]
     host.report(error, load.key);
     return true;
   }
+}
+
+export function needsStamps({ transport }: Parts): boolean {
+  return !transport.canCatchUp && !transport.backend.datesRevokes;
+}
+
+export async function areStampsExpected({ transport }: Parts): Promise<boolean> {
+  const [demand] = await transport.read([DEMAND], 'head');
+  return demand!.mark !== undefined;
+}
+
+/** Records the time and publishes a message about a tag, without changing the tag version. */
+export async function stamp(parts: Parts, notice: Omit<Notice, 'id'>): Promise<void> {
+  const { transport, watchers, notices, ids } = parts;
+  const cell = stampOf(notice.name);
+  const calledAt = moment();
+  for (;;) {
+    await transport.apply(cell, { type: 'revoke', notice: notices.encode(ids.next(), notice) });
+    if (!needsStamps(parts)) return;
+    const { mark } = await watchers.add(cell, KEEPER, REVOKE_MEMORY, true, String(calledAt));
+    // Retry if another cache stored an earlier time between our revoke and our write.
+    if (Number(mark) >= calledAt) return;
+  }
+}
+
+/** The latest remembered time at which any of these tags was invalidated or expired. */
+async function lastInvalidated({ transport }: Parts, names: string[]): Promise<number> {
+  const { datesRevokes } = transport.backend;
+  const cells = await transport.read(
+    [...names.map(stampOf), ...(datesRevokes ? names : [])],
+    'head',
+  );
+  const times = cells.map((cell) =>
+    Number((datesRevokes ? cell.revokedAt : cell.mark) ?? -Infinity),
+  );
+  return times.reduce((latest, time) => Math.max(latest, time));
+}
+
+/** The name of a tag's stamp cell. It cannot clash with a tag, since no tag ends in a space. */
+function stampOf(name: string): string {
+  return `${name} `;
 }

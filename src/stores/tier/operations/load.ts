@@ -5,17 +5,17 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import { RunCacheError, StoreError } from '../../../errors';
 import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
+import { ignore } from '../../../util/awaitable';
 import type { Cell } from '../../backend';
-import type { Lease } from '../leases/lease';
+import { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
-import { writeSource } from './amend';
-import { endLease } from './end-lease';
 import { expectTags } from './late-tags';
-import { openLease } from './lease';
 import type { Parts } from './parts';
+import { publish } from './publish';
+import { endLease, writeSource } from './rewrite';
 
 /** A waiter is normally woken by an invalidation message. This timeout covers a missed one. */
 const LONGEST_WAIT = 1000;
@@ -206,4 +206,24 @@ function decode({ host }: Parts, entry: StoredEntry): unknown {
 function timeToWait({ hasNotices }: Transport, { leasedFor }: Cell, round: number): number {
   const pollInterval = hasNotices ? LONGEST_WAIT : Math.min(10 * 2 ** round, LONGEST_WAIT / 4);
   return Math.min(leasedFor ?? 0, pollInterval);
+}
+
+/** Creates a lease object for an open load. It does not take the lease in the store yet. */
+export function openLease({ leases, ids, transport, watchers }: Parts, load: Load): Lease {
+  return leases.add(new Lease(load, ids.next(), transport, watchers, leases.nextSpan));
+}
+
+/** Releases an unused lease and its reverse-index entries. If that fails, they simply expire. */
+export function giveBack(parts: Parts, lease: Lease): void {
+  const { gate, watchers } = parts;
+  const { name, version: token } = lease;
+  const release = async () => {
+    // The release must not overtake the load's own write.
+    await Promise.all([lease.quiet(), gate.changesTo(name)]);
+    if (!lease.needsRelease) return;
+    await publish(parts, { type: 'release', token }, { type: 'release', name });
+    // A failed write may still apply, and would then need its reverse-index entries.
+    if (lease.state !== 'writing') await watchers.remove([...lease.links.keys()], lease);
+  };
+  gate.track(release()).catch(ignore);
 }

@@ -1,17 +1,15 @@
+import type { Events, RemovalLog } from '../events';
 import type { Gate } from '../gate/gate';
 import type { Host } from '../host';
-import type { Bus } from '../invalidation/bus';
-import type { Events } from '../invalidation/events';
-import type { RemovalLog } from '../invalidation/removal-log';
 import type { Leases } from '../leases/leases';
 import type { Deadlines } from '../near-cache/deadlines';
 import type { NearCache } from '../near-cache/near-cache';
 import type { Sources } from '../near-cache/sources';
 import type { Ids } from '../records/names';
-import type { Pruner } from '../transport/pruner';
+import type { NoticeCodec } from '../records/notice';
 import type { ReadQueue } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
-import type { Watchers } from '../transport/watchers';
+import type { Pruner, Watchers } from '../transport/watchers';
 
 /** The components that operations work with. No part receives this object or calls an operation. */
 export interface Parts {
@@ -28,7 +26,7 @@ export interface Parts {
   readonly sources: Sources;
   readonly deadlines: Deadlines;
 
-  readonly bus: Bus;
+  readonly notices: NoticeCodec;
   readonly events: Events;
   readonly removalLog: RemovalLog;
 

@@ -1,6 +1,9 @@
-import type { Command, Outcome } from '../../backend';
+// The last step of every change: send it to the store with its invalidation message.
+import type { Cell, Command, Outcome } from '../../backend';
+import { linksOf } from '../records/links';
 import { textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
+import { decodeEntry, parseHead, type Link, type StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
 /** A command before its invalidation message is attached. */
@@ -13,9 +16,9 @@ export async function publish(
   notice: Omit<Notice, 'id'>,
   id = parts.ids.next(),
 ): Promise<Outcome> {
-  const { transport, reads, bus } = parts;
+  const { transport, reads, notices } = parts;
   const command = change as Change & { notice: string };
-  command.notice = bus.encode(id, notice);
+  command.notice = notices.encode(id, notice);
   const isPut = command.type === 'put';
   const isUrgent = isPut && command.ifLease !== undefined;
   let outcome: Outcome | undefined;
@@ -29,7 +32,7 @@ export async function publish(
     );
     return outcome;
   } catch (error) {
-    bus.failed(id);
+    notices.failed(id);
     throw error;
   } finally {
     // Even if the change failed, reads that started meanwhile may have seen the old value.
@@ -56,4 +59,38 @@ export function distrust(
 export function dropDeadline({ deadlines }: Parts, notice: Omit<Notice, 'id'>, hadEntry: boolean) {
   if (isWrite(notice) || isRemoval(notice))
     deadlines.drop(textOf(notice.name), notice.type === 'refetch' || !hadEntry);
+}
+
+/**
+ * Removes an entry and its reverse-index entries. Returns the cell as it was, or `undefined` if its
+ * version was not `ifVersion`. Pass that version's `links` if they are known.
+ */
+export async function removeEntry(
+  parts: Parts,
+  notice: Omit<Notice, 'id'>,
+  ifVersion?: string,
+  links?: readonly Link[],
+): Promise<Cell | undefined> {
+  const { transport, events, watchers } = parts;
+  const withoutBody = !events.needsRemoved(notice);
+  const linked = links?.map(({ name }) => name) ?? [];
+  const tags = transport.takesTags(linked) ? linked : undefined;
+  const command = { type: 'remove', ifVersion, withoutBody, tags } as const;
+  const { applied, before } = await publish(parts, command, notice);
+  if (!applied) return undefined;
+  const cells = tags ? [] : linksOf(before).map(({ name }) => name);
+  if (cells.length > 0)
+    await watchers.remove(cells, { name: notice.name, version: before.version! });
+  return before;
+}
+
+/** Fires the event for an entry that this cache has removed. */
+export function emitRemoved({ host, events }: Parts, notice: Omit<Notice, 'id'>, before: Cell) {
+  if (notice.type !== 'cleared') host.counts.deletes++;
+  events.removed(notice, (): StoredEntry | undefined => {
+    if (before.body === undefined) return undefined;
+    const deadline = { expiresAt: Date.now(), expiredBy: Date.now() };
+    const { serializer } = host.settings;
+    return decodeEntry(textOf(notice.name), before, parseHead(before.head!), deadline, serializer);
+  });
 }

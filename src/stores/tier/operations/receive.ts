@@ -12,7 +12,7 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   distrust(parts, notice);
   dropDeadline(parts, notice, hadEntry);
   // For our own message, the call already dropped the affected sources. Any left are newer.
-  if (notice.keepsSources || !parts.bus.isOwn(notice)) updateSources(parts, notice);
+  if (notice.keepsSources || !parts.notices.isOwn(notice)) updateSources(parts, notice);
   // Entries that the store had evicted are not found by the scan and get no message of their own,
   // so drop every near copy under the prefix.
   if (notice.type === 'flush' || notice.type === 'pattern')

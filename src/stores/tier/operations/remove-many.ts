@@ -8,9 +8,8 @@ import type { Notice } from '../records/notice';
 import { closedError } from '../transport/transport';
 import { forEachStoredKey } from './list';
 import type { Parts } from './parts';
-import { publish } from './publish';
+import { emitRemoved, publish, removeEntry } from './publish';
 import { removeLate } from './remove';
-import { emitRemoved, removeEntry } from './remove-entry';
 
 export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
   const { host, near, gate, sources } = parts;

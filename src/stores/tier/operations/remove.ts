@@ -4,10 +4,9 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import { ignore } from '../../../util/awaitable';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { Notice } from '../records/notice';
+import { areStampsExpected, needsStamps, stamp } from './late-tags';
 import type { Parts } from './parts';
-import { publish } from './publish';
-import { emitRemoved, removeEntry } from './remove-entry';
-import { areStampsExpected, needsStamps, stamp } from './stamps';
+import { emitRemoved, publish, removeEntry } from './publish';
 import { sweep } from './sweep';
 import { baseVersion, refused } from './write';
 

@@ -2,12 +2,12 @@
 // sweep only fires their events and frees their space. So nothing is lost if the store fails or the
 // process dies, and later readers finish the work.
 import { holdsFor, linksOf, type VoidEntry } from '../records/links';
-import { KEY, nameOf, parseWatcher, textOf } from '../records/names';
+import { KEY, nameOf, parseWatcher, textOf, type Watcher } from '../records/names';
 import { causeOf, type Cause } from '../records/notice';
 import type { Link, StoredEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import type { Parts } from './parts';
-import { emitRemoved, removeEntry } from './remove-entry';
+import { emitRemoved, removeEntry } from './publish';
 
 /** One cell whose reverse index the sweep has to walk. */
 interface Step {
@@ -17,9 +17,7 @@ interface Step {
   dropsSourcesUpTo?: number;
 }
 
-interface Listed {
-  name: string;
-  version: string;
+interface Listed extends Watcher {
   links?: readonly Link[];
 }
 
@@ -28,7 +26,7 @@ export function sweep(parts: Parts, name: string, dropsSourcesUpTo?: number): Pr
 }
 
 /** Handles an entry that has expired, which the store drops without sending a message. */
-export function expire(parts: Parts, entry: StoredEntry): void {
+export function expired(parts: Parts, entry: StoredEntry): void {
   parts.host.counts.expirations++;
   parts.events.emit('expire', entry.key, () => entry);
   if (entry.outlivedByDependents) void sweep(parts, nameOf(KEY, entry.key));

@@ -13,7 +13,7 @@ import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { isKey } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
-import { keepWritten } from './keep';
+import { followExpiry, keepWritten } from './keep';
 import type { Parts } from './parts';
 import { overwrite, put, putLeased, type Applied, type Write, type Written } from './put';
 import { sweep } from './sweep';
@@ -72,12 +72,11 @@ function writeOf(name: string, spec: Spec, value: unknown, pending?: PendingWrit
 
 /** Tells this cache of a stored write. Returns whether it has outdated the entry's dependents. */
 function announce(parts: Parts, write: Write, { entry, before }: Applied, cause?: PendingWrite) {
-  const { host, sources, deadlines, events } = parts;
+  const { host, events } = parts;
   const replaced = before.head !== undefined;
   const isChanged = !cause?.isUnchanged;
   host.counts.sets++;
-  sources.timeBy(entry);
-  deadlines.follow(entry);
+  followExpiry(parts, entry);
   if (isChanged) host.outdate({ key: entry.key, kind: replaced ? 'changed' : 'appeared', cause });
   events.written(write.notice, entry, replaced);
   return isChanged;

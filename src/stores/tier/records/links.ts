@@ -5,14 +5,12 @@
 import type { Spec } from '../../../entries/entry';
 import { EMPTY } from '../../../structures/multi-map';
 import type { Cell } from '../../backend';
-import { KEY, nameOf, TAG } from './names';
+import { KEY, nameOf, TAG, type Watcher } from './names';
 import { causeOf, type Cause } from './notice';
 import { headOf, type Head, type Link } from './stored-entry';
 
 /** A stored entry that is invalid because one of its direct links is broken. */
-export interface VoidEntry {
-  name: string;
-  version: string;
+export interface VoidEntry extends Watcher {
   cause: Cause;
 }
 
@@ -46,7 +44,7 @@ export function holdsFor(link: Link, cell: Cell, head = headOf(cell)): number {
  * reached. If a link is broken, `broken` is the entry that owns it: this one or a dependency.
  */
 export function checkLinks(
-  entry: { name: string; version: string; links: readonly Link[] },
+  entry: Watcher & { links: readonly Link[] },
   cells: ReadonlyMap<string, LinkedCell>,
 ): { span: number; reliesOn: readonly string[]; broken?: VoidEntry } {
   const holders = [entry];

@@ -5,6 +5,7 @@ import { wildcard } from '../../../patterns/wildcard';
 
 export const KEY = 'k:';
 export const TAG = 't:';
+const RECENT = 10_000;
 
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPE = /["\\\0-\x1f\ud800-\udfff]/;
@@ -43,6 +44,12 @@ export function textOf(name: string): string {
   return text.includes('\\') ? (JSON.parse(`"${text}"`) as string) : text;
 }
 
+/** One write of an entry. */
+export interface Watcher {
+  readonly name: string;
+  readonly version: string;
+}
+
 /**
  * An entry's id in a reverse index. It includes the version, so that removing it can never remove a
  * later write of the same key.
@@ -51,7 +58,7 @@ export function watcherOf(version: string, name: string): string {
   return `${version} ${name}`;
 }
 
-export function parseWatcher(watcher: string): { version: string; name: string } {
+export function parseWatcher(watcher: string): Watcher {
   const space = watcher.indexOf(' ');
   return { version: watcher.slice(0, space), name: watcher.slice(space + 1) };
 }
@@ -63,5 +70,20 @@ export class Ids {
 
   next(): string {
     return this.origin + (this.#count++).toString(36);
+  }
+}
+
+/** A set of ids that keeps at least the latest ten thousand. */
+export class RecentIds {
+  #newer = new Set<string>();
+  #older = new Set<string>();
+
+  add(id: string): void {
+    if (this.#newer.size === RECENT) [this.#older, this.#newer] = [this.#newer, new Set()];
+    this.#newer.add(id);
+  }
+
+  has(id: string): boolean {
+    return this.#newer.has(id) || this.#older.has(id);
   }
 }

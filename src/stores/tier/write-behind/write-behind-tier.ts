@@ -12,13 +12,11 @@ import { andThen, ignore, type Awaitable } from '../../../util/awaitable';
 import type { Cell } from '../../backend';
 import { isForChange } from '../operations/read';
 import { revoke } from '../operations/remove';
-import { close } from '../operations/sync';
 import { replaceSource, supersede } from '../operations/write';
 import { KEY, nameOf } from '../records/names';
 import type { Notice } from '../records/notice';
 import { StoreTier } from '../store-tier';
-import { liveEntry, prepare, type BufferedWrite } from './buffered-write';
-import { isInDoubt } from './land';
+import { isInDoubt, liveEntry, prepare, type BufferedWrite } from './buffered-write';
 import { WriteBuffer } from './write-buffer';
 
 /** Adds `writeBehind` to the store tier. While nothing is buffered, calls pass straight through. */
@@ -160,7 +158,7 @@ export class WriteBehindTier extends StoreTier {
 
   override close(bus: EventBus): Promise<void> {
     this.#buffer.stop();
-    return close(this.parts, bus, this.#buffer.drain());
+    return super.close(bus, this.#buffer.drain());
   }
 
   /**

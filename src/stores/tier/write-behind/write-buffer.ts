@@ -6,9 +6,7 @@ import { ignore } from '../../../util/awaitable';
 import type { Parts } from '../operations/parts';
 import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
-import type { BufferedWrite } from './buffered-write';
-import { GivenUp, land } from './land';
-import { Pace } from './pace';
+import { GivenUp, land, Throttle, type BufferedWrite } from './buffered-write';
 
 const MAX_WRITES = 10_000;
 const MAX_BYTES = 32 * 2 ** 20;
@@ -22,7 +20,7 @@ export class WriteBuffer {
   /** A signal is about to end the process, so a write buffered now would be lost. */
   isExiting = false;
   readonly #parts: Parts;
-  readonly #pace: Pace;
+  readonly #throttle: Throttle;
   #bytes = 0;
   #stopTimer: (() => void) | undefined;
   #stopWatching: (() => void) | undefined;
@@ -31,7 +29,7 @@ export class WriteBuffer {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#pace = new Pace(parts.transport.timeout);
+    this.#throttle = new Throttle(parts.transport.timeout);
   }
 
   hasRoomFor({ spec, bytes }: BufferedWrite): boolean {
@@ -153,7 +151,7 @@ export class WriteBuffer {
     try {
       // Send a write even if a later one has replaced it, since a `sync` may be waiting for it.
       const isWanted = () => this.#holds(write) || !!this.writes.get(write.spec.key)?.entry;
-      await land(this.#parts, write, this.#pace, isWanted);
+      await land(this.#parts, write, this.#throttle, isWanted);
     } catch (error) {
       // Do not retry a write that was given up, or whose error is not a store failure: it would
       // fail every time.

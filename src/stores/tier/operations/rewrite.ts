@@ -1,10 +1,16 @@
-// Changes to an entry's options. They keep its value, its dependents and any load in progress.
+// Writes that keep an entry's value: to change its options, to end a lease, or to expire it.
 import { inherit, isLive, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
-import { linkNames } from '../records/links';
-import type { StoredEntry } from '../records/stored-entry';
+import type { Cell } from '../../backend';
+import { holdsFor, linkNames } from '../records/links';
+import { textOf } from '../records/names';
+import { causeOf, type Notice } from '../records/notice';
+import { decodeEntry, parseHead, type StoredEntry } from '../records/stored-entry';
+import { followExpiry } from './keep';
 import type { Parts } from './parts';
-import { put } from './put';
+import { removeEntry } from './publish';
+import { put, putAtOnce, type Terms, type Written } from './put';
+import { discard } from './sweep';
 import { replaceSource, sameInputs, supersede } from './write';
 
 type Patch = Partial<Spec>;
@@ -73,10 +79,11 @@ function patchToAttach(spec: Spec, entry: StoredEntry): Patch | undefined {
   return { tags, dependencies, autoRefetch: true, ttl };
 }
 
-/** Rewrites an entry with changed options, and returns it. A `ttl` counts from now. */
+/** Changes an entry's options, keeping its dependents and any lease. A `ttl` counts from now. */
 function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Patch | undefined) {
-  const { gate, near, reads, sources, deadlines } = parts;
+  const { gate, near, reads } = parts;
   const name = gate.admit(key);
+  const notice = { type: 'quiet', name, keepsSources: true } as const;
   near.forget(name);
   return gate.change(name, [], async () => {
     for (;;) {
@@ -84,19 +91,13 @@ function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Pa
       const patch = entry && patchFor(entry);
       if (!patch) return undefined;
       const { version: ifVersion, value, updatedAt } = entry;
-      const write = {
-        ...sameInputs(entry),
-        spec: { ...specOf(entry), ...patch },
-        value,
-        updatedAt,
-        freshFor: patch.ttl ?? entry.expiresAt - Date.now(),
-        notice: { type: 'quiet', name, keepsSources: true } as const,
-      };
+      const spec = { ...specOf(entry), ...patch };
+      const freshFor = patch.ttl ?? entry.expiresAt - Date.now();
+      const write = { ...sameInputs(entry), spec, value, updatedAt, freshFor, notice };
       const terms = { ifVersion, keepMark: true, keepLease: true, keepDeadline: !patch.ttl };
       const { entry: written } = await put(parts, write, terms);
       if (!written) continue;
-      sources.timeBy(written);
-      deadlines.follow(written);
+      followExpiry(parts, written);
       return written;
     }
   });
@@ -104,4 +105,53 @@ function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Pa
 
 export function specOf({ key, ttl, details }: StoredEntry): Spec {
   return details?.spec ?? { key, ttl };
+}
+
+/**
+ * Cancels another process's load. No command takes a lease from its holder, but any write or removal
+ * ends one, so this rewrites the entry unchanged or, if there is none, sends a `remove`. Returns
+ * `false` if the cell has changed since `seen`, so that the lease may still be held.
+ */
+export async function endLease(parts: Parts, name: string, seen: Cell): Promise<boolean> {
+  const notice = { type: 'quiet', name, keepsSources: true } as const;
+  const entry = await entryIn(parts, name, seen);
+  if (!entry) return !!(await removeEntry(parts, notice, seen.version ?? ''));
+  const terms = { keepMark: true, keepDeadline: true };
+  const written = await putAgain(parts, entry, entry.expiresAt - Date.now(), notice, terms);
+  if (written.entry) followExpiry(parts, written.entry);
+  return !!written.entry;
+}
+
+/** Reads the full entry for a head we have seen, unless it was replaced or cannot be decoded. */
+export async function entryIn({ host, transport, reads }: Parts, name: string, seen: Cell) {
+  if (seen.head === undefined) return undefined;
+  const [cell] = (await transport.read([name], 'whole', reads.bytesPerRead)) as [Cell];
+  if (cell.version !== seen.version) return undefined;
+  const expiresAt = Date.now() + cell.freshFor!;
+  const deadline = { expiresAt, expiredBy: expiresAt };
+  try {
+    const head = parseHead(cell.head!);
+    return decodeEntry(textOf(name), cell, head, deadline, host.settings.serializer);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Rewrites an entry with its own value. If it turns out to be invalidated, removes it instead. */
+export async function putAgain(
+  parts: Parts,
+  entry: StoredEntry,
+  freshFor: number,
+  notice: Omit<Notice, 'id'>,
+  terms: Terms,
+): Promise<Written> {
+  const { value, updatedAt, version, links } = entry;
+  const write = { ...sameInputs(entry), spec: specOf(entry), value, updatedAt, freshFor, notice };
+  const written = await putAtOnce(parts, write, { ...terms, ifVersion: version });
+  if (written.entry || links.length === 0) return written;
+  const names = links.map(({ name }) => name);
+  const cells = await parts.transport.read(names, 'head');
+  const broken = links.find((link, index) => holdsFor(link, cells[index]!) <= 0);
+  if (broken) await discard(parts, { name: notice.name, version, cause: causeOf(broken.name) });
+  return written;
 }

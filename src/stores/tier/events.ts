@@ -1,8 +1,9 @@
-import type { Entry } from '../../../entries/entry';
-import type { EVENT } from '../../../events/events';
-import type { Host } from '../host';
-import { textOf } from '../records/names';
-import type { Notice } from '../records/notice';
+import type { Entry } from '../../entries/entry';
+import type { EVENT } from '../../events/events';
+import { MultiMap } from '../../structures/multi-map';
+import type { Host } from './host';
+import { textOf } from './records/names';
+import { nameOfCause, type Notice } from './records/notice';
 
 type Describe = () => Entry | undefined;
 /** An event's fields beyond those of its entry, and the namespace that is being flushed. */
@@ -93,4 +94,26 @@ export class Events {
 
 function eventsOfWrite(type: Notice['type']): EVENT[] {
   return type === 'refetch' ? ['set', type] : type === 'set' ? [type] : [];
+}
+
+/**
+ * Collects the keys that any cache removes because of a tag or dependency, so that the invalidating
+ * call can return them.
+ */
+export class RemovalLog {
+  readonly #collectors = new MultiMap<{ keys: Set<string> }>();
+
+  collect(name: string): { keys: Set<string>; stop: () => void } {
+    const collector = {
+      keys: new Set<string>(),
+      stop: () => this.#collectors.delete(name, collector),
+    };
+    this.#collectors.add(name, collector);
+    return collector;
+  }
+
+  add({ name, cause }: Pick<Notice, 'name' | 'cause'>): void {
+    if (!cause) return;
+    for (const { keys } of this.#collectors.get(nameOfCause(cause))) keys.add(textOf(name));
+  }
 }
