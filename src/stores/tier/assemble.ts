@@ -17,7 +17,7 @@ import { Ids } from './records/names';
 import { NoticeCodec, type Notice } from './records/notice';
 import { ReadQueue } from './transport/read-queue';
 import { Transport } from './transport/transport';
-import { Pruner, Watchers } from './transport/watchers';
+import { Watchers } from './transport/watchers';
 
 const DEFAULT_TIMEOUT = 1000;
 
@@ -61,18 +61,13 @@ export function assemble(
   });
 
   const transport = new Transport(backend, timeout);
-  const watchers = new Watchers(transport, ids);
   const parts: Parts = {
     host,
     ids,
     transport,
     gate: new Gate((error) => host.report(error)),
-    reads: new ReadQueue(
-      (reads) => fetchAll(parts, reads),
-      (key, isUse) => near.get(key, isUse),
-    ),
-    watchers,
-    pruner: new Pruner(transport, watchers),
+    reads: new ReadQueue((reads) => fetchAll(parts, reads), near),
+    watchers: new Watchers(transport, ids),
     near,
     sources: new Sources(
       (key) => host.supersede(key, OWN_LOAD),

@@ -3,7 +3,7 @@ import type { EVENT } from '../../events/events';
 import { MultiMap } from '../../structures/multi-map';
 import type { Host } from './host';
 import { textOf } from './records/names';
-import { nameOfCause, type Notice } from './records/notice';
+import { nameOfCause, type Notice, type NoticeBody } from './records/notice';
 
 type Describe = () => Entry | undefined;
 /** An event's fields beyond those of its entry, and the namespace that is being flushed. */
@@ -35,21 +35,12 @@ export class Events {
     core.bus.deliver();
   }
 
-  written(
-    { type, name }: Pick<Notice, 'type' | 'name'>,
-    entry: Entry | undefined,
-    replaced: boolean,
-  ): void {
-    for (const event of eventsOfWrite(type))
-      this.emit(
-        event,
-        textOf(name),
-        () => entry,
-        event === 'set' ? { cause: { replaced } } : undefined,
-      );
+  written({ type, name }: NoticeBody, entry: Entry | undefined, replaced: boolean): void {
+    if (type !== 'quiet') this.emit('set', textOf(name), () => entry, { cause: { replaced } });
+    if (type === 'refetch') this.emit(type, textOf(name), () => entry);
   }
 
-  removed(notice: Omit<Notice, 'id'>, describe: Describe): void {
+  removed(notice: NoticeBody, describe: Describe): void {
     const { type, name, scope } = notice;
     // Listeners outside a namespace see its flush as a delete of each entry.
     if (type !== 'cleared') this.emit(type as EVENT, textOf(name), describe, notice);
@@ -66,11 +57,12 @@ export class Events {
   needsWritten({ type, name }: Notice): boolean {
     const { bus } = this.#host.core;
     const hears = (event: EVENT) => bus.hearsKey(event, textOf(name));
-    return eventsOfWrite(type).some(hears) || hears('expire');
+    if (type === 'refetch' && hears(type)) return true;
+    return (type !== 'quiet' && hears('set')) || hears('expire');
   }
 
   /** Whether any listener needs the entry that this removal deletes. */
-  needsRemoved({ type, name }: Omit<Notice, 'id'>): boolean {
+  needsRemoved({ type, name }: NoticeBody): boolean {
     const event = type === 'cleared' ? 'delete' : (type as EVENT);
     return this.#host.core.bus.hearsKey(event, textOf(name));
   }
@@ -92,10 +84,6 @@ export class Events {
   }
 }
 
-function eventsOfWrite(type: Notice['type']): EVENT[] {
-  return type === 'refetch' ? ['set', type] : type === 'set' ? [type] : [];
-}
-
 /**
  * Collects the keys that any cache removes because of a tag or dependency, so that the invalidating
  * call can return them.
@@ -112,7 +100,7 @@ export class RemovalLog {
     return collector;
   }
 
-  add({ name, cause }: Pick<Notice, 'name' | 'cause'>): void {
+  add({ name, cause }: NoticeBody): void {
     if (!cause) return;
     for (const { keys } of this.#collectors.get(nameOfCause(cause))) keys.add(textOf(name));
   }

@@ -49,7 +49,7 @@ export class StoreTier implements AttachedStore {
   }
 
   read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined> {
-    return read(this.parts, key, access === 'use', purpose);
+    return read(this.parts, key, access, purpose);
   }
 
   size(scope?: Pattern): Promise<number> {
@@ -116,7 +116,7 @@ export class StoreTier implements AttachedStore {
   invalidateTag(tag: string, kept?: Kept): Promise<string[]> {
     return kept === 'stale'
       ? expireTag(this.parts, tag)
-      : revoke(this.parts, nameOf(TAG, tag), kept === 'sources');
+      : revoke(this.parts, nameOf(TAG, tag), kept);
   }
 
   async invalidateDependents(key: string): Promise<boolean> {
@@ -145,10 +145,10 @@ export class StoreTier implements AttachedStore {
 
   /** Finishes the work in progress and `lastWork`, then disconnects. */
   async close(bus: EventBus, lastWork?: Promise<void>): Promise<void> {
-    const { host, gate, transport, deadlines, pruner, sources, near } = this.parts;
+    const { host, gate, transport, deadlines, watchers, sources, near } = this.parts;
     host.close(bus);
     deadlines.stop();
-    pruner.stop();
+    watchers.stop();
     sources.clear();
     // This `await` also lets the cache cancel its loads, so that the gate sees their lease releases.
     await lastWork;

@@ -1,7 +1,7 @@
 import type { Spec } from '../../../entries/entry';
 import type { Load } from '../../../sources/load';
 import type { Cell, Outcome } from '../../backend';
-import { holdsFor, linkNames, linkTo } from '../records/links';
+import { holdsFor, linkNames, linksFrom, linkTo } from '../records/links';
 import { KEY, nameOf } from '../records/names';
 import type { Link } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
@@ -82,7 +82,7 @@ export class Lease {
 
   /** Records a tag's or dependency's version, before the source reads the data behind it. */
   async link(name: string): Promise<Cell> {
-    const cell = await this.#call(this.#watchers.add(name, this, this.#nextSpan(), true));
+    const cell = await this.#call(this.#watchers.add(name, this, this.#nextSpan(), 'urgent'));
     if (!this.links.has(name)) this.links.set(name, linkTo(name, cell));
     return cell;
   }
@@ -98,7 +98,7 @@ export class Lease {
     const command = { type: 'lease', token, span, isRenewal: true, tags } as const;
     const holds = async (link: Link) => holdsFor(link, await this.link(link.name)) > 0;
     const [{ applied }, ...held] = await Promise.all([
-      this.#call(this.#transport.apply(this.name, command, true)),
+      this.#call(this.#transport.apply(this.name, command, 'urgent')),
       ...(tags ? [] : links.map(holds)),
     ]);
     if (applied) [this.renewedAt, this.span] = [sentAt, span];
@@ -131,11 +131,11 @@ export class Lease {
     const unlessEntry = maxBodyBytes !== undefined;
     const command = { type: 'lease', token, span, unlessEntry, maxBodyBytes, tags } as const;
     this.#state = 'unknown';
-    const outcome = await this.#call(this.#transport.apply(this.name, command, false, bytes));
+    const outcome = await this.#call(this.#transport.apply(this.name, command, 'normal', bytes));
     this.#state = outcome.applied ? 'held' : 'free';
     this.renewedAt = Date.now();
     if (outcome.applied)
-      names.forEach((name, index) => this.links.set(name, { name, mark: outcome.marks![index]! }));
+      for (const link of linksFrom(names, outcome)) this.links.set(link.name, link);
     return outcome;
   }
 

@@ -13,9 +13,7 @@ export class Deadlines {
     const entry = this.#followed.entries.table.value(slot) as StoredEntry;
     return reason === 'expired' ? () => this.#expire(entry) : undefined;
   });
-  /**
-   * Versions that have expired, so that a read in flight at the time cannot fire `EXPIRE` again.
-   */
+  /** The expired versions, so that a read in flight at the time cannot fire `EXPIRE` again. */
   readonly #expired = new RecentIds();
 
   constructor(isHeard: (key: string) => boolean, onExpire: (entry: StoredEntry) => void) {
@@ -46,12 +44,17 @@ export class Deadlines {
       });
   }
 
-  /** Stops tracking a changed key. If it had already expired, `EXPIRE` may still have to fire. */
-  drop(key: string, mayHaveExpired: boolean): void {
+  /** Stops tracking a changed key, and returns its entry. */
+  drop(key: string): StoredEntry | undefined {
     const entry = this.#entry(key);
-    if (!entry) return;
-    this.#followed.delete(key);
-    if (mayHaveExpired && entry.expiresAt <= Date.now()) this.#expire(entry);
+    if (entry) this.#followed.delete(key);
+    return entry;
+  }
+
+  /** Like `drop`, for an entry that may have expired before the change, and so owes its event. */
+  dropOrExpire(key: string): void {
+    const entry = this.drop(key);
+    if (entry && entry.expiresAt <= Date.now()) this.#expire(entry);
   }
 
   clear(prefix = ''): void {

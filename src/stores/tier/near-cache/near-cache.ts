@@ -1,7 +1,7 @@
 import type { Limits } from '../../../entries/entries';
 import { Details, endOf, needsDetails, type Entry } from '../../../entries/entry';
 import type { EntryTable } from '../../../entries/table';
-import type { NearEntries } from '../../../entries/tier';
+import type { Access, NearEntries } from '../../../entries/tier';
 import type { Counts } from '../../../events/stats';
 import type { Pattern } from '../../../patterns/pattern';
 import { NO_SLOT, type Slot } from '../../../structures/columns';
@@ -18,9 +18,7 @@ const MAX_TAG_VERSIONS = 10_000;
 interface Copy {
   readonly entry: StoredEntry;
   readonly reliesOn: readonly string[];
-  /**
-   * Set on a fallback copy, which is kept past this time but then served only if the store fails.
-   */
+  /** Set on a fallback copy. After this time it is served only if the store fails. */
   servedUntil?: number;
 }
 
@@ -87,11 +85,11 @@ export class NearCache implements NearEntries {
   }
 
   /** The copy, if it can be served. */
-  get(key: string, isUse = false): StoredEntry | undefined {
+  get(key: string, access: Access = 'look'): StoredEntry | undefined {
     const { table, policy } = this.#table.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT || !this.#isTrusted(slot, Date.now()) || table.isDue(slot)) return;
-    if (isUse) {
+    if (access === 'use') {
       table.countHit(slot);
       policy?.use(slot);
       this.#hitKeys?.add(key);
@@ -133,18 +131,12 @@ export class NearCache implements NearEntries {
     const { tags, metadata } = entry.details?.spec ?? {};
     const spec = { key, ttl, tags, metadata };
     const details = needsDetails(spec) ? new Details(spec) : undefined;
-    this.#table.put(
-      { key, value, ttl, createdAt, updatedAt, expiresAt, bytes, details },
-      (slot) => {
-        this.#hasLastResorts ||= isLastResort;
-        this.#copies[slot] = {
-          entry,
-          reliesOn,
-          servedUntil: isLastResort ? servedUntil : undefined,
-        };
-        for (const name of reliesOn) this.#relying.add(name, key);
-      },
-    );
+    const row = { key, value, ttl, createdAt, updatedAt, expiresAt, bytes, details };
+    this.#table.put(row, (slot) => {
+      this.#hasLastResorts ||= isLastResort;
+      this.#copies[slot] = { entry, reliesOn, servedUntil: isLastResort ? servedUntil : undefined };
+      for (const name of reliesOn) this.#relying.add(name, key);
+    });
   }
 
   /** A tag's cached version, if it can be trusted, and the latest time it may be used. */

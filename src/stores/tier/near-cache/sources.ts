@@ -151,9 +151,7 @@ export class Sources implements SourceTable {
     }
   }
 
-  /**
-   * Removes a source's expiry, because it has no value or we do not know the value's expiry yet.
-   */
+  /** Removes a source's expiry, because it has no value or the value's expiry is unknown. */
   extend(key: string): void {
     const spec = this.specOf(key);
     if (spec && !spec.autoRefetch) this.#entries.restart(this.#slotOf(key), spec.ttl, Infinity);

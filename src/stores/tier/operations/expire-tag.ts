@@ -5,6 +5,7 @@ import { graceOf } from '../../../entries/timing';
 import type { Cell } from '../../backend';
 import { linksOf } from '../records/links';
 import { nameOf, parseWatcher, TAG, textOf } from '../records/names';
+import { holdsEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import { stamp } from './late-tags';
 import type { Parts } from './parts';
@@ -55,10 +56,10 @@ async function listWatchers({ transport }: Parts, tag: string): Promise<string[]
 /** Returns whether the cell held an entry with the tag. */
 async function expireWatcher(parts: Parts, tag: string, name: string): Promise<boolean> {
   for (;;) {
-    const [cell] = (await parts.transport.read([name], 'head')) as [Cell];
+    const cell = await parts.transport.readOne(name, 'head');
     const isTagged = linksOf(cell).some((link) => link.name === tag);
     const isDone =
-      isTagged && cell.freshFor! > 0
+      isTagged && holdsEntry(cell) && cell.freshFor > 0
         ? await expireEntry(parts, name, cell)
         : !cell.leasedFor || (await endLease(parts, name, cell));
     if (isDone) return isTagged;

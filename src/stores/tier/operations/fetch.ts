@@ -3,18 +3,19 @@
 import { isObject, wrapped } from '../../../errors';
 import type { Load } from '../../../sources/load';
 import type { Cell } from '../../backend';
+import type { Host } from '../host';
 import { checkLinks, linkNames, type VoidEntry } from '../records/links';
 import { causeOf } from '../records/notice';
 import {
   decodeEntry,
   headOf,
-  parseHead,
+  holdsEntry,
   type Deadline,
+  type EntryCell,
   type Head,
-  type StoredEntry,
 } from '../records/stored-entry';
 import type { Read } from '../transport/read-queue';
-import { isCurrent, keepCopy, nearDeadline } from './keep';
+import { followExpiry, isCurrent, keepCopy, nearDeadline } from './keep';
 import { findLinkedCells, type LinkedCells } from './linked-cells';
 import { openLease } from './load';
 import type { Parts } from './parts';
@@ -69,7 +70,7 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
   const { transport, reads: queue } = parts;
   const maxBodyBytes = queue.allowance(reads.length);
   const read = (some: Read[]) => {
-    const mode = some.some(({ isUse }) => isUse) ? 'use' : 'whole';
+    const mode = some.some(({ access }) => access === 'use') ? 'use' : 'whole';
     const names = some.map(({ name }) => name);
     return transport.read(names, mode, names.length * queue.bytesPerRead, maxBodyBytes);
   };
@@ -93,65 +94,57 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
 
 /** Re-reads, each in its own call, the values that were too large to be sent with the batch. */
 function readLarge({ transport }: Parts, reads: Read[], cells: Cell[]): Promise<Cell[]> {
-  const whole = async (cell: Cell, index: number) =>
-    cell.bodyBytes
-      ? (await transport.read([reads[index]!.name], 'whole', cell.bodyBytes))[0]!
-      : cell;
-  return Promise.all(cells.map(whole));
+  const whole = async ({ name }: Read, cell: Cell) =>
+    cell.bodyBytes ? transport.readOne(name, 'whole', cell.bodyBytes) : cell;
+  return Promise.all(reads.map((read, index) => whole(read, cells[index]!)));
 }
 
 /**
  * The load that a read-through call has reserved, if its lease can be taken with the read. It
  * cannot if anything else has to reach the store first.
  */
-function reservedLoad(parts: Parts, { key, name, through: spec, isUse }: Read): Load | undefined {
+function reservedLoad(parts: Parts, { key, name, through: spec, access }: Read): Load | undefined {
   const { host, gate, sources, leases } = parts;
-  if (!spec || !isUse || spec.dependencies?.length || host.settings.disabled) return undefined;
+  if (!spec || access !== 'use' || spec.dependencies?.length || host.settings.disabled) return;
   if (sources.specOf(key) || !gate.mayLoadNow(name, linkNames(spec))) return undefined;
   const load = host.pending.on(key).find((write) => write.spec === spec);
   return load && !load.load && !leases.of(load) ? (load as Load) : undefined;
 }
 
 function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, batch: Batch): void {
-  const { near, gate, sources, deadlines, reads } = parts;
-  const { key, name, readers, isUse } = read;
+  const { near, gate, reads } = parts;
+  const { key, name, readers, access } = read;
   const resolveAll = (answer: () => ReturnType<typeof reads.fetch> | undefined) =>
     readers.forEach((reader) => reader.resolve(answer()));
-  if (cell.head === undefined) {
+  if (!holdsEntry(cell)) {
     // The store has confirmed that the key is missing, so drop any fallback copy.
     if (near.changes.isUnchanged(name, batch.since) && !near.get(key)) near.drop(key);
     return resolveAll(() => undefined);
   }
 
   const { span, reliesOn, broken } = head?.links
-    ? checkLinks({ name, version: cell.version!, links: head.links }, batch.linked!.cells)
+    ? checkLinks({ name, version: cell.version, links: head.links }, batch.linked!.cells)
     : UNLINKED;
   if (broken) {
-    const discarded = gate.track(discardVoid(parts, name, cell, broken));
+    const discarded = gate.track(discardVoid(parts, name, cell.version, broken));
     return resolveAll(() => discarded);
   }
   const invalidated = gate.beforeServing(name, reliesOn);
-  if (invalidated) return resolveAll(() => invalidated.then(() => reads.fetch(key, isUse)));
+  if (invalidated) return resolveAll(() => invalidated.then(() => reads.fetch(key, access)));
 
-  const left = Math.min(cell.freshFor!, span);
+  const left = Math.min(cell.freshFor, span);
   const deadline = { expiresAt: batch.sentAt + left, expiredBy: batch.answeredAt + left };
-  const entry = decode(parts, key, cell, deadline, head);
+  const entry = decode(parts.host, key, cell, deadline, head);
   reads.noteSize(cell.body!.length);
   if (isCurrent(parts, entry, reliesOn, batch.since)) {
-    if (isUse)
-      keepCopy(
-        parts,
-        entry,
-        reliesOn,
-        Math.min(nearDeadline(parts), batch.linked?.until ?? Infinity),
-      );
-    sources.timeBy(entry);
-    deadlines.follow(entry);
+    const until = Math.min(nearDeadline(parts), batch.linked?.until ?? Infinity);
+    if (access === 'use') keepCopy(parts, entry, reliesOn, until);
+    followExpiry(parts, entry);
   }
   // Readers share one object only if it is the near copy. Otherwise each decodes its own.
   const isShared = readers.length === 1 || !isObject(entry.value) || near.last(key) === entry;
   for (const reader of readers)
-    reader.resolve(isShared ? entry : decode(parts, key, cell, deadline));
+    reader.resolve(isShared ? entry : decode(parts.host, key, cell, deadline));
 }
 
 function fail({ reads }: Parts, read: Read, error: unknown): void {
@@ -163,27 +156,20 @@ function fail({ reads }: Parts, read: Read, error: unknown): void {
  * Removes an invalidated entry, starting with the dependency whose link broke. If that one stayed,
  * the next entry built on it would be invalid too.
  */
-async function discardVoid(parts: Parts, name: string, { version }: Cell, broken: VoidEntry) {
+async function discardVoid(parts: Parts, name: string, version: string, broken: VoidEntry) {
   const cause = broken.cause.tag ? causeOf(broken.name) : broken.cause;
   try {
     await discard(parts, broken);
-    if (broken.name !== name) await discard(parts, { name, version: version!, cause });
+    if (broken.name !== name) await discard(parts, { name, version, cause });
   } catch (error) {
     parts.host.report(error);
   }
   return undefined;
 }
 
-function decode(
-  { host }: Parts,
-  key: string,
-  cell: Cell,
-  deadline: Deadline,
-  head?: Head,
-): StoredEntry {
+function decode(host: Host, key: string, cell: EntryCell, deadline: Deadline, head?: Head) {
   try {
-    const { serializer } = host.settings;
-    return decodeEntry(key, cell, head ?? parseHead(cell.head!), deadline, serializer);
+    return decodeEntry(key, cell, deadline, host.settings.serializer, head);
   } catch (error) {
     throw wrapped('BAD_ENTRY', `Entry '${key}' could not be read from the store`, error, key);
   }

@@ -5,10 +5,10 @@
 // messages. A backend with `datesRevokes` tracks that itself. On any other, the time is stored as
 // the mark of an extra cell beside the tag's.
 import type { Load } from '../../../sources/load';
-import { REVOKE_MEMORY } from '../../backend';
+import { REVOKE_MEMORY, type Cell } from '../../backend';
 import { moment } from '../../moment';
 import { nameOf, TAG } from '../records/names';
-import type { Notice } from '../records/notice';
+import type { NoticeBody } from '../records/notice';
 import type { Parts } from './parts';
 
 /** A cell that belongs to no tag. It has a mark for as long as any load may need stamps. */
@@ -22,7 +22,7 @@ const starts = new WeakMap<Load, number>();
 /** Call before the source runs, so that an earlier invalidation is not mistaken for a later one. */
 export async function expectTags(parts: Parts, load: Load): Promise<void> {
   if (parts.transport.canCatchUp) return parts.transport.catchUp();
-  if (needsStamps(parts)) await parts.watchers.add(DEMAND, KEEPER, REVOKE_MEMORY, true);
+  if (needsStamps(parts)) await parts.watchers.add(DEMAND, KEEPER, REVOKE_MEMORY, 'urgent');
   starts.set(load, moment());
 }
 
@@ -58,19 +58,18 @@ export function needsStamps({ transport }: Parts): boolean {
 }
 
 export async function areStampsExpected({ transport }: Parts): Promise<boolean> {
-  const [demand] = await transport.read([DEMAND], 'head');
-  return demand!.mark !== undefined;
+  return (await transport.readOne(DEMAND, 'head')).mark !== undefined;
 }
 
 /** Records the time and publishes a message about a tag, without changing the tag version. */
-export async function stamp(parts: Parts, notice: Omit<Notice, 'id'>): Promise<void> {
+export async function stamp(parts: Parts, notice: NoticeBody): Promise<void> {
   const { transport, watchers, notices, ids } = parts;
   const cell = stampOf(notice.name);
   const calledAt = moment();
   for (;;) {
     await transport.apply(cell, { type: 'revoke', notice: notices.encode(ids.next(), notice) });
     if (!needsStamps(parts)) return;
-    const { mark } = await watchers.add(cell, KEEPER, REVOKE_MEMORY, true, String(calledAt));
+    const { mark } = await watchers.add(cell, KEEPER, REVOKE_MEMORY, 'urgent', String(calledAt));
     // Retry if another cache stored an earlier time between our revoke and our write.
     if (Number(mark) >= calledAt) return;
   }
@@ -79,13 +78,9 @@ export async function stamp(parts: Parts, notice: Omit<Notice, 'id'>): Promise<v
 /** The latest remembered time at which any of these tags was invalidated or expired. */
 async function lastInvalidated({ transport }: Parts, names: string[]): Promise<number> {
   const { datesRevokes } = transport.backend;
-  const cells = await transport.read(
-    [...names.map(stampOf), ...(datesRevokes ? names : [])],
-    'head',
-  );
-  const times = cells.map((cell) =>
-    Number((datesRevokes ? cell.revokedAt : cell.mark) ?? -Infinity),
-  );
+  const stamps = [...names.map(stampOf), ...(datesRevokes ? names : [])];
+  const timeIn = (cell: Cell) => Number((datesRevokes ? cell.revokedAt : cell.mark) ?? -Infinity);
+  const times = (await transport.read(stamps, 'head')).map(timeIn);
   return times.reduce((latest, time) => Math.max(latest, time));
 }
 

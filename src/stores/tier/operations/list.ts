@@ -2,9 +2,10 @@ import type { KeyQuery } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
 import type { Search } from '../../backend';
+import type { Host } from '../host';
 import { checkLinks, linksOf } from '../records/links';
 import { KEY, nameOf, prefixOf, startingWith, textOf } from '../records/names';
-import { draftOf, encodeEntry } from '../records/stored-entry';
+import { draftOf, encodeEntry, holdsEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import { findLinkedCells } from './linked-cells';
 import type { Parts } from './parts';
@@ -34,7 +35,7 @@ export async function listKeys(
   if (query?.minHits) for (const key of near.keys(pattern)) keys.add(key);
   try {
     if (query && backend.search) {
-      const run = () => backend.search!(prefixOf(KEY, pattern.prefix), toSearch(parts, query));
+      const run = () => backend.search!(prefixOf(KEY, pattern.prefix), toSearch(host, query));
       for (const key of matching(await transport.call({ run }), pattern)) keys.add(key);
     } else await forEachStoredKey(parts, pattern, (key) => keys.add(key));
     return [...keys];
@@ -61,9 +62,10 @@ export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
     const links = cells.map(linksOf);
     const linked = await findLinkedCells(parts, links.flat());
     page.forEach((name, index) => {
-      const { head, version } = cells[index]!;
-      const entry = { name, version: version!, links: links[index]! };
-      if (head !== undefined && !checkLinks(entry, linked.cells).broken) names.add(name);
+      const cell = cells[index]!;
+      if (!holdsEntry(cell)) return;
+      const entry = { name, version: cell.version, links: links[index]! };
+      if (!checkLinks(entry, linked.cells).broken) names.add(name);
     });
     await pacer.pause();
   }
@@ -74,16 +76,10 @@ function matching(names: string[], pattern: Pattern): string[] {
   return names.map(textOf).filter((key) => key.startsWith(pattern.prefix) && pattern.test(key));
 }
 
-function toSearch(
-  { host }: Parts,
-  { value, createdAfter, createdBefore, ...bounds }: KeyQuery,
-): Search {
+/** `findKeys` has already turned the query's dates into numbers. */
+function toSearch(host: Host, { value, ...bounds }: KeyQuery): Search {
   const entry = draftOf({ key: '', ttl: Infinity }, value);
   const isSought = value !== undefined && typeof value !== 'function' && typeof value !== 'symbol';
-  return {
-    ...bounds,
-    body: isSought ? encodeEntry(entry, host.settings.serializer).body : undefined,
-    createdAfter: createdAfter?.valueOf(),
-    createdBefore: createdBefore?.valueOf(),
-  };
+  const body = isSought ? encodeEntry(entry, host.settings.serializer).body : undefined;
+  return { ...(bounds as Search), body };
 }

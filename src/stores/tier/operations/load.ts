@@ -10,7 +10,7 @@ import type { Cell } from '../../backend';
 import { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { KEY, nameOf } from '../records/names';
-import type { StoredEntry } from '../records/stored-entry';
+import { holdsEntry, type StoredEntry } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
 import { expectTags } from './late-tags';
 import type { Parts } from './parts';
@@ -89,8 +89,8 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
       return void (await endLease(parts, lease.name, before));
 
     const suits = suitableVersions(contest, applied);
-    const hasEntry = before.head !== undefined;
-    const isWorthReading = hasEntry && (applied || (before.freshFor! > 0 && suits(before.version)));
+    const hasEntry = holdsEntry(before);
+    const isWorthReading = hasEntry && (applied || (before.freshFor > 0 && suits(before.version)));
     const found = isWorthReading ? await look(parts, load, suits) : {};
     if (found.adopted) return found;
     if (!load.isLive) return undefined;
@@ -121,7 +121,7 @@ async function look(parts: Parts, load: Load, suits: (version: string) => boolea
   // The value may be invalidated while in flight, so no new reader may join during the read.
   const dispel = load.doubt();
   try {
-    const entry = await parts.reads.fetch(load.key, true).catch((error) => {
+    const entry = await parts.reads.fetch(load.key, 'use').catch((error) => {
       // Treat a record that cannot be decoded as a miss, and load it afresh.
       if (!(error instanceof RunCacheError) || error instanceof StoreError) throw error;
       return undefined;

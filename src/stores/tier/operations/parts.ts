@@ -9,7 +9,7 @@ import type { Ids } from '../records/names';
 import type { NoticeCodec } from '../records/notice';
 import type { ReadQueue } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
-import type { Pruner, Watchers } from '../transport/watchers';
+import type { Watchers } from '../transport/watchers';
 
 /** The components that operations work with. No part receives this object or calls an operation. */
 export interface Parts {
@@ -20,7 +20,6 @@ export interface Parts {
   readonly gate: Gate;
   readonly reads: ReadQueue;
   readonly watchers: Watchers;
-  readonly pruner: Pruner;
 
   readonly near: NearCache;
   readonly sources: Sources;

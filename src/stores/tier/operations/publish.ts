@@ -2,8 +2,14 @@
 import type { Cell, Command, Outcome } from '../../backend';
 import { linksOf } from '../records/links';
 import { textOf } from '../records/names';
-import { isRemoval, isWrite, type Notice } from '../records/notice';
-import { decodeEntry, parseHead, type Link, type StoredEntry } from '../records/stored-entry';
+import { isRemoval, isWrite, type NoticeBody } from '../records/notice';
+import {
+  decodeEntry,
+  holdsEntry,
+  type EntryCell,
+  type Link,
+  type StoredEntry,
+} from '../records/stored-entry';
 import type { Parts } from './parts';
 
 /** A command before its invalidation message is attached. */
@@ -13,23 +19,18 @@ type Change<C = Command> = C extends { notice: string } ? Omit<C, 'notice'> : ne
 export async function publish(
   parts: Parts,
   change: Change,
-  notice: Omit<Notice, 'id'>,
+  notice: NoticeBody,
   id = parts.ids.next(),
 ): Promise<Outcome> {
   const { transport, reads, notices } = parts;
   const command = change as Change & { notice: string };
   command.notice = notices.encode(id, notice);
-  const isPut = command.type === 'put';
-  const isUrgent = isPut && command.ifLease !== undefined;
+  const lane = command.type === 'put' && command.ifLease !== undefined ? 'urgent' : 'normal';
+  const bytes = command.type === 'put' ? command.body.length : 0;
   let outcome: Outcome | undefined;
   reads.sendBefore(notice.name);
   try {
-    outcome = await transport.apply(
-      notice.name,
-      command,
-      isUrgent,
-      isPut ? command.body.length : 0,
-    );
+    outcome = await transport.apply(notice.name, command, lane, bytes);
     return outcome;
   } catch (error) {
     notices.failed(id);
@@ -41,24 +42,18 @@ export async function publish(
   }
 }
 
-/**
- * Handles a cell that has or may have changed: drops the near copies that depend on it, and
- * rechecks the loads that do.
- */
-export function distrust(
-  { near, leases }: Parts,
-  { type, name }: Omit<Notice, 'id'>,
-  ownWrite?: string,
-) {
+/** A cell may have changed: drops the near copies that depend on it, and rechecks the loads. */
+export function distrust({ near, leases }: Parts, { type, name }: NoticeBody, ownWrite?: string) {
   leases.wake(name);
   if (type === 'release') return;
   near.forget(name, ownWrite);
   leases.verify(name);
 }
 
-export function dropDeadline({ deadlines }: Parts, notice: Omit<Notice, 'id'>, hadEntry: boolean) {
-  if (isWrite(notice) || isRemoval(notice))
-    deadlines.drop(textOf(notice.name), notice.type === 'refetch' || !hadEntry);
+export function dropDeadline({ deadlines }: Parts, notice: NoticeBody, hadEntry: boolean) {
+  if (!isWrite(notice) && !isRemoval(notice)) return;
+  if (notice.type === 'refetch' || !hadEntry) deadlines.dropOrExpire(textOf(notice.name));
+  else deadlines.drop(textOf(notice.name));
 }
 
 /**
@@ -67,7 +62,7 @@ export function dropDeadline({ deadlines }: Parts, notice: Omit<Notice, 'id'>, h
  */
 export async function removeEntry(
   parts: Parts,
-  notice: Omit<Notice, 'id'>,
+  notice: NoticeBody,
   ifVersion?: string,
   links?: readonly Link[],
 ): Promise<Cell | undefined> {
@@ -78,19 +73,19 @@ export async function removeEntry(
   const command = { type: 'remove', ifVersion, withoutBody, tags } as const;
   const { applied, before } = await publish(parts, command, notice);
   if (!applied) return undefined;
-  const cells = tags ? [] : linksOf(before).map(({ name }) => name);
+  if (tags || !holdsEntry(before)) return before;
+  const cells = linksOf(before).map(({ name }) => name);
   if (cells.length > 0)
-    await watchers.remove(cells, { name: notice.name, version: before.version! });
+    await watchers.remove(cells, { name: notice.name, version: before.version });
   return before;
 }
 
 /** Fires the event for an entry that this cache has removed. */
-export function emitRemoved({ host, events }: Parts, notice: Omit<Notice, 'id'>, before: Cell) {
+export function emitRemoved({ host, events }: Parts, notice: NoticeBody, before: EntryCell) {
   if (notice.type !== 'cleared') host.counts.deletes++;
   events.removed(notice, (): StoredEntry | undefined => {
     if (before.body === undefined) return undefined;
     const deadline = { expiresAt: Date.now(), expiredBy: Date.now() };
-    const { serializer } = host.settings;
-    return decodeEntry(textOf(notice.name), before, parseHead(before.head!), deadline, serializer);
+    return decodeEntry(textOf(notice.name), before, deadline, host.settings.serializer);
   });
 }

@@ -6,10 +6,17 @@ import { graceOf } from '../../../entries/timing';
 import { ignore } from '../../../util/awaitable';
 import type { Cell, PutCommand } from '../../backend';
 import type { Lease } from '../leases/lease';
-import { holdsFor, linkNames, linksOf, linkTo } from '../records/links';
+import { holdsFor, linkNames, linksFrom, linksOf, linkTo } from '../records/links';
 import { areTags, isKey, textOf } from '../records/names';
-import type { Notice } from '../records/notice';
-import { draftOf, encodeEntry, headOf, type Link, type StoredEntry } from '../records/stored-entry';
+import type { NoticeBody } from '../records/notice';
+import {
+  draftOf,
+  encodeEntry,
+  headOf,
+  holdsEntry,
+  type Link,
+  type StoredEntry,
+} from '../records/stored-entry';
 import type { Watchers } from '../transport/watchers';
 import { keepTagVersion } from './keep';
 import type { Parts } from './parts';
@@ -31,7 +38,7 @@ export interface Write {
   spec: Spec;
   value: unknown;
   freshFor: number;
-  notice: Omit<Notice, 'id'>;
+  notice: NoticeBody;
   /** Set for a load's write, which applies only while this lease is held. */
   lease?: Lease;
   /** The links as they were when the value was computed. If one has broken, nothing is stored. */
@@ -158,11 +165,12 @@ async function send(parts: Parts, put: Put): Promise<Written> {
   if (linked && linked.span <= 0) return giveUp(watchers, put);
 
   const sentAt = Date.now();
-  const { applied, before, marks } = await publish(parts, command, write.notice, version);
+  const outcome = await publish(parts, command, write.notice, version);
+  const { applied, before } = outcome;
   if (linking) linked = await linking;
   if (!applied || linked?.span === 0) return giveUp(watchers, put, before);
 
-  const { links, span, isDeep } = linked ?? linkedBy(cells, marks);
+  const { links = linksFrom(cells, outcome), span = Infinity, isDeep } = linked ?? {};
   for (const { name, mark } of links) keepTagVersion(parts, name, mark, since);
   tidyIndexes(parts, put, before);
   const left = command.keepDeadline ? Math.min(before.freshFor!, span) : command.freshFor;
@@ -205,7 +213,7 @@ async function link(watchers: Watchers, put: Put): Promise<Linked> {
   let isDeep = false;
   const links = await Promise.all(
     put.cells.map(async (name): Promise<Link> => {
-      const cell = await watchers.add(name, put, watchSpan, !!lease);
+      const cell = await watchers.add(name, put, watchSpan, lease ? 'urgent' : 'normal');
       const link = seen.get(name) ?? linkTo(name, cell);
       span = Math.min(span, holdsFor(link, cell));
       isDeep ||= linksOf(cell).length > 0;
@@ -218,11 +226,6 @@ async function link(watchers: Watchers, put: Put): Promise<Linked> {
   return { links, span, isDeep };
 }
 
-function linkedBy(cells: readonly string[], marks: string[] = []): Linked {
-  const links = cells.map((name, index) => ({ name, mark: marks[index]! }));
-  return { links, span: Infinity, isDeep: false };
-}
-
 function withLinks(head: string, links: string): string {
   return `${head.slice(0, -1)},"links":${links}}`;
 }
@@ -233,12 +236,12 @@ async function giveUp(watchers: Watchers, put: Put, before?: Cell): Promise<Writ
 }
 
 /** Removes the replaced entry from reverse indexes. Nobody waits, since a leftover is harmless. */
-function tidyIndexes({ watchers, gate, pruner }: Parts, put: Put, before: Cell): void {
-  if (before.head === undefined) return pruner.noteCreated(put.cells);
+function tidyIndexes({ watchers, gate }: Parts, put: Put, before: Cell): void {
+  if (!holdsEntry(before)) return watchers.noteCreated(put.cells);
   const unlisted = put.command.tags?.names;
   const cells = linksOf(before).flatMap((link) => (unlisted?.includes(link.name) ? [] : link.name));
   if (cells.length > 0)
-    void gate.track(watchers.remove(cells, { name: put.name, version: before.version! }));
+    void gate.track(watchers.remove(cells, { name: put.name, version: before.version }));
 }
 
 function entryOf(

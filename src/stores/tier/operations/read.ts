@@ -1,7 +1,7 @@
 // Reads one key: from the near cache, or else from the store after our earlier changes have landed.
 import { Details, type Entry, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
-import type { Purpose } from '../../../entries/tier';
+import type { Access, Purpose } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
 import { withDeadline } from '../../../platform/timer';
 import type { Awaitable } from '../../../util/awaitable';
@@ -11,18 +11,18 @@ import type { Parts } from './parts';
 export function read(
   parts: Parts,
   key: string,
-  isUse?: boolean,
+  access?: Access,
   purpose?: Purpose,
 ): Awaitable<Entry | undefined> {
   const { host, near, sources, gate, reads } = parts;
-  const copy = near.get(key, isUse);
+  const copy = near.get(key, access);
   if (copy) return sources.complete(key, copy);
 
   const complete = (entry?: StoredEntry) => sources.complete(key, entry);
   // A read-modify-write must not mistake a store failure for a miss, so let it reject.
   if (isForChange(purpose))
-    return gate.readForChange(key, (name) => reads.share(name, key, isUse)).then(complete);
-  const fetched = gate.read(key, (name) => reads.share(name, key, isUse, purpose));
+    return gate.readForChange(key, (name) => reads.share(name, key, access)).then(complete);
+  const fetched = gate.read(key, (name) => reads.share(name, key, access, purpose));
   if (purpose && host.settings.staleIfStoreFails && near.last(key))
     return fetchOrFallBack(parts, fetched, purpose);
   return fetched.then(complete, (error) => complete(host.report(error, key)));
@@ -66,7 +66,7 @@ async function fetchOrFallBack(
       return (error instanceof StoreError && lastResort()) || sources.complete(key, undefined);
     },
   );
-  const softTimeout = spec.timing?.softTimeout ?? near.last(key)!.details?.spec.timing?.softTimeout;
+  const softTimeout = spec.timing?.softTimeout ?? near.last(key)?.details?.spec.timing?.softTimeout;
   const patience = Math.min(softTimeout || Infinity, transport.timeout()) - transport.silentFor;
   return withDeadline(answered, patience, () => lastResort() ?? answered);
 }

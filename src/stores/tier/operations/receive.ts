@@ -47,7 +47,7 @@ export function reset({ host, near, leases, events }: Parts): void {
 export function expiredEarly(parts: Parts, key: string, last?: Entry): void {
   const { host, sources, deadlines, events } = parts;
   host.counts.expirations++;
-  deadlines.drop(key, false);
+  deadlines.drop(key);
   sources.expire(key);
   events.inOrder(() => events.emit('expire', key, () => last));
 }
@@ -64,7 +64,7 @@ function receiveWrite({ reads, sources, events }: Parts, notice: Notice, hadEntr
 function receiveEviction({ host, sources, deadlines, events }: Parts, key: string, last?: Entry) {
   host.counts.evictions++;
   sources.extend(key);
-  deadlines.drop(key, false);
+  deadlines.drop(key);
   events.inOrder(() => events.emit('evict', key, () => last));
 }
 

@@ -4,7 +4,8 @@ import { PendingWrite } from '../../../entries/pending-write';
 import { StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
 import { KEY, nameOf, startingWith, TAG } from '../records/names';
-import type { Notice } from '../records/notice';
+import type { NoticeBody } from '../records/notice';
+import { holdsEntry } from '../records/stored-entry';
 import { closedError } from '../transport/transport';
 import { forEachStoredKey } from './list';
 import type { Parts } from './parts';
@@ -65,8 +66,8 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
   const pattern = startingWith(scope);
   const clear = async (key: string) => {
     const notice = { type: 'cleared', name: nameOf(KEY, key), scope } as const;
-    const before = (await removeEntry(parts, notice))!;
-    if (before.head !== undefined) emitRemoved(parts, notice, before);
+    const before = (await removeEntry(parts, notice)) ?? {};
+    if (holdsEntry(before)) emitRemoved(parts, notice, before);
     else if (before.mark) await publish(parts, { type: 'revoke' }, notice);
   };
   const announce = async () => {
@@ -104,7 +105,7 @@ async function deleteThroughMiddleware({ host }: Parts, key: string, rank: numbe
   }
 }
 
-function noticeOf({ kind, text, prefix }: Pattern): Omit<Notice, 'id'> {
+function noticeOf({ kind, text, prefix }: Pattern): NoticeBody {
   const wildcard = kind === 'wildcard' && text.startsWith(prefix) ? text : undefined;
   return { type: 'pattern', name: TAG, scope: prefix, wildcard };
 }

@@ -3,7 +3,8 @@ import { isInPlace } from '../../../entries/in-place-change';
 import type { PendingWrite } from '../../../entries/pending-write';
 import { ignore } from '../../../util/awaitable';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
-import type { Notice } from '../records/notice';
+import type { NoticeBody } from '../records/notice';
+import { holdsEntry } from '../records/stored-entry';
 import { areStampsExpected, needsStamps, stamp } from './late-tags';
 import type { Parts } from './parts';
 import { emitRemoved, publish, removeEntry } from './publish';
@@ -31,20 +32,20 @@ export async function deleteKey(parts: Parts, key: string, pending?: PendingWrit
   };
   const retry = ifVersion === undefined ? () => removeLate(parts, notice) : undefined;
   const before = await gate.remove(name, remove, retry);
-  if (!before) return refused(parts, pending!);
+  if (!before) return refused(parts, pending);
   if (before.head === undefined && !source) return false;
 
   host.outdate({ key, kind: 'changed', cause: pending });
-  if (before.head === undefined) events.removed(notice, () => source);
-  else emitRemoved(parts, notice, before);
+  if (holdsEntry(before)) emitRemoved(parts, notice, before);
+  else events.removed(notice, () => source);
   if (before.isWatched) await sweep(parts, name);
   return true;
 }
 
 /** Retries the store's part of a failed delete. The local part was done by the original call. */
-export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Promise<void> {
-  const before = (await removeEntry(parts, notice))!;
-  if (before.head === undefined) return;
+export async function removeLate(parts: Parts, notice: NoticeBody): Promise<void> {
+  const before = await removeEntry(parts, notice);
+  if (!before || !holdsEntry(before)) return;
   emitRemoved(parts, notice, before);
   if (before.isWatched) await sweep(parts, notice.name);
 }
@@ -53,19 +54,19 @@ export async function removeLate(parts: Parts, notice: Omit<Notice, 'id'>): Prom
  * Atomically invalidates everything that depends on a tag or key, then removes those entries.
  * Returns their keys.
  */
-export async function revoke(parts: Parts, name: string, keepsSources = false): Promise<string[]> {
+export async function revoke(parts: Parts, name: string, kept?: 'sources'): Promise<string[]> {
   const { host, near, gate, sources, transport, removalLog } = parts;
   const registered = sources.relyingOn(name);
-  const dropsSourcesUpTo = keepsSources ? undefined : sources.clock;
-  if (!keepsSources) sources.drop(registered);
+  const dropsSourcesUpTo = kept ? undefined : sources.clock;
+  if (!kept) sources.drop(registered);
   near.forget(name);
 
   const removed = removalLog.collect(name);
   const retry = () => revokeLate(parts, name, dropsSourcesUpTo);
-  const revoked = gate.invalidate(name, () => clearMark(parts, name, keepsSources), retry);
+  const revoked = gate.invalidate(name, () => clearMark(parts, name, dropsSourcesUpTo), retry);
   // Do this last, since a cancelled load may restart at once and must queue behind the revoke.
   if (isKey(name)) host.revokeDependents(textOf(name));
-  else host.invalidateTag(textOf(name), keepsSources ? 'sources' : undefined);
+  else host.invalidateTag(textOf(name), kept);
 
   try {
     if ((await revoked).before.isWatched) {
@@ -81,11 +82,12 @@ export async function revoke(parts: Parts, name: string, keepsSources = false): 
 
 /** Retries a failed `revoke`. Sources are kept unless `dropsSourcesUpTo` is given. */
 export async function revokeLate(parts: Parts, name: string, dropsSourcesUpTo?: number) {
-  const { before } = await clearMark(parts, name, dropsSourcesUpTo === undefined);
+  const { before } = await clearMark(parts, name, dropsSourcesUpTo);
   if (before.isWatched) await sweep(parts, name, dropsSourcesUpTo);
 }
 
-async function clearMark(parts: Parts, name: string, keepsSources: boolean) {
+async function clearMark(parts: Parts, name: string, dropsSourcesUpTo?: number) {
+  const keepsSources = dropsSourcesUpTo === undefined;
   const clear = () => publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
   if (isKey(name) || !needsStamps(parts)) return clear();
   const [cleared, isExpected] = await Promise.all([clear(), areStampsExpected(parts)]);

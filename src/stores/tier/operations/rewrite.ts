@@ -4,8 +4,8 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import type { Cell } from '../../backend';
 import { holdsFor, linkNames } from '../records/links';
 import { textOf } from '../records/names';
-import { causeOf, type Notice } from '../records/notice';
-import { decodeEntry, parseHead, type StoredEntry } from '../records/stored-entry';
+import { causeOf, type NoticeBody } from '../records/notice';
+import { decodeEntry, holdsEntry, type StoredEntry } from '../records/stored-entry';
 import { followExpiry } from './keep';
 import type { Parts } from './parts';
 import { removeEntry } from './publish';
@@ -125,13 +125,12 @@ export async function endLease(parts: Parts, name: string, seen: Cell): Promise<
 /** Reads the full entry for a head we have seen, unless it was replaced or cannot be decoded. */
 export async function entryIn({ host, transport, reads }: Parts, name: string, seen: Cell) {
   if (seen.head === undefined) return undefined;
-  const [cell] = (await transport.read([name], 'whole', reads.bytesPerRead)) as [Cell];
-  if (cell.version !== seen.version) return undefined;
-  const expiresAt = Date.now() + cell.freshFor!;
+  const cell = await transport.readOne(name, 'whole', reads.bytesPerRead);
+  if (!holdsEntry(cell) || cell.version !== seen.version) return undefined;
+  const expiresAt = Date.now() + cell.freshFor;
   const deadline = { expiresAt, expiredBy: expiresAt };
   try {
-    const head = parseHead(cell.head!);
-    return decodeEntry(textOf(name), cell, head, deadline, host.settings.serializer);
+    return decodeEntry(textOf(name), cell, deadline, host.settings.serializer);
   } catch {
     return undefined;
   }
@@ -142,7 +141,7 @@ export async function putAgain(
   parts: Parts,
   entry: StoredEntry,
   freshFor: number,
-  notice: Omit<Notice, 'id'>,
+  notice: NoticeBody,
   terms: Terms,
 ): Promise<Written> {
   const { value, updatedAt, version, links } = entry;

@@ -4,7 +4,7 @@
 import { holdsFor, linksOf, type VoidEntry } from '../records/links';
 import { KEY, nameOf, parseWatcher, textOf, type Watcher } from '../records/names';
 import { causeOf, type Cause } from '../records/notice';
-import type { Link, StoredEntry } from '../records/stored-entry';
+import { holdsEntry, type Link, type StoredEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import type { Parts } from './parts';
 import { emitRemoved, removeEntry } from './publish';
@@ -58,15 +58,15 @@ async function sweepPage(parts: Parts, step: Step, listed: Listed[], pacer: Pace
   // Read the parent after the listing, or an entry just written under a new mark would look
   // invalid.
   const names = [step.name, ...listed.map(({ name }) => name)];
-  const [parent, ...cells] = await transport.read(names, 'head');
+  const [parent = {}, ...cells] = await transport.read(names, 'head');
   let index = 0;
   await pacer.each(listed, async ({ name, version }) => {
     const cell = cells[index++]!;
     // While the parent has a mark, a watcher without its entry may be a write in flight: keep it.
     if (cell.version !== version)
-      return parent!.mark ?? watchers.remove([step.name], { name, version });
+      return parent.mark ?? watchers.remove([step.name], { name, version });
     const links = linksOf(cell);
-    if (!links.some((link) => link.name === step.name && holdsFor(link, parent!) <= 0)) return;
+    if (!links.some((link) => link.name === step.name && holdsFor(link, parent) <= 0)) return;
     const before = await removeVoid(parts, { name, version, links }, step);
     if (before?.isWatched) steps.push(stepBelow(name, step));
   });
@@ -79,7 +79,7 @@ async function removeVoid(parts: Parts, { name, version, links }: Listed, step: 
   const keepsSources = dropsSourcesUpTo === undefined;
   const notice = { type, name, cause, keepsSources } as const;
   const before = await removeEntry(parts, notice, version, links);
-  if (!before) return undefined;
+  if (!before || !holdsEntry(before)) return undefined;
   const key = textOf(name);
   const isOutright = !keepsSources && !cause.tag;
   if (!keepsSources)

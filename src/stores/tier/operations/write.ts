@@ -46,7 +46,7 @@ export async function writeValue(
     if (lease) return putLoaded(parts, write, lease);
     return inPlace ? putInPlace(parts, write, inPlace) : overwrite(parts, write);
   });
-  if (!written.entry) return refused(parts, pending!);
+  if (!written.entry) return refused(parts, pending);
 
   pending?.encoded?.(value, written.entry);
   if (inPlace) supersede(host, spec.key, pending);
@@ -88,11 +88,11 @@ export function supersede(host: Host, key: string, pending?: PendingWrite): void
 }
 
 /** Handles a write that did not apply: an in-place change is retried, and a load is cancelled. */
-export async function refused({ host, leases }: Parts, pending: PendingWrite): Promise<false> {
-  const lease = leases.of(pending);
+export async function refused({ host, leases }: Parts, pending?: PendingWrite): Promise<false> {
+  const lease = pending && leases.of(pending);
   if (isInPlace(pending)) await backOff(pending);
   else if (lease) leases.lost(lease);
-  else host.cancel(pending);
+  else if (pending) host.cancel(pending);
   return false;
 }
 

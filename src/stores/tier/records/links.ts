@@ -4,10 +4,10 @@
 // dependents.
 import type { Spec } from '../../../entries/entry';
 import { EMPTY } from '../../../structures/multi-map';
-import type { Cell } from '../../backend';
+import type { Cell, Outcome } from '../../backend';
 import { KEY, nameOf, TAG, type Watcher } from './names';
 import { causeOf, type Cause } from './notice';
-import { headOf, type Head, type Link } from './stored-entry';
+import { headOf, holdsEntry, type Head, type Link } from './stored-entry';
 
 /** A stored entry that is invalid because one of its direct links is broken. */
 export interface VoidEntry extends Watcher {
@@ -28,15 +28,20 @@ export function linksOf(cell: Cell): readonly Link[] {
 }
 
 /** Makes a link to a cell's current version. */
-export function linkTo(name: string, { mark, freshFor }: Cell): Link {
-  return { name, mark: mark!, stale: freshFor! <= 0 || undefined };
+export function linkTo(name: string, { mark, freshFor = Infinity }: Cell): Link {
+  return { name, mark: mark!, stale: freshFor <= 0 || undefined };
+}
+
+/** The links that a command made with its `TagStep`. */
+export function linksFrom(names: readonly string[], { marks = [] }: Outcome): Link[] {
+  return names.map((name, index) => ({ name, mark: marks[index]! }));
 }
 
 /** How much longer a link stays valid, ignoring transitive links. Zero or less means broken. */
 export function holdsFor(link: Link, cell: Cell, head = headOf(cell)): number {
-  const hasEntry = cell.head !== undefined;
+  const hasEntry = holdsEntry(cell);
   if (cell.mark !== link.mark || (link.missing && hasEntry)) return 0;
-  return !hasEntry || head?.refreshing || link.stale ? Infinity : cell.freshFor!;
+  return !hasEntry || head?.refreshing || link.stale ? Infinity : cell.freshFor;
 }
 
 /**
@@ -58,8 +63,8 @@ export function checkLinks(
       span = Math.min(span, holdsFor(link, cell, head));
       if (span <= 0)
         return { span, reliesOn: EMPTY, broken: { name, version, cause: causeOf(link.name) } };
-      if (head?.links && !reliesOn.has(link.name))
-        holders.push({ name: link.name, version: cell.version!, links: head.links });
+      if (holdsEntry(cell) && head?.links && !reliesOn.has(link.name))
+        holders.push({ name: link.name, version: cell.version, links: head.links });
       reliesOn.add(link.name);
     }
   }

@@ -6,9 +6,7 @@ const WRITES = ['set', 'refetch', 'quiet'] as const;
 const REMOVALS = ['delete', 'tag_invalidation', 'dependency_invalidation', 'cleared'] as const;
 
 /** The invalidation message that a cache publishes with each change. It never carries values. */
-export interface Notice {
-  /** Starts with the `Ids.origin` of the cache that sent it. */
-  id: string;
+export interface NoticeBody {
   /**
    * Besides the writes and removals:
    * - `revoke`: a tag or dependency invalidation as a whole
@@ -37,17 +35,22 @@ export interface Notice {
   wildcard?: string;
 }
 
+export interface Notice extends NoticeBody {
+  /** Starts with the `Ids.origin` of the cache that sent it. */
+  id: string;
+}
+
 /** An invalidation event's `tag` or `dependencyKey`. */
 export interface Cause {
   tag?: string;
   dependencyKey?: string;
 }
 
-export function isWrite({ type }: Pick<Notice, 'type'>): boolean {
+export function isWrite({ type }: NoticeBody): boolean {
   return (WRITES as readonly string[]).includes(type);
 }
 
-export function isRemoval({ type }: Pick<Notice, 'type'>): boolean {
+export function isRemoval({ type }: NoticeBody): boolean {
   return (REMOVALS as readonly string[]).includes(type);
 }
 
@@ -80,7 +83,7 @@ export class NoticeCodec {
     this.#ownStart = `{"id":"${origin}`;
   }
 
-  encode(id: string, notice: Omit<Notice, 'id'>): string {
+  encode(id: string, notice: NoticeBody): string {
     return `{"id":"${id}",${JSON.stringify(notice).slice(1)}`;
   }
 
@@ -88,9 +91,7 @@ export class NoticeCodec {
     (this.#inDoubt ??= new RecentIds()).add(id);
   }
 
-  /**
-   * Parses a message. Returns `undefined` for one we have already acted on; throws if malformed.
-   */
+  /** Returns `undefined` for a message that we have already acted on. Throws if malformed. */
   decode(text: string): Notice | undefined {
     if (!this.#inDoubt && text.startsWith(this.#ownStart)) return undefined;
     const notice = JSON.parse(text) as Notice;

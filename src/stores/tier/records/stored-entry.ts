@@ -49,6 +49,12 @@ export interface StoredEntry extends Entry, Deadline {
   readonly outlivedByDependents?: boolean;
 }
 
+export type EntryCell = Cell & { head: string; version: string; freshFor: number };
+
+export function holdsEntry(cell: Cell): cell is EntryCell {
+  return cell.head !== undefined;
+}
+
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** The entry for a write, with placeholders for the fields that only the store can supply. */
@@ -104,7 +110,7 @@ function encode(entry: Entry, serializer?: Serializer, holdsBytes?: boolean) {
   return { head, body: isBytes || isText ? (entry.value as Body) : JSON.stringify(record.value) };
 }
 
-export function parseHead(text: string): Head {
+function parseHead(text: string): Head {
   const head = parseJson(text) as Head;
   if (head.format !== FORMAT) throw invalid('format', String(FORMAT), head.format);
   return head;
@@ -121,10 +127,10 @@ export function headOf({ head }: Cell): Head | undefined {
 
 export function decodeEntry(
   key: string,
-  cell: Cell,
-  head: Head,
+  cell: EntryCell,
   { expiresAt, expiredBy }: Deadline,
   serializer?: Serializer,
+  head = parseHead(cell.head),
 ): StoredEntry {
   const isBytes = head.body !== undefined && head.body !== 'json';
   const json: unknown =
@@ -133,7 +139,7 @@ export function decodeEntry(
   record.value = json;
   const entry = fromRecord(key, record, serializer);
   const { ttl, updatedAt } = entry;
-  const isStale = cell.freshFor! <= 0;
+  const isStale = cell.freshFor <= 0;
   let { details } = entry;
   if (isStale || head.refreshing) {
     details = new Details(
@@ -153,7 +159,7 @@ export function decodeEntry(
     hits: cell.hits ?? 0,
     bytes: 0,
     details,
-    version: cell.version!,
+    version: cell.version,
     links: head.links ?? [],
   };
 }

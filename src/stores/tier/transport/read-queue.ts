@@ -1,4 +1,6 @@
 import type { Spec } from '../../../entries/entry';
+import type { Access } from '../../../entries/tier';
+import type { NearCache } from '../near-cache/near-cache';
 import { KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { MAX_BYTES } from './window';
@@ -16,7 +18,7 @@ export interface Read {
   readonly key: string;
   readonly name: string;
   readonly readers: Reader[];
-  isUse: boolean;
+  access: Access;
   /** The options of the first read-through caller, which will load the key on a miss. */
   through?: Spec;
 }
@@ -26,35 +28,32 @@ export class ReadQueue {
   /** A moving estimate of the size of recently read values. */
   bytesPerRead = 0;
   readonly #send: (reads: Read[]) => void;
-  readonly #nearCopy: (key: string, isUse: boolean) => StoredEntry | undefined;
+  readonly #near: NearCache;
   #queued = new Map<string, Read>();
   readonly #sent = new Map<string, Read>();
   /** Reads that are waiting for an in-flight read of the same key. */
   readonly #followers = new Map<string, Read>();
 
   /** `send` must settle each read's readers and then call `ended` for it. */
-  constructor(
-    send: (reads: Read[]) => void,
-    nearCopy: (key: string, isUse: boolean) => StoredEntry | undefined,
-  ) {
+  constructor(send: (reads: Read[]) => void, near: NearCache) {
     this.#send = send;
-    this.#nearCopy = nearCopy;
+    this.#near = near;
   }
 
   /** Reads what the store holds now. Rejects if the store fails. */
-  fetch(key: string, isUse = false): Promise<StoredEntry | undefined> {
-    return this.#join(this.#queue(nameOf(KEY, key), key), isUse);
+  fetch(key: string, access: Access = 'look'): Promise<StoredEntry | undefined> {
+    return this.#join(this.#queue(nameOf(KEY, key), key), access);
   }
 
   /**
    * Like `fetch`, but first waits for any in-flight read of the key. That reply may be too old to
    * share, so this takes the near copy that it leaves or, if there is none, reads again.
    */
-  share(name: string, key: string, isUse = false, through?: Spec) {
+  share(name: string, key: string, access: Access = 'look', through?: Spec) {
     const mustWait = this.#sent.has(name) && !this.#queued.has(name);
     const read = mustWait ? readIn(this.#followers, name, key) : this.#queue(name, key);
     read.through ??= through;
-    return this.#join(read, isUse);
+    return this.#join(read, access);
   }
 
   /** Call before changing a cell: sends the queued reads, which must not see the change. */
@@ -79,14 +78,14 @@ export class ReadQueue {
     this.#sent.delete(name);
     const follower = this.#takeFollower(name);
     if (!follower) return;
-    const { readers, isUse } = follower;
+    const { readers, access } = follower;
     if (failure) for (const reader of readers) reader.reject(failure.error);
-    else if (!this.#nearCopy(key, false)) this.#requeue(follower);
-    else for (const reader of readers) reader.resolve(this.#nearCopy(key, isUse));
+    else if (!this.#near.get(key)) this.#requeue(follower);
+    else for (const reader of readers) reader.resolve(this.#near.get(key, access));
   }
 
-  #join(read: Read, isUse: boolean): Promise<StoredEntry | undefined> {
-    read.isUse ||= isUse;
+  #join(read: Read, access: Access): Promise<StoredEntry | undefined> {
+    if (access === 'use') read.access = access;
     return new Promise((resolve, reject) => read.readers.push({ resolve, reject }));
   }
 
@@ -95,10 +94,10 @@ export class ReadQueue {
     return readIn(this.#queued, name, key);
   }
 
-  #requeue({ name, key, readers, isUse, through }: Read): void {
+  #requeue({ name, key, readers, access, through }: Read): void {
     const read = this.#queue(name, key);
     for (const reader of readers) read.readers.push(reader);
-    read.isUse ||= isUse;
+    if (access === 'use') read.access = access;
     read.through ??= through;
   }
 
@@ -121,6 +120,7 @@ export class ReadQueue {
 
 function readIn(reads: Map<string, Read>, name: string, key: string): Read {
   let read = reads.get(name);
-  if (!read) reads.set(name, (read = { key, name, readers: [], isUse: false, through: undefined }));
+  if (!read)
+    reads.set(name, (read = { key, name, readers: [], access: 'look', through: undefined }));
   return read;
 }

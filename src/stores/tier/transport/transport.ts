@@ -11,18 +11,17 @@ const MAX_CELLS_IN_FLIGHT = 1500;
 /** Above this many tags, each gets its own command, so that no single command is large. */
 const MAX_TAGS_IN_STEP = 32;
 
+/** A load that holds a lease is `urgent`, since the lease could expire behind new calls. */
+export type Lane = 'normal' | 'urgent';
+
 interface Request<T> {
   run(): Awaitable<T>;
   /** The cell that the request is about, or one of them if there are several. */
   name?: string;
   cells?: number;
   bytes?: number;
-  /** Set for a load that holds a lease, which could expire if it queued behind new calls. */
-  isUrgent?: boolean;
-  /**
-   * Set if it uses the subscription. That says nothing about the health of ordinary calls, so the
-   * circuit breaker ignores it.
-   */
+  lane?: Lane;
+  /** Set if it uses the subscription, whose health the circuit breaker ignores. */
   isOnFeed?: boolean;
 }
 
@@ -98,8 +97,12 @@ export class Transport {
     return this.call({ run, name: names[0], cells: names.length, bytes });
   }
 
-  apply(name: string, command: Command, isUrgent?: boolean, bytes = 0): Promise<Outcome> {
-    return this.call({ run: () => this.backend.apply(name, command), name, bytes, isUrgent });
+  async readOne(name: string, mode: 'head' | 'whole', bytes?: number): Promise<Cell> {
+    return (await this.read([name], mode, bytes))[0]!;
+  }
+
+  apply(name: string, command: Command, lane?: Lane, bytes = 0): Promise<Outcome> {
+    return this.call({ run: () => this.backend.apply(name, command), name, bytes, lane });
   }
 
   /** Whether this cache receives invalidation messages for other caches' changes. */
@@ -114,7 +117,7 @@ export class Transport {
 
   async catchUp(): Promise<void> {
     if (this.backend.catchUp)
-      await this.call({ run: () => this.backend.catchUp!(), isOnFeed: true });
+      await this.call({ run: () => this.backend.catchUp?.(), isOnFeed: true });
   }
 
   /** Yields a listing's names in pages that are each small enough for one read. */
@@ -134,9 +137,9 @@ export class Transport {
   /** Queues a request and runs it. The timeout starts when it leaves the queue. */
   call<T>(request: Request<T>): Promise<T> {
     if (this.#starting) return this.#starting.then(() => this.call(request));
-    const { name, cells = 1, bytes = 0, isUrgent } = request;
+    const { name, cells = 1, bytes = 0, lane } = request;
     return new Promise((resolve, reject) => {
-      const window = isUrgent ? this.#urgentWindow : this.#window;
+      const window = lane === 'urgent' ? this.#urgentWindow : this.#window;
       const end = () => window.leave(call);
       const answered = (result: T) => (this.#answered(request), resolve(result), end());
       const failed = (error: unknown) => (reject(this.#failure(error, request)), end());
@@ -217,8 +220,9 @@ export class Transport {
       this.#silentSince = undefined;
       this.#closeBreaker(shard);
     };
-    if (!this.#breakers.has(shard)) this.#breakers.set(shard, new Breaker(probe));
-    return this.#breakers.get(shard)!;
+    const breaker = this.#breakers.get(shard) ?? new Breaker(probe);
+    this.#breakers.set(shard, breaker);
+    return breaker;
   }
 }
 

@@ -4,7 +4,7 @@ import type { Cell, TagStep } from '../../backend';
 import { parseWatcher, watcherOf, type Ids, type Watcher } from '../records/names';
 import type { Link } from '../records/stored-entry';
 import { Pacer } from './pacer';
-import type { Transport } from './transport';
+import type { Lane, Transport } from './transport';
 
 /** New entries between samples. A prime, so that tags used in rotation all get sampled. */
 const SAMPLE_EVERY = 2039;
@@ -16,6 +16,12 @@ const MAX_CURSORS = 1000;
 export class Watchers {
   readonly #transport: Transport;
   readonly #ids: Ids;
+  /** Where the last sample of each cell's reverse index ended. */
+  readonly #cursors = new Map<string, unknown>();
+  readonly #sampling = new Set<string>();
+  readonly #timers = new Set<() => void>();
+  #created = 0;
+  #isStopped = false;
 
   constructor(transport: Transport, ids: Ids) {
     this.#transport = transport;
@@ -27,12 +33,12 @@ export class Watchers {
     cell: string,
     { name, version }: Watcher,
     span: number,
-    isUrgent?: boolean,
+    lane: Lane,
     mark = this.#ids.next(),
   ) {
     const watcher = watcherOf(version, name);
     const command = { type: 'watch', watcher, span, mark } as const;
-    const { before } = await this.#transport.apply(cell, command, isUrgent);
+    const { before } = await this.#transport.apply(cell, command, lane);
     return { ...before, mark: before.mark ?? mark } satisfies Cell;
   }
 
@@ -50,25 +56,8 @@ export class Watchers {
     const command = { type: 'unwatch', watcher: watcherOf(version, name) } as const;
     await Promise.allSettled(cells.map((cell) => this.#transport.apply(cell, command)));
   }
-}
 
-/** Removes silently evicted entries from reverse indexes, which would otherwise only grow. */
-export class Pruner {
-  readonly #transport: Transport;
-  readonly #watchers: Watchers;
-  /** Where the last sample of each cell's reverse index ended. */
-  readonly #cursors = new Map<string, unknown>();
-  readonly #sampling = new Set<string>();
-  readonly #timers = new Set<() => void>();
-  #created = 0;
-  #isStopped = false;
-
-  constructor(transport: Transport, watchers: Watchers) {
-    this.#transport = transport;
-    this.#watchers = watchers;
-  }
-
-  /** Call when a new key has been written with links to these cells. */
+  /** Call for each new entry. Now and then this prunes silently evicted ones from the indexes. */
   noteCreated(cells: readonly string[]): void {
     if (cells.length === 0 || ++this.#created % SAMPLE_EVERY !== 0) return;
     for (const cell of cells) {
@@ -109,7 +98,7 @@ export class Pruner {
     const unlist = async () => {
       this.#timers.delete(stop);
       const dead = await this.#deadAmong(suspects);
-      await new Pacer().each(dead, (watcher) => this.#watchers.remove([cell], watcher));
+      await new Pacer().each(dead, (watcher) => this.remove([cell], watcher));
     };
     const stop = startTimer(() => void unlist().catch(ignore), this.#transport.timeout());
     this.#timers.add(stop);

@@ -37,9 +37,7 @@ export interface BufferedWrite {
   refusals?: number;
 }
 
-/**
- * Encodes the value now, so that a bad value fails its own call and later mutation has no effect.
- */
+/** Encodes the value now, so that a bad one fails its own call and mutation has no effect. */
 export function prepare(
   parts: Parts,
   name: Admitted,
@@ -58,14 +56,12 @@ export function prepare(
   const { serializer } = host.settings;
   const freshFor = jittered(spec.timing, spec.ttl);
   const expiresAt = Date.now() + freshFor;
-  const { head, body } = encodeEntry(
-    draftOf(spec, value),
-    serializer,
-    transport.backend.holdsBytes,
-  );
-  const bytes = key.length + JSON.stringify(head).length + body.length;
-  const cell = { body, freshFor, version: ids.next(), createdAt: replaced?.createdAt };
-  const entry = decodeEntry(key, cell, head, { expiresAt, expiredBy: expiresAt }, serializer);
+  const draft = draftOf(spec, value);
+  const { head, body } = encodeEntry(draft, serializer, transport.backend.holdsBytes);
+  const { createdAt } = replaced ?? {};
+  const cell = { head: JSON.stringify(head), body, freshFor, version: ids.next(), createdAt };
+  const bytes = key.length + cell.head.length + body.length;
+  const entry = decodeEntry(key, cell, { expiresAt, expiredBy: expiresAt }, serializer, head);
   return { name, spec: { ...spec, metadata: entry.details?.spec.metadata }, entry, bytes, isDated };
 }
 
@@ -132,7 +128,7 @@ async function judge(parts: Parts, write: BufferedWrite, error: unknown): Promis
     (error instanceof StoreRefusal && !error.mayLast);
   if (!(error instanceof StoreError) || isPassing || !write.entry) throw error;
   write.refusals ??= 0;
-  const isAnswering = await parts.transport.read([name], 'head').catch(ignore);
+  const isAnswering = await parts.transport.readOne(name, 'head').catch(ignore);
   if (!isAnswering || ++write.refusals < MAX_REFUSALS) throw error;
 
   const before = await removeEntry(parts, { type: 'delete', name });

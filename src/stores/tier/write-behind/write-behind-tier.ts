@@ -13,7 +13,7 @@ import type { Cell } from '../../backend';
 import { isForChange } from '../operations/read';
 import { revoke } from '../operations/remove';
 import { replaceSource, supersede } from '../operations/write';
-import { KEY, nameOf } from '../records/names';
+import { KEY, nameOf, startingWith } from '../records/names';
 import type { Notice } from '../records/notice';
 import { StoreTier } from '../store-tier';
 import { isInDoubt, liveEntry, prepare, type BufferedWrite } from './buffered-write';
@@ -82,7 +82,7 @@ export class WriteBehindTier extends StoreTier {
   }
 
   override async keys(pattern: Pattern, query?: KeyQuery): Promise<string[]> {
-    const buffered = this.#matching(pattern).map(({ spec }) => spec.key);
+    const buffered = this.#buffer.matching(pattern).map(({ spec }) => spec.key);
     const stored = await super.keys(pattern, query);
     return buffered.length > 0 ? [...new Set([...stored, ...buffered])] : stored;
   }
@@ -118,7 +118,7 @@ export class WriteBehindTier extends StoreTier {
 
   override deleteMatching(pattern: Pattern): Promise<boolean> {
     const deleted = super.deleteMatching(pattern);
-    for (const { spec } of this.#matching(pattern)) this.parts.gate.admit(spec.key);
+    for (const { spec } of this.#buffer.matching(pattern)) this.parts.gate.admit(spec.key);
     return deleted;
   }
 
@@ -138,13 +138,12 @@ export class WriteBehindTier extends StoreTier {
   }
 
   override async invalidateDependents(key: string): Promise<boolean> {
-    return (
-      (await this.#invalidate('dependencies', () => revoke(this.parts, nameOf(KEY, key)))).size > 0
-    );
+    const invalidate = () => revoke(this.parts, nameOf(KEY, key));
+    return (await this.#invalidate('dependencies', invalidate)).size > 0;
   }
 
   override flush(scope?: Pattern): Promise<void> {
-    for (const write of this.#buffer.matching((key) => key.startsWith(scope?.prefix ?? '')))
+    for (const write of this.#buffer.matching(startingWith(scope?.prefix ?? '')))
       this.#buffer.drop(write);
     this.parts.deadlines.clear(scope?.prefix);
     return super.flush(scope);
@@ -177,7 +176,7 @@ export class WriteBehindTier extends StoreTier {
     const { key } = write.spec;
     const { name } = write;
     this.parts.near.forget(name);
-    this.parts.deadlines.drop(key, true);
+    this.parts.deadlines.dropOrExpire(key);
     this.#buffer.add(write);
     this.parts.deadlines.follow(write.entry!);
     void replaceSource(this.parts, write.spec, pending);
@@ -202,13 +201,11 @@ export class WriteBehindTier extends StoreTier {
     if (write.isDated || write.sending || !liveEntry(write) || transport.isDown())
       return liveEntry(write);
     write.isDated = true;
-    const date = ([cell]: Cell[]) => {
-      write.entry = { ...write.entry!, createdAt: cell!.createdAt ?? write.entry!.createdAt };
+    const date = ({ createdAt }: Cell) => {
+      if (write.entry && createdAt !== undefined) write.entry = { ...write.entry, createdAt };
     };
-    return transport
-      .read([write.name], 'head')
-      .then(date, ignore)
-      .then(() => liveEntry(write));
+    const dated = transport.readOne(write.name, 'head').then(date, ignore);
+    return dated.then(() => liveEntry(write));
   }
 
   /**
@@ -237,9 +234,7 @@ export class WriteBehindTier extends StoreTier {
     return Promise.all([this.#buffer.flush(writes), change()]).then(([, result]) => result);
   }
 
-  /**
-   * Sends writes without waiting. A load survives a store failure, and failed writes stay buffered.
-   */
+  /** Does not wait: a load survives a store failure, and failed writes stay buffered. */
   #sendAhead(writes: BufferedWrite[]): void {
     if (writes.length > 0) this.#buffer.flush(writes).catch(ignore);
   }
@@ -252,10 +247,6 @@ export class WriteBehindTier extends StoreTier {
   #on(key: string): BufferedWrite[] {
     const write = this.#writes.get(key);
     return write ? [write] : [];
-  }
-
-  #matching(pattern: Pattern): BufferedWrite[] {
-    return this.#buffer.matching((key) => pattern.test(key));
   }
 }
 

@@ -1,4 +1,5 @@
 import { StoreError } from '../../../errors';
+import type { Pattern } from '../../../patterns/pattern';
 import { wildcard } from '../../../patterns/wildcard';
 import { watchExit } from '../../../platform/exit';
 import { sleep, startTimer } from '../../../platform/timer';
@@ -58,7 +59,7 @@ export class WriteBuffer {
   revoke(write: BufferedWrite): void {
     const { key } = write.spec;
     if (!write.entry || !this.#holds(write)) return;
-    this.#parts.deadlines.drop(key, true);
+    this.#parts.deadlines.dropOrExpire(key);
     this.add({ name: write.name, spec: { key, ttl: Infinity }, bytes: key.length });
   }
 
@@ -66,8 +67,8 @@ export class WriteBuffer {
     return [...this.writes.values()].filter(({ spec }) => spec.tags?.includes(tag));
   }
 
-  matching(test: (key: string) => boolean): BufferedWrite[] {
-    return [...this.writes.values()].filter(({ spec }) => test(spec.key));
+  matching(pattern: Pattern): BufferedWrite[] {
+    return [...this.writes.values()].filter(({ spec }) => pattern.test(spec.key));
   }
 
   /** Sends writes, and rejects with the first failure once all have been tried. */
@@ -104,11 +105,11 @@ export class WriteBuffer {
     const { type, name, scope = '' } = notice;
     const text = textOf(name);
     if (type === 'flush') {
-      for (const write of this.matching((key) => key.startsWith(scope))) this.#removed(write);
+      for (const write of this.matching(startingWith(scope))) this.#removed(write);
     } else if (type === 'pattern') {
       const pattern =
         notice.wildcard === undefined ? startingWith(scope) : wildcard(notice.wildcard);
-      for (const write of this.matching((key) => pattern.test(key))) this.revoke(write);
+      for (const write of this.matching(pattern)) this.revoke(write);
     } else if (isKey(name)) {
       const write = this.writes.get(text);
       if (write) this.#hearOfKey(write, notice);
@@ -139,7 +140,7 @@ export class WriteBuffer {
   }
 
   #discard(write: BufferedWrite): void {
-    if (this.#holds(write)) this.#parts.deadlines.drop(write.spec.key, true);
+    if (this.#holds(write)) this.#parts.deadlines.dropOrExpire(write.spec.key);
     this.drop(write);
   }
 
