@@ -21,8 +21,8 @@ export class Events {
 
   /** Calls `describe` only if there is a listener. Without an entry, the event has just the key. */
   emit(type: EVENT, key: string, describe: Describe, { cause, scope }: Extra = {}): void {
-    const { core, isClosed } = this.#host;
-    if (isClosed || !core.bus.hears(type)) return;
+    const { bus, isClosed } = this.#host;
+    if (isClosed || !bus.hears(type)) return;
     let entry: Entry | undefined;
     try {
       entry = describe();
@@ -31,8 +31,8 @@ export class Events {
     }
     const now = Date.now();
     entry ??= { key, ttl: Infinity, createdAt: now, updatedAt: now } as Entry;
-    core.bus.emitFor(type, entry, cause, scope);
-    core.bus.deliver();
+    bus.emitFor(type, entry, cause, scope);
+    bus.deliver();
   }
 
   written({ type, name }: NoticeBody, entry: Entry | undefined, replaced: boolean): void {
@@ -48,14 +48,14 @@ export class Events {
   }
 
   flushed(scope = ''): void {
-    const { core, isClosed } = this.#host;
-    if (!isClosed) core.bus.emit({ type: 'flush' }, scope);
-    core.bus.deliver();
+    const { bus, isClosed } = this.#host;
+    if (!isClosed) bus.emit({ type: 'flush' }, scope);
+    bus.deliver();
   }
 
   /** Whether any listener needs the entry that this write stored. */
   needsWritten({ type, name }: Notice): boolean {
-    const { bus } = this.#host.core;
+    const { bus } = this.#host;
     const hears = (event: EVENT) => bus.hearsKey(event, textOf(name));
     if (type === 'refetch' && hears(type)) return true;
     return (type !== 'quiet' && hears('set')) || hears('expire');
@@ -64,7 +64,7 @@ export class Events {
   /** Whether any listener needs the entry that this removal deletes. */
   needsRemoved({ type, name }: NoticeBody): boolean {
     const event = type === 'cleared' ? 'delete' : (type as EVENT);
-    return this.#host.core.bus.hearsKey(event, textOf(name));
+    return this.#host.bus.hearsKey(event, textOf(name));
   }
 
   /**
@@ -73,7 +73,7 @@ export class Events {
    */
   missed(copies: readonly Entry[]): void {
     const doubtful = new Map<string, Entry | undefined>();
-    for (const { type, key } of this.#host.core.bus.listeners())
+    for (const { type, key } of this.#host.bus.listeners())
       if (type === 'evict' && typeof key === 'string') doubtful.set(key, undefined);
     for (const copy of copies) doubtful.set(copy.key, copy);
     for (const [key, copy] of doubtful) this.emit('evict', key, () => copy);

@@ -1,11 +1,13 @@
 import type { Core } from '../../cache/core';
 import type { Settings } from '../../cache/settings';
-import type { InputChange, PendingWrite } from '../../entries/pending-write';
+import type { Entry } from '../../entries/entry';
+import { PendingWrite, type InputChange } from '../../entries/pending-write';
 import type { PendingWrites } from '../../entries/pending-writes';
 import type { Kept } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import { zeroCounts, type Counts } from '../../events/stats';
 import { BreakerOpen } from './transport/breaker';
+import { closedError } from './transport/transport';
 
 /**
  * The cache that a tier serves. After `close`, the tier can finish its work but no longer affects
@@ -13,10 +15,14 @@ import { BreakerOpen } from './transport/breaker';
  */
 export class Host {
   readonly pending: PendingWrites;
+  readonly bus: EventBus;
   counts: Counts;
+  readonly #core: Core;
   #atClose: { settings: Settings; bus: EventBus } | undefined;
 
-  constructor(readonly core: Core) {
+  constructor(core: Core) {
+    this.#core = core;
+    this.bus = core.bus;
     this.pending = core.pending;
     this.counts = core.counts;
   }
@@ -26,18 +32,18 @@ export class Host {
   }
 
   get settings(): Settings {
-    return (this.#atClose ?? this.core).settings;
+    return (this.#atClose ?? this.#core).settings;
   }
 
   /** Captures the settings before shutdown resets them, and sends later errors to `bus`. */
   close(bus: EventBus): void {
-    this.#atClose = { settings: this.core.settings, bus };
+    this.#atClose = { settings: this.#core.settings, bus };
     this.counts = zeroCounts();
   }
 
   /** Sends a failure to `ERROR`. `BreakerOpen` is not logged, since its cause already was. */
   report(error: unknown, key?: string): undefined {
-    (this.#atClose ?? this.core).bus.reportError(error, key, error instanceof BreakerOpen);
+    (this.#atClose ?? this).bus.reportError(error, key, error instanceof BreakerOpen);
     return undefined;
   }
 
@@ -67,9 +73,24 @@ export class Host {
     this.#changePending(() => this.pending.discardValue(write));
   }
 
+  decodeValue(entry: Entry): unknown {
+    return this.#core.pipeline.decodeValue(entry.key, entry.value, entry);
+  }
+
+  async deleteThroughMiddleware(key: string, rank: number): Promise<boolean> {
+    // After close, the pipeline leads to a different tier, which this delete must not reach.
+    if (this.isClosed) throw closedError(key);
+    const write = this.pending.open(new PendingWrite(key, rank));
+    try {
+      return await this.#core.pipeline.delete(key, write);
+    } finally {
+      this.pending.close(write);
+    }
+  }
+
   #changePending(change: () => unknown): void {
     if (this.isClosed) return;
     change();
-    this.core.bus.deliver();
+    this.bus.deliver();
   }
 }

@@ -7,6 +7,7 @@ import { linksOf } from '../records/links';
 import { nameOf, parseWatcher, TAG, textOf } from '../records/names';
 import { holdsEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
+import type { Transport } from '../transport/transport';
 import { stamp } from './late-tags';
 import type { Parts } from './parts';
 import { removeEntry } from './publish';
@@ -31,13 +32,13 @@ async function expireWatchers(parts: Parts, tag: string): Promise<string[]> {
   // still learns of it.
   await stamp(parts, { type: 'expire', name: tag });
   const tagged: string[] = [];
-  await new Pacer().each(await listWatchers(parts, tag), async (name) => {
+  await new Pacer().each(await listWatchers(parts.transport, tag), async (name) => {
     if (await expireWatcher(parts, tag, name)) tagged.push(textOf(name));
   });
   return tagged;
 }
 
-async function listWatchers({ transport }: Parts, tag: string): Promise<string[]> {
+async function listWatchers(transport: Transport, tag: string): Promise<string[]> {
   const names = new Set<string>();
   const list = async () => {
     let pages = 0;

@@ -14,7 +14,8 @@ import {
   type EntryCell,
   type Head,
 } from '../records/stored-entry';
-import type { Read } from '../transport/read-queue';
+import type { Read, ReadQueue } from '../transport/read-queue';
+import type { Transport } from '../transport/transport';
 import { followExpiry, isCurrent, keepCopy, nearDeadline } from './keep';
 import { findLinkedCells, type LinkedCells } from './linked-cells';
 import { openLease } from './load';
@@ -39,14 +40,15 @@ export function fetchAll(parts: Parts, reads: Read[]): void {
 }
 
 async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
-  const since = parts.near.changes.clock;
+  const { transport, near, reads: queue } = parts;
+  const since = near.changes.clock;
   const sentAt = Date.now();
   let cells: Cell[];
   try {
     cells = await readCells(parts, reads);
-    if (cells.some(({ bodyBytes }) => bodyBytes)) cells = await readLarge(parts, reads, cells);
+    if (cells.some(({ bodyBytes }) => bodyBytes)) cells = await readLarge(transport, reads, cells);
   } catch (error) {
-    for (const read of reads) fail(parts, read, error);
+    for (const read of reads) fail(queue, read, error);
     return;
   }
 
@@ -58,9 +60,9 @@ async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
   reads.forEach((read, index) => {
     try {
       answer(parts, read, cells[index]!, heads[index], batch);
-      parts.reads.ended(read);
+      queue.ended(read);
     } catch (error) {
-      fail(parts, read, error);
+      fail(queue, read, error);
     }
   });
 }
@@ -93,7 +95,7 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
 }
 
 /** Re-reads, each in its own call, the values that were too large to be sent with the batch. */
-function readLarge({ transport }: Parts, reads: Read[], cells: Cell[]): Promise<Cell[]> {
+function readLarge(transport: Transport, reads: Read[], cells: Cell[]): Promise<Cell[]> {
   const whole = async ({ name }: Read, cell: Cell) =>
     cell.bodyBytes ? transport.readOne(name, 'whole', cell.bodyBytes) : cell;
   return Promise.all(reads.map((read, index) => whole(read, cells[index]!)));
@@ -136,7 +138,7 @@ function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, ba
   const deadline = { expiresAt: batch.sentAt + left, expiredBy: batch.answeredAt + left };
   const entry = decode(parts.host, key, cell, deadline, head);
   reads.noteSize(cell.body!.length);
-  if (isCurrent(parts, entry, reliesOn, batch.since)) {
+  if (isCurrent(near, entry, reliesOn, batch.since)) {
     const until = Math.min(nearDeadline(parts), batch.linked?.until ?? Infinity);
     if (access === 'use') keepCopy(parts, entry, reliesOn, until);
     followExpiry(parts, entry);
@@ -147,7 +149,7 @@ function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, ba
     reader.resolve(isShared ? entry : decode(parts.host, key, cell, deadline));
 }
 
-function fail({ reads }: Parts, read: Read, error: unknown): void {
+function fail(reads: ReadQueue, read: Read, error: unknown): void {
   for (const reader of read.readers) reader.reject(error);
   reads.ended(read, { error });
 }

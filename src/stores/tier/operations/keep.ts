@@ -1,28 +1,30 @@
 // What this cache keeps of the store's replies: near copies, tag versions and expiry times.
+import type { NearCache } from '../near-cache/near-cache';
 import { isKey, KEY, nameOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
+type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near'>;
 type Names = readonly string[];
 
 /** When something read now must be read again, according to `nearTTL`. */
-export function nearDeadline({ host, transport }: Parts): number {
+export function nearDeadline({ host, transport }: Needs): number {
   const nearTTL = host.settings.nearTTL ?? transport.backend.nearTTL;
   return nearTTL === undefined ? Infinity : Date.now() + nearTTL;
 }
 
 /** Whether an entry, its tags and its dependencies are unchanged since change-log time `since`. */
-export function isCurrent({ near }: Parts, entry: StoredEntry, reliesOn: Names, since: number) {
+export function isCurrent(near: NearCache, entry: StoredEntry, reliesOn: Names, since: number) {
   const isUnchanged = (name: string) => near.changes.isUnchanged(name, since, entry.version);
   return isUnchanged(nameOf(KEY, entry.key)) && reliesOn.every(isUnchanged);
 }
 
-export function keepWritten(parts: Parts, entry: StoredEntry, since: number, reliesOn?: Names) {
-  if (reliesOn && isCurrent(parts, entry, reliesOn, since)) keepCopy(parts, entry, reliesOn);
+export function keepWritten(parts: Needs, entry: StoredEntry, since: number, reliesOn?: Names) {
+  if (reliesOn && isCurrent(parts.near, entry, reliesOn, since)) keepCopy(parts, entry, reliesOn);
 }
 
 export function keepCopy(
-  parts: Parts,
+  parts: Needs,
   entry: StoredEntry,
   reliesOn: Names,
   until = nearDeadline(parts),
@@ -41,7 +43,7 @@ export function keepCopy(
 
 /** Caches a tag version, so that the next read of an entry with the tag need not fetch it. */
 export function keepTagVersion(
-  parts: Parts,
+  parts: Needs,
   name: string,
   mark: string | undefined,
   since: number,
@@ -52,7 +54,7 @@ export function keepTagVersion(
 }
 
 /** Times the key's source and its `EXPIRE` event by a stored entry. */
-export function followExpiry({ sources, deadlines }: Parts, entry: StoredEntry): void {
-  sources.timeBy(entry);
-  deadlines.follow(entry);
+export function followExpiry(parts: Pick<Parts, 'sources' | 'deadlines'>, entry: StoredEntry) {
+  parts.sources.timeBy(entry);
+  parts.deadlines.follow(entry);
 }

@@ -9,7 +9,10 @@ import { REVOKE_MEMORY, type Cell } from '../../backend';
 import { moment } from '../../moment';
 import { nameOf, TAG } from '../records/names';
 import type { NoticeBody } from '../records/notice';
+import type { Transport } from '../transport/transport';
 import type { Parts } from './parts';
+
+type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'leases' | 'watchers' | 'notices' | 'ids'>;
 
 /** A cell that belongs to no tag. It has a mark for as long as any load may need stamps. */
 const DEMAND = TAG;
@@ -20,9 +23,9 @@ const KEEPER = { name: TAG, version: 'late' };
 const starts = new WeakMap<Load, number>();
 
 /** Call before the source runs, so that an earlier invalidation is not mistaken for a later one. */
-export async function expectTags(parts: Parts, load: Load): Promise<void> {
-  if (parts.transport.canCatchUp) return parts.transport.catchUp();
-  if (needsStamps(parts)) await parts.watchers.add(DEMAND, KEEPER, REVOKE_MEMORY, 'urgent');
+export async function expectTags({ transport, watchers }: Needs, load: Load): Promise<void> {
+  if (transport.canCatchUp) return transport.catchUp();
+  if (needsStamps(transport)) await watchers.add(DEMAND, KEEPER, REVOKE_MEMORY, 'urgent');
   starts.set(load, moment());
 }
 
@@ -31,7 +34,7 @@ export async function expectTags(parts: Parts, load: Load): Promise<void> {
  * during the load, or if the store fails. Invalidations that arrive as messages are caught by the
  * tag log in `PendingWrites` instead.
  */
-export async function linkTags(parts: Parts, load: Load, tags: readonly string[]) {
+export async function linkTags(parts: Needs, load: Load, tags: readonly string[]) {
   const { host, leases, gate, transport } = parts;
   const lease = leases.of(load);
   const names = tags.map((tag) => nameOf(TAG, tag));
@@ -46,29 +49,31 @@ export async function linkTags(parts: Parts, load: Load, tags: readonly string[]
     }
     const start = starts.get(load);
     if (start === undefined) return false;
-    return (await lastInvalidated(parts, names)) >= start || Date.now() - start >= REVOKE_MEMORY;
+    return (
+      (await lastInvalidated(transport, names)) >= start || Date.now() - start >= REVOKE_MEMORY
+    );
   } catch (error) {
     host.report(error, load.key);
     return true;
   }
 }
 
-export function needsStamps({ transport }: Parts): boolean {
+export function needsStamps(transport: Transport): boolean {
   return !transport.canCatchUp && !transport.backend.datesRevokes;
 }
 
-export async function areStampsExpected({ transport }: Parts): Promise<boolean> {
+export async function areStampsExpected(transport: Transport): Promise<boolean> {
   return (await transport.readOne(DEMAND, 'head')).mark !== undefined;
 }
 
 /** Records the time and publishes a message about a tag, without changing the tag version. */
-export async function stamp(parts: Parts, notice: NoticeBody): Promise<void> {
+export async function stamp(parts: Needs, notice: NoticeBody): Promise<void> {
   const { transport, watchers, notices, ids } = parts;
   const cell = stampOf(notice.name);
   const calledAt = moment();
   for (;;) {
     await transport.apply(cell, { type: 'revoke', notice: notices.encode(ids.next(), notice) });
-    if (!needsStamps(parts)) return;
+    if (!needsStamps(transport)) return;
     const { mark } = await watchers.add(cell, KEEPER, REVOKE_MEMORY, 'urgent', String(calledAt));
     // Retry if another cache stored an earlier time between our revoke and our write.
     if (Number(mark) >= calledAt) return;
@@ -76,7 +81,7 @@ export async function stamp(parts: Parts, notice: NoticeBody): Promise<void> {
 }
 
 /** The latest remembered time at which any of these tags was invalidated or expired. */
-async function lastInvalidated({ transport }: Parts, names: string[]): Promise<number> {
+async function lastInvalidated(transport: Transport, names: string[]): Promise<number> {
   const { datesRevokes } = transport.backend;
   const stamps = [...names.map(stampOf), ...(datesRevokes ? names : [])];
   const timeIn = (cell: Cell) => Number((datesRevokes ? cell.revokedAt : cell.mark) ?? -Infinity);

@@ -4,6 +4,8 @@ import { headOf, type Link } from '../records/stored-entry';
 import { keepTagVersion } from './keep';
 import type { Parts } from './parts';
 
+type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near'>;
+
 export interface LinkedCells {
   readonly cells: Map<string, LinkedCell>;
   /** When the first of the tag versions that came from the near cache must be read again. */
@@ -12,7 +14,7 @@ export interface LinkedCells {
 
 /** Fetches the cells that these links depend on, transitively, level by level. Never rejects. */
 export function findLinkedCells(
-  parts: Parts,
+  parts: Needs,
   links: readonly Link[],
   found: LinkedCells = { cells: new Map(), until: Infinity },
 ): Awaitable<LinkedCells> {
@@ -34,7 +36,7 @@ export function findLinkedCells(
   return unknown.size === 0 ? found : readLevel(parts, [...unknown], found);
 }
 
-async function readLevel(parts: Parts, names: string[], found: LinkedCells): Promise<LinkedCells> {
+async function readLevel(parts: Needs, names: string[], found: LinkedCells): Promise<LinkedCells> {
   const { transport, near } = parts;
   const since = near.changes.clock;
   const below: Link[] = [];

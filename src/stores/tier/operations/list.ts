@@ -7,12 +7,15 @@ import { checkLinks, linksOf } from '../records/links';
 import { KEY, nameOf, prefixOf, startingWith, textOf } from '../records/names';
 import { draftOf, encodeEntry, holdsEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
+import type { Transport } from '../transport/transport';
 import { findLinkedCells } from './linked-cells';
 import type { Parts } from './parts';
 
+type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near' | 'sources'>;
+
 /** Runs a task for each key that matches and has an entry, a lease or a mark, a page at a time. */
 export async function forEachStoredKey(
-  { transport }: Parts,
+  transport: Transport,
   pattern: Pattern,
   task: (key: string) => unknown,
 ) {
@@ -23,7 +26,7 @@ export async function forEachStoredKey(
 
 /** Lists matching keys that have an entry, a load in progress anywhere, or a local source. */
 export async function listKeys(
-  parts: Parts,
+  parts: Needs,
   pattern: Pattern,
   query?: KeyQuery,
 ): Promise<string[]> {
@@ -37,7 +40,7 @@ export async function listKeys(
     if (query && backend.search) {
       const run = () => backend.search!(prefixOf(KEY, pattern.prefix), toSearch(host, query));
       for (const key of matching(await transport.call({ run }), pattern)) keys.add(key);
-    } else await forEachStoredKey(parts, pattern, (key) => keys.add(key));
+    } else await forEachStoredKey(transport, pattern, (key) => keys.add(key));
     return [...keys];
   } catch (error) {
     // An unsupported listing rejects. A store failure is reported and treated as a miss.
@@ -47,7 +50,7 @@ export async function listKeys(
   }
 }
 
-export async function countEntries(parts: Parts, prefix = ''): Promise<number> {
+export async function countEntries(parts: Needs, prefix = ''): Promise<number> {
   const { transport, gate, sources } = parts;
   const { backend } = transport;
   await gate.beforeCounting(prefix);

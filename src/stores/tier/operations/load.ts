@@ -128,7 +128,7 @@ async function look(parts: Parts, load: Load, suits: (version: string) => boolea
     });
     if (!entry || entry.details?.stale || !suits(entry.version)) return { entry };
     const isNeeded = load.hasReaders || load.isExplicit;
-    const value = isNeeded ? await decode(parts, entry) : undefined;
+    const value = isNeeded ? await parts.host.decodeValue(entry) : undefined;
     if (isNeeded && value === undefined) return { entry };
     load.adopt(entry.value);
     return { entry, adopted: { value } };
@@ -146,7 +146,8 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   const { load } = lease;
   const { key } = load;
   const replaces = entry && sources.complete(key, entry);
-  const old = entry && (hasDecoded(load, entry) ? load.staleValue : await decode(parts, entry));
+  const old =
+    entry && (hasDecoded(load, entry) ? load.staleValue : await parts.host.decodeValue(entry));
   load.replace(old, replaces);
   if (!load.isLive) return;
 
@@ -197,10 +198,6 @@ export async function readInput(
   const link = lease.links.get(name);
   if (link && !link.stale && value === undefined) link.missing = true;
   return value;
-}
-
-function decode({ host }: Parts, entry: StoredEntry): unknown {
-  return host.core.pipeline.decodeValue(entry.key, entry.value, entry);
 }
 
 function timeToWait({ hasNotices }: Transport, { leasedFor }: Cell, round: number): number {

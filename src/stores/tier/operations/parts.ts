@@ -11,7 +11,10 @@ import type { ReadQueue } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
 
-/** The components that operations work with. No part receives this object or calls an operation. */
+/**
+ * The components that operations work with. No part receives this object. An operation that only
+ * reads names its `Needs`; one that changes the store or fetches from it uses nearly all of them.
+ */
 export interface Parts {
   readonly host: Host;
   readonly ids: Ids;

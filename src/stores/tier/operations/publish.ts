@@ -1,5 +1,6 @@
 // The last step of every change: send it to the store with its invalidation message.
 import type { Cell, Command, Outcome } from '../../backend';
+import type { Deadlines } from '../near-cache/deadlines';
 import { linksOf } from '../records/links';
 import { textOf } from '../records/names';
 import { isRemoval, isWrite, type NoticeBody } from '../records/notice';
@@ -22,7 +23,7 @@ export async function publish(
   notice: NoticeBody,
   id = parts.ids.next(),
 ): Promise<Outcome> {
-  const { transport, reads, notices } = parts;
+  const { transport, reads, notices, deadlines } = parts;
   const command = change as Change & { notice: string };
   command.notice = notices.encode(id, notice);
   const lane = command.type === 'put' && command.ifLease !== undefined ? 'urgent' : 'normal';
@@ -38,7 +39,7 @@ export async function publish(
   } finally {
     // Even if the change failed, reads that started meanwhile may have seen the old value.
     distrust(parts, notice, id);
-    if (outcome?.applied) dropDeadline(parts, notice, outcome.before.head !== undefined);
+    if (outcome?.applied) dropDeadline(deadlines, notice, outcome.before.head !== undefined);
   }
 }
 
@@ -50,7 +51,7 @@ export function distrust({ near, leases }: Parts, { type, name }: NoticeBody, ow
   leases.verify(name);
 }
 
-export function dropDeadline({ deadlines }: Parts, notice: NoticeBody, hadEntry: boolean) {
+export function dropDeadline(deadlines: Deadlines, notice: NoticeBody, hadEntry: boolean) {
   if (!isWrite(notice) && !isRemoval(notice)) return;
   if (notice.type === 'refetch' || !hadEntry) deadlines.dropOrExpire(textOf(notice.name));
   else deadlines.drop(textOf(notice.name));

@@ -8,8 +8,10 @@ import type { Awaitable } from '../../../util/awaitable';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
+type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near' | 'sources' | 'reads'>;
+
 export function read(
-  parts: Parts,
+  parts: Needs,
   key: string,
   access?: Access,
   purpose?: Purpose,
@@ -52,7 +54,7 @@ export async function dependsOn(
  * as long as this call may wait.
  */
 async function fetchOrFallBack(
-  parts: Parts,
+  parts: Needs,
   fetched: Promise<StoredEntry | undefined>,
   spec: Spec,
 ) {

@@ -1,6 +1,7 @@
 // Handles what the backend reports: other caches' changes, and gaps in the invalidation messages.
 import type { Entry } from '../../../entries/entry';
 import { ignore } from '../../../util/awaitable';
+import type { Sources } from '../near-cache/sources';
 import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { Parts } from './parts';
@@ -10,9 +11,9 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   const { near } = parts;
   const last = isKey(notice.name) ? near.last(textOf(notice.name)) : undefined;
   distrust(parts, notice);
-  dropDeadline(parts, notice, hadEntry);
+  dropDeadline(parts.deadlines, notice, hadEntry);
   // For our own message, the call already dropped the affected sources. Any left are newer.
-  if (notice.keepsSources || !parts.notices.isOwn(notice)) updateSources(parts, notice);
+  if (notice.keepsSources || !parts.notices.isOwn(notice)) updateSources(parts.sources, notice);
   // Entries that the store had evicted are not found by the scan and get no message of their own,
   // so drop every near copy under the prefix.
   if (notice.type === 'flush' || notice.type === 'pattern')
@@ -36,7 +37,7 @@ function announce(parts: Parts, notice: Notice, hadEntry: boolean, last?: Entry)
 }
 
 export function reset({ host, near, leases, events }: Parts): void {
-  const copies = host.core.bus.hears('evict') ? near.all() : undefined;
+  const copies = host.bus.hears('evict') ? near.all() : undefined;
   near.distrust();
   leases.verifyAll();
   host.pending.logInvalidation();
@@ -68,7 +69,7 @@ function receiveEviction({ host, sources, deadlines, events }: Parts, key: strin
   events.inOrder(() => events.emit('evict', key, () => last));
 }
 
-function updateSources({ sources }: Parts, notice: Notice): void {
+function updateSources(sources: Sources, notice: Notice): void {
   const { type, name, keepsSources, scope = '' } = notice;
   const key = textOf(name);
   if (keepsSources) {

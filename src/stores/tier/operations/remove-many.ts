@@ -1,19 +1,18 @@
 // Pattern deletes and flushes remove keys one by one, each with its own invalidation message, so
 // that a crash midway leaves no other cache stale. Only one page of keys is in flight at a time.
-import { PendingWrite } from '../../../entries/pending-write';
 import { StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
 import { KEY, nameOf, startingWith, TAG } from '../records/names';
 import type { NoticeBody } from '../records/notice';
 import { holdsEntry } from '../records/stored-entry';
-import { closedError } from '../transport/transport';
+import type { Transport } from '../transport/transport';
 import { forEachStoredKey } from './list';
 import type { Parts } from './parts';
 import { emitRemoved, publish, removeEntry } from './publish';
 import { removeLate } from './remove';
 
 export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
-  const { host, near, gate, sources } = parts;
+  const { host, transport, near, gate, sources } = parts;
   const { pending } = host;
   // Every delete takes this call's rank, so that it does not cancel writes that are called later.
   const rank = pending.nextRank();
@@ -21,7 +20,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
   let failure: { error: unknown } | undefined;
   const fail = (error: unknown) => void (failure ??= { error });
   const remove = (key: string) =>
-    deleteThroughMiddleware(parts, key, rank).then((wasThere) => (anyRemoved ||= wasThere), fail);
+    host.deleteThroughMiddleware(key, rank).then((wasThere) => (anyRemoved ||= wasThere), fail);
 
   const hastened = new Map<string, Promise<unknown>>();
   const hasten = (key: string) => {
@@ -37,7 +36,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
   const announce = () => publish(parts, { type: 'revoke' }, noticeOf(pattern));
   try {
     await gate.beforeListing(pattern.prefix);
-    await forEachStoredKey(parts, pattern, async (key) => {
+    await forEachStoredKey(transport, pattern, async (key) => {
       if (!hastened.has(key)) await remove(key);
       if (failure?.error instanceof StoreError) throw failure.error;
     });
@@ -48,7 +47,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
     const removeKey = (key: string) =>
       removeLate(parts, { type: 'delete', name: nameOf(KEY, key) });
     const id = pattern.kind === 'wildcard' ? `${pattern.prefix} ${pattern.text}` : pattern;
-    const range = rangeOf(parts, id, pattern, removeKey, announce);
+    const range = rangeOf(transport, id, pattern, removeKey, announce);
     for (const key of hastened.keys()) range.spared.add(key);
     gate.retryRange(error, range);
     // A store that cannot list its keys has removed nothing, so keep the sources too.
@@ -62,7 +61,7 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
 }
 
 export function flush(parts: Parts, scope = ''): Promise<void> {
-  const { host, near, gate, sources, deadlines, events } = parts;
+  const { host, transport, near, gate, sources, deadlines, events } = parts;
   const pattern = startingWith(scope);
   const clear = async (key: string) => {
     const notice = { type: 'cleared', name: nameOf(KEY, key), scope } as const;
@@ -76,12 +75,12 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
   };
   const flushed = gate.flush(scope, async () => {
     try {
-      await forEachStoredKey(parts, pattern, clear);
+      await forEachStoredKey(transport, pattern, clear);
       deadlines.clear(scope);
       await announce();
     } catch (error) {
       near.forgetDependents(pattern);
-      gate.retryRange(error, rangeOf(parts, `flush\0${scope}`, pattern, clear, announce));
+      gate.retryRange(error, rangeOf(transport, `flush\0${scope}`, pattern, clear, announce));
       throw error;
     }
   });
@@ -93,18 +92,6 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
   return flushed;
 }
 
-async function deleteThroughMiddleware({ host }: Parts, key: string, rank: number) {
-  const { pipeline } = host.core;
-  // After close, the pipeline leads to a different tier, which this delete must not reach.
-  if (host.isClosed) throw closedError(key);
-  const pending = host.pending.open(new PendingWrite(key, rank));
-  try {
-    return await pipeline.delete(key, pending);
-  } finally {
-    host.pending.close(pending);
-  }
-}
-
 function noticeOf({ kind, text, prefix }: Pattern): NoticeBody {
   const wildcard = kind === 'wildcard' && text.startsWith(prefix) ? text : undefined;
   return { type: 'pattern', name: TAG, scope: prefix, wildcard };
@@ -112,7 +99,7 @@ function noticeOf({ kind, text, prefix }: Pattern): NoticeBody {
 
 /** Builds the retry for a pattern delete or flush that failed. */
 function rangeOf(
-  parts: Parts,
+  transport: Transport,
   id: unknown,
   pattern: Pattern,
   removeKey: (key: string) => Promise<void>,
@@ -125,6 +112,8 @@ function rangeOf(
     spared,
     remove: (key: string) => removeKey(key).then(() => spared.add(key)),
     send: () =>
-      forEachStoredKey(parts, pattern, (key) => spared.has(key) || removeKey(key)).then(announce),
+      forEachStoredKey(transport, pattern, (key) => spared.has(key) || removeKey(key)).then(
+        announce,
+      ),
   };
 }

@@ -89,8 +89,8 @@ export async function revokeLate(parts: Parts, name: string, dropsSourcesUpTo?: 
 async function clearMark(parts: Parts, name: string, dropsSourcesUpTo?: number) {
   const keepsSources = dropsSourcesUpTo === undefined;
   const clear = () => publish(parts, { type: 'revoke' }, { type: 'revoke', name, keepsSources });
-  if (isKey(name) || !needsStamps(parts)) return clear();
-  const [cleared, isExpected] = await Promise.all([clear(), areStampsExpected(parts)]);
+  if (isKey(name) || !needsStamps(parts.transport)) return clear();
+  const [cleared, isExpected] = await Promise.all([clear(), areStampsExpected(parts.transport)]);
   if (!isExpected) return cleared;
   await stamp(parts, { type: 'release', name });
   // Clear again: a load may have linked the tag after the first clear and found no stamp yet.
