@@ -89,19 +89,16 @@ export class Events {
  * call can return them.
  */
 export class RemovalLog {
-  readonly #collectors = new MultiMap<{ keys: Set<string> }>();
+  readonly #collectors = new MultiMap<(key: string) => void>();
 
-  collect(name: string): { keys: Set<string>; stop: () => void } {
-    const collector = {
-      keys: new Set<string>(),
-      stop: () => this.#collectors.delete(name, collector),
-    };
-    this.#collectors.add(name, collector);
-    return collector;
+  /** Calls `onRemoved` with each key, until the returned function is called. */
+  collect(name: string, onRemoved: (key: string) => void): () => void {
+    this.#collectors.add(name, onRemoved);
+    return () => this.#collectors.delete(name, onRemoved);
   }
 
   add({ name, cause }: NoticeBody): void {
     if (!cause) return;
-    for (const { keys } of this.#collectors.get(nameOfCause(cause))) keys.add(textOf(name));
+    for (const onRemoved of this.#collectors.get(nameOfCause(cause))) onRemoved(textOf(name));
   }
 }

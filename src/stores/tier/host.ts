@@ -9,10 +9,7 @@ import { zeroCounts, type Counts } from '../../events/stats';
 import { BreakerOpen } from './transport/breaker';
 import { closedError } from './transport/transport';
 
-/**
- * The cache that a tier serves. After `close`, the tier can finish its work but no longer affects
- * the cache.
- */
+/** The cache that a tier serves. After `close`, the tier's remaining work no longer affects it. */
 export class Host {
   readonly pending: PendingWrites;
   readonly bus: EventBus;

@@ -124,7 +124,7 @@ export class StoreTier implements AttachedStore {
   }
 
   dependsOn(key: string, dependency: string): Promise<boolean> {
-    return dependsOn((next) => this.read(next), key, dependency);
+    return dependsOn(this, key, dependency);
   }
 
   flush(scope?: Pattern): Promise<void> {
@@ -150,7 +150,7 @@ export class StoreTier implements AttachedStore {
     deadlines.stop();
     watchers.stop();
     sources.clear();
-    // This `await` also lets the cache cancel its loads, so that the gate sees their lease releases.
+    // This `await` also lets the cache cancel its loads, so the gate sees their lease releases.
     await lastWork;
     await gate.close();
     await transport.close().catch((error) => host.report(error));

@@ -142,10 +142,8 @@ export class RetryQueue {
     this.#stopTimer?.();
     if (this.size === 0) return;
     await this.sendAll();
-    if (this.size > 0)
-      this.#report(
-        new StoreError(`${this.size} invalidation${this.size > 1 ? 's' : ''} never reached it`),
-      );
+    const problem = `${this.size} invalidation${this.size > 1 ? 's' : ''} never reached it`;
+    if (this.size > 0) this.#report(new StoreError(problem));
   }
 
   #rangesOver(name: string): Range[] {

@@ -75,9 +75,10 @@ export class Lease {
   }
 
   /** Reads the key and, on a miss, takes the lease and notes the tag versions in the same step. */
-  readOrTake(bytes: number, maxBodyBytes: number): Promise<Outcome> {
+  readOrTake(bytes: number, maxBodyBytes: number): Promise<Cell> {
     const names = linkNames(this.spec);
-    return this.#take(this.#transport.takesTags(names) ? names : [], bytes, maxBodyBytes);
+    const tags = this.#transport.takesTags(names) ? names : [];
+    return this.#take(tags, bytes, maxBodyBytes).then(({ before }) => before);
   }
 
   /** Records a tag's or dependency's version, before the source reads the data behind it. */

@@ -14,10 +14,9 @@ import {
   type EntryCell,
   type Head,
 } from '../records/stored-entry';
-import type { Read, ReadQueue } from '../transport/read-queue';
+import type { Read } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
-import { followExpiry, isCurrent, keepCopy, nearDeadline } from './keep';
-import { findLinkedCells, type LinkedCells } from './linked-cells';
+import { findLinkedCells, followExpiry, isCurrent, keepCopy, type LinkedCells } from './coherence';
 import { openLease } from './load';
 import type { Parts } from './parts';
 import { discard } from './sweep';
@@ -48,7 +47,7 @@ async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
     cells = await readCells(parts, reads);
     if (cells.some(({ bodyBytes }) => bodyBytes)) cells = await readLarge(transport, reads, cells);
   } catch (error) {
-    for (const read of reads) fail(queue, read, error);
+    for (const read of reads) queue.failed(read, error);
     return;
   }
 
@@ -60,9 +59,9 @@ async function fetchBatch(parts: Parts, reads: Read[]): Promise<void> {
   reads.forEach((read, index) => {
     try {
       answer(parts, read, cells[index]!, heads[index], batch);
-      queue.ended(read);
+      queue.answered(read);
     } catch (error) {
-      fail(queue, read, error);
+      queue.failed(read, error);
     }
   });
 }
@@ -82,16 +81,9 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
   const plain = reads.filter((_, index) => !loads[index]);
   const plainCells = plain.length > 0 ? read(plain) : undefined;
   let next = 0;
-  return Promise.all(
-    loads.map((load) => {
-      if (load)
-        return openLease(parts, load)
-          .readOrTake(queue.bytesPerRead, maxBodyBytes)
-          .then(({ before }) => before);
-      const index = next++;
-      return plainCells!.then((cells) => cells[index]!);
-    }),
-  );
+  const plainAt = (index: number) => plainCells!.then((cells) => cells[index]!);
+  const lease = (load: Load) => openLease(parts, load).readOrTake(queue.bytesPerRead, maxBodyBytes);
+  return Promise.all(loads.map((load) => (load ? lease(load) : plainAt(next++))));
 }
 
 /** Re-reads, each in its own call, the values that were too large to be sent with the batch. */
@@ -139,19 +131,13 @@ function answer(parts: Parts, read: Read, cell: Cell, head: Head | undefined, ba
   const entry = decode(parts.host, key, cell, deadline, head);
   reads.noteSize(cell.body!.length);
   if (isCurrent(near, entry, reliesOn, batch.since)) {
-    const until = Math.min(nearDeadline(parts), batch.linked?.until ?? Infinity);
-    if (access === 'use') keepCopy(parts, entry, reliesOn, until);
+    if (access === 'use') keepCopy(parts, entry, reliesOn, batch.linked?.until);
     followExpiry(parts, entry);
   }
   // Readers share one object only if it is the near copy. Otherwise each decodes its own.
   const isShared = readers.length === 1 || !isObject(entry.value) || near.last(key) === entry;
   for (const reader of readers)
     reader.resolve(isShared ? entry : decode(parts.host, key, cell, deadline));
-}
-
-function fail(reads: ReadQueue, read: Read, error: unknown): void {
-  for (const reader of read.readers) reader.reject(error);
-  reads.ended(read, { error });
 }
 
 /**

@@ -49,9 +49,8 @@ export async function linkTags(parts: Needs, load: Load, tags: readonly string[]
     }
     const start = starts.get(load);
     if (start === undefined) return false;
-    return (
-      (await lastInvalidated(transport, names)) >= start || Date.now() - start >= REVOKE_MEMORY
-    );
+    const invalidatedAt = await lastInvalidated(transport, names);
+    return invalidatedAt >= start || Date.now() - start >= REVOKE_MEMORY;
   } catch (error) {
     host.report(error, load.key);
     return true;

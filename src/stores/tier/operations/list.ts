@@ -8,7 +8,7 @@ import { KEY, nameOf, prefixOf, startingWith, textOf } from '../records/names';
 import { draftOf, encodeEntry, holdsEntry } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import type { Transport } from '../transport/transport';
-import { findLinkedCells } from './linked-cells';
+import { findLinkedCells } from './coherence';
 import type { Parts } from './parts';
 
 type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near' | 'sources'>;

@@ -142,12 +142,11 @@ async function look(parts: Parts, load: Load, suits: (version: string) => boolea
  * dependencies before the source runs.
  */
 async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<void> {
-  const { sources, leases, gate } = parts;
+  const { host, sources, leases, gate } = parts;
   const { load } = lease;
   const { key } = load;
   const replaces = entry && sources.complete(key, entry);
-  const old =
-    entry && (hasDecoded(load, entry) ? load.staleValue : await parts.host.decodeValue(entry));
+  const old = entry && (hasDecoded(load, entry) ? load.staleValue : await host.decodeValue(entry));
   load.replace(old, replaces);
   if (!load.isLive) return;
 

@@ -11,10 +11,7 @@ import type { ReadQueue } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
 
-/**
- * The components that operations work with. No part receives this object. An operation that only
- * reads names its `Needs`; one that changes the store or fetches from it uses nearly all of them.
- */
+/** What operations work with; those that need only a few name them. No part receives this. */
 export interface Parts {
   readonly host: Host;
   readonly ids: Ids;

@@ -4,13 +4,7 @@ import type { Deadlines } from '../near-cache/deadlines';
 import { linksOf } from '../records/links';
 import { textOf } from '../records/names';
 import { isRemoval, isWrite, type NoticeBody } from '../records/notice';
-import {
-  decodeEntry,
-  holdsEntry,
-  type EntryCell,
-  type Link,
-  type StoredEntry,
-} from '../records/stored-entry';
+import { decodeEntry, holdsEntry, type EntryCell, type Link } from '../records/stored-entry';
 import type { Parts } from './parts';
 
 /** A command before its invalidation message is attached. */
@@ -84,7 +78,7 @@ export async function removeEntry(
 /** Fires the event for an entry that this cache has removed. */
 export function emitRemoved({ host, events }: Parts, notice: NoticeBody, before: EntryCell) {
   if (notice.type !== 'cleared') host.counts.deletes++;
-  events.removed(notice, (): StoredEntry | undefined => {
+  events.removed(notice, () => {
     if (before.body === undefined) return undefined;
     const deadline = { expiresAt: Date.now(), expiredBy: Date.now() };
     return decodeEntry(textOf(notice.name), before, deadline, host.settings.serializer);

@@ -14,11 +14,12 @@ import {
   encodeEntry,
   headOf,
   holdsEntry,
+  type Deadline,
   type Link,
   type StoredEntry,
 } from '../records/stored-entry';
 import type { Watchers } from '../transport/watchers';
-import { keepTagVersion } from './keep';
+import { keepTagVersion } from './coherence';
 import type { Parts } from './parts';
 import { publish } from './publish';
 
@@ -83,10 +84,8 @@ interface Linked {
 export async function overwrite(parts: Parts, write: Write): Promise<Written> {
   const { spec } = write;
   const unlessLinked = !spec.tags || !spec.dependencies;
-  let written = await put(parts, write, {
-    unlessLinked,
-    andHeadHas: spec.tags && HAS_DEPENDENCIES,
-  });
+  const andHeadHas = spec.tags && HAS_DEPENDENCIES;
+  let written = await put(parts, write, { unlessLinked, andHeadHas });
   while (!written.entry) {
     const { before = {} } = written;
     const { tags, dependencies } = headOf(before) ?? {};
@@ -171,11 +170,11 @@ async function send(parts: Parts, put: Put): Promise<Written> {
   if (!applied || linked?.span === 0) return giveUp(watchers, put, before);
 
   const { links = linksFrom(cells, outcome), span = Infinity, isDeep } = linked ?? {};
-  for (const { name, mark } of links) keepTagVersion(parts, name, mark, since);
+  for (const link of links) keepTagVersion(parts, link.name, link, since);
   tidyIndexes(parts, put, before);
   const left = command.keepDeadline ? Math.min(before.freshFor!, span) : command.freshFor;
   const expiresAt = Math.min(sentAt + left, startedAt + span);
-  const entry = entryOf(put, before, links, expiresAt, Date.now() + left);
+  const entry = entryOf(put, before, links, { expiresAt, expiredBy: Date.now() + left });
   return { entry, before, reliesOn: isDeep ? undefined : cells };
 }
 
@@ -244,13 +243,7 @@ function tidyIndexes({ watchers, gate }: Parts, put: Put, before: Cell): void {
     void gate.track(watchers.remove(cells, { name: put.name, version: before.version }));
 }
 
-function entryOf(
-  put: Put,
-  before: Cell,
-  links: readonly Link[],
-  expiresAt: number,
-  expiredBy: number,
-): StoredEntry {
+function entryOf(put: Put, before: Cell, links: readonly Link[], deadline: Deadline): StoredEntry {
   const { draft, write, command } = put;
   const keptMark = before.head === undefined || command.keepMark;
   return {
@@ -259,8 +252,8 @@ function entryOf(
     ttl: draft.ttl,
     createdAt: before.createdAt ?? command.createdAt,
     updatedAt: draft.updatedAt,
-    expiresAt,
-    expiredBy,
+    expiresAt: deadline.expiresAt,
+    expiredBy: deadline.expiredBy,
     hits: 0,
     bytes: 0,
     details: draft.details,

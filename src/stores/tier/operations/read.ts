@@ -1,7 +1,7 @@
 // Reads one key: from the near cache, or else from the store after our earlier changes have landed.
 import { Details, type Entry, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
-import type { Access, Purpose } from '../../../entries/tier';
+import type { Access, Purpose, Tier } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
 import { withDeadline } from '../../../platform/timer';
 import type { Awaitable } from '../../../util/awaitable';
@@ -34,14 +34,10 @@ export function isForChange(purpose: Purpose | undefined): purpose is PendingWri
   return !!(purpose as Partial<PendingWrite> | undefined)?.isExplicit;
 }
 
-export async function dependsOn(
-  read: (key: string) => Awaitable<Entry | undefined>,
-  key: string,
-  dependency: string,
-) {
+export async function dependsOn(tier: Pick<Tier, 'read'>, key: string, dependency: string) {
   const reached = new Set([key]);
   for (const next of reached) {
-    for (const input of (await read(next))?.details?.inputs() ?? []) {
+    for (const input of (await tier.read(next))?.details?.inputs() ?? []) {
       if (input === dependency) return true;
       reached.add(input);
     }

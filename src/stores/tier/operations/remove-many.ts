@@ -106,14 +106,8 @@ function rangeOf(
   announce: () => Promise<unknown>,
 ) {
   const spared = new Set<string>();
-  return {
-    id,
-    pattern,
-    spared,
-    remove: (key: string) => removeKey(key).then(() => spared.add(key)),
-    send: () =>
-      forEachStoredKey(transport, pattern, (key) => spared.has(key) || removeKey(key)).then(
-        announce,
-      ),
-  };
+  const remove = (key: string) => removeKey(key).then(() => spared.add(key));
+  const unlessSpared = (key: string) => spared.has(key) || removeKey(key);
+  const send = () => forEachStoredKey(transport, pattern, unlessSpared).then(announce);
+  return { id, pattern, spared, remove, send };
 }

@@ -61,7 +61,8 @@ export async function revoke(parts: Parts, name: string, kept?: 'sources'): Prom
   if (!kept) sources.drop(registered);
   near.forget(name);
 
-  const removed = removalLog.collect(name);
+  const removed = new Set<string>();
+  const stopCollecting = removalLog.collect(name, (key) => removed.add(key));
   const retry = () => revokeLate(parts, name, dropsSourcesUpTo);
   const revoked = gate.invalidate(name, () => clearMark(parts, name, dropsSourcesUpTo), retry);
   // Do this last, since a cancelled load may restart at once and must queue behind the revoke.
@@ -72,12 +73,12 @@ export async function revoke(parts: Parts, name: string, kept?: 'sources'): Prom
     if ((await revoked).before.isWatched) {
       await sweep(parts, name, dropsSourcesUpTo);
       // Other caches' readers may have removed every entry first, so wait for their messages.
-      if (removed.keys.size === 0) await transport.catchUp().catch(ignore);
+      if (removed.size === 0) await transport.catchUp().catch(ignore);
     }
   } finally {
-    removed.stop();
+    stopCollecting();
   }
-  return [...new Set([...removed.keys, ...registered])];
+  return [...new Set([...removed, ...registered])];
 }
 
 /** Retries a failed `revoke`. Sources are kept unless `dropsSourcesUpTo` is given. */

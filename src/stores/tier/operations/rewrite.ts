@@ -6,7 +6,7 @@ import { holdsFor, linkNames } from '../records/links';
 import { textOf } from '../records/names';
 import { causeOf, type NoticeBody } from '../records/notice';
 import { decodeEntry, holdsEntry, type StoredEntry } from '../records/stored-entry';
-import { followExpiry } from './keep';
+import { followExpiry } from './coherence';
 import type { Parts } from './parts';
 import { removeEntry } from './publish';
 import { put, putAtOnce, type Terms, type Written } from './put';
@@ -35,9 +35,8 @@ export async function restart(parts: Parts, key: string, ttl?: number): Promise<
   if (ttl) sources.amend(key, { ttl });
   await rewrite(parts, key, (stored) => {
     isThere = isLive(sources.complete(key, stored));
-    return isLive(stored)
-      ? { ttl: ttl ?? (own && !own.fromValue?.ttl ? own : stored).ttl }
-      : undefined;
+    if (!isLive(stored)) return undefined;
+    return { ttl: ttl ?? (own && !own.fromValue?.ttl ? own : stored).ttl };
   });
   return isThere;
 }
@@ -48,16 +47,15 @@ export async function writeSource(
   spec: Spec,
   pending?: PendingWrite,
 ): Promise<boolean> {
-  const { sources, events, near } = parts;
+  const { host, sources, events, near } = parts;
   const { key } = spec;
   const replaced = !!near.get(key);
   const isOutdated = pending?.state === 'outdated';
   const registered = replaceSource(parts, spec, pending);
   // The source is local to this process, so register it even if the store is unreachable.
-  const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch((error) =>
-    parts.host.report(error, key),
-  );
-  supersede(parts.host, key, pending);
+  const report = (error: unknown) => host.report(error, key);
+  const attached = rewrite(parts, key, (entry) => patchToAttach(spec, entry)).catch(report);
+  supersede(host, key, pending);
   if (!pending) events.emit('set', key, () => sources.read(key), { cause: { replaced } });
   await Promise.all([registered, attached]);
   if (isOutdated) sources.lostValue(key);
@@ -108,9 +106,9 @@ export function specOf({ key, ttl, details }: StoredEntry): Spec {
 }
 
 /**
- * Cancels another process's load. No command takes a lease from its holder, but any write or removal
- * ends one, so this rewrites the entry unchanged or, if there is none, sends a `remove`. Returns
- * `false` if the cell has changed since `seen`, so that the lease may still be held.
+ * Cancels another process's load. No command takes a lease from its holder, but any write or
+ * removal ends one, so this rewrites the entry unchanged or, if there is none, sends a `remove`.
+ * Returns `false` if the cell has changed since `seen`, so that the lease may still be held.
  */
 export async function endLease(parts: Parts, name: string, seen: Cell): Promise<boolean> {
   const notice = { type: 'quiet', name, keepsSources: true } as const;

@@ -43,9 +43,8 @@ async function run(parts: Parts, first: Step): Promise<void> {
   const pacer = new Pacer();
   try {
     for (const step of steps) {
-      for await (const page of parts.transport.pages('watchers', step.name)) {
+      for await (const page of parts.transport.pages('watchers', step.name))
         await sweepPage(parts, step, page.map(parseWatcher), pacer, steps);
-      }
     }
   } catch (error) {
     parts.host.report(error);

@@ -13,7 +13,7 @@ import type { Lease } from '../leases/lease';
 import { linkNames } from '../records/links';
 import { isKey } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
-import { followExpiry, keepWritten } from './keep';
+import { followExpiry, keepWritten } from './coherence';
 import type { Parts } from './parts';
 import { overwrite, put, putLeased, type Applied, type Write, type Written } from './put';
 import { sweep } from './sweep';

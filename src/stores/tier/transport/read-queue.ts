@@ -34,7 +34,7 @@ export class ReadQueue {
   /** Reads that are waiting for an in-flight read of the same key. */
   readonly #followers = new Map<string, Read>();
 
-  /** `send` must settle each read's readers and then call `ended` for it. */
+  /** For each read, `send` must resolve its readers and call `answered`, or else call `failed`. */
   constructor(send: (reads: Read[]) => void, near: NearCache) {
     this.#send = send;
     this.#near = near;
@@ -72,16 +72,24 @@ export class ReadQueue {
     this.bytesPerRead = Math.round(Math.max(bytes / 4, this.bytesPerRead * 0.98 + bytes * 0.02));
   }
 
-  ended(read: Read, failure?: { error: unknown }): void {
-    const { name, key } = read;
-    if (this.#sent.get(name) !== read) return;
-    this.#sent.delete(name);
-    const follower = this.#takeFollower(name);
+  answered(read: Read): void {
+    const follower = this.#end(read);
     if (!follower) return;
-    const { readers, access } = follower;
-    if (failure) for (const reader of readers) reader.reject(failure.error);
-    else if (!this.#near.get(key)) this.#requeue(follower);
+    const { key, readers, access } = follower;
+    if (!this.#near.get(key)) this.#requeue(follower);
     else for (const reader of readers) reader.resolve(this.#near.get(key, access));
+  }
+
+  failed(read: Read, error: unknown): void {
+    const readers = [...read.readers, ...(this.#end(read)?.readers ?? [])];
+    for (const reader of readers) reader.reject(error);
+  }
+
+  /** Returns the read that was waiting for this one, if any. */
+  #end(read: Read): Read | undefined {
+    if (this.#sent.get(read.name) !== read) return undefined;
+    this.#sent.delete(read.name);
+    return this.#takeFollower(read.name);
   }
 
   #join(read: Read, access: Access): Promise<StoredEntry | undefined> {

@@ -88,12 +88,8 @@ export class Transport {
     bytes = 0,
     maxBodyBytes?: number,
   ): Promise<Cell[]> {
-    const run = () =>
-      this.backend.read(names, mode, {
-        withoutWatchers: true,
-        onlyEntry: mode !== 'head',
-        maxBodyBytes,
-      });
+    const hints = { withoutWatchers: true, onlyEntry: mode !== 'head', maxBodyBytes };
+    const run = () => this.backend.read(names, mode, hints);
     return this.call({ run, name: names[0], cells: names.length, bytes });
   }
 

@@ -47,8 +47,8 @@ export class Watchers {
    * applies only if the tags still have the versions in `seen`.
    */
   step(names: readonly string[], span: number, seen?: readonly Link[]): TagStep {
-    const marks = seen && names.map((name) => seen.find((link) => link.name === name)?.mark);
-    return { names, span, mark: this.#ids.next(), ifMarks: marks };
+    const ifMarks = seen && names.map((name) => seen.find((link) => link.name === name)?.mark);
+    return { names, span, mark: this.#ids.next(), ifMarks };
   }
 
   /** Removes an entry from reverse indexes. Never rejects, since a leftover is harmless. */
@@ -63,9 +63,8 @@ export class Watchers {
     for (const cell of cells) {
       if (this.#sampling.has(cell)) continue;
       this.#sampling.add(cell);
-      void this.#sample(cell)
-        .catch(ignore)
-        .then(() => this.#sampling.delete(cell));
+      const done = () => this.#sampling.delete(cell);
+      this.#sample(cell).then(done, done);
     }
   }
 
@@ -108,10 +107,8 @@ export class Watchers {
     const dead: Watcher[] = [];
     for (let start = 0; start < listed.length; start += this.#transport.maxInFlight) {
       const some = listed.slice(start, start + this.#transport.maxInFlight);
-      const cells = await this.#transport.read(
-        some.map(({ name }) => name),
-        'head',
-      );
+      const names = some.map(({ name }) => name);
+      const cells = await this.#transport.read(names, 'head');
       some.forEach((watcher, index) => {
         const { version, leasedFor } = cells[index]!;
         if (version !== watcher.version && !leasedFor) dead.push(watcher);

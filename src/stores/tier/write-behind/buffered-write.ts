@@ -6,7 +6,7 @@ import { ignore } from '../../../util/awaitable';
 import { StoreRefusal } from '../../store-refusal';
 import { TimedOut } from '../../watchdog';
 import type { Admitted } from '../gate/gate';
-import { keepWritten } from '../operations/keep';
+import { keepWritten } from '../operations/coherence';
 import type { Parts } from '../operations/parts';
 import { removeEntry } from '../operations/publish';
 import { overwrite, type Written } from '../operations/put';
