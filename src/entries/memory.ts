@@ -115,8 +115,8 @@ export class Memory implements Tier, NearEntries, SourceTable {
     return !!this.read(key) || this.pending.has(key);
   }
 
-  size(scope?: Pattern): number {
-    if (scope) return this.keys(scope).filter((key) => this.read(key)).length;
+  size(range?: Pattern): number {
+    if (range) return this.keys(range).filter((key) => this.read(key)).length;
     this.entries.expireOverdue();
     return this.table.size;
   }
@@ -259,21 +259,21 @@ export class Memory implements Tier, NearEntries, SourceTable {
     return removed;
   }
 
-  flush(scope?: Pattern): void {
-    this.#hooks.cleared?.(scope);
-    for (const key of this.pending.keys(scope)) this.pending.supersede(key, Infinity);
-    if (!scope) this.entries.clear();
+  flush(range?: Pattern): void {
+    this.#hooks.cleared?.(range);
+    for (const key of this.pending.keys(range)) this.pending.supersede(key, Infinity);
+    if (!range) this.entries.clear();
     else {
-      for (const key of this.keys(scope)) {
+      for (const key of this.keys(range)) {
         const slot = this.table.slotOf(key);
         // Listeners outside the namespace get `DELETE` for each entry instead of `FLUSH`.
         if (this.#bus.hears('delete'))
-          this.#bus.emitFor('delete', this.table.entryAt(slot), {}, scope.prefix);
+          this.#bus.emitFor('delete', this.table.entryAt(slot), {}, range.prefix);
         this.#mutations.remove(slot, 'flush', Infinity);
       }
     }
     this.countChange();
-    this.#bus.emit({ type: 'flush' }, scope?.prefix);
+    this.#bus.emit({ type: 'flush' }, range?.prefix);
     this.#mutations.finish();
   }
 

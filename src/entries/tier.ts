@@ -47,7 +47,7 @@ export interface Tier {
    */
   read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined>;
   /** Counts a namespace's entries, or all. */
-  size(scope?: Pattern): Awaitable<number>;
+  size(range?: Pattern): Awaitable<number>;
   /**
    * Lists candidate keys, which may include expired ones and ones that do not match the query.
    * `query.value` must be a primitive, as stored.
@@ -73,7 +73,7 @@ export interface Tier {
   invalidateDependents(key: string): Awaitable<boolean>;
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
   /** Removes a namespace's entries, or all. */
-  flush(scope?: Pattern): Awaitable<void>;
+  flush(range?: Pattern): Awaitable<void>;
   /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
   open<W extends PendingWrite>(write: W): W;
   /** The key's load in flight that a reader may join. */
