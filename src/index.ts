@@ -6,7 +6,7 @@ export { EVENT } from './events/events';
 export { EvictionPolicy } from './eviction/policies';
 export { dehydrate } from './hydration/dehydrate';
 export { glob } from './patterns/glob';
-export { exact } from './patterns/selector';
+export { exact } from './patterns/pattern';
 export { BrowserStorageAdapter } from './snapshots/adapters/browser-storage';
 export { FilesystemAdapter } from './snapshots/adapters/filesystem';
 export { IndexedDBAdapter } from './snapshots/adapters/indexed-db';

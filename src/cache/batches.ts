@@ -1,4 +1,4 @@
-import { parseKey } from '../patterns/selector';
+import { parseKey } from '../patterns/pattern';
 import { Batch } from '../sources/batch';
 import { checkNotAborted } from '../util/abort';
 import { parseFunction, parseItems, type Items } from '../util/arguments';

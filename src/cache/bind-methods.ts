@@ -4,22 +4,10 @@ import { ABSENT } from '../entries/memory';
 import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
-import { MAX_KEY_LENGTH } from '../patterns/selector';
 import { checkNotAborted, unlessAborted } from '../util/abort';
+import { MAX_KEY_LENGTH } from '../util/arguments';
 import { ignore, resolved, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
-import {
-  decr,
-  deletePath,
-  getPath,
-  incr,
-  incrPath,
-  pull,
-  push,
-  pushPath,
-  setPath,
-  update,
-} from './atomics';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
 import { findKeys } from './find-keys';
@@ -33,6 +21,7 @@ import { expireByTag, flush, invalidateByDependency, invalidateByTag, remove } f
 import type { Scope } from './scope';
 import { wrap } from './wrap';
 import { refetch, set } from './writes';
+import * as atomics from './atomics';
 
 /** The methods that a cache and its namespaces share. */
 export function bindView(scope: Scope): CacheView {
@@ -103,16 +92,16 @@ export function bindView(scope: Scope): CacheView {
     persist: method(persist),
     touch: method(touch),
 
-    incr: method(incr),
-    decr: method(decr),
-    pull: method(pull),
-    update: method(update),
-    push: method(push),
-    getPath: method(getPath),
-    setPath: method(setPath),
-    incrPath: method(incrPath),
-    pushPath: method(pushPath),
-    deletePath: method(deletePath),
+    incr: method(atomics.incr),
+    decr: method(atomics.decr),
+    pull: method(atomics.pull),
+    update: method(atomics.update),
+    push: method(atomics.push),
+    getPath: method(atomics.getPath),
+    setPath: method(atomics.setPath),
+    incrPath: method(atomics.incrPath),
+    pushPath: method(atomics.pushPath),
+    deletePath: method(atomics.deletePath),
 
     size: method(size),
     keys: listing(keys),

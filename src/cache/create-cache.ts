@@ -1,8 +1,7 @@
 import { RunCacheError } from '../errors';
 import { zeroCounts } from '../events/stats';
 import type { Middleware, UseOptions } from '../middleware/middleware';
-import { parseText } from '../patterns/selector';
-import { parseFunction } from '../util/arguments';
+import { parseFunction, parseText } from '../util/arguments';
 import { ignore } from '../util/awaitable';
 import type { AttachedStore, CacheStore } from './attachment';
 import { bindView } from './bind-methods';
@@ -13,9 +12,9 @@ import { clearEventListeners } from './listeners';
 import { getStats } from './looking';
 import { parseOptions } from './options';
 import { Persistence } from './persistence';
+import { LoadContext } from './reads';
 import { Scope } from './scope';
 import { DEFAULT_SETTINGS, hasLimit, mergeSettings, type CacheConfig } from './settings';
-import { LoadContext } from './source-context';
 
 /** Creates an independent cache. With a size limit and no `evictionPolicy`, it uses `LRU`. */
 export function createCache(config?: CacheConfig): Cache;

@@ -1,5 +1,4 @@
-import type { MemoryHooks } from '../entries/hooks';
-import type { Tier } from '../entries/tier';
+import type { MemoryHooks, Tier } from '../entries/tier';
 
 export interface Hooks extends MemoryHooks {
   /** New settings are in force. */

@@ -1,6 +1,5 @@
 import { isLive, type Entry } from '../entries/entry';
-import { InPlaceChange } from '../entries/in-place-change';
-import type { PendingWrite } from '../entries/pending-write';
+import { InPlaceChange, type PendingWrite } from '../entries/pending-write';
 import { RunCacheError, StoreError } from '../errors';
 import { withDeadline } from '../platform/timer';
 import { andThen, lastly, type Awaitable } from '../util/awaitable';
@@ -45,7 +44,9 @@ export function modify(
   const { ttl } = parseOptions(core, options, ['ttl']);
   const created = parseSet(scope, { key, ttl, value: 0 });
   const outer = core.pipeline.calling;
-  const write = core.tier.open(new InPlaceChange(created.key, core.pending.nextRank(), created));
+  const write = core.tier.inFlight.open(
+    new InPlaceChange(created.key, core.pending.nextRank(), created),
+  );
 
   const attempt = (): Awaitable<Modified> =>
     andThen(core.pipeline.read(write.key, 'use', write), (found) => {
@@ -81,7 +82,7 @@ export function modify(
 function valueOf(core: Core, write: PendingWrite, entry: Entry | undefined): unknown {
   const { key } = write;
   const keepInputs = (from?: Entry) =>
-    from?.details?.recordedInputs?.forEach((input) => core.tier.record(write, input));
+    from?.details?.recordedInputs?.forEach((input) => core.tier.inFlight.record(write, input));
   if (entry && entry.value === undefined)
     return andThen(getKey(core, key), (value) => (keepInputs(core.memory.read(key)), value));
   keepInputs(entry);

@@ -2,7 +2,7 @@ import type { LoadBatch, SourceFn, Spec } from '../entries/entry';
 import { checkDependencies, toDependencies, toTags } from '../entries/lists';
 import { checkTiming, parseTiming, TIMING_PARSERS, type TimingOptions } from '../entries/timing';
 import { RunCacheError } from '../errors';
-import { parseKey } from '../patterns/selector';
+import { parseKey } from '../patterns/pattern';
 import { captureContext } from '../platform/async-context';
 import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../util/arguments';
 import { parseDuration, type Duration } from '../util/duration';

@@ -1,7 +1,6 @@
 import { invalid } from '../errors';
-import type { Pattern } from '../patterns/pattern';
-import { parseKey, parseSelector, parseText } from '../patterns/selector';
-import { wildcard } from '../patterns/wildcard';
+import { parseKey, parseSelector, wildcard, type Pattern } from '../patterns/pattern';
+import { parseText } from '../util/arguments';
 import { RELEASE } from '../util/release';
 import type { Core } from './core';
 

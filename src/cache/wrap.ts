@@ -1,7 +1,6 @@
 import { keyOf } from '../encoding/key-of';
 import { wrapped } from '../errors';
-import { parseText } from '../patterns/selector';
-import { parseFunction } from '../util/arguments';
+import { parseFunction, parseText } from '../util/arguments';
 import type { Loose } from '../util/loose';
 import type { ReadThroughCall } from './claim';
 import {

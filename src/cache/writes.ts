@@ -30,7 +30,7 @@ export function set(scope: Scope, options: WithValueOptions<SetOptions>): Awaita
 
 function setSource(core: Core, spec: Spec, eager: boolean | undefined): Awaitable<boolean> {
   const { tier } = core.pipeline;
-  return andThen(!eager && tier.attach(spec), (isAttached) => {
+  return andThen(!eager && tier.attachSource?.(spec), (isAttached) => {
     if (isAttached) return true;
     // A lazy source has no value for the middleware yet; its result will pass through.
     return (eager ?? core.settings.eagerSources) || spec.autoRefetch
@@ -40,7 +40,7 @@ function setSource(core: Core, spec: Spec, eager: boolean | undefined): Awaitabl
 }
 
 async function writeValue(core: Core, spec: Spec, value: unknown) {
-  const write = core.tier.open(new PendingWrite(spec.key, core.pending.nextRank(), spec));
+  const write = core.tier.inFlight.open(new PendingWrite(spec.key, core.pending.nextRank(), spec));
   try {
     return await core.pipeline.write(spec, value, write);
   } finally {

@@ -1,4 +1,4 @@
-import { nodeBuffer } from '../platform/node';
+import { nodeBuffer } from '../platform/globals';
 
 export function toBase64({ buffer, byteOffset, byteLength }: ArrayBufferView): string {
   return (

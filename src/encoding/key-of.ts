@@ -1,5 +1,5 @@
 import { isObject, overLimit } from '../errors';
-import { MAX_KEY_LENGTH } from '../patterns/selector';
+import { MAX_KEY_LENGTH } from '../util/arguments';
 import { checkNesting, contentsOf, richTypeOf } from './rich-values';
 import { BINARY, isRecord } from './types';
 

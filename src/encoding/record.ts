@@ -2,8 +2,7 @@ import { Details, needsDetails, type Entry, type Spec } from '../entries/entry';
 import { parseDependencies, parseTags } from '../entries/lists';
 import { parseTiming, type Timing } from '../entries/timing';
 import { invalid, invalidData, isObject } from '../errors';
-import { parseText } from '../patterns/selector';
-import { parseObject } from '../util/arguments';
+import { parseObject, parseText } from '../util/arguments';
 import { parseDuration } from '../util/duration';
 import { isJson, toRich } from './rich-values';
 import {

@@ -151,8 +151,8 @@ export function attachedTo(entry: Entry | undefined): Spec | undefined {
 }
 
 /** An entry's options. One without details has only its key and TTL. */
-export function specOf(entry: Entry): Spec {
-  return entry.details?.spec ?? entry;
+export function specOf({ key, ttl, details }: Entry): Spec {
+  return details?.spec ?? { key, ttl };
 }
 
 /** When an entry is finally removed: its deadline plus any stale window. */

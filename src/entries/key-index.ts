@@ -1,6 +1,5 @@
 import type { Pattern } from '../patterns/pattern';
-import { Arrivals } from '../structures/arrivals';
-import type { Slot } from '../structures/columns';
+import { Arrivals, type Slot } from '../structures/columns';
 
 const CHUNK_SIZE = 256;
 

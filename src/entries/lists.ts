@@ -1,7 +1,7 @@
 import { invalid, overLimit, RunCacheError } from '../errors';
-import { parseKey, parseText } from '../patterns/selector';
+import { parseKey } from '../patterns/pattern';
 import { EMPTY } from '../structures/multi-map';
-import { parseArray } from '../util/arguments';
+import { parseArray, parseText } from '../util/arguments';
 
 export const MAX_LIST_LENGTH = 10_000;
 

@@ -6,18 +6,27 @@ import { NO_SLOT, type Slot } from '../structures/columns';
 import { anyTrue, type Awaitable } from '../util/awaitable';
 import type { Entries, Limits } from './entries';
 import { Details, specOf, type Entry, type Spec } from './entry';
-import type { MemoryHooks } from './hooks';
 import { Mutations } from './mutations';
 import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
 import type { PendingWrites } from './pending-writes';
 import type { EntryTable } from './table';
-import type { Access, Kept, KeyQuery, NearEntries, SourceTable, Tier } from './tier';
+import type {
+  Access,
+  InFlight,
+  Kept,
+  KeyQuery,
+  MemoryHooks,
+  NearEntries,
+  SourceTable,
+  Tier,
+} from './tier';
 
 /** What `hit` returns if the key has no entry at all. */
 export const ABSENT: Slot = -2;
 
 /** The in-process tier. It is synchronous: a call's changes and events are done when it returns. */
-export class Memory implements Tier, NearEntries, SourceTable {
+export class Memory implements Tier, InFlight, NearEntries, SourceTable {
+  readonly inFlight: InFlight = this;
   readonly entries: Entries;
   readonly #mutations: Mutations;
   readonly #bus: EventBus;
@@ -184,7 +193,7 @@ export class Memory implements Tier, NearEntries, SourceTable {
     this.#mutations.finish();
   }
 
-  attach(spec: Spec): boolean {
+  attachSource(spec: Spec): boolean {
     const slot = this.#mutations.findSlot(spec.key);
     if (slot === NO_SLOT || !this.table.isRestored(slot)) return false;
     const entry = this.table.entryAt(slot);

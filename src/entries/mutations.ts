@@ -13,9 +13,9 @@ import {
   type Entry,
   type Spec,
 } from './entry';
-import type { DueBy, MemoryHooks } from './hooks';
 import { FILL, OWN_LOAD, type InputChange, type PendingWrite } from './pending-write';
 import type { PendingWrites } from './pending-writes';
+import type { DueBy, MemoryHooks } from './tier';
 import { jittered } from './timing';
 
 /** The strain added by a reload that the cache caused itself. See `MAX_STRAIN`. */

@@ -4,10 +4,9 @@ import { startHeartbeat } from '../platform/heartbeat';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { Ring } from '../structures/ring';
 import type { Spec } from './entry';
-import type { MemoryHooks } from './hooks';
 import { KeyIndex } from './key-index';
 import { FILL, type InputChange, type PendingLoad, type PendingWrite } from './pending-write';
-import type { Kept } from './tier';
+import type { Kept, MemoryHooks } from './tier';
 
 /** Below this many keys, testing each against a pattern is cheaper than building an index. */
 const WORTH_INDEXING = 64;

@@ -36,11 +36,22 @@ export type Purpose = PendingWrite | Spec;
  */
 export type Kept = 'sources' | 'stale';
 
+/** Where writes bound for a tier wait. Memory also expires what they depend on, if it is overdue. */
+export interface InFlight {
+  /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
+  open<W extends PendingWrite>(write: W): W;
+  /** The key's load in flight that a reader may join. */
+  joinable(key: string): PendingLoad | undefined;
+  /** Records `key` as a dependency of a pending write. */
+  record(write: PendingWrite, key: string): void;
+}
+
 /**
  * Where entries are kept, behind the middleware: memory or a store. Memory returns plain values and
  * a store returns promises, so callers must accept both.
  */
 export interface Tier {
+  readonly inFlight: InFlight;
   /**
    * Reads an entry, even a stale one that is being kept. A failed read counts as a miss, unless it
    * is for an atomic update.
@@ -55,8 +66,8 @@ export interface Tier {
   keys(pattern: Pattern, query?: KeyQuery): Awaitable<string[]>;
   /** Returns whether the value was stored. Without `write`, it outranks every pending write. */
   write(spec: Spec, value: unknown, write?: PendingWrite): Awaitable<boolean>;
-  /** Adds a source to a value restored from storage. Returns `false` if there is no such value. */
-  attach(spec: Spec): Awaitable<boolean>;
+  /** Adds a source to a value restored from a snapshot. Returns `false` if there is no such value. */
+  attachSource?(spec: Spec): Awaitable<boolean>;
   /**
    * Changes an entry's TTL, counted from now, or its metadata. `write` is the one that stored it.
    */
@@ -74,12 +85,6 @@ export interface Tier {
   dependsOn(key: string, dependency: string): Awaitable<boolean>;
   /** Removes a namespace's entries, or all. */
   flush(range?: Pattern): Awaitable<void>;
-  /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
-  open<W extends PendingWrite>(write: W): W;
-  /** The key's load in flight that a reader may join. */
-  joinable(key: string): PendingLoad | undefined;
-  /** Records `key` as a dependency of a pending write. */
-  record(write: PendingWrite, key: string): void;
   /** For a shared store: notes the version of a load's dependency, and then calls `read`. */
   readInput?(load: PendingLoad, key: string, read: () => unknown): Promise<unknown>;
   /** For a shared store: returns the value that another process loads, or else calls the source. */
@@ -109,4 +114,24 @@ export interface SourceTable {
   read(key: string): Entry | undefined;
   /** Makes an `autoRefetch` entry due again after a delay. */
   wakeIn(key: string, delay: number): void;
+}
+
+/** Why an `autoRefetch` entry needs a refresh: its time has come, or it has lost its value. */
+export type DueBy = 'timer' | 'loss';
+
+/** The moments at which memory calls the attached features. A hook that none uses is undefined. */
+export interface MemoryHooks {
+  /** Called in the middle of every change, so it must not call the cache. */
+  changed?: () => void;
+  /**
+   * A `key` was written or deleted, a `tag` was invalidated, or the dependents of an `input` were,
+   * whether or not memory held any such entry.
+   */
+  outdated?: (kind: 'key' | 'tag' | 'input', name: string) => void;
+  /** The keys that match were deleted or flushed. No pattern means every key. */
+  cleared?: (pattern: Pattern | undefined) => void;
+  due?: (key: string, by: DueBy) => void;
+  evicted?: (entry: Entry) => void;
+  /** A write has become pending. Removals do not count. */
+  writeOpened?: (write: PendingWrite) => void;
 }

@@ -1,5 +1,4 @@
-import { Arrivals } from '../structures/arrivals';
-import { grown, NO_SLOT, type Slot } from '../structures/columns';
+import { Arrivals, grown, NO_SLOT, type Slot } from '../structures/columns';
 import { SlotHeap } from '../structures/slot-heap';
 import { SlotLists } from '../structures/slot-lists';
 import type { Policy } from './policy';

@@ -1,5 +1,4 @@
-import { Arrivals } from '../structures/arrivals';
-import type { Slot } from '../structures/columns';
+import { Arrivals, type Slot } from '../structures/columns';
 import { SlotHeap } from '../structures/slot-heap';
 import type { Policy, PolicyTable } from './policy';
 

@@ -69,7 +69,7 @@ export class Hydration {
     const attempt = () => {
       leavePlace(last);
       const spec = { key, ttl: Infinity, tags: toTags(entry.tags, scope.prefix) };
-      const place = (delivery.place = core.tier.open(new PendingWrite(key, FILL, spec)));
+      const place = (delivery.place = core.tier.inFlight.open(new PendingWrite(key, FILL, spec)));
       return andThen(this.#isCurrent(entry, inputs), (isCurrent) => {
         const isBeaten = !place.isLive;
         leavePlace(delivery);

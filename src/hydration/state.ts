@@ -1,7 +1,6 @@
 import { decodeRich, type Serializer } from '../encoding/serializer';
 import { invalidData, wrapped } from '../errors';
-import { parseText } from '../patterns/selector';
-import { parseArray, parseObject } from '../util/arguments';
+import { parseArray, parseObject, parseText } from '../util/arguments';
 
 /** One entry of a {@link DehydratedState}. */
 export interface DehydratedEntry {

@@ -3,7 +3,7 @@ import type * as zlib from 'node:zlib';
 import { Gunzip, gzipSync } from 'fflate';
 import type { Awaitable } from '../util/awaitable';
 import { concat, type Bytes } from '../util/bytes';
-import { builtInModuleNow } from './node';
+import { builtInModuleNow } from './globals';
 
 /** Up to this size zlib runs synchronously, which is faster. More would block the event loop. */
 const MAX_BLOCKING_BYTES = 128 * 1024;

@@ -1,7 +1,7 @@
 import type * as hooks from 'node:async_hooks';
 import { RunCacheError } from '../errors';
 import { captureContext, ifWithinReach } from './async-context';
-import { builtInModuleNow } from './node';
+import { builtInModuleNow } from './globals';
 import { IS_WORKERS, isOutsideRequest } from './workers';
 
 /**

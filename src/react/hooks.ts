@@ -9,9 +9,8 @@ import {
 import type { EntryOptions, WithValueOptions } from '../cache/options';
 import { countFrom } from '../cache/settings';
 import type { SourceFn } from '../entries/entry';
-import { parseText } from '../patterns/selector';
 import { onFocus, onReconnect } from '../platform/page';
-import { parseObject } from '../util/arguments';
+import { parseObject, parseText } from '../util/arguments';
 import type { Loose } from '../util/loose';
 import { releaseHold, waitFor } from './holds';
 import { UNREAD, type State } from './observer';

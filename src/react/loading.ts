@@ -3,7 +3,7 @@ import { scopeOf } from '../cache/internals';
 import { readKeyState, type KeyState } from '../cache/key-state';
 import type { EntryOptions, GetOrSetOptions, WithValueOptions } from '../cache/options';
 import type { SourceFn } from '../entries/entry';
-import { exact } from '../patterns/selector';
+import { exact } from '../patterns/pattern';
 import { parseFunction } from '../util/arguments';
 import { ignore } from '../util/awaitable';
 import type { Loose } from '../util/loose';

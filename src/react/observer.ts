@@ -3,7 +3,7 @@ import { hasExpired, isBeingLoaded, readKeyState, type KeyState } from '../cache
 import { isObject, SourceFnError } from '../errors';
 import type { ChangeEvent, DependencyInvalidationEvent } from '../events/events';
 import { arrivalOf } from '../hydration/deliveries';
-import { exact } from '../patterns/selector';
+import { exact } from '../patterns/pattern';
 import { ignore } from '../util/awaitable';
 import { load, type AnyCache, type LoadOptions, type Reading, type Refetch } from './loading';
 import { isChurning, leaveSpell, Retries, withinSpell } from './pacing';

@@ -1,6 +1,6 @@
 import type { Serializer } from '../encoding/serializer';
-import type { MemoryHooks } from '../entries/hooks';
 import type { Memory } from '../entries/memory';
+import type { MemoryHooks } from '../entries/tier';
 import { RunCacheError, wrapped, type ErrorCode } from '../errors';
 import type { EventBus } from '../events/event-bus';
 import type { Chain } from '../middleware/chain';

@@ -1,5 +1,5 @@
 import type { Entry } from '../entries/entry';
-import type { MemoryHooks } from '../entries/hooks';
+import type { MemoryHooks } from '../entries/tier';
 import type { Pattern } from '../patterns/pattern';
 
 /** The cap on tombstones. A pattern weighs more, because it is tested against every key. */

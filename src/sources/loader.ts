@@ -56,12 +56,12 @@ export class Loader {
 
   /** The key's newest load that may still be stored, which is the only one a reader may join. */
   currentLoad(key: string): Load | undefined {
-    return this.#host.tier.joinable(key) as Load | undefined;
+    return this.#host.tier.inFlight.joinable(key) as Load | undefined;
   }
 
   /** Registers a load in call order before it runs, so that a later removal cancels it. */
   reserve(spec: Spec, rank: number, previous?: Entry): Load {
-    return this.#host.tier.open(new Load(spec, rank, previous));
+    return this.#host.tier.inFlight.open(new Load(spec, rank, previous));
   }
 
   /**

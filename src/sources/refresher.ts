@@ -1,11 +1,12 @@
 import type { Details, Entry } from '../entries/entry';
-import type { DueBy } from '../entries/hooks';
+import type { DueBy } from '../entries/tier';
 import type { Timing } from '../entries/timing';
+import { startTimer } from '../platform/timer';
+import { Ring } from '../structures/ring';
 import { ignore } from '../util/awaitable';
-import { retryDelay } from '../util/retry-delay';
+import { retryDelay } from '../util/duration';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
-import { RefreshQueue } from './refresh-queue';
 
 /**
  * Stops reload loops. A dependency cycle, or a cache too small for an entry and its dependencies,
@@ -137,5 +138,66 @@ class Backoffs {
   covers({ key, updatedAt }: Entry): boolean {
     const backoff = this.#byKey.get(key);
     return backoff?.updatedAt === updatedAt && Date.now() < backoff.until;
+  }
+}
+
+const DEFAULT_LIMIT = 1000;
+/** While others are queued, a refresh that runs this long is assumed hung and frees its place. */
+const HUNG_AFTER = 30_000;
+
+/** Runs background refreshes in order, and no more than a limit at once. */
+class RefreshQueue {
+  #limit = DEFAULT_LIMIT;
+  readonly #run: (load: Load) => Promise<unknown>;
+  readonly #running = new Set<Load>();
+  /** Each callback removes itself from the queue, and starts its load unless that was cancelled. */
+  readonly #waiting = new Ring<() => void>();
+  #stopTimer: (() => void) | undefined;
+
+  /** The promise that `run` returns must not reject. */
+  constructor(run: (load: Load) => Promise<unknown>) {
+    this.#run = run;
+  }
+
+  setLimit(limit = DEFAULT_LIMIT): void {
+    this.#limit = limit;
+    this.#advance();
+  }
+
+  /** Resolves when the load is over, or has been cancelled before its turn. */
+  add(load: Load): Promise<unknown> {
+    return new Promise((resolve) => {
+      const leave = () => {
+        if (!place) return;
+        place = void place.remove();
+        resolve(load.isLive && this.#start(load));
+        this.#watch();
+      };
+      let place: Ring<() => void> | undefined = this.#waiting.add(leave);
+      load.onClose(leave);
+      this.#advance();
+    });
+  }
+
+  #start(load: Load): Promise<unknown> {
+    this.#running.add(load);
+    return this.#run(load).finally(() => this.#advance([load]));
+  }
+
+  #advance(ended: Load[] = []): void {
+    for (const load of ended) this.#running.delete(load);
+    for (let next; this.#running.size < this.#limit && (next = this.#waiting.later.item);) next();
+    this.#watch();
+  }
+
+  /** Runs the `HUNG_AFTER` timer, but only while refreshes are queued. */
+  #watch(): void {
+    if (!this.#waiting.later.item) return (this.#stopTimer = void this.#stopTimer?.());
+    if (this.#stopTimer) return;
+    const running = [...this.#running];
+    this.#stopTimer = startTimer(() => {
+      this.#stopTimer = undefined;
+      this.#advance(running);
+    }, HUNG_AFTER);
   }
 }

@@ -4,10 +4,8 @@ import { decodeRich, encodeRich, parseJson, type Serializer } from '../encoding/
 import type { Entry } from '../entries/entry';
 import { invalid, invalidData } from '../errors';
 import { glob } from '../patterns/glob';
-import type { Pattern } from '../patterns/pattern';
-import { parseSelector, parseText } from '../patterns/selector';
-import { wildcard } from '../patterns/wildcard';
-import { parseBoolean, parseObject } from '../util/arguments';
+import { parseSelector, wildcard, type Pattern } from '../patterns/pattern';
+import { parseBoolean, parseObject, parseText } from '../util/arguments';
 import { parseDuration } from '../util/duration';
 
 const VERSION = 1;

@@ -10,11 +10,9 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
     read: (key, access) => memory.read(key, access),
     size: (scope) => memory.size(scope),
     keys: (pattern, query) => memory.keys(pattern, query),
-    attach: (spec) => memory.attach(spec),
+    attachSource: (spec) => memory.attachSource(spec),
     dependsOn: (key, dependency) => memory.dependsOn(key, dependency),
-    open: (write) => memory.open(write),
-    joinable: (key) => memory.joinable(key),
-    record: (write, key) => memory.record(write, key),
+    inFlight: memory,
 
     write(spec, value, write) {
       const { key } = spec;

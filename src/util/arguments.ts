@@ -1,4 +1,13 @@
-import { invalid, invalidData, isObject } from '../errors';
+import { invalid, invalidData, isObject, overLimit } from '../errors';
+
+export const MAX_KEY_LENGTH = 100_000;
+
+/** Checks text that names something: a key, a pattern or a tag. */
+export function parseText(name: string, input: unknown): string {
+  if (typeof input !== 'string') throw invalid(name, 'a string', input);
+  if (input.length > MAX_KEY_LENGTH) throw overLimit(name, MAX_KEY_LENGTH, 'characters');
+  return input;
+}
 
 export function parseBoolean(name: string, input: unknown): boolean {
   if (typeof input !== 'boolean') throw invalid(name, 'true or false', input);

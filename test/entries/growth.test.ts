@@ -3,8 +3,8 @@ import { PendingWrites } from '../../src/entries/pending-writes';
 import { Relations } from '../../src/entries/relations';
 import { Load } from '../../src/sources/load';
 import { Ring } from '../../src/structures/ring';
-import { Sweeps } from '../../src/tabs/sweeps';
-import { wildcard } from '../../src/patterns/wildcard';
+import { Sweeps } from '../../src/tabs/journal';
+import { wildcard } from '../../src/patterns/pattern';
 import {
   boxing,
   cache,

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { EVENT } from 'runcache-ts';
 import { Core } from '../../src/cache/core';
 import { bindMethods } from '../../src/cache/create-cache';
-import { LoadContext } from '../../src/cache/source-context';
+import { LoadContext } from '../../src/cache/reads';
 import { runs } from '../support/run-length';
 
 /** Few names, so that calls collide. */

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { Core } from '../../src/cache/core';
 import { endOf, type Entry } from '../../src/entries/entry';
 import { estimateSize } from '../../src/entries/size';
-import { wildcard } from '../../src/patterns/wildcard';
+import { wildcard } from '../../src/patterns/pattern';
 import { NO_SLOT } from '../../src/structures/columns';
 
 /** The table's rows in insertion order. Unlike a read, this expires nothing and is no use. */

@@ -1,7 +1,7 @@
 // Converts between text and bytes by the platform's fastest means. The core has its own versions,
 // which favour a small bundle instead.
 import { fromBase64, toBase64 } from '../../encoding/base64';
-import { nodeBuffer } from '../../platform/node';
+import { nodeBuffer } from '../../platform/globals';
 import type { Bytes } from '../../util/bytes';
 
 /**

@@ -3,7 +3,7 @@ import { isJson } from '../../encoding/rich-values';
 import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializer';
 import { typeOf } from '../../encoding/types';
 import { quietly } from '../../errors';
-import { nodeBuffer } from '../../platform/node';
+import { nodeBuffer } from '../../platform/globals';
 import { concat, type Bytes } from '../../util/bytes';
 import { decodeBase64, encodeBase64, fromUtf8, toUtf8, toUtf8After } from './bytes';
 

@@ -8,7 +8,7 @@ export { validation } from './validation';
 export type { CodecOptions } from './codec';
 export type { CompressionOptions } from './compression';
 export type { EncryptionOptions } from './encryption';
-export type { EncryptionKey, WebCryptoKey } from './encryption-keys';
+export type { EncryptionKey, WebCryptoKey } from './encryption';
 export type { LoggingOptions } from './logging';
 export type { Metrics, MetricsOptions } from './metrics';
 export type { Meter } from './open-telemetry';

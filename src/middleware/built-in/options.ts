@@ -1,6 +1,5 @@
 import { invalid, isObject, RunCacheError } from '../../errors';
-import type { KeySelector } from '../../patterns/pattern';
-import { parseSelector } from '../../patterns/selector';
+import { parseSelector, type KeySelector } from '../../patterns/pattern';
 
 const NAMESPACE_SEPARATOR = '\x1f';
 

@@ -1,5 +1,26 @@
+import type * as fs from 'node:fs/promises';
+import type * as path from 'node:path';
+import { builtInModule } from '../../platform/globals';
 import { ignore } from '../../util/awaitable';
-import { hasCode, type NodeModules } from './node-modules';
+import { unavailable } from './base';
+
+export interface NodeModules {
+  fs: typeof fs;
+  path: typeof path;
+}
+
+export async function nodeModules(): Promise<NodeModules> {
+  const modules = {
+    fs: await builtInModule('node:fs/promises'),
+    path: await builtInModule('node:path'),
+  };
+  if (!modules.fs) throw unavailable('The file system', 'Node');
+  return modules as NodeModules;
+}
+
+export function hasCode(error: unknown, code: string): boolean {
+  return (error as NodeJS.ErrnoException | undefined)?.code === code;
+}
 
 /** No save takes this long, so an older temporary file is abandoned even if its pid is in use. */
 const ABANDONED_AFTER = 3_600_000;

@@ -1,6 +1,5 @@
 import { invalid, RunCacheError } from '../../errors';
-import { parseText } from '../../patterns/selector';
-import { parseBoolean, parseObject, refuseUnknown } from '../../util/arguments';
+import { parseBoolean, parseObject, parseText, refuseUnknown } from '../../util/arguments';
 import { RELEASE } from '../../util/release';
 import { ON_ATTACH, type AdapterUser, type StorageSchedule } from '../adapter';
 import { parseInterval } from '../auto-save';

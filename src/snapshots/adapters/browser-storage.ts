@@ -10,7 +10,7 @@ import {
   type Halves,
   type Snapshot,
 } from './session-split';
-import { storageOf, warnIfShared } from './storage-areas';
+import { storageOf, warnIfShared } from './web-storage';
 
 /**
  * Keeps entries with `metadata: { session: true }`, and those that depend on them, in

@@ -1,13 +1,17 @@
 import { invalid, overLimit, RunCacheError } from '../../errors';
-import { parseText } from '../../patterns/selector';
-import { builtInModuleNow, workingDirectory } from '../../platform/node';
-import { parseObject } from '../../util/arguments';
+import { builtInModuleNow, workingDirectory } from '../../platform/globals';
+import { parseObject, parseText } from '../../util/arguments';
 import { ignore } from '../../util/awaitable';
 import type { StorageAdapter } from '../adapter';
 import { MAX_SNAPSHOT_SIZE } from '../format';
-import { removeStrays, writeAtomically } from './atomic-write';
+import {
+  hasCode,
+  nodeModules,
+  removeStrays,
+  writeAtomically,
+  type NodeModules,
+} from './atomic-write';
 import { BaseAdapter, type StorageAdapterConfig } from './base';
-import { hasCode, nodeModules, type NodeModules } from './node-modules';
 
 /** The most symbolic links to follow, as on Linux. */
 const MAX_LINKS = 40;

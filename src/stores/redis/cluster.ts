@@ -1,8 +1,7 @@
 import type { Driver } from './drivers/driver';
-import type { Keys } from './keys';
+import { slotOf, SLOTS, type Keys } from './keys';
 import type { Link } from './link';
 import { script } from './script';
-import { slotOf, SLOTS } from './slots';
 
 const NODES = script(`return redis.call('CLUSTER', 'NODES')`);
 

@@ -3,8 +3,8 @@ import { Watchdog } from '../watchdog';
 import { Connector } from './connector';
 import type { Attempt, Call, Driver } from './drivers/driver';
 import { CutOff, Unsent } from './drivers/errors';
+import { slotOf } from './keys';
 import type { Settings } from './options';
-import { slotOf } from './slots';
 
 /**
  * After this long without a reply, the process may have been frozen and not yet have noticed that

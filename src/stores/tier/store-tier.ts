@@ -1,8 +1,8 @@
 import type { AttachedStore } from '../../cache/attachment';
 import type { Core } from '../../cache/core';
 import type { Entry, Spec } from '../../entries/entry';
-import type { PendingLoad, PendingWrite } from '../../entries/pending-write';
-import type { Access, Kept, KeyQuery, Purpose, SourceTable } from '../../entries/tier';
+import type { PendingWrite } from '../../entries/pending-write';
+import type { Access, InFlight, Kept, KeyQuery, Purpose, SourceTable } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import type { Pattern } from '../../patterns/pattern';
 import { withDeadline } from '../../platform/timer';
@@ -32,12 +32,14 @@ export class StoreTier implements AttachedStore {
   readonly release = RELEASE;
   readonly near: AttachedStore['near'];
   readonly sources: SourceTable;
+  readonly inFlight: InFlight;
   protected readonly parts: Parts;
 
   constructor(core: Core, open: (feed: Feed) => StoreBackend) {
     this.parts = assemble(core, open, (notice) => this.heard?.(notice));
     this.near = this.parts.near;
     this.sources = this.parts.sources;
+    this.inFlight = core.pending;
   }
 
   /** Called with each invalidation message from another cache, before it is acted on. */
@@ -68,29 +70,12 @@ export class StoreTier implements AttachedStore {
       : writeValue(this.parts, name, spec, value, pending);
   }
 
-  /** Nothing to do: `write` and `load` already keep the stored value when only a source is set. */
-  attach(): boolean {
-    return false;
-  }
-
   load(pending: Load, callSource: () => unknown): Promise<unknown> {
     return load(this.parts, pending, callSource);
   }
 
   linkTags(pending: Load, tags: readonly string[]): Promise<boolean> {
     return linkTags(this.parts, pending, tags);
-  }
-
-  open<W extends PendingWrite>(write: W): W {
-    return this.parts.host.pending.open(write);
-  }
-
-  joinable(key: string): PendingLoad | undefined {
-    return this.parts.host.pending.joinable(key);
-  }
-
-  record(write: PendingWrite, key: string): void {
-    this.parts.host.pending.record(write, key);
   }
 
   readInput(pending: PendingWrite, key: string, read: () => unknown): Promise<unknown> {

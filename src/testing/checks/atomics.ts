@@ -1,8 +1,7 @@
 import type { Cache } from '../../cache/cache';
 import type { Middleware } from '../../middleware/middleware';
-import { equal, leftOf, range, refuses, sameItems } from '../assertions';
+import { equal, leftOf, MINUTE, range, refuses, sameItems } from '../assertions';
 import type { Can, Checks, Fleet } from '../fleet';
-import { MINUTE } from '../samples';
 
 const RACERS = range(20);
 

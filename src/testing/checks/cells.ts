@@ -1,9 +1,8 @@
 // Tests a backend's commands directly, with no cache, against the reference in `cell-state.ts`.
 import type { Cell, Command, PutCommand, StoreBackend } from '../../stores/backend';
 import { current, toCell, transition, type CellState } from '../../stores/cell-state';
-import { equal, eventually, leftOf, range, refuses, sameItems } from '../assertions';
+import { equal, eventually, leftOf, MINUTE, range, refuses, sameItems } from '../assertions';
 import type { Can, Checks } from '../fleet';
-import { MINUTE } from '../samples';
 
 const CELL = 'k:cell';
 const BRIEF = 40.5;

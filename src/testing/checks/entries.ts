@@ -1,6 +1,5 @@
-import { equal, eventually, leftOf, range } from '../assertions';
+import { equal, eventually, leftOf, MINUTE, ODD_KEYS, range, richValues } from '../assertions';
 import type { Checks } from '../fleet';
-import { MINUTE, ODD_KEYS, richValues } from '../samples';
 
 export const entries = (): Checks => ({
   async 'a write or delete has reached the store when it resolves'(fleet) {

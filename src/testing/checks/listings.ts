@@ -1,7 +1,6 @@
 import type { Cache } from '../../cache/cache';
-import { equal, eventually, range, refuses, sameItems } from '../assertions';
+import { equal, eventually, ODD_KEYS, range, refuses, sameItems } from '../assertions';
 import type { Can, Checks } from '../fleet';
-import { ODD_KEYS } from '../samples';
 
 const fill = (cache: Pick<Cache, 'setMany'>, keys: string[]) =>
   cache.setMany(keys.map((key) => ({ key, value: key })));

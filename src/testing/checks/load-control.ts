@@ -1,9 +1,8 @@
 import type { Cache } from '../../cache/cache';
 import type { GetOrSetOptions, WithValueOptions } from '../../cache/options';
 import { ignore } from '../../util/awaitable';
-import { equal, eventually, sleep } from '../assertions';
+import { equal, eventually, MINUTE, sleep } from '../assertions';
 import type { Checks } from '../fleet';
-import { MINUTE } from '../samples';
 
 type Options = Partial<WithValueOptions<GetOrSetOptions<string>, string>>;
 

@@ -1,8 +1,7 @@
 import type { Cache } from '../../cache/cache';
 import { ignore } from '../../util/awaitable';
-import { equal, eventually, range, refuses, sameItems, sleep } from '../assertions';
+import { equal, eventually, MINUTE, range, refuses, sameItems, sleep } from '../assertions';
 import type { Can, Checks } from '../fleet';
-import { MINUTE } from '../samples';
 
 /** A source that returns 1, 2, 3 and so on. */
 function counter(delay = 0) {

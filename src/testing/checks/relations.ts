@@ -1,8 +1,7 @@
 import type { Cache } from '../../cache/cache';
 import type { SourceFn } from '../../entries/entry';
-import { equal, eventually, leftOf, range } from '../assertions';
+import { equal, eventually, leftOf, MINUTE, range } from '../assertions';
 import type { Checks } from '../fleet';
-import { MINUTE } from '../samples';
 
 const CHAIN = ['root', 'child', 'grandchild'];
 

@@ -1,6 +1,5 @@
-import { equal, eventually, refuses, sameItems, sleep } from '../assertions';
+import { equal, eventually, MINUTE, refuses, sameItems, sleep } from '../assertions';
 import type { Can, Checks, Fleet } from '../fleet';
-import { MINUTE } from '../samples';
 
 /** A cache that flushes only when it must, and one that shows what the store holds. */
 const setUp = (fleet: Fleet, writeBehind = MINUTE) =>

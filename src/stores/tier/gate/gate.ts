@@ -1,6 +1,6 @@
+import type { Pattern } from '../../../patterns/pattern';
 import { KEY, nameOf } from '../records/names';
 import { after, CallOrder } from './call-order';
-import { PatternDeletes, type PatternDelete } from './pattern-deletes';
 import { RetryQueue, type Range } from './retry-queue';
 
 /** The cell name of a key that has passed `admit`. `change` takes no other. */
@@ -145,5 +145,27 @@ export class Gate {
   async #idle(): Promise<void> {
     do await this.finished();
     while (this.#order.isBusy || this.#tracked.size > 0);
+  }
+}
+
+interface PatternDelete {
+  readonly pattern: Pattern;
+  /** Deletes a key ahead of the scan, which will skip it. A second call only joins the first. */
+  hasten(key: string): Promise<unknown>;
+}
+
+/** The pattern deletes in progress. */
+class PatternDeletes extends Set<PatternDelete> {
+  covers(key: string): boolean {
+    return this.size > 0 && this.#covering(key).length > 0;
+  }
+
+  hasten(key: string): Promise<unknown> | undefined {
+    if (!this.covers(key)) return undefined;
+    return Promise.all(this.#covering(key).map((one) => one.hasten(key)));
+  }
+
+  #covering(key: string): PatternDelete[] {
+    return [...this].filter(({ pattern }) => pattern.test(key));
   }
 }

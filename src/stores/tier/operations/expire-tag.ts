@@ -1,6 +1,7 @@
 // `expireByTag` cannot clear the tag version, since that would invalidate the values that stale
 // windows still need. Instead it walks the tag's reverse index, ending each entry's TTL and each
 // load's lease.
+import { specOf } from '../../../entries/entry';
 import { graceOf } from '../../../entries/timing';
 import type { Cell } from '../../backend';
 import { linksOf } from '../records/links';
@@ -13,7 +14,7 @@ import type { Parts } from './parts';
 import { removeEntry } from './publish';
 import { expiredEarly } from './receive';
 import { revokeLate } from './remove';
-import { endLease, entryIn, putAgain, specOf } from './rewrite';
+import { endLease, entryIn, putAgain } from './rewrite';
 import { sweep } from './sweep';
 
 /** Returns the keys that had the tag. If the store fails, the retry invalidates them instead. */

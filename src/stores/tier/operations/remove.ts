@@ -1,6 +1,5 @@
 // Deleting one key, and invalidating a tag or a key's dependents.
-import { isInPlace } from '../../../entries/in-place-change';
-import type { PendingWrite } from '../../../entries/pending-write';
+import { isInPlace, type PendingWrite } from '../../../entries/pending-write';
 import { ignore } from '../../../util/awaitable';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { NoticeBody } from '../records/notice';

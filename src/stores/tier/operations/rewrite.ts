@@ -1,5 +1,5 @@
 // Writes that keep an entry's value: to change its options, to end a lease, or to expire it.
-import { inherit, isLive, type Spec } from '../../../entries/entry';
+import { inherit, isLive, specOf, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import type { Cell } from '../../backend';
 import { holdsFor, linkNames } from '../records/links';
@@ -99,10 +99,6 @@ function rewrite(parts: Parts, key: string, patchFor: (entry: StoredEntry) => Pa
       return written;
     }
   });
-}
-
-export function specOf({ key, ttl, details }: StoredEntry): Spec {
-  return details?.spec ?? { key, ttl };
 }
 
 /**

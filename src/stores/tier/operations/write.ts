@@ -1,8 +1,13 @@
 // The three kinds of write: a plain write is unconditional, a load's write needs its lease, and an
 // in-place change applies only over the version that it read (compare-and-set).
 import { inherit, type Spec } from '../../../entries/entry';
-import { isInPlace, type InPlaceChange } from '../../../entries/in-place-change';
-import { FILL, OWN_LOAD, type PendingWrite } from '../../../entries/pending-write';
+import {
+  FILL,
+  isInPlace,
+  OWN_LOAD,
+  type InPlaceChange,
+  type PendingWrite,
+} from '../../../entries/pending-write';
 import { jittered } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import { sleep } from '../../../platform/timer';

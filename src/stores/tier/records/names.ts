@@ -1,7 +1,6 @@
 // A cell's name is its kind and then its key or tag, escaped as in JSON. That leaves no control
 // character or lone surrogate for a database to refuse or mangle.
-import type { Pattern } from '../../../patterns/pattern';
-import { wildcard } from '../../../patterns/wildcard';
+import { wildcard, type Pattern } from '../../../patterns/pattern';
 
 export const KEY = 'k:';
 export const TAG = 't:';

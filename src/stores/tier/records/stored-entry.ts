@@ -3,7 +3,7 @@ import { parseJson, type Serializer } from '../../../encoding/serializer';
 import { typeOf } from '../../../encoding/types';
 import { Details, needsDetails, type Entry, type Spec } from '../../../entries/entry';
 import { invalid, wrapped } from '../../../errors';
-import { nodeBuffer } from '../../../platform/node';
+import { nodeBuffer } from '../../../platform/globals';
 import type { Body, Cell } from '../../backend';
 
 const FORMAT = 1;

@@ -1,6 +1,5 @@
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
-import { isInPlace } from '../../../entries/in-place-change';
-import type { PendingWrite } from '../../../entries/pending-write';
+import { isInPlace, type PendingWrite } from '../../../entries/pending-write';
 import type { Access, Kept, KeyQuery, Purpose } from '../../../entries/tier';
 import { graceOf } from '../../../entries/timing';
 import { StoreError } from '../../../errors';

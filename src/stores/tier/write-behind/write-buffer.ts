@@ -1,6 +1,5 @@
 import { StoreError } from '../../../errors';
-import type { Pattern } from '../../../patterns/pattern';
-import { wildcard } from '../../../patterns/wildcard';
+import { wildcard, type Pattern } from '../../../patterns/pattern';
 import { watchExit } from '../../../platform/exit';
 import { sleep, startTimer } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
