@@ -16,9 +16,6 @@ export interface ReadThroughCall extends ReadCall {
 
 /** One read-through call's stake in its key's load, from before it knows that it needs one. */
 export class Claim {
-  readonly #core: Core;
-  readonly #spec: Spec;
-  readonly #call: ReadThroughCall;
   /** The load that counts this call as a reader. */
   #joined: Load | undefined;
   /** The load that this call will offer, if no other is running by then. */
@@ -26,36 +23,35 @@ export class Claim {
   /** The load whose result the call is waiting for. */
   #awaited: Load | undefined;
 
-  constructor(core: Core, spec: Spec, call: ReadThroughCall) {
-    this.#core = core;
-    this.#spec = spec;
-    this.#call = call;
-  }
+  constructor(
+    private readonly core: Core,
+    private readonly spec: Spec,
+    private readonly call: ReadThroughCall,
+  ) {}
 
   get hasJoined(): boolean {
     return !!this.#joined;
   }
 
   joinOrReserve(): void {
-    const { loader } = this.#core;
-    const running = loader.currentLoad(this.#spec.key);
+    const { loader } = this.core;
+    const running = loader.currentLoad(this.spec.key);
     if (running) this.#join(running);
-    else this.#reserved = loader.reserve(this.#spec, FILL);
+    else this.#reserved = loader.reserve(this.spec, FILL);
   }
 
   /** Supersedes every load of the key. If `set` gave the entry a source, it keeps that one. */
   override(): Load {
-    const { loader, sources } = this.#core;
-    const entry = sources.read(this.#spec.key);
+    const { loader, sources } = this.core;
+    const entry = sources.read(this.spec.key);
     const own = attachedTo(entry);
-    const spec = own ? { ...own, source: this.#spec.source, autoRefetch: false } : this.#spec;
+    const spec = own ? { ...own, source: this.spec.source, autoRefetch: false } : this.spec;
     return this.#join(loader.supersedeWith(loader.reserve(spec, own ? OWN_LOAD : FILL, entry)));
   }
 
   /** Returns the load that will replace what the read found. */
   confirm(entry: Entry | undefined, stale: Stale | undefined): Load {
-    const load =
-      this.#joined ?? this.#core.loader.currentLoad(this.#spec.key) ?? this.#offer(entry);
+    const load = this.#joined ?? this.core.loader.currentLoad(this.spec.key) ?? this.#offer(entry);
     if (stale?.timing.staleBackoff) load.backOffOnFailure(stale.entry, stale.timing.staleBackoff);
     load.replace(load.staleValue ?? stale?.value);
     // Middleware turned a stored hit into a miss, so do not accept another process's value either.
@@ -66,20 +62,20 @@ export class Claim {
   /** Starts the load if need be, and settles as it does, unless the call is aborted first. */
   run(load: Load): Promise<unknown> {
     this.#awaited = this.#joined ?? this.#join(load);
-    const result = unlessAborted(this.#core.loader.run(load, this.#spec), this.#call.signal);
-    this.#call.onLoad?.();
+    const result = unlessAborted(this.core.loader.run(load, this.spec), this.call.signal);
+    this.call.onLoad?.();
     return result;
   }
 
   /** The call rejects with what its source threw, rather than with a `SourceFnError`. */
   causeOf(error: unknown): unknown {
-    return this.#awaited && !this.#call.signal?.aborted ? this.#awaited.causeOf(error) : error;
+    return this.#awaited && !this.call.signal?.aborted ? this.#awaited.causeOf(error) : error;
   }
 
   release(): void {
-    if (this.#joined && this.#call.signal?.aborted) this.#core.loader.leave(this.#joined);
+    if (this.#joined && this.call.signal?.aborted) this.core.loader.leave(this.#joined);
     else this.#joined?.removeReader();
-    if (this.#reserved && !this.#reserved.load) this.#core.pending.close(this.#reserved);
+    if (this.#reserved && !this.#reserved.load) this.core.pending.close(this.#reserved);
   }
 
   #join(load: Load): Load {
@@ -88,10 +84,10 @@ export class Claim {
   }
 
   #offer(entry: Entry | undefined): Load {
-    const { loader, sources } = this.#core;
+    const { loader, sources } = this.core;
     // The entry may have been removed or evicted while the middleware ran.
     if (entry && attachedTo(entry) && !this.#reserved?.isClosed && sources.read(entry.key))
       return loader.offer(loader.reserveFor(entry));
-    return loader.offer(this.#reserved ?? loader.reserve(this.#spec, FILL));
+    return loader.offer(this.#reserved ?? loader.reserve(this.spec, FILL));
   }
 }

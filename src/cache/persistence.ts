@@ -14,8 +14,6 @@ import type { Core } from './core';
 
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */
 export class Persistence {
-  readonly #core: Core;
-  readonly #shutdown: () => Promise<void>;
   #storage: Storage | undefined;
   #autoSave: AutoSave | undefined;
   #stopWatchingExit: (() => void) | undefined;
@@ -28,10 +26,10 @@ export class Persistence {
    */
   #exitRevision = -1;
 
-  constructor(core: Core, shutdown: () => Promise<void>) {
-    this.#core = core;
-    this.#shutdown = shutdown;
-  }
+  constructor(
+    private readonly core: Core,
+    private readonly shutdown: () => Promise<void>,
+  ) {}
 
   /**
    * Detaches the adapter if `next` is different storage, and flushes memory so that its entries are
@@ -42,29 +40,29 @@ export class Persistence {
     if (!storage || isSameStorage(storage.adapter, next)) return;
     storage.end('replaced');
     this.#detach();
-    this.#core.releaseCalls();
-    this.#core.memory.flush();
+    this.core.releaseCalls();
+    this.core.memory.flush();
   }
 
   /** Applies the storage settings. Resolves once a new adapter has loaded its snapshot. */
   async enter(): Promise<void> {
-    const { storageAdapter: adapter, handleProcessSignals } = this.#core.settings;
+    const { storageAdapter: adapter, handleProcessSignals } = this.core.settings;
     this.#stopWatchingExit?.();
     if (!adapter) return;
     if (handleProcessSignals || hasDocument()) {
       this.#stopWatchingExit = watchExit({
         save: () => this.#saveOnExit(),
-        shutdown: this.#shutdown,
+        shutdown: this.shutdown,
       });
     }
     const kept = this.#storage;
-    if (kept?.adapter === adapter) return this.#core.whenReady(ignore);
+    if (kept?.adapter === adapter) return this.core.whenReady(ignore);
     this.#attach(adapter);
     const load = async () => {
       // Skip the load if the previous adapter has already loaded this same snapshot.
       if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.#loadAndReport();
     };
-    return kept ? this.#core.whenReady(load) : load();
+    return kept ? this.core.whenReady(load) : load();
   }
 
   setupAutoSave(interval: Duration): void {
@@ -74,7 +72,7 @@ export class Persistence {
 
   /** Saves soon even if memory is unchanged, since another tab may have written the snapshot. */
   saveAgain(): void {
-    this.#core.memory.countChange();
+    this.core.memory.countChange();
     this.#autoSave?.soon();
   }
 
@@ -87,9 +85,9 @@ export class Persistence {
     const storage = this.#storage;
     if (!storage) return void (await this.#closed);
     // Waiting for the write that called `sync` would be a deadlock.
-    const writes = this.#core.pending
+    const writes = this.core.pending
       .explicit()
-      .filter((write) => write !== this.#core.pipeline.calling);
+      .filter((write) => write !== this.core.pipeline.calling);
     await Promise.all(writes.map((write) => write.landing()));
     await storage.sync();
   }
@@ -98,7 +96,7 @@ export class Persistence {
   async load(): Promise<boolean> {
     const storage = this.#storage;
     if (!storage) return false;
-    const release = this.#core.holdCalls();
+    const release = this.core.holdCalls();
     // A timeout also goes to `ERROR`, because the held calls proceed without being told.
     return storage.load((error) => storage.report(error)).finally(release);
   }
@@ -107,7 +105,7 @@ export class Persistence {
   async #loadAndReport(): Promise<void> {
     const storage = this.#storage;
     if (!storage) return;
-    const release = this.#core.holdCalls();
+    const release = this.core.holdCalls();
     await storage.load(ignore).catch((error) => storage.report(error));
     release();
   }
@@ -127,8 +125,8 @@ export class Persistence {
   }
 
   #saveOnExit(): Promise<unknown> {
-    return this.#core.whenReady(() => {
-      const { revision } = this.#core.memory;
+    return this.core.whenReady(() => {
+      const { revision } = this.core.memory;
       if (this.#exitRevision === revision && !hasDocument()) return undefined;
       this.#exitRevision = revision;
       return this.#storage?.saveChanges();
@@ -137,16 +135,16 @@ export class Persistence {
 
   /** A new adapter for the same snapshot reuses the `Storage`, but applies its own schedule. */
   #attach(adapter: AttachAware): void {
-    const storage = (this.#storage ??= new Storage(this.#core, adapter, this.#closed));
+    const storage = (this.#storage ??= new Storage(this.core, adapter, this.#closed));
     const autoSave = (this.#autoSave ??= new AutoSave(storage, (task) =>
-      this.#core.whenReady(task),
+      this.core.whenReady(task),
     ));
     storage.adapter = adapter;
-    adapter[ON_ATTACH]?.(this.#core);
+    adapter[ON_ATTACH]?.(this.core);
     this.setupAutoSave(adapter.autoSaveInterval ?? 0);
     this.#stopSavingOnWrite();
     if (adapter.saveOnWrite)
-      this.#stopSavingOnWrite = this.#core.attach({ changed: () => autoSave.soon() });
+      this.#stopSavingOnWrite = this.core.attach({ changed: () => autoSave.soon() });
   }
 
   #detach(): void {

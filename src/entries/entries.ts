@@ -35,16 +35,15 @@ export class Entries {
   sizeOf: Limits['sizeOf'];
   /** Created when an entry first needs a timer. */
   #wheel: ExpiryWheel | undefined;
-  readonly #wake: (slot: Slot) => void;
-  readonly #isPendingInput: (key: string) => boolean;
   #isObserved = false;
   /** The number of `autoRefetch` entries. */
   #refreshing = 0;
 
   /** `wake` is called at a row's deadline. */
-  constructor(wake: (slot: Slot) => void, isPendingInput: (key: string) => boolean = () => false) {
-    this.#wake = wake;
-    this.#isPendingInput = isPendingInput;
+  constructor(
+    private readonly wake: (slot: Slot) => void,
+    private readonly isPendingInput: (key: string) => boolean = () => false,
+  ) {
     this.graph = new Relations(this.table, isPendingInput);
   }
 
@@ -55,7 +54,7 @@ export class Entries {
     this.#wheel = undefined;
     this.#refreshing = 0;
     this.table = new EntryTable();
-    this.graph = new Relations(this.table, this.#isPendingInput);
+    this.graph = new Relations(this.table, this.isPendingInput);
     this.policy = createPolicy(this.policyName, this.table);
   }
 
@@ -186,7 +185,7 @@ export class Entries {
   #createWheel(): void {
     this.#wheel = new ExpiryWheel(
       (slot) => this.table.details(slot)?.wakeAt ?? this.table.expiresAt(slot),
-      this.#wake,
+      this.wake,
     );
     this.#tellWheel();
   }

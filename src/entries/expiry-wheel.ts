@@ -25,18 +25,16 @@ const LATE = 20;
 export class ExpiryWheel {
   readonly #lists = new SlotLists(BUCKETS + 1);
   readonly #opensAt = new Float64Array(BUCKETS).fill(Infinity);
-  readonly #timeOf: (slot: Slot) => number;
-  readonly #wake: (slot: Slot) => void;
   #size = 0;
   readonly #alarm = new Alarm(this);
   #duty: Duty = { isObserved: true, isPunctual: false };
   #armedFor = Infinity;
   #armedWith: unknown;
 
-  constructor(timeOf: (slot: Slot) => number, wake: (slot: Slot) => void) {
-    this.#timeOf = timeOf;
-    this.#wake = wake;
-  }
+  constructor(
+    private readonly timeOf: (slot: Slot) => number,
+    private readonly wake: (slot: Slot) => void,
+  ) {}
 
   /** `previous` is the time that the slot was last scheduled for, if the caller knows it. */
   schedule(slot: Slot, time: number, now: number, previous = Infinity): void {
@@ -84,12 +82,12 @@ export class ExpiryWheel {
       const slot = this.#lists.first(OPENED);
       if (slot === NO_SLOT) return this.#arm(Math.min(...this.#opensAt), Date.now());
       if (handled === SLICE) return this.#arm(now, now);
-      const time = this.#timeOf(slot);
+      const time = this.timeOf(slot);
       if (time > now) {
         this.#file(slot, time, now);
       } else {
         this.unschedule(slot);
-        this.#wake(slot);
+        this.wake(slot);
       }
     }
     this.#disarm();

@@ -65,12 +65,13 @@ function countWhile(length: number, holds: (index: number) => boolean): number {
 /** Finds keys by prefix in a sorted index, and returns the matches in insertion order. */
 export class PrefixSearch {
   readonly #index: KeyIndex;
-  readonly #slotOf: (key: string) => Slot;
   readonly #arrivals = new Arrivals();
 
   /** `keys` are in insertion order. */
-  constructor(keys: string[], slotOf: (key: string) => Slot) {
-    this.#slotOf = slotOf;
+  constructor(
+    keys: string[],
+    private readonly slotOf: (key: string) => Slot,
+  ) {
     for (const key of keys) this.#arrivals.add(slotOf(key));
     this.#index = new KeyIndex(keys);
   }
@@ -88,7 +89,7 @@ export class PrefixSearch {
     return this.#index
       .startingWith(pattern.prefix)
       .filter((key) => pattern.test(key))
-      .map(this.#slotOf)
+      .map(this.slotOf)
       .sort((a, b) => this.#arrivals.compare(a, b));
   }
 }

@@ -29,21 +29,15 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
   readonly inFlight: InFlight = this;
   readonly entries: Entries;
   readonly #mutations: Mutations;
-  readonly #bus: EventBus;
-  readonly #counts: Counts;
-  readonly #hooks: Readonly<MemoryHooks>;
 
   constructor(
     readonly pending: PendingWrites,
-    bus: EventBus,
-    counts: Counts,
-    hooks: Readonly<MemoryHooks>,
+    private readonly bus: EventBus,
+    private readonly counts: Counts,
+    private readonly hooks: Readonly<MemoryHooks>,
   ) {
     this.#mutations = new Mutations(pending, bus, counts, hooks);
     this.entries = this.#mutations.entries;
-    this.#bus = bus;
-    this.#counts = counts;
-    this.#hooks = hooks;
   }
 
   /** A flush replaces it, so do not hold it across anything that may call a listener. */
@@ -92,7 +86,7 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
     if (slot < 0) return ABSENT;
     if (table.needsCheck(slot) && !this.#hasGoodValue(slot)) return NO_SLOT;
     if (!table.takeHit(slot, key, mayBePattern)) return NO_SLOT;
-    this.#counts.hits++;
+    this.counts.hits++;
     policy?.use(slot);
     return slot;
   }
@@ -222,7 +216,7 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
 
   delete(key: string, write?: PendingWrite): boolean {
     if (write?.isClosed) return false;
-    this.#hooks.outdated?.('key', key);
+    this.hooks.outdated?.('key', key);
     const slot = this.#mutations.findSlot(key);
     const rank = write?.rank ?? Infinity;
     if (slot === NO_SLOT) this.pending.supersede(key, rank, write);
@@ -232,13 +226,13 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
   }
 
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {
-    this.#hooks.cleared?.(pattern);
+    this.hooks.cleared?.(pattern);
     const arriving = this.pending.keys(pattern);
     return anyTrue([...new Set([...this.keys(pattern), ...arriving])].map(remove));
   }
 
   invalidateTag(tag: string, kept?: Kept): readonly string[] {
-    this.#hooks.outdated?.('tag', tag);
+    this.hooks.outdated?.('tag', tag);
     this.pending.invalidateTag(tag, kept);
     // Process expiries first. In the loop below they would run the queued cascades, which could
     // remove a tagged entry as a dependent rather than by its tag.
@@ -261,7 +255,7 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
   }
 
   invalidateDependents(key: string): boolean {
-    this.#hooks.outdated?.('input', key);
+    this.hooks.outdated?.('input', key);
     this.#mutations.expireInputs({ inputs: () => this.entries.graph.dependentsOf(key) });
     const removed = this.#mutations.follow({ key, kind: 'revoked' });
     this.#mutations.finish();
@@ -269,20 +263,20 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
   }
 
   flush(range?: Pattern): void {
-    this.#hooks.cleared?.(range);
+    this.hooks.cleared?.(range);
     for (const key of this.pending.keys(range)) this.pending.supersede(key, Infinity);
     if (!range) this.entries.clear();
     else {
       for (const key of this.keys(range)) {
         const slot = this.table.slotOf(key);
         // Listeners outside the namespace get `DELETE` for each entry instead of `FLUSH`.
-        if (this.#bus.hears('delete'))
-          this.#bus.emitFor('delete', this.table.entryAt(slot), {}, range.prefix);
+        if (this.bus.hears('delete'))
+          this.bus.emitFor('delete', this.table.entryAt(slot), {}, range.prefix);
         this.#mutations.remove(slot, 'flush', Infinity);
       }
     }
     this.countChange();
-    this.#bus.emit({ type: 'flush' }, range?.prefix);
+    this.bus.emit({ type: 'flush' }, range?.prefix);
     this.#mutations.finish();
   }
 

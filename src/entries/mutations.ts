@@ -31,18 +31,15 @@ export class Mutations {
   readonly entries: Entries;
   /** Incremented on every change. */
   revision = 0;
-  readonly #pending: PendingWrites;
-  readonly #bus: EventBus;
-  readonly #counts: Counts;
-  readonly #hooks: Readonly<MemoryHooks>;
   /** Changes that have not yet cascaded to their dependents. */
   #changes: InputChange[] = [];
 
-  constructor(pending: PendingWrites, bus: EventBus, counts: Counts, hooks: Readonly<MemoryHooks>) {
-    this.#pending = pending;
-    this.#bus = bus;
-    this.#counts = counts;
-    this.#hooks = hooks;
+  constructor(
+    private readonly pending: PendingWrites,
+    private readonly bus: EventBus,
+    private readonly counts: Counts,
+    private readonly hooks: Readonly<MemoryHooks>,
+  ) {
     const wake = (slot: Slot) => {
       this.#expire(slot);
       this.finish();
@@ -166,8 +163,8 @@ export class Mutations {
 
   #announce(slot: Slot, hadValue: boolean, write?: PendingWrite): void {
     const key = this.entries.table.key(slot);
-    this.#hooks.outdated?.('key', key);
-    this.#pending.supersede(key, Math.max(write?.rank ?? Infinity, FILL), write);
+    this.hooks.outdated?.('key', key);
+    this.pending.supersede(key, Math.max(write?.rank ?? Infinity, FILL), write);
     this.#emit('set', slot, { replaced: hadValue });
     if (write?.isRefresh) this.#emit('refetch', slot);
   }
@@ -176,7 +173,7 @@ export class Mutations {
   #conclude(slot: Slot, spec: Spec, value: unknown): void {
     const { entries } = this;
     this.countChange();
-    if (value !== undefined) this.#counts.sets++;
+    if (value !== undefined) this.counts.sets++;
     else if (spec.autoRefetch) this.#requestRefresh(slot, spec, 'loss');
     while (entries.table.bytes > entries.maxBytes) this.evict(entries.victim(slot));
   }
@@ -188,9 +185,9 @@ export class Mutations {
 
   #beforeEviction(slot: Slot, now: number): void {
     const { table } = this.entries;
-    const { evicted } = this.#hooks;
+    const { evicted } = this.hooks;
     const hasExpired = table.expiresAt(slot) <= now && !isKeptPastDeadline(table.details(slot));
-    if (evicted && !hasExpired) this.#bus.defer(evicted.bind(undefined, table.entryAt(slot)));
+    if (evicted && !hasExpired) this.bus.defer(evicted.bind(undefined, table.entryAt(slot)));
     this.#beforeRemoval(slot, hasExpired ? 'expire' : 'evict', OWN_LOAD);
   }
 
@@ -208,14 +205,14 @@ export class Mutations {
     write?: PendingWrite,
   ): void {
     this.countChange();
-    if (type === 'evict') this.#counts.evictions++;
+    if (type === 'evict') this.counts.evictions++;
     else if (type === 'expire') this.#emitExpiry(slot);
-    else if (type !== 'flush') this.#counts.deletes++;
+    else if (type !== 'flush') this.counts.deletes++;
     if (!this.#isWatched) return;
     const key = this.entries.table.key(slot);
     if (type !== 'expire' && type !== 'flush') this.#emit(type, slot, cause);
-    this.#pending.supersede(key, rank, write);
-    if (rank > FILL) this.#pending.disinherit(key);
+    this.pending.supersede(key, rank, write);
+    if (rank > FILL) this.pending.disinherit(key);
     // A cascade has already reached the dependents of what it removes.
     if (type !== 'dependency_invalidation')
       this.changed(key, type === 'evict' ? 'evicted' : 'changed', write);
@@ -226,7 +223,7 @@ export class Mutations {
     const { table } = this.entries;
     const { key, value, ttl, updatedAt } = table.entryAt(slot);
     const { spec, stale } = table.requireDetails(slot);
-    this.#pending.supersede(key, FILL);
+    this.pending.supersede(key, FILL);
     if (value === undefined) return;
     this.countChange();
     this.#emit(type, slot, cause);
@@ -252,7 +249,7 @@ export class Mutations {
     const cause = { dependencyKey: change.key };
     const isSelfInflicted = kind === 'evicted' || (kind === 'appeared' && change.cause?.load);
     let any = false;
-    for (const slot of traceCascade(this.entries, this.#pending, change)) {
+    for (const slot of traceCascade(this.entries, this.pending, change)) {
       const details = table.requireDetails(slot);
       if (table.isDue(slot) && !isKeptPastDeadline(details)) {
         this.remove(slot, 'expire', FILL);
@@ -270,21 +267,21 @@ export class Mutations {
 
   countChange(): void {
     this.revision++;
-    this.#hooks.changed?.();
+    this.hooks.changed?.();
   }
 
   finish(): void {
     if (this.#changes.length > 0) this.cascade();
-    this.#bus.deliver();
+    this.bus.deliver();
   }
 
   /** Whether a change can affect pending writes, dependents, listeners or a snapshot load. */
   get #isWatched(): boolean {
     return (
-      this.#pending.size > 0 ||
+      this.pending.size > 0 ||
       this.entries.graph.hasInputs ||
-      this.#bus.isHeard ||
-      !!this.#hooks.outdated
+      this.bus.isHeard ||
+      !!this.hooks.outdated
     );
   }
 
@@ -317,20 +314,20 @@ export class Mutations {
   #requestRefresh(slot: Slot, { key, ttl }: Spec, by: DueBy): void {
     // Wake the entry again after one TTL, in case this refresh never stores a value.
     this.entries.wakeIn(slot, ttl);
-    this.#bus.defer(() => this.#hooks.due?.(key, by));
+    this.bus.defer(() => this.hooks.due?.(key, by));
   }
 
   /** Fires `EXPIRE`, at most once per value. Returns whether it fired. */
   #emitExpiry(slot: Slot): boolean {
     const { table } = this.entries;
     if (table.value(slot) === undefined || table.details(slot)?.stale) return false;
-    this.#counts.expirations++;
+    this.counts.expirations++;
     this.#emit('expire', slot);
     return true;
   }
 
   #emit(type: EVENT, slot: Slot, cause?: object): void {
-    if (this.#bus.hears(type)) this.#bus.emitFor(type, this.entries.table.entryAt(slot), cause);
+    if (this.bus.hears(type)) this.bus.emitFor(type, this.entries.table.entryAt(slot), cause);
   }
 }
 

@@ -46,15 +46,13 @@ export class PendingWrites {
    * of its value, and so unknown until it ends.
    */
   #tagLog: Map<string, number> | undefined;
-  readonly #bus: EventBus;
-  readonly #hooks: Readonly<MemoryHooks>;
   #lastRank = FILL;
 
   /** A cancelled load is told through `bus`, so whoever cancels one must call `deliver` next. */
-  constructor(bus: EventBus, hooks: Readonly<MemoryHooks>) {
-    this.#bus = bus;
-    this.#hooks = hooks;
-  }
+  constructor(
+    private readonly bus: EventBus,
+    private readonly hooks: Readonly<MemoryHooks>,
+  ) {}
 
   /** The rank of an explicit write that is called now: it outranks all earlier ones. */
   nextRank(): number {
@@ -126,7 +124,7 @@ export class PendingWrites {
       : writes.implicit;
     write.writePlace = next.add(write);
     writes.size++;
-    if (spec) this.#hooks.writeOpened?.(write);
+    if (spec) this.hooks.writeOpened?.(write);
     if (startHeartbeat) write.heartbeat = startHeartbeat(this.#onBeat.bind(this, write));
     return write;
   }
@@ -248,7 +246,7 @@ export class PendingWrites {
       if (!setsSource || (write === first && state === 'closed')) this.close(write);
       else if (isLive) this.#outdate(write);
       if (!isLive || !load) continue;
-      this.#bus.defer(() => load.cancelled());
+      this.bus.defer(() => load.cancelled());
       for (const dependent of this.dependingOn(write.key)) {
         if (dependent.load && dependent !== first) queue.push(dependent);
       }

@@ -24,17 +24,16 @@ export class Relations {
   readonly #suspendedInputs = new MultiMap<string>();
   /** Whether any key has ever been an input. Until then, writes and removals skip the graph. */
   hasInputs = false;
-  readonly #table: EntryTable;
-  readonly #isPendingInput: (key: string) => boolean;
   /**
    * The inputs that have a deadline, soonest first. A read of a dependent checks this, because an
    * input's timer may be late.
    */
   readonly #expiring: SlotHeap;
 
-  constructor(table: EntryTable, isPendingInput: (key: string) => boolean) {
-    this.#isPendingInput = isPendingInput;
-    this.#table = table;
+  constructor(
+    private readonly table: EntryTable,
+    private readonly isPendingInput: (key: string) => boolean,
+  ) {
     this.#expiring = new SlotHeap((a, b) => table.expiresAt(a) < table.expiresAt(b));
   }
 
@@ -67,7 +66,7 @@ export class Relations {
 
   /** Whether an entry or a pending write depends on the key. */
   isInput(key: string): boolean {
-    return this.dependents.has(key) || this.#suspended.has(key) || this.#isPendingInput(key);
+    return this.dependents.has(key) || this.#suspended.has(key) || this.isPendingInput(key);
   }
 
   /** A key's direct dependents, including suspended ones. */
@@ -80,9 +79,9 @@ export class Relations {
     const reached = new Set(keys);
     for (const key of reached) {
       yield key;
-      const slot = this.#table.slotOf(key);
+      const slot = this.table.slotOf(key);
       if (slot === NO_SLOT) continue;
-      for (const input of this.#table.details(slot)?.inputs() ?? EMPTY) reached.add(input);
+      for (const input of this.table.details(slot)?.inputs() ?? EMPTY) reached.add(input);
     }
   }
 
@@ -110,7 +109,7 @@ export class Relations {
   /** Call when an entry or a pending write comes to depend on a key. */
   relyOn(input: string): void {
     this.hasInputs = true;
-    const slot = this.#table.slotOf(input);
+    const slot = this.table.slotOf(input);
     if (slot === NO_SLOT) return;
     this.watchExpiry(slot);
     this.resume(input);
@@ -118,7 +117,7 @@ export class Relations {
 
   /** Call whenever a slot's deadline changes. */
   watchExpiry(slot: Slot): void {
-    if (this.isInput(this.#table.key(slot)) && this.#endsDependents(slot))
+    if (this.isInput(this.table.key(slot)) && this.#endsDependents(slot))
       this.#expiring.upsert(slot);
     else this.unwatchExpiry(slot);
   }
@@ -130,16 +129,14 @@ export class Relations {
   /** An input that is past its deadline but has not been expired yet, or `NO_SLOT`. */
   overdueInput(): Slot {
     const slot = this.#expiring.first();
-    return slot !== NO_SLOT && this.#table.isDue(slot) ? slot : NO_SLOT;
+    return slot !== NO_SLOT && this.table.isDue(slot) ? slot : NO_SLOT;
   }
 
   isOverdue(slot: Slot): boolean {
-    return slot !== NO_SLOT && this.#endsDependents(slot) && this.#table.isDue(slot);
+    return slot !== NO_SLOT && this.#endsDependents(slot) && this.table.isDue(slot);
   }
 
   #endsDependents(slot: Slot): boolean {
-    return (
-      this.#table.expiresAt(slot) !== Infinity && !isKeptPastDeadline(this.#table.details(slot))
-    );
+    return this.table.expiresAt(slot) !== Infinity && !isKeptPastDeadline(this.table.details(slot));
   }
 }

@@ -21,14 +21,11 @@ export class SlotMap {
   size = 0;
   /** Cancels the timer of a move. */
   stop = ignore;
-  readonly #small: number;
   #slots = new Map<string, Slot>();
   #peak = 0;
   #move: Move | undefined;
 
-  constructor(small = SMALL) {
-    this.#small = small;
-  }
+  constructor(private readonly small = SMALL) {}
 
   get(key: string): Slot {
     return this.#slots.get(key) ?? NO_SLOT;
@@ -46,7 +43,7 @@ export class SlotMap {
 
   delete(key: string): void {
     this.size--;
-    if (this.#slots.size > this.#small) this.#deleteFromLarge(key);
+    if (this.#slots.size > this.small) this.#deleteFromLarge(key);
     else this.#slots.delete(key);
   }
 
@@ -69,8 +66,8 @@ export class SlotMap {
 
   #moveLater(move: Move, sizeBefore: number, delay: number): void {
     this.stop = startTimer(() => {
-      const isDraining = this.size < sizeBefore - this.#small / 32;
-      if (!isDraining) this.#moveSome(move, this.#small / 2);
+      const isDraining = this.size < sizeBefore - this.small / 32;
+      if (!isDraining) this.#moveSome(move, this.small / 2);
       if (this.#move) this.#moveLater(move, this.size, isDraining ? LOOK_INTERVAL : 0);
     }, delay);
   }

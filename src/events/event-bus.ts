@@ -30,26 +30,24 @@ export class EventBus {
   readonly #listeners = new Map<EVENT, ListenerIndex<Listener>>();
   /** By prefix, the listeners in each namespace and in those below it. */
   readonly #inNamespace = new MultiMap<Listener>();
-  readonly #log: Log;
-  readonly #onListenersChange: (() => void) | undefined;
   #queue: (() => void)[] = [];
   #delivering = false;
   #lastId = 0;
 
-  constructor(log: Log, onListenersChange?: () => void) {
-    this.#onListenersChange = onListenersChange;
-    this.#log = log;
-  }
+  constructor(
+    private readonly log: Log,
+    private readonly onListenersChange?: () => void,
+  ) {}
 
   /** Call when the listeners or the log have changed. */
   review(): void {
-    this.isHeard = this.#log.debugging || this.#listeners.size > 0;
-    this.#onListenersChange?.();
+    this.isHeard = this.log.debugging || this.#listeners.size > 0;
+    this.onListenersChange?.();
   }
 
   /** Whether an event of this type is worth building. */
   hears(type: EVENT): boolean {
-    return this.isHeard && (this.#log.debugging || this.#listeners.has(type));
+    return this.isHeard && (this.log.debugging || this.#listeners.has(type));
   }
 
   hearsKey(type: EVENT, key: string): boolean {
@@ -97,7 +95,7 @@ export class EventBus {
    */
   emit(event: AnyEvent, scope = ''): boolean {
     const { type, key } = event;
-    if (this.#log.debugging) this.#log.write('debug', type, key);
+    if (this.log.debugging) this.log.write('debug', type, key);
     const index = this.#listeners.get(type);
     if (!index) return false;
     const listeners = key === undefined ? this.#hearing(type, index, scope) : index.matching(key);
@@ -130,7 +128,7 @@ export class EventBus {
 
   /** A copy with only the logger and `ERROR` listeners, for work that continues after shutdown. */
   errorsOnly(): EventBus {
-    const bus = new EventBus(Object.assign(new Log(), this.#log));
+    const bus = new EventBus(Object.assign(new Log(), this.log));
     for (const { handler, key, prefix } of this.#listeners.get('error')?.all ?? [])
       bus.on('error', handler, key, undefined, prefix);
     return bus;
@@ -166,7 +164,7 @@ export class EventBus {
       if (type === 'error' || !this.emit({ type: 'error', error, key })) {
         // Add the message, because only V8 includes it in the stack.
         const trace = `${messageOf(error)}\n${(error as Error | undefined)?.stack ?? ''}`;
-        this.#log.write('error', `The '${type}' listener ${handler.name} failed: ${trace}`, key);
+        this.log.write('error', `The '${type}' listener ${handler.name} failed: ${trace}`, key);
       }
       this.deliver();
     };
@@ -180,7 +178,7 @@ export class EventBus {
 
   #logError(error: unknown, key: string | undefined): void {
     const cause = error instanceof SourceFnError ? `: ${messageOf(error.cause)}` : '';
-    this.#log.write('error', messageOf(error) + cause, cause ? undefined : key);
+    this.log.write('error', messageOf(error) + cause, cause ? undefined : key);
   }
 }
 

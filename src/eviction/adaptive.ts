@@ -37,7 +37,6 @@ const NEVER = 2 ** 31 - 1;
  * shrinks on each that a larger main area would have avoided.
  */
 export class Adaptive implements Policy {
-  readonly #table: PolicyTable;
   readonly #queues = new SlotLists(3);
   readonly #lengths = [0, 0, 0];
   readonly #ghosts = new Ghosts();
@@ -49,16 +48,14 @@ export class Adaptive implements Policy {
   #trend = 0;
   #victim = NO_SLOT;
 
-  constructor(table: PolicyTable) {
-    this.#table = table;
-  }
+  constructor(private readonly table: PolicyTable) {}
 
   add(slot: Slot): void {
     if (slot >= this.#queueOf.length) this.#queueOf = grown(this.#queueOf, slot + 1);
     if (slot * Time.PerRow >= this.#times.length)
       this.#times = grown(this.#times, (slot + 1) * Time.PerRow);
     const now = this.#tick(slot);
-    const ghost = this.#ghosts.find(this.#table.key(slot));
+    const ghost = this.#ghosts.find(this.table.key(slot));
     this.#times[slot * Time.PerRow + Time.Absence] = ghost ? now - ghost.lastUse : NEVER;
     if (ghost) this.#resizeWindow(ghost);
     this.#queues.push((this.#queueOf[slot] = Queue.Window), slot);
@@ -70,17 +67,17 @@ export class Adaptive implements Policy {
     const queue: Queue = this.#queueOf[slot]!;
     if (queue !== Queue.Probation) return this.#queues.requeue(queue, slot);
     this.#move(slot, Queue.Protected);
-    this.#spill(Queue.Protected, (this.#table.size - this.#windowTarget) * PROTECTED_SHARE);
+    this.#spill(Queue.Protected, (this.table.size - this.#windowTarget) * PROTECTED_SHARE);
   }
 
   remove(slot: Slot): void {
     const queue: Queue = this.#queueOf[slot]!;
     if (slot === this.#victim) {
       this.#ghosts.add(
-        this.#table.key(slot),
+        this.table.key(slot),
         this.#times[slot * Time.PerRow + Time.LastUse]!,
         queue === Queue.Window,
-        this.#table.size,
+        this.table.size,
       );
     }
     this.#victim = NO_SLOT;
@@ -89,7 +86,7 @@ export class Adaptive implements Policy {
   }
 
   victim(spared?: Slot): Slot {
-    const { size } = this.#table;
+    const { size } = this.table;
     const least = Math.max(size * LEAST_WINDOW_SHARE, 1);
     const target = (this.#windowTarget = Math.max(
       Math.min(this.#windowTarget, size - least),

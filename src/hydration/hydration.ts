@@ -16,16 +16,17 @@ import { parseState, type DehydratedEntry, type DehydratedState } from './state'
 export class Hydration {
   /** The state's entries by key, with their values decoded. */
   readonly entries: ReadonlyMap<string, DehydratedEntry>;
-  readonly #cache: CacheView<Loose>;
   readonly #scope: Scope;
   readonly #receivedAt = Date.now();
   /** How far ahead the server's clock is, if the state appears to come from the future. */
   readonly #clockLead: number;
 
-  constructor(state: DehydratedState, cache: CacheView<Loose>) {
+  constructor(
+    state: DehydratedState,
+    private readonly cache: CacheView<Loose>,
+  ) {
     const scope = scopeOf(cache);
     if (!scope) throw invalid('cache', 'of the same release as the provider of a `state`', cache);
-    this.#cache = cache;
     this.#scope = scope;
     this.entries = parseState(state, scope.core.settings.serializer);
     this.#clockLead = Math.max(state.createdAt - this.#receivedAt, 0);
@@ -114,9 +115,9 @@ export class Hydration {
     if (ttl !== undefined && ttl <= 0) return false;
     const options = { key, tags, dependencies, metadata, ttl };
     const spec = this.#scope.core.sources.read(this.#scope.stored(key))?.details?.spec;
-    if (!spec?.source || spec.readThrough) return this.#cache.set({ ...options, value });
+    if (!spec?.source || spec.readThrough) return this.cache.set({ ...options, value });
     // Use a forced load, since `set` would remove the source that the application attached.
-    await this.#cache.getOrSet({ ...options, sourceFn: () => value, force: true });
+    await this.cache.getOrSet({ ...options, sourceFn: () => value, force: true });
     return true;
   }
 

@@ -36,13 +36,15 @@ export class Pipeline {
   isDisabled = false;
   /** The write whose middleware or callback is running synchronously right now. */
   calling: PendingWrite | undefined;
-  readonly #pending: PendingWrites;
   readonly #peek = (key: string) => this.near.read(key)?.value;
   readonly #report: MiddlewareContext['report'];
 
-  constructor(memory: Memory, pending: PendingWrites, bus: EventBus) {
+  constructor(
+    memory: Memory,
+    private readonly pending: PendingWrites,
+    bus: EventBus,
+  ) {
     this.tier = this.near = memory;
-    this.#pending = pending;
     this.#report = bus.reportError.bind(bus);
   }
 
@@ -124,7 +126,7 @@ export class Pipeline {
 
   async #deleteThroughChain(key: string, given?: PendingWrite): Promise<boolean> {
     const entry = this.near.read(key);
-    const write = given ?? this.#pending.open(new PendingWrite(key, this.#pending.nextRank()));
+    const write = given ?? this.pending.open(new PendingWrite(key, this.pending.nextRank()));
     let removed = false;
     const end = async () => {
       removed = await this.tier.delete(key, write);
@@ -135,7 +137,7 @@ export class Pipeline {
       const context = this.#contextOf('delete', key, entry);
       await this.callFor(write, () => this.chain.run(undefined, context, end));
     } finally {
-      if (!given) this.#pending.close(write);
+      if (!given) this.pending.close(write);
     }
     return removed;
   }

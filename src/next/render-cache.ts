@@ -40,21 +40,19 @@ export interface Render<T> {
 
 /** The cache behind both handlers. Every read checks the entry against its tags' invalidations. */
 export class RenderCache {
-  readonly #cache: CacheView<unknown>;
   readonly #log: TagLog;
   readonly #history = new RenderHistory();
   readonly #report = (error: unknown): undefined =>
-    void scopeOf(this.#cache)?.core.bus.reportError(error);
+    void scopeOf(this.cache)?.core.bus.reportError(error);
 
-  constructor(cache: CacheView<unknown>) {
-    this.#cache = cache;
+  constructor(private readonly cache: CacheView<unknown>) {
     this.#log = new TagLog(cache, this.#report);
   }
 
   /** Also checks `tags`, besides the entry's own. `isOld` says if Next.js will render it again. */
   find<T>(group: string, key: string, tags: readonly string[], isOld: (content: T) => boolean) {
     return this.#apart(async (): Promise<Found<T> | undefined> => {
-      const rendered = (await this.#cache.get<unknown>(await keyFor(group, key))) as
+      const rendered = (await this.cache.get<unknown>(await keyFor(group, key))) as
         Rendered<T> | undefined;
       if (!rendered) {
         await this.prepareToRender();
@@ -83,7 +81,7 @@ export class RenderCache {
       if (this.#history.mayHaveJoinedOvertaken(tagHashes, startedAt)) return;
       const value: Rendered<T> = { content, tagHashes, shardVersions };
       const ttl = Math.max(Math.min(expire, LONGEST_LIFE) * 1000, 1);
-      await this.#cache.set({ key: await keyFor(group, key), value, ttl });
+      await this.cache.set({ key: await keyFor(group, key), value, ttl });
     });
   }
 

@@ -17,17 +17,15 @@ const KEYS = /* @__PURE__ */ Array.from({ length: SHARD_COUNT }, (_, at) => `${P
 
 /** A log of every process's tag invalidations, kept in the cache itself. */
 export class TagLog {
-  readonly #cache: CacheView<unknown>;
-  readonly #report: (error: unknown) => void;
   /** Next.js calls each handler in turn, so one tick's invalidations are written together. */
   #unsent: Invalidation[] | undefined;
   /** Next.js may respond before an invalidation is written, so reads wait for it. */
   #writing: Promise<unknown> | undefined;
 
-  constructor(cache: CacheView<unknown>, report: (error: unknown) => void) {
-    this.#cache = cache;
-    this.#report = report;
-  }
+  constructor(
+    private readonly cache: CacheView<unknown>,
+    private readonly report: (error: unknown) => void,
+  ) {}
 
   /**
    * The freshness of an entry with these tag hashes, rendered when the shard versions were `seen`.
@@ -65,13 +63,13 @@ export class TagLog {
   }
 
   #read(key: string): Promise<Shard | undefined> {
-    return this.#cache.get<unknown>(key) as Promise<Shard | undefined>;
+    return this.cache.get<unknown>(key) as Promise<Shard | undefined>;
   }
 
   /** Creates a missing shard. Ignores a store failure, which the preceding read has reported. */
   #create(key: string): Promise<Shard | undefined | void> {
     const change = (shard?: Shard) => (shard ? undefined : newShard());
-    return this.#cache.update<Shard>(key, change).catch(ignore);
+    return this.cache.update<Shard>(key, change).catch(ignore);
   }
 
   #sendAll(): Promise<unknown> {
@@ -87,14 +85,14 @@ export class TagLog {
 
   async #send(key: string, invalidations: readonly Invalidation[]): Promise<void> {
     try {
-      await this.#cache.update<Shard>(key, (shard = newShard()) =>
+      await this.cache.update<Shard>(key, (shard = newShard()) =>
         withInvalidations(shard, invalidations),
       );
     } catch (error) {
-      this.#report(error);
+      this.report(error);
       // Fall back to deleting the shard, which expires all its tags. The cache retries a delete
       // until it reaches the store, and hides the key meanwhile.
-      await this.#cache.delete(key).catch(ignore);
+      await this.cache.delete(key).catch(ignore);
     }
   }
 }

@@ -7,12 +7,10 @@ const LONGEST_SILENCE = 250;
 
 /** Shows that the request which started some work is still running, and so may yet finish it. */
 export class Heartbeat {
-  readonly #onBeat: () => boolean;
   #aliveUntil = 0;
 
   /** It beats for as long as `onBeat` returns `true`. */
-  constructor(onBeat: () => boolean) {
-    this.#onBeat = onBeat;
+  constructor(private readonly onBeat: () => boolean) {
     this.#beat();
   }
 
@@ -28,7 +26,7 @@ export class Heartbeat {
 
   #beat(): void {
     this.#aliveUntil = Date.now() + LONGEST_SILENCE;
-    startTimer(() => this.#onBeat() && this.#beat(), INTERVAL);
+    startTimer(() => this.onBeat() && this.#beat(), INTERVAL);
   }
 }
 

@@ -52,9 +52,6 @@ export class Observer {
   state: State;
   /** The state that the first component was already showing when the observer was created. */
   readonly firstState: State;
-  readonly #cache: AnyCache;
-  readonly #key: string;
-  readonly #audience: Audience;
   readonly #retries = new Retries();
   #removers: Unsubscribe[] = [];
   /** The load whose result will be shown. The results of earlier loads are ignored. */
@@ -67,18 +64,20 @@ export class Observer {
   /** A load has been put off until a component mounts. */
   #isDue = false;
 
-  constructor(cache: AnyCache, key: string, audience: Audience, firstState = UNREAD) {
+  constructor(
+    private readonly cache: AnyCache,
+    private readonly key: string,
+    private readonly audience: Audience,
+    firstState = UNREAD,
+  ) {
     this.state = this.firstState = firstState;
-    this.#cache = cache;
-    this.#key = key;
-    this.#audience = audience;
   }
 
   start(): void {
-    const key = exact(this.#key);
+    const key = exact(this.key);
     this.#removers = [
-      this.#cache.subscribe(key, (event) => withinSpell(this, this.#follow(event))),
-      this.#cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.request), {
+      this.cache.subscribe(key, (event) => withinSpell(this, this.#follow(event))),
+      this.cache.on('refetch_failure', ({ error }) => this.#fail(error, this.#load?.request), {
         key,
       }),
     ];
@@ -102,7 +101,7 @@ export class Observer {
    * Loads if this client brings the first source, or if a deferred load was waiting for a mount.
    */
   greet(options: LoadOptions | undefined): void {
-    const isDue = this.#isDue && this.#audience.isMounted();
+    const isDue = this.#isDue && this.audience.isMounted();
     if (isDue || this.#needsSourceOf(options)) void this.#startLoad();
     // Timers stop while a machine sleeps, so read the key to make the cache notice the expiry.
     else if (!this.state.isStale && hasExpired(this.#held)) {
@@ -121,7 +120,7 @@ export class Observer {
   /** Runs the source unless it is already running, since all of a key's hooks may call at once. */
   revalidate(): void {
     if (this.#load) return;
-    void this.#startLoad({ refetch: isBeingLoaded(this.#cache, this.#key) ? 'join' : 'force' });
+    void this.#startLoad({ refetch: isBeingLoaded(this.cache, this.key) ? 'join' : 'force' });
   }
 
   #needsSourceOf(options: LoadOptions | undefined): boolean {
@@ -136,7 +135,7 @@ export class Observer {
     if (type === 'dependency_invalidation' && isChurning(this)) {
       // Stop reloading only if the dependency was evicted. If it still exists, it really changed.
       const { dependencyKey } = event as DependencyInvalidationEvent;
-      if (!(await this.#cache.inspect(dependencyKey))) return this.#markStale();
+      if (!(await this.cache.inspect(dependencyKey))) return this.#markStale();
     }
     this.#publish({ ...UNREAD });
     return this.#startLoad();
@@ -147,7 +146,7 @@ export class Observer {
     const turn = ++this.#turn;
     const pending = this.#load;
     try {
-      const found = await readKeyState(this.#cache, this.#key);
+      const found = await readKeyState(this.cache, this.key);
       if (turn !== this.#turn) return;
       if (found.status !== 'absent') this.#show(found, cause);
       if (found.status === 'fresh') return void (this.#load = undefined);
@@ -163,9 +162,9 @@ export class Observer {
 
   /** Loads a key that has no fresh value, unless that must wait for a mount or would loop. */
   #reload(cause?: Cause): Promise<void> | undefined {
-    if (!this.#audience.options()) return this.#startLoad();
+    if (!this.audience.options()) return this.#startLoad();
     this.#markStale();
-    if (cause === 'expire' && !this.#audience.isMounted()) return void (this.#isDue = true);
+    if (cause === 'expire' && !this.audience.isMounted()) return void (this.#isDue = true);
     return cause === 'expire' || !isChurning(this) ? this.#startLoad() : undefined;
   }
 
@@ -176,7 +175,7 @@ export class Observer {
 
   #startAttempt(request: Request): Promise<void> {
     this.#turn++;
-    const options = request.options ?? this.#audience.options();
+    const options = request.options ?? this.audience.options();
     const current: CurrentLoad = (this.#load = { request });
     this.#isDue = false;
     this.#hasTriedSource = !!options;
@@ -189,11 +188,11 @@ export class Observer {
     const { request } = current;
     const isWanted = () => this.#load === current && this.#removers.length > 0;
     try {
-      if (arrivalOf(this.#cache, this.#key)) {
+      if (arrivalOf(this.cache, this.key)) {
         await this.#awaitArrival(current);
         if (this.#load !== current) return;
       }
-      const reading = await load(this.#cache, this.#key, options, isWanted, request.refetch);
+      const reading = await load(this.cache, this.key, options, isWanted, request.refetch);
       if (this.#load !== current) return;
       this.#show(reading);
       // `staleBackoff` may have skipped the source, so no event will come to keep polling going.
@@ -209,9 +208,9 @@ export class Observer {
   /** Waits for a server's value, which saves a load. If it is not stored, marks the data stale. */
   async #awaitArrival(current: CurrentLoad): Promise<void> {
     current.isWaiting = true;
-    for (let arrival; (arrival = arrivalOf(this.#cache, this.#key));) await arrival;
+    for (let arrival; (arrival = arrivalOf(this.cache, this.key));) await arrival;
     current.isWaiting = false;
-    if (!(await this.#cache.inspect(this.#key)) && this.#load === current) this.#markStale();
+    if (!(await this.cache.inspect(this.key)) && this.#load === current) this.#markStale();
   }
 
   /**
@@ -221,7 +220,7 @@ export class Observer {
   #showHeldAsStale(current: CurrentLoad): void {
     const turn = this.#turn;
     this.#markStale();
-    readKeyState(this.#cache, this.#key).then((found) => {
+    readKeyState(this.cache, this.key).then((found) => {
       if (found.status !== 'absent' && turn === this.#turn && this.#load === current)
         this.#show({ ...found, status: 'stale' });
     }, ignore);
@@ -247,9 +246,9 @@ export class Observer {
   #fail(error: unknown, request: Request = {}): void {
     this.#held = { status: 'absent' };
     const isPolling = this.#isPolling();
-    const { retry = 0 } = request.options ?? this.#audience.options() ?? {};
+    const { retry = 0 } = request.options ?? this.audience.options() ?? {};
     if (this.#tryAgain(request, isPolling ? Infinity : retry) && !isPolling) return;
-    this.#update({ error: error ?? new SourceFnError(this.#key, error), isLoading: false });
+    this.#update({ error: error ?? new SourceFnError(this.key, error), isLoading: false });
   }
 
   /** Schedules a retry, and returns whether one is pending. */
@@ -263,7 +262,7 @@ export class Observer {
 
   #isPolling(): boolean {
     const hasData = this.state.data !== undefined;
-    return hasData && this.#audience.isMounted() && !!this.#audience.options()?.autoRefetch;
+    return hasData && this.audience.isMounted() && !!this.audience.options()?.autoRefetch;
   }
 
   #markStale(): void {
@@ -278,7 +277,7 @@ export class Observer {
 
   #publish(state: State): void {
     this.state = state;
-    this.#audience.notify();
+    this.audience.notify();
   }
 }
 

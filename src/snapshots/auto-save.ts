@@ -11,8 +11,6 @@ export function parseInterval(name: string, input: unknown): number {
 
 /** Schedules automatic saves. Only one runs at a time, however slow it is. */
 export class AutoSave {
-  readonly #storage: Storage;
-  readonly #whenLoaded: (task: () => Promise<void>) => Promise<void>;
   #stopInterval: (() => void) | undefined;
   #stopSoon: (() => void) | undefined;
   #stopRest: (() => void) | undefined;
@@ -21,10 +19,10 @@ export class AutoSave {
   #isSaving = false;
   #isWanted = false;
 
-  constructor(storage: Storage, whenLoaded: (task: () => Promise<void>) => Promise<void>) {
-    this.#storage = storage;
-    this.#whenLoaded = whenLoaded;
-  }
+  constructor(
+    private readonly storage: Storage,
+    private readonly whenLoaded: (task: () => Promise<void>) => Promise<void>,
+  ) {}
 
   every(interval: number): void {
     this.#stopInterval?.();
@@ -65,12 +63,12 @@ export class AutoSave {
         await new Promise<void>(
           (resolve) => (this.#stopRest = startTimer(resolve, left, 'awaited')),
         );
-      await this.#whenLoaded(async () => {
+      await this.whenLoaded(async () => {
         if (!this.#isWanted) return;
         this.#isWanted = false;
-        const { busyTime } = this.#storage;
-        await this.#storage.saveChanges();
-        this.#rest = { from: Date.now(), span: (this.#storage.busyTime - busyTime) * REST_FACTOR };
+        const { busyTime } = this.storage;
+        await this.storage.saveChanges();
+        this.#rest = { from: Date.now(), span: (this.storage.busyTime - busyTime) * REST_FACTOR };
       });
     }
     this.#isSaving = false;

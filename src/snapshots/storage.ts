@@ -40,7 +40,6 @@ export class Storage {
   idle: Promise<unknown>;
   /** Whether saving is safe: the stored snapshot is loaded, absent or deliberately overwritten. */
   mayOverwrite = false;
-  readonly #host: StorageHost;
   /** `replaced`: another adapter has taken over, so nothing more is read or written. */
   #state: 'open' | 'closed' | 'replaced' = 'open';
   /** The last task in the queue, if it is a save that has not started. */
@@ -55,8 +54,11 @@ export class Storage {
   /** The revision of memory when it was detached. Later changes are not this adapter's. */
   #finalRevision: number | undefined;
 
-  constructor(host: StorageHost, adapter: StorageAdapter, after?: Promise<unknown>) {
-    this.#host = host;
+  constructor(
+    private readonly host: StorageHost,
+    adapter: StorageAdapter,
+    after?: Promise<unknown>,
+  ) {
     this.adapter = adapter;
     this.bus = host.bus;
     this.idle = Promise.resolve(after);
@@ -64,7 +66,7 @@ export class Storage {
   }
 
   get hasChanges(): boolean {
-    return this.#savedRevision !== this.#host.memory.revision;
+    return this.#savedRevision !== this.host.memory.revision;
   }
 
   get isReplaced(): boolean {
@@ -74,7 +76,7 @@ export class Storage {
   /** Detaches from the cache. A load that finishes after this is discarded. */
   end(state: 'closed' | 'replaced'): void {
     this.#state = state;
-    this.#finalRevision = this.#host.memory.revision;
+    this.#finalRevision = this.host.memory.revision;
     this.#tombstones = void this.#tombstones?.detach();
   }
 
@@ -85,10 +87,10 @@ export class Storage {
   /** Serializes memory synchronously, so that later calls do not affect this snapshot. */
   async save(kind: 'requested' | 'automatic' = 'requested'): Promise<boolean> {
     const isAutomatic = kind === 'automatic';
-    const { chain } = this.#host.pipeline;
-    const { revision } = this.#host.memory;
+    const { chain } = this.host.pipeline;
+    const { revision } = this.host.memory;
     const startedAt = Date.now();
-    const text = writeSnapshot(this.#host.memory, this.#codec());
+    const text = writeSnapshot(this.host.memory, this.#codec());
     this.busyTime += Date.now() - startedAt;
 
     // Coalesce with a queued save that has not started, since this one would overwrite it at once.
@@ -114,7 +116,7 @@ export class Storage {
 
   /** Makes an automatic save, and rejects unless the adapter then holds the changes so far. */
   async sync(): Promise<void> {
-    const revision = this.#finalRevision ?? this.#host.memory.revision;
+    const revision = this.#finalRevision ?? this.host.memory.revision;
     if (this.#state === 'open' && this.hasChanges) await this.save('automatic');
     await this.idle;
     // While a late snapshot is awaited, a removal may be in the tombstones alone.
@@ -132,7 +134,7 @@ export class Storage {
   load(onLate: (error: RunCacheError) => void): Promise<boolean> {
     const earlier = this.idle;
     // Reuse the tombstones of an earlier load that is still in flight, as they apply here too.
-    const changes = (this.#tombstones ??= new Tombstones(this.#host));
+    const changes = (this.#tombstones ??= new Tombstones(this.host));
     const isWanted = () => this.#loading === loaded && this.#state === 'open';
     const loaded = this.#enqueue(() => this.#restore(changes, isWanted)).finally(() => {
       if (isWanted()) this.#loading = this.#tombstones = void changes.detach();
@@ -155,7 +157,7 @@ export class Storage {
 
     const startedAt = Date.now();
     let isSaved = false;
-    await this.#host.pipeline.runSnapshot(save.chain, 'save', text, async (output) => {
+    await this.host.pipeline.runSnapshot(save.chain, 'save', text, async (output) => {
       const encoded = parseSnapshotText(output);
       if (this.isReplaced) return;
       const saving = this.#attempt('STORAGE_FAILED', 'save', () => this.adapter.save(encoded));
@@ -176,12 +178,12 @@ export class Storage {
       const isSaved = !this.hasChanges && changes.size === 0;
       const entries = readSnapshot(
         parseSnapshotText(text),
-        this.#host.memory,
+        this.host.memory,
         changes,
         this.#codec(),
       );
-      this.#host.memory.restore(entries);
-      if (isSaved) this.#savedRevision = this.#host.memory.revision;
+      this.host.memory.restore(entries);
+      if (isSaved) this.#savedRevision = this.host.memory.revision;
       isLoaded = this.mayOverwrite = true;
       return text;
     };
@@ -191,8 +193,8 @@ export class Storage {
     const hasMissedChanges = changes.size > 0;
     // Run the chain in reverse, so that middleware decodes in the opposite order to encoding.
     if (text)
-      await this.#host.pipeline.runSnapshot(
-        this.#host.pipeline.chain.reversed(),
+      await this.host.pipeline.runSnapshot(
+        this.host.pipeline.chain.reversed(),
         'load',
         text,
         (decoded) => this.#attempt('BAD_SNAPSHOT', 'load', () => merge(decoded)),
@@ -204,12 +206,12 @@ export class Storage {
     }
     // Trigger a save: changes made during the load could not be saved, and removing a key that was
     // not in memory yet did not count as a change.
-    if (hasMissedChanges && isWanted()) this.#host.memory.countChange();
+    if (hasMissedChanges && isWanted()) this.host.memory.countChange();
     return isLoaded;
   }
 
   #inTime<T>(work: Promise<T>, onLate?: (error: RunCacheError) => void): Promise<T> {
-    const { storageTimeout = DEFAULT_TIMEOUT } = this.#host.settings;
+    const { storageTimeout = DEFAULT_TIMEOUT } = this.host.settings;
     const giveUp = () => {
       const message = `Could not load ${this.#location}: it did not answer within ${storageTimeout} ms`;
       const error = new RunCacheError('STORAGE_FAILED', message);
@@ -263,7 +265,7 @@ export class Storage {
 
   #codec(): Codec {
     return {
-      serializer: this.#host.settings.serializer,
+      serializer: this.host.settings.serializer,
       report: (error, key) => this.bus.reportError(error, key),
     };
   }

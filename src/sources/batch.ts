@@ -13,14 +13,11 @@ type Resolve = (value: Promise<unknown>) => void;
  */
 export class Batch implements LoadBatch {
   answeredAt = 0;
-  readonly #loadAll: BatchSource;
   /** The loads waiting for the next source call, in the order that their keys were first held. */
   #round = new Map<string, Resolve[]>();
   #holds = 0;
 
-  constructor(loadAll: BatchSource) {
-    this.#loadAll = loadAll;
-  }
+  constructor(private readonly loadAll: BatchSource) {}
 
   readonly source: SourceFn = ({ key }) =>
     new Promise((resolve) => {
@@ -60,7 +57,7 @@ export class Batch implements LoadBatch {
 
   async #call(keys: string[]): Promise<readonly unknown[]> {
     const { length } = keys;
-    const loadAll = this.#loadAll;
+    const loadAll = this.loadAll;
     const values = parseArray('sourceFn()', await loadAll(keys));
     this.answeredAt = Date.now();
     if (values.length === length) return values;

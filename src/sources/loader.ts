@@ -45,23 +45,20 @@ export interface LoadHost {
  * Runs sources and stores their results, unless a later write or removal has cancelled the load.
  */
 export class Loader {
-  readonly #host: LoadHost;
-  readonly #onCancel = (load: Load) => this.#host.refresher.cancelled(load);
+  readonly #onCancel = (load: Load) => this.host.refresher.cancelled(load);
   readonly #start = (load: Load) => this.#execute(load);
   #nesting = 0;
 
-  constructor(host: LoadHost) {
-    this.#host = host;
-  }
+  constructor(private readonly host: LoadHost) {}
 
   /** The key's newest load that may still be stored, which is the only one a reader may join. */
   currentLoad(key: string): Load | undefined {
-    return this.#host.tier.inFlight.joinable(key) as Load | undefined;
+    return this.host.tier.inFlight.joinable(key) as Load | undefined;
   }
 
   /** Registers a load in call order before it runs, so that a later removal cancels it. */
   reserve(spec: Spec, rank: number, previous?: Entry): Load {
-    return this.#host.tier.inFlight.open(new Load(spec, rank, previous));
+    return this.host.tier.inFlight.open(new Load(spec, rank, previous));
   }
 
   /**
@@ -70,7 +67,7 @@ export class Loader {
    */
   offer(load: Load): Load {
     load.offer(this.#onCancel);
-    this.#host.pending.offer(load);
+    this.host.pending.offer(load);
     return load;
   }
 
@@ -87,9 +84,9 @@ export class Loader {
   /** Offers a load, and cancels all other loads in flight for its key. */
   supersedeWith(load: Load): Load {
     this.offer(load).makeOverriding();
-    for (const other of this.#host.pending.on(load.key))
-      if (other.load && other !== load) this.#host.pending.discardValue(other);
-    this.#host.bus.deliver();
+    for (const other of this.host.pending.on(load.key))
+      if (other.load && other !== load) this.host.pending.discardValue(other);
+    this.host.bus.deliver();
     return load;
   }
 
@@ -112,7 +109,7 @@ export class Loader {
 
   #resultOf(load: Load, spec: Spec): Promise<unknown> {
     const result = load.startOnce(this.#start);
-    if (load.heartbeat) this.#host.refresher.keepAlive(load, result, spec.timing);
+    if (load.heartbeat) this.host.refresher.keepAlive(load, result, spec.timing);
     return result;
   }
 
@@ -135,7 +132,7 @@ export class Loader {
   }
 
   async #execute(load: Load): Promise<unknown> {
-    const { pipeline, pending } = this.#host;
+    const { pipeline, pending } = this.host;
     const calledAt = pipeline.isEmpty ? undefined : Date.now();
     let value: unknown;
     try {
@@ -164,7 +161,7 @@ export class Loader {
 
   /** Gets the value: from the source, or from another process if there is a shared store. */
   #produce(load: Load): unknown {
-    const { tier } = this.#host;
+    const { tier } = this.host;
     const result = tier.load
       ? tier.load(load, () => this.#callSource(load))
       : this.#callSource(load);
@@ -173,7 +170,7 @@ export class Loader {
   }
 
   #callSource(load: Load): unknown {
-    const { pipeline, pending, counts } = this.#host;
+    const { pipeline, pending, counts } = this.host;
     let source = load.spec.source as SourceFn;
     for (const { middleware } of pipeline.chain.links)
       source = middleware[AROUND_SOURCE]?.(source, load.key) ?? source;
@@ -181,7 +178,7 @@ export class Loader {
     counts.loads++;
     this.#nesting++;
     try {
-      return source(this.#host.contextFor(load));
+      return source(this.host.contextFor(load));
     } finally {
       load.releaseBatch();
       this.#nesting--;
@@ -191,7 +188,7 @@ export class Loader {
   #sourceThrew(load: Load, error: unknown): void {
     // A source that stops because it is no longer wanted has not failed.
     if (load.isAborted && !load.isWanted) return;
-    this.#host.counts.loadFailures++;
+    this.host.counts.loadFailures++;
     throw load.fail(error);
   }
 
@@ -212,7 +209,7 @@ export class Loader {
     if (derived?.ttl === 0) return false;
     load.produced(value);
     const spec = this.#specToStore(load);
-    return this.#host.pipeline.write(
+    return this.host.pipeline.write(
       derived ? { ...spec, ...derived } : spec,
       value,
       load,
@@ -225,23 +222,23 @@ export class Loader {
     if (spec.dropsSource) return withoutSource(spec);
     if (!load.isByOwnSource || !load.isLive) return spec;
     // The entry's metadata or TTL may have changed while its source ran.
-    return (this.#host.sources.read(spec.key) ?? load.previous)?.details?.spec ?? spec;
+    return (this.host.sources.read(spec.key) ?? load.previous)?.details?.spec ?? spec;
   }
 
   /** Rethrows a load's failure, unless it has a value for a reader that the cache cannot keep. */
   #recover(load: Load, value: unknown, error: unknown): unknown {
     const wasLive = load.isLive;
-    this.#host.pending.close(load);
-    if (wasLive) this.#host.refresher.failed(load, error);
+    this.host.pending.close(load);
+    if (wasLive) this.host.refresher.failed(load, error);
     if (value === undefined || load.isExplicit || load.isRefresh || !isRefusal(error)) throw error;
-    this.#host.bus.reportError(error, load.key);
+    this.host.bus.reportError(error, load.key);
     return value;
   }
 
   /** Cancels a load if a tag of its value has been invalidated since its source began. */
   async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
-    const isBeatenElsewhere = await this.#host.tier.linkTags?.(load, tags);
-    const isBeaten = this.#host.pending.learnTags(load, tags) || isBeatenElsewhere;
+    const isBeatenElsewhere = await this.host.tier.linkTags?.(load, tags);
+    const isBeaten = this.host.pending.learnTags(load, tags) || isBeatenElsewhere;
     // Replace it even with no readers yet: a caller who has joined may still be in middleware.
     if (isBeaten && !load.isAborted) this.#replace(load, load.spec);
   }
@@ -249,14 +246,14 @@ export class Loader {
   /** Cancels a load, and offers its callers a new one. */
   #replace(load: Load, spec: Spec): Load {
     const next = this.offer(this.reserve(spec, Math.min(load.rank, FILL), load.previous));
-    if (!load.handOver(next)) this.#host.pending.close(next);
+    if (!load.handOver(next)) this.host.pending.close(next);
     this.#cancel(load);
     return next;
   }
 
   #cancel(load: Load): void {
-    this.#host.pending.cancel(load);
-    this.#host.bus.deliver();
+    this.host.pending.cancel(load);
+    this.host.bus.deliver();
   }
 }
 

@@ -19,16 +19,13 @@ const MAX_STRAIN = 8;
 export class Refresher {
   readonly queue = new RefreshQueue((load) => this.#run(load));
   readonly backoffs = new Backoffs();
-  readonly #host: LoadHost;
   readonly #reported = new WeakSet<Load>();
 
-  constructor(host: LoadHost) {
-    this.#host = host;
-  }
+  constructor(private readonly host: LoadHost) {}
 
   /** Runs an entry's source, or joins the load under way, and returns whether it stored a value. */
   async refetch(entry: Entry, force?: boolean): Promise<boolean> {
-    const { loader } = this.#host;
+    const { loader } = this.host;
     const load = force ? loader.supersedeWith(loader.reserveFor(entry)) : loader.join(entry);
     load.force();
     load.markRequested('refetch');
@@ -38,7 +35,7 @@ export class Refresher {
 
   /** Starts a background refresh if the key is an `autoRefetch` entry that lacks a fresh value. */
   refreshIfDue(key: string, by: DueBy): void {
-    const { loader } = this.#host;
+    const { loader } = this.host;
     const due = this.#due(key);
     if (!due || loader.currentLoad(key)) return;
     if (due.details.strain >= MAX_STRAIN && by !== 'timer') return;
@@ -66,7 +63,7 @@ export class Refresher {
     try {
       timing?.waitUntil?.(work.catch(ignore));
     } catch (error) {
-      this.#host.bus.reportError(error, load.key);
+      this.host.bus.reportError(error, load.key);
     }
   }
 
@@ -74,7 +71,7 @@ export class Refresher {
   reportOnce(load: Load, error: unknown): void {
     if (this.#reported.has(load) || load.isRefresh) return;
     this.#reported.add(load);
-    this.#host.bus.reportError(error, load.key);
+    this.host.bus.reportError(error, load.key);
   }
 
   cancelled({ key, isByOwnSource }: Load): void {
@@ -83,7 +80,7 @@ export class Refresher {
     const strain = ++due.details.strain;
     // The cause may be just a burst of writes to a dependency, so the first pause is short.
     if (strain >= MAX_STRAIN)
-      this.#host.sources.wakeIn(key, Math.min(2 ** strain / 16, due.entry.ttl));
+      this.host.sources.wakeIn(key, Math.min(2 ** strain / 16, due.entry.ttl));
     this.refreshIfDue(key, 'loss');
   }
 
@@ -94,24 +91,24 @@ export class Refresher {
     if (old && span) this.backoffs.begin(old, span);
     const due = load.isByOwnSource && this.#due(key);
     const isRetry = due && due.details.failures > 0;
-    if (due) this.#host.sources.wakeIn(key, retryDelay(due.details.failures++, due.entry.ttl));
+    if (due) this.host.sources.wakeIn(key, retryDelay(due.details.failures++, due.entry.ttl));
 
     // REFETCH_FAILURE listeners often retry too, so the cache's own retries do not fire it.
     if (!load.isRefresh || (isRetry && !isRequested)) return;
-    const entry = load.replaces ?? this.#host.sources.read(key);
+    const entry = load.replaces ?? this.host.sources.read(key);
     const cause = load.causeOf(error);
-    const heard = entry && this.#host.bus.emitFor('refetch_failure', entry, { error: cause });
-    if (isRequested) this.#host.bus.deliver();
-    else this.#host.bus.reportError(error, key, heard);
+    const heard = entry && this.host.bus.emitFor('refetch_failure', entry, { error: cause });
+    if (isRequested) this.host.bus.deliver();
+    else this.host.bus.reportError(error, key, heard);
   }
 
   #run(load: Load): Promise<unknown> {
-    return this.#host.loader.run(load).catch(ignore);
+    return this.host.loader.run(load).catch(ignore);
   }
 
   /** The key's entry, if it has `autoRefetch` and lacks a fresh value. */
   #due(key: string): { entry: Entry; details: Details } | undefined {
-    const entry = this.#host.sources.read(key);
+    const entry = this.host.sources.read(key);
     const details = entry?.details;
     if (!entry || !details?.spec.autoRefetch) return undefined;
     return details.stale || entry.value === undefined ? { entry, details } : undefined;
@@ -148,16 +145,13 @@ const HUNG_AFTER = 30_000;
 /** Runs background refreshes in order, and no more than a limit at once. */
 class RefreshQueue {
   #limit = DEFAULT_LIMIT;
-  readonly #run: (load: Load) => Promise<unknown>;
   readonly #running = new Set<Load>();
   /** Each callback removes itself from the queue, and starts its load unless that was cancelled. */
   readonly #waiting = new Ring<() => void>();
   #stopTimer: (() => void) | undefined;
 
   /** The promise that `run` returns must not reject. */
-  constructor(run: (load: Load) => Promise<unknown>) {
-    this.#run = run;
-  }
+  constructor(private readonly run: (load: Load) => Promise<unknown>) {}
 
   setLimit(limit = DEFAULT_LIMIT): void {
     this.#limit = limit;
@@ -181,7 +175,7 @@ class RefreshQueue {
 
   #start(load: Load): Promise<unknown> {
     this.#running.add(load);
-    return this.#run(load).finally(() => this.#advance([load]));
+    return this.run(load).finally(() => this.#advance([load]));
   }
 
   #advance(ended: Load[] = []): void {

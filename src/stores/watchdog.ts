@@ -19,18 +19,16 @@ export interface Watched {
 
 /** Times calls out with one timer. Time in which the event loop was blocked does not count. */
 export class Watchdog {
-  readonly #timeout: () => number;
-  readonly #kind: TimerKind;
   readonly #calls = new Set<Watched>();
   #stopTimer: (() => void) | undefined;
 
-  constructor(timeout: () => number, kind: TimerKind) {
-    this.#timeout = timeout;
-    this.#kind = kind;
-  }
+  constructor(
+    private readonly timeout: () => number,
+    private readonly kind: TimerKind,
+  ) {}
 
   add(call: Watched): void {
-    const [now, timeout] = [Date.now(), this.#timeout()];
+    const [now, timeout] = [Date.now(), this.timeout()];
     call.dueAt = now + timeout;
     this.#calls.add(call);
     if (!this.#stopTimer) this.#lookIn(Math.ceil(timeout / LOOKS), now);
@@ -67,11 +65,11 @@ export class Watchdog {
   }
 
   #lookIn(delay: number, now: number): void {
-    this.#stopTimer = startTimer(() => this.#look(now + delay), delay, this.#kind);
+    this.#stopTimer = startTimer(() => this.#look(now + delay), delay, this.kind);
   }
 
   #look(plannedAt: number): void {
-    const [now, timeout] = [Date.now(), this.#timeout()];
+    const [now, timeout] = [Date.now(), this.timeout()];
     const stall = now - plannedAt >= LATE ? now - plannedAt + LATE : 0;
     const overdue: Watched[] = [];
     let delay = Math.ceil(timeout / LOOKS);

@@ -5,17 +5,14 @@ export class SlotHeap {
   protected readonly heap: Slot[] = [];
   /** Each slot's index plus one; zero when it is not in the heap. */
   #positions = new Int32Array(0);
-  readonly #precedes: (a: Slot, b: Slot) => boolean;
 
-  constructor(precedes: (a: Slot, b: Slot) => boolean) {
-    this.#precedes = precedes;
-  }
+  constructor(private readonly precedes: (a: Slot, b: Slot) => boolean) {}
 
   first(skipped?: Slot): Slot {
     const { heap: slots } = this;
     if (slots.length === 0) return NO_SLOT;
     if (slots[0] !== skipped) return slots[0]!;
-    return slots[slots.length > 2 && this.#precedes(slots[2]!, slots[1]!) ? 2 : 1] ?? NO_SLOT;
+    return slots[slots.length > 2 && this.precedes(slots[2]!, slots[1]!) ? 2 : 1] ?? NO_SLOT;
   }
 
   /** Adds a slot, or moves one whose rank has changed. */
@@ -36,13 +33,13 @@ export class SlotHeap {
     const slots = this.heap;
     while (index > 0) {
       const parent = (index - 1) >> 1;
-      if (!this.#precedes(slot, slots[parent]!)) break;
+      if (!this.precedes(slot, slots[parent]!)) break;
       this.#put(slots[parent]!, index);
       index = parent;
     }
     for (let child; (child = index * 2 + 1) < slots.length; index = child) {
-      if (child + 1 < slots.length && this.#precedes(slots[child + 1]!, slots[child]!)) child++;
-      if (!this.#precedes(slots[child]!, slot)) break;
+      if (child + 1 < slots.length && this.precedes(slots[child + 1]!, slots[child]!)) child++;
+      if (!this.precedes(slots[child]!, slot)) break;
       this.#put(slots[child]!, index);
     }
     this.#put(slot, index);

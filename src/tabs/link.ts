@@ -18,14 +18,16 @@ export class Link {
   isOpen = true;
   /** The stamp of the last write that this tab made. */
   lastWrite: Stamp | undefined;
-  readonly #core: Core;
   readonly #channel: BroadcastChannel;
   #clock = 0;
   /** Messages from event listeners, held back until the write that triggered them has been sent. */
   #held: string[] | undefined;
 
-  constructor(core: Core, name: string, receive: (message: Message) => void) {
-    this.#core = core;
+  constructor(
+    private readonly core: Core,
+    name: string,
+    receive: (message: Message) => void,
+  ) {
     this.#channel = new BroadcastChannel(name);
     this.#channel.onmessage = ({ data }) =>
       void core
@@ -48,12 +50,12 @@ export class Link {
     const message = { ...change, ...stamp };
     let text: string;
     try {
-      text = encode(message, this.#core.settings.serializer);
+      text = encode(message, this.core.settings.serializer);
     } catch (error) {
       const { key } = change as { key: string };
       this.send({ type: 'drop', key }, stamp);
       const problem = wrapped('BAD_ENTRY', `Entry '${key}' was not sent to other tabs`, error, key);
-      return this.#core.bus.reportError(problem, key);
+      return this.core.bus.reportError(problem, key);
     }
     this.journal.note(message);
     this.#post(text);
@@ -85,7 +87,7 @@ export class Link {
   }
 
   #read(data: unknown): Message {
-    const message = decode(data, this.#core.settings.serializer);
+    const message = decode(data, this.core.settings.serializer);
     this.#clock = Math.max(this.#clock, message.at);
     return message;
   }

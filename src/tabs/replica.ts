@@ -20,8 +20,6 @@ const LAST_SAVE = 500;
  */
 export class Replica {
   readonly link: Link;
-  readonly #core: Core;
-  readonly #saveSoon: () => void;
   /** Keys that lost their value to another tab's write. Broadcasting their reloads could loop. */
   readonly #displaced = new Recent<true>();
   /** When each pending plain write was called. */
@@ -29,9 +27,11 @@ export class Replica {
   readonly #forcedAt = new WeakMap<PendingWrite, Stamp>();
   #hasRemoved = false;
 
-  constructor(core: Core, name: string, saveSoon: () => void) {
-    this.#core = core;
-    this.#saveSoon = saveSoon;
+  constructor(
+    private readonly core: Core,
+    name: string,
+    private readonly saveSoon: () => void,
+  ) {
     this.link = new Link(core, name, (message) => this.#receive(message));
   }
 
@@ -74,7 +74,7 @@ export class Replica {
   }
 
   #receive(message: Message): void {
-    const { memory } = this.#core;
+    const { memory } = this.core;
     const { journal } = this.link;
     journal.note(message);
     switch (message.type) {
@@ -86,7 +86,7 @@ export class Replica {
         for (const write of memory.pending.on(message.key))
           if (write.load && !isAfter(this.#forcedAt.get(write), message))
             memory.pending.discardValue(write);
-        return this.#core.bus.deliver();
+        return this.core.bus.deliver();
       case 'ttl':
       case 'metadata':
         if (journal.amendmentsOf(message.key).includes(message)) applyAmendment(memory, message);
@@ -107,7 +107,7 @@ export class Replica {
   }
 
   #write(message: Write & Stamp): void {
-    const { memory, bus } = this.#core;
+    const { memory, bus } = this.core;
     const { journal } = this.link;
     const { key } = message;
     for (const write of memory.pending.on(key)) {
@@ -129,7 +129,7 @@ export class Replica {
   }
 
   #drop(key: string): void {
-    const { memory } = this.#core;
+    const { memory } = this.core;
     this.#displaced.set(key, true);
     if (hasValue(memory, key)) this.#saveRemoval();
     applyDrop(memory, key);
@@ -137,7 +137,7 @@ export class Replica {
 
   #remove(removal: Removal & Stamp): void {
     const { journal, lastWrite } = this.link;
-    const apply = () => applyRemoval(this.#core.memory, removal);
+    const apply = () => applyRemoval(this.core.memory, removal);
     this.#saveRemoval();
     if (!isAfter(lastWrite, removal)) return void apply();
     const types = 'expires' in removal && removal.expires ? [...LOSSES, 'expire' as const] : LOSSES;
@@ -153,7 +153,7 @@ export class Replica {
   #takeBack(key: string, cause: Stamp): void {
     const { link } = this;
     const written = link.journal.keys.get(key);
-    const entry = entryOf(this.#core.memory, key);
+    const entry = entryOf(this.core.memory, key);
     const isUndone = entry?.value === undefined || entry.details?.stale;
     if (written?.tab === link.tab && isAfter(written, cause) && isUndone) {
       link.send({ type: 'drop', key }, written);
@@ -166,7 +166,7 @@ export class Replica {
     types: readonly EVENT[] = LOSSES,
   ): void {
     const removers = types.map((type) =>
-      this.#core.bus.on(type, ({ key }: EntryEvent) => onLoss(key, type)),
+      this.core.bus.on(type, ({ key }: EntryEvent) => onLoss(key, type)),
     );
     try {
       change();
@@ -178,6 +178,6 @@ export class Replica {
   /** Schedules a save, since the snapshot may hold what was removed even if memory did not. */
   #saveRemoval(): void {
     this.#hasRemoved = true;
-    if (this.link.isOpen) this.#saveSoon();
+    if (this.link.isOpen) this.saveSoon();
   }
 }

@@ -46,19 +46,14 @@ const NEAR_TTL_WITHOUT_NOTICES = 30;
 
 /** The caches and connections of one test, all on one store. */
 export class Fleet {
-  readonly #store: Store;
-  readonly #can: Can;
   readonly #closers: (() => unknown)[] = [];
   readonly #errors: unknown[] = [];
 
   constructor(
-    store: Store,
-    can: Can,
+    private readonly store: Store,
+    private readonly can: Can,
     readonly evictor?: Evictor,
-  ) {
-    this.#store = store;
-    this.#can = can;
-  }
+  ) {}
 
   /**
    * Runs a check and closes its caches. An error sent to the `ERROR` event also fails the check.
@@ -76,8 +71,8 @@ export class Fleet {
     const cache = createCache({ evictionPolicy: 'LRU' });
     cache.on('error', ({ error }: { error: Loose }) => this.#errors.push(error));
     this.#closers.push(cache.shutdown);
-    const nearTTL = this.#can.notices ? undefined : NEAR_TTL_WITHOUT_NOTICES;
-    await cache.configure({ store: this.#store, storeTimeout: PATIENCE, nearTTL, ...config });
+    const nearTTL = this.can.notices ? undefined : NEAR_TTL_WITHOUT_NOTICES;
+    await cache.configure({ store: this.store, storeTimeout: PATIENCE, nearTTL, ...config });
     return cache;
   }
 
@@ -92,7 +87,7 @@ export class Fleet {
 
   async probe(): Promise<Probe> {
     const heard: Omit<Probe, 'backend'> = { notices: [], vouchedUntil: 0 };
-    const backend = this.#store.open({
+    const backend = this.store.open({
       notice: (text, hadEntry) => heard.notices.push([text, hadEntry]),
       vouch: (until) => (heard.vouchedUntil = until),
       reset: ignore,

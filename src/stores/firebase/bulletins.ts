@@ -28,15 +28,12 @@ interface Heard extends Bulletin {
 }
 
 export class Bulletins {
-  readonly #audience: Audience;
   readonly #id = `_${crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36)}`;
   readonly #heard = new Map<string, Heard>();
   #round = 0;
   #isFirst = true;
 
-  constructor(audience: Audience) {
-    this.#audience = audience;
-  }
+  constructor(private readonly audience: Audience) {}
 
   /** The update that opens a round. */
   begin(at: number): Record<string, unknown> {
@@ -60,8 +57,8 @@ export class Bulletins {
       try {
         if (text !== this.#heard.get(id)?.text) this.#hearOne(id, text);
       } catch (error) {
-        this.#audience.missed();
-        this.#audience.error(error);
+        this.audience.missed();
+        this.audience.error(error);
       }
     }
     this.#isFirst = false;
@@ -80,12 +77,12 @@ export class Bulletins {
     const { round, isBusy, notices } = bulletin;
     const last = this.#heard.get(id);
     last?.stopTimer();
-    const stopTimer = isBusy ? startTimer(() => this.#audience.missed(), LONGEST_ROUND) : ignore;
+    const stopTimer = isBusy ? startTimer(() => this.audience.missed(), LONGEST_ROUND) : ignore;
     this.#heard.set(id, { ...bulletin, text, stopTimer });
 
     const rounds = round - (last?.round ?? 0);
     if (this.#isFirst || rounds === 0) return;
-    if (rounds !== 1 || !notices) this.#audience.missed();
-    for (const notice of notices ?? []) this.#audience.notice(...notice);
+    if (rounds !== 1 || !notices) this.audience.missed();
+    for (const notice of notices ?? []) this.audience.notice(...notice);
   }
 }

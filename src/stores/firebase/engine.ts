@@ -29,8 +29,6 @@ const toRecord = (name: string, text: unknown) =>
 export class FirebaseEngine implements Engine {
   /** Commits must not overlap, since each writer has only one bulletin. */
   readonly isSerial = true;
-  readonly #tree: Tree;
-  readonly #audience: Audience;
   readonly #bulletins: Bulletins;
   #stopHearing = ignore;
   #hearing: Promise<void> | undefined;
@@ -39,9 +37,10 @@ export class FirebaseEngine implements Engine {
   /** `undefined` until the first connection, which calls wait for. */
   #isConnected: boolean | undefined;
 
-  constructor(tree: Tree, audience: Audience) {
-    this.#tree = tree;
-    this.#audience = audience;
+  constructor(
+    private readonly tree: Tree,
+    private readonly audience: Audience,
+  ) {
     this.#bulletins = new Bulletins(audience);
     this.#stops = [
       tree.listen(
@@ -60,14 +59,14 @@ export class FirebaseEngine implements Engine {
   async read(names: string[]): Promise<CellRecord[]> {
     await this.#ready();
     return Promise.all(
-      names.map(async (name) => toRecord(name, await this.#tree.get(await cellPath(name)))),
+      names.map(async (name) => toRecord(name, await this.tree.get(await cellPath(name)))),
     );
   }
 
   async commit(edits: Edit[], notices: () => Notice[]): Promise<void> {
     await this.#ready();
     // The client sends in order, so this reaches the server before any of the changes.
-    const begun = this.#tree.update(this.#bulletins.begin(this.now()));
+    const begun = this.tree.update(this.#bulletins.begin(this.now()));
     begun.catch(ignore);
     const updates: Record<string, unknown> = {};
     const queue = edits.values();
@@ -77,7 +76,7 @@ export class FirebaseEngine implements Engine {
     await Promise.all(edits.slice(0, MAX_TRANSACTIONS).map(work));
     const isKnown = edits.every(({ failure }) => !failure);
     const ended = this.#bulletins.end(this.now(), isKnown ? notices() : undefined);
-    await Promise.all([begun, this.#tree.update({ ...updates, ...ended })]);
+    await Promise.all([begun, this.tree.update({ ...updates, ...ended })]);
   }
 
   cells(prefix: string, cursor: unknown): Promise<Records<CellRecord>> {
@@ -91,7 +90,7 @@ export class FirebaseEngine implements Engine {
   async catchUp(): Promise<void> {
     await this.#ready();
     // The reply to this read arrives after everything that the server has sent so far.
-    await this.#tree.get('ping');
+    await this.tree.get('ping');
   }
 
   close(): void {
@@ -103,7 +102,7 @@ export class FirebaseEngine implements Engine {
     const was = this.#isConnected;
     if (isConnected || was) this.#isConnected = isConnected;
     // Reset on reconnecting as well as on disconnecting, so that subscribers read again.
-    if (was === !isConnected) this.#audience.missed();
+    if (was === !isConnected) this.audience.missed();
   }
 
   /**
@@ -114,9 +113,9 @@ export class FirebaseEngine implements Engine {
     if (this.#isConnected === false) throw new Error('Firebase is offline');
     await (this.#hearing ??= new Promise((resolve, reject) => {
       const hear = (value: unknown) => (this.#bulletins.hear(value), resolve());
-      this.#stopHearing = this.#tree.listen(BULLETINS, hear, (error) => {
+      this.#stopHearing = this.tree.listen(BULLETINS, hear, (error) => {
         this.#hearing = undefined;
-        this.#audience.missed();
+        this.audience.missed();
         reject(error);
       });
     }));
@@ -126,11 +125,11 @@ export class FirebaseEngine implements Engine {
   async #transact(edit: Edit, updates: Record<string, unknown>): Promise<void> {
     const { name } = edit;
     const listed = await edit.lookUp(async (watcher) => {
-      const text = await this.#tree.get(await watcherPath(name, watcher));
+      const text = await this.tree.get(await watcherPath(name, watcher));
       return text === null ? undefined : decode(text);
     });
     let last!: Result | { error: unknown };
-    await this.#tree.transact(await cellPath(name), (text) => {
+    await this.tree.transact(await cellPath(name), (text) => {
       // The client's first value is only a guess, so even a no-op must go to the server to be
       // confirmed.
       try {
@@ -151,7 +150,7 @@ export class FirebaseEngine implements Engine {
 
   async #page<T>(path: string, prefix: string, from: unknown): Promise<Records<T>> {
     await this.#ready();
-    const { items, cursor } = await this.#tree.page(path, prefix, from);
+    const { items, cursor } = await this.tree.page(path, prefix, from);
     return { items: items.map((text) => decode<T>(text)), cursor };
   }
 }

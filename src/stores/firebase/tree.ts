@@ -32,15 +32,11 @@ interface Client {
 
 /** The part of a database under one path. */
 export class Tree {
-  readonly #client: Client;
-  readonly #database: object;
-  readonly #root: string;
-
-  constructor(client: Client, database: object, root: string) {
-    this.#client = client;
-    this.#database = database;
-    this.#root = root;
-  }
+  constructor(
+    private readonly client: Client,
+    private readonly database: object,
+    private readonly root: string,
+  ) {}
 
   static async open(database: object, root: string): Promise<Tree> {
     const client = await loadPeer<Client>(
@@ -60,7 +56,7 @@ export class Tree {
 
   /** The children whose keys have a prefix, in order. */
   async page(path: string, prefix: string, cursor: unknown): Promise<Records<unknown>> {
-    const client = this.#client;
+    const client = this.client;
     const range = [
       client.startAt((cursor as string | undefined) ?? prefix),
       client.endAt(`${prefix}~`),
@@ -79,22 +75,22 @@ export class Tree {
 
   /** Listens to a path, and returns a function that stops. `.info` paths are not under the root. */
   listen(path: string, next: (value: unknown) => void, fail: OnError): () => void {
-    const ref = path.startsWith('.info') ? this.#client.ref(this.#database, path) : this.#ref(path);
-    return this.#client.onValue(ref, (snapshot) => next(snapshot.val()), fail);
+    const ref = path.startsWith('.info') ? this.client.ref(this.database, path) : this.#ref(path);
+    return this.client.onValue(ref, (snapshot) => next(snapshot.val()), fail);
   }
 
   /** Writes all the paths or none. */
   async update(values: Record<string, unknown>): Promise<void> {
-    await this.#client.update(this.#ref(''), values);
+    await this.client.update(this.#ref(''), values);
   }
 
   async transact(path: string, change: (value: unknown) => unknown): Promise<void> {
     // With `applyLocally`, reads would see a value that the server has not accepted yet.
-    await this.#client.runTransaction(this.#ref(path), change, { applyLocally: false });
+    await this.client.runTransaction(this.#ref(path), change, { applyLocally: false });
   }
 
   #ref(path: string): object {
-    return this.#client.ref(this.#database, `${this.#root}/${path}`);
+    return this.client.ref(this.database, `${this.root}/${path}`);
   }
 
   /**
@@ -103,7 +99,7 @@ export class Tree {
    */
   #once(query: object): Promise<Snapshot> {
     return new Promise((resolve, reject) => {
-      this.#client.onValue(query, resolve, reject, { onlyOnce: true });
+      this.client.onValue(query, resolve, reject, { onlyOnce: true });
     });
   }
 }

@@ -13,19 +13,17 @@ const TIDIES_AT_ONCE = 32;
 
 /** Scans the store in the background, a page at a time, and frees expired records. */
 export class Reclaimer {
-  readonly #engine: Engine;
-  readonly #rounds: Rounds;
-  readonly #report: (error: unknown) => void;
   readonly #cursors: { cells?: unknown; watchers?: unknown } = {};
   #commands = 0;
   #stopTimer = ignore;
   #running: Promise<void> | undefined;
   #isStopped = false;
 
-  constructor(engine: Engine, rounds: Rounds, report: (error: unknown) => void) {
-    this.#engine = engine;
-    this.#rounds = rounds;
-    this.#report = report;
+  constructor(
+    private readonly engine: Engine,
+    private readonly rounds: Rounds,
+    private readonly report: (error: unknown) => void,
+  ) {
     this.#schedule(FIRST_DELAY);
   }
 
@@ -56,7 +54,7 @@ export class Reclaimer {
       this.#cursors.cells = this.#cursors.watchers = undefined;
       // An engine that cannot list relies on its backend's own TTLs to free records.
       if (error instanceof RunCacheError && error.code === 'UNSUPPORTED') this.#isStopped = true;
-      else this.#report(error);
+      else this.report(error);
     }
     this.#running = undefined;
     this.#schedule(this.#commands >= COMMANDS_PER_STEP ? FIRST_DELAY : INTERVAL);
@@ -67,23 +65,23 @@ export class Reclaimer {
     const ended = await this.#nextEnded();
     // A few at a time, so that the caches' own calls do not wait behind a long round.
     for (let start = 0; start < ended.length; start += TIDIES_AT_ONCE) {
-      const tidy = ({ name, ...part }: Ended) => this.#rounds.add(name, { type: 'tidy', ...part });
+      const tidy = ({ name, ...part }: Ended) => this.rounds.add(name, { type: 'tidy', ...part });
       await Promise.all(ended.slice(start, start + TIDIES_AT_ONCE).map(tidy));
     }
     return ended.length;
   }
 
   async #nextEnded(): Promise<Ended[]> {
-    if (this.#engine.ended) {
-      const { items, cursor } = await this.#engine.ended(this.#cursors.cells);
+    if (this.engine.ended) {
+      const { items, cursor } = await this.engine.ended(this.#cursors.cells);
       this.#cursors.cells = cursor;
       return items;
     }
-    const cells = await this.#engine.cells('', this.#cursors.cells);
-    const watchers = await this.#engine.watchers(undefined, this.#cursors.watchers);
+    const cells = await this.engine.cells('', this.#cursors.cells);
+    const watchers = await this.engine.watchers(undefined, this.#cursors.watchers);
     this.#cursors.cells = cells.cursor;
     this.#cursors.watchers = watchers.cursor;
-    const now = this.#engine.now();
+    const now = this.engine.now();
     return [
       ...cells.items.filter((record) => isEmpty(live(record, now))).map(({ name }) => ({ name })),
       ...watchers.items

@@ -12,18 +12,16 @@ interface Waiting extends Job {
  * command atomic within the process.
  */
 export class Rounds {
-  readonly #engine: Engine;
-  readonly #audience: Audience;
   #waiting: Waiting[] = [];
   /** The cells of the rounds under way. */
   readonly #busy = new Set<string>();
   readonly #running = new Set<Promise<void>>();
   #starting: Promise<void> | undefined;
 
-  constructor(engine: Engine, audience: Audience) {
-    this.#engine = engine;
-    this.#audience = audience;
-  }
+  constructor(
+    private readonly engine: Engine,
+    private readonly audience: Audience,
+  ) {}
 
   add(name: string, command: Job['command']): Promise<Outcome | undefined> {
     return new Promise((resolve, reject) => {
@@ -40,7 +38,7 @@ export class Rounds {
   #startSoon(): void {
     this.#starting ??= Promise.resolve().then(() => {
       this.#starting = undefined;
-      if (!this.#engine.isSerial || this.#running.size === 0) this.#start();
+      if (!this.engine.isSerial || this.#running.size === 0) this.#start();
     });
   }
 
@@ -67,14 +65,14 @@ export class Rounds {
     const failureOf = ({ name }: Job) => edits.get(name)!.failure;
     const notices = () => jobs.filter((job) => !failureOf(job)).flatMap(noticesOf);
     try {
-      await this.#engine.commit([...edits.values()], notices);
+      await this.engine.commit([...edits.values()], notices);
     } catch (error) {
       for (const edit of edits.values()) edit.failure ??= { error };
     }
 
-    for (const notice of notices()) this.#audience.notice(...notice);
+    for (const notice of notices()) this.audience.notice(...notice);
     // A save that failed may have been applied all the same.
-    if (jobs.some((job) => failureOf(job) && noticesOf(job).length > 0)) this.#audience.missed();
+    if (jobs.some((job) => failureOf(job) && noticesOf(job).length > 0)) this.audience.missed();
     for (const job of jobs) {
       const failure = failureOf(job);
       if (failure) job.reject(failure.error);

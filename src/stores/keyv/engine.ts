@@ -16,25 +16,21 @@ interface Listing {
 
 /** The engine for Keyv, which has no transactions or ordered keys, and may evict any row. */
 export class KeyvEngine implements Engine {
-  readonly #table: KeyvTable;
-
-  constructor(table: KeyvTable) {
-    this.#table = table;
-  }
+  constructor(private readonly table: KeyvTable) {}
 
   now(): number {
     return Date.now();
   }
 
   async read(names: string[]): Promise<CellRecord[]> {
-    const cells = await FencedCell.load(this.#table, names);
+    const cells = await FencedCell.load(this.table, names);
     return cells.map(({ record, revokedAt }) => Object.assign(record, { revokedAt }));
   }
 
   async commit(edits: Edit[]): Promise<void> {
     const load = (some: Edit[]) =>
       FencedCell.load(
-        this.#table,
+        this.table,
         some.map(({ name }) => name),
       );
     const cells = await load(edits);
@@ -61,7 +57,7 @@ export class KeyvEngine implements Engine {
     const listing = (from as Listing | undefined) ?? { names: new Set() };
     const { names } = listing;
     if (!from || listing.rows) {
-      const { items, cursor } = await this.#table.page(listing.rows);
+      const { items, cursor } = await this.table.page(listing.rows);
       listing.rows = cursor;
       for (const [key, text] of items) {
         const row = isPart(key.split('.')[1]) ? decode<Row>(text) : undefined;
@@ -75,12 +71,12 @@ export class KeyvEngine implements Engine {
   }
 
   async watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>> {
-    const [cell] = await FencedCell.load(this.#table, [name!]);
+    const [cell] = await FencedCell.load(this.table, [name!]);
     return new WatcherPages(cell!).list(cursor);
   }
 
   async ended(from: unknown): Promise<Records<Ended>> {
-    const { items, cursor } = await this.#table.page(from);
+    const { items, cursor } = await this.table.page(from);
     const rows = items.map(([key, text]) => ({ key, ...decode<Row>(text) }));
     const ended = rows.filter((row) => endOf(row) <= Date.now());
     return {
@@ -90,7 +86,7 @@ export class KeyvEngine implements Engine {
   }
 
   close(): void {
-    this.#table.close();
+    this.table.close();
   }
 
   async #save(edit: Edit, cell: FencedCell): Promise<Result> {

@@ -31,19 +31,14 @@ export function isPart(row: string | undefined): row is Part {
 
 /** The rows of one cell, as they were read or last written. */
 export class FencedCell {
-  readonly #table: KeyvTable;
-  readonly #id: string;
   readonly #texts: Partial<Record<string, unknown>> = {};
   readonly #rows: Partial<Record<string, Row>> = {};
 
   constructor(
-    table: KeyvTable,
+    private readonly table: KeyvTable,
     readonly name: string,
-    id: string,
-  ) {
-    this.#table = table;
-    this.#id = id;
-  }
+    private readonly id: string,
+  ) {}
 
   /** Reads all the cells in one call. */
   static async load(table: KeyvTable, names: string[]): Promise<FencedCell[]> {
@@ -89,7 +84,7 @@ export class FencedCell {
 
   /** Reads further rows, and returns their values. */
   async fetch(names: string[]): Promise<unknown[]> {
-    const texts = await this.#table.get(names.map((name) => `${this.#id}.${name}`));
+    const texts = await this.table.get(names.map((name) => `${this.id}.${name}`));
     return names.map((name, index) => {
       this.#texts[name] = texts[index];
       this.#rows[name] = undefined;
@@ -129,8 +124,8 @@ export class FencedCell {
       : undefined;
     const text = row && encode(row);
     if (text === this.#texts[name]) return;
-    const key = `${this.#id}.${name}`;
-    await (text ? this.#table.set(key, text, end) : this.#table.delete(key));
+    const key = `${this.id}.${name}`;
+    await (text ? this.table.set(key, text, end) : this.table.delete(key));
     this.#texts[name] = text;
     this.#rows[name] = row;
   }

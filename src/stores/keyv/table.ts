@@ -13,28 +13,28 @@ const PAGE_TIME = 0.25;
 
 /** The rows under one prefix of a Keyv, as a table of strings. */
 export class KeyvTable {
-  readonly #dialect: Dialect;
   readonly #start: string;
   /** Extracts our key from a listed key, whatever prefix the adapter has added or stripped. */
   readonly #ownKey: RegExp;
-  readonly #timeout: () => number;
   readonly #watchdog: Watchdog;
   #lastFailure: { error: unknown } | undefined;
   readonly #onError = (error: unknown) => (this.#lastFailure = { error });
 
   /** A query is abandoned after `timeout`, or it could block its cell for ever. */
-  constructor(dialect: Dialect, prefix: string, timeout: () => number) {
-    this.#dialect = dialect;
+  constructor(
+    private readonly dialect: Dialect,
+    prefix: string,
+    private readonly timeout: () => number,
+  ) {
     this.#start = `${dialect.keyPrefix}${prefix}:`;
     this.#ownKey = new RegExp(`(?:^|:)${prefix.replaceAll('.', '\\.')}:([0-9a-f]{64}\\.[\\w.]+)$`);
-    this.#timeout = timeout;
     this.#watchdog = new Watchdog(timeout, 'background');
     dialect.keyv.store.on?.('error', this.#onError);
   }
 
   async get(keys: string[]): Promise<unknown[]> {
     if (keys.length === 0) return [];
-    const { store } = this.#dialect.keyv;
+    const { store } = this.dialect.keyv;
     const full = keys.map((key) => this.#start + key);
     const rows = await this.#query(
       () => store.getMany?.(full) ?? Promise.all(full.map(async (key) => store.get(key))),
@@ -43,7 +43,7 @@ export class KeyvTable {
   }
 
   async set(key: string, value: string, endsAt: number): Promise<void> {
-    const dialect = this.#dialect;
+    const dialect = this.dialect;
     const expires = endsAt === Infinity ? undefined : Math.ceil(endsAt);
     const ttl = Math.max((expires ?? Infinity) - Date.now(), 0) + TTL_SLACK;
     // A backend that cannot list may be memcached, so omit a long TTL and let it evict the row.
@@ -56,13 +56,13 @@ export class KeyvTable {
   }
 
   async delete(key: string): Promise<void> {
-    await this.#query(() => this.#dialect.keyv.store.delete(this.#start + key));
+    await this.#query(() => this.dialect.keyv.store.delete(this.#start + key));
   }
 
   /** Lists a page of rows, which may be out of date. Skips foreign and just-deleted rows. */
   async page(cursor: unknown): Promise<Records<[key: string, value: unknown]>> {
     const rows = (cursor as AsyncIterator<[string, unknown]> | undefined) ?? this.#list();
-    const endsAt = Date.now() + this.#timeout() * PAGE_TIME;
+    const endsAt = Date.now() + this.timeout() * PAGE_TIME;
     const items: [string, unknown][] = [];
     let count = 0;
     do {
@@ -76,11 +76,11 @@ export class KeyvTable {
   }
 
   close(): void {
-    this.#dialect.keyv.store.off?.('error', this.#onError);
+    this.dialect.keyv.store.off?.('error', this.#onError);
   }
 
   #list(): AsyncIterator<[string, unknown]> {
-    const { keyv, list } = this.#dialect;
+    const { keyv, list } = this.dialect;
     if (!list) {
       const message =
         'This Keyv backend cannot list its keys, which patterns, listings and `flush` need';
@@ -96,7 +96,7 @@ export class KeyvTable {
   }
 
   async #valueOf(row: unknown): Promise<unknown> {
-    const data = typeof row === 'string' ? await this.#dialect.decode(row) : row;
+    const data = typeof row === 'string' ? await this.dialect.decode(row) : row;
     return (data as { value?: unknown } | null | undefined)?.value;
   }
 

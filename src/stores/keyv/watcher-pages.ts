@@ -20,14 +20,12 @@ type Page = Omit<WatcherRecord, 'name'>[];
 
 /** The pages of one cell that an edit needs. */
 export class WatcherPages {
-  readonly #cell: FencedCell;
   /** The number of levels below the root. */
   #depth: number;
   readonly #pages = new Map<string, Page>();
   readonly #changed = new Set<string>();
 
-  constructor(cell: FencedCell) {
-    this.#cell = cell;
+  constructor(private readonly cell: FencedCell) {
     this.#depth = cell.record.tally?.depth ?? 0;
   }
 
@@ -36,7 +34,7 @@ export class WatcherPages {
     // Search one level deeper, in case another process added a level and its tally was overwritten.
     const paths = watchers.map((watcher) => pathOf(watcher, this.#depth + 1));
     await this.#load([...new Set(paths.flat())]);
-    const { name } = this.#cell;
+    const { name } = this.cell;
     const recordOf = (watcher: string, index: number) => {
       const all = paths[index]!.flatMap((row) => this.#page(row));
       const found = all.find((one) => one.watcher === watcher);
@@ -66,8 +64,8 @@ export class WatcherPages {
     const total = (16 ** (this.#depth + 1) - 1) / 15;
     const end = Math.min(first + PAGES_PER_READ, total);
     const rows = Array.from({ length: end - first }, (_, index) => rowAt(first + index));
-    const { name } = this.#cell;
-    const pages = (await this.#cell.fetch(rows)) as (Page | undefined)[];
+    const { name } = this.cell;
+    const pages = (await this.cell.fetch(rows)) as (Page | undefined)[];
     const items = pages.flatMap((page = []) => page.map((one) => ({ name, ...one })));
     return { items, cursor: end < total ? end : undefined };
   }
@@ -84,9 +82,9 @@ export class WatcherPages {
       : counted && { ...counted, depth: this.#depth };
     const writes = [...this.#changed].map((row) => {
       const page = this.#page(row).filter((one) => endOf(one) > now);
-      return this.#cell.save(row, page.length > 0 && page, lastEnd(page));
+      return this.cell.save(row, page.length > 0 && page, lastEnd(page));
     });
-    return [...writes, this.#cell.save('tally', tally, tally && endOf(tally))];
+    return [...writes, this.cell.save('tally', tally, tally && endOf(tally))];
   }
 
   async #change(watcher: string, record: WatcherRecord | undefined, now: number): Promise<void> {
@@ -117,7 +115,7 @@ export class WatcherPages {
   }
 
   async #load(rows: string[]): Promise<void> {
-    const pages = (await this.#cell.fetch(rows)) as (Page | undefined)[];
+    const pages = (await this.cell.fetch(rows)) as (Page | undefined)[];
     rows.forEach((row, index) => this.#pages.set(row, pages[index] ?? []));
   }
 }

@@ -21,7 +21,6 @@ interface Step {
  * an argument count and the arguments.
  */
 export class ChangeBatch {
-  readonly #keys: Keys;
   readonly #steps: Step[] = [];
   /** Each cell's index in KEYS, by name. */
   readonly #places = new Map<string, number>();
@@ -29,11 +28,9 @@ export class ChangeBatch {
   readonly #args: Argument[] = [''];
 
   constructor(
-    keys: Keys,
+    private readonly keys: Keys,
     readonly isRepeatable: boolean,
-  ) {
-    this.#keys = keys;
-  }
+  ) {}
 
   /** The number of commands, counting one with many tags as several. */
   get size(): number {
@@ -55,9 +52,9 @@ export class ChangeBatch {
   /** Resolves once the batch has succeeded or failed. Never rejects. */
   send(link: Link, isPrompt: boolean): Promise<void> {
     const { isRepeatable } = this;
-    const keys = [...this.#places.keys()].map((name) => this.#keys.cell(name));
+    const keys = [...this.#places.keys()].map((name) => this.keys.cell(name));
     const args = this.#args;
-    const prepare = (driver: Driver) => void (args[0] = this.#keys.channel(driver.database!));
+    const prepare = (driver: Driver) => void (args[0] = this.keys.channel(driver.database!));
     return link
       .run<[unknown, ...Row[]]>({ run: CHANGE, keys, args, isRepeatable, isPrompt }, prepare)
       .then((reply) => {
@@ -79,7 +76,7 @@ export class ChangeBatch {
     const outcome = { applied, before: decodeRow(row, now, !!(flags & WATCHED)), marks };
     if (!(flags & SPLIT && 'watcher' in command)) return resolve(outcome);
     const args = command.type === 'watch' ? [command.watcher, command.span] : [command.watcher];
-    const listed = link.run({ run: CHANGE_LIST, keys: [listOf(this.#keys.cell(name))], args });
+    const listed = link.run({ run: CHANGE_LIST, keys: [listOf(this.keys.cell(name))], args });
     resolve(listed.catch(ignore).then(() => outcome));
   }
 

@@ -26,7 +26,6 @@ interface Waiter {
 
 /** Provides the connection for calls: the user's client, or one of the store's own. */
 export class Connector {
-  readonly #settings: Settings;
   readonly #given: Driver | undefined;
   #dialer: Promise<() => Driver> | undefined;
   /**
@@ -44,8 +43,7 @@ export class Connector {
   #onError = ignore;
   #isClosed = false;
 
-  constructor(settings: Settings) {
-    this.#settings = settings;
+  constructor(private readonly settings: Settings) {
     if (typeof settings.origin !== 'string') this.#given = settings.origin;
   }
 
@@ -72,7 +70,7 @@ export class Connector {
     const driver = this.#waiters.length === 0 && this.connected();
     if (driver) return task(driver);
     return new Promise((resolve, fail) => {
-      const deadline = this.#waited + this.#settings.connectTimeout;
+      const deadline = this.#waited + this.settings.connectTimeout;
       const start = (ready: Driver) => void (async () => task(ready))().then(resolve, fail);
       if (this.#waiters.push({ deadline, start, fail }) === 1) void this.#serveWaiters();
     });
@@ -82,7 +80,7 @@ export class Connector {
    * Replaces a connection that is unresponsive or on the wrong server. A user's client stays open.
    */
   replace(fault: Fault): void {
-    const { connectTimeout, patience } = this.#settings;
+    const { connectTimeout, patience } = this.settings;
     const old = this.#own;
     this.#own = undefined;
     if (old && fault === 'silent') old.close();
@@ -102,7 +100,7 @@ export class Connector {
 
   unreachable(): Error {
     const why = this.#lastError ? ` (${messageOf(this.#lastError)})` : '';
-    return new Error(`no connection to Redis within ${this.#settings.connectTimeout} ms${why}`);
+    return new Error(`no connection to Redis within ${this.settings.connectTimeout} ms${why}`);
   }
 
   #ready(): Driver | undefined {
@@ -114,7 +112,7 @@ export class Connector {
 
   /** Polls instead of adding event listeners, so that any number of caches can share a client. */
   async #serveWaiters(): Promise<void> {
-    const { origin } = this.#settings;
+    const { origin } = this.settings;
     try {
       const dial = typeof origin === 'string' && (await (this.#dialer ??= loadDialer(origin)));
       while (this.#waiters.length > 0) {
@@ -141,7 +139,7 @@ export class Connector {
     const ready = this.#ready();
     if (ready && ready.database === undefined) this.#confirmDatabase(ready);
     const age = performance.now() - this.#dialedAt;
-    if (this.#own?.state !== 'ready' && age > this.#settings.patience) this.#drop();
+    if (this.#own?.state !== 'ready' && age > this.settings.patience) this.#drop();
     if (dial && !this.#own && age > REDIAL_INTERVAL) this.#adopt(dial());
   }
 

@@ -23,14 +23,12 @@ export class Link {
   readonly connector: Connector;
   /** Whether one script may use keys from different slots. `false` until a probe confirms it. */
   isOneServer = false;
-  readonly #settings: Settings;
   readonly #watchdog: Watchdog;
   #answeredAt = Date.now();
   /** Connection checks in progress, by server address in a cluster. */
   readonly #checks = new Map<string | undefined, Promise<unknown>>();
 
-  constructor(settings: Settings) {
-    this.#settings = settings;
+  constructor(private readonly settings: Settings) {
     this.isCluster = typeof settings.origin !== 'string' && settings.origin.isCluster;
     this.connector = new Connector(settings);
     this.#watchdog = new Watchdog(() => settings.connectTimeout, 'awaited');
@@ -58,7 +56,7 @@ export class Link {
   #check(key: string, quiet: number): Promise<unknown> {
     // After a short gap, one event-loop turn is enough to notice a closed socket. A longer gap
     // means the process was frozen, since heartbeats would have filled it, so probe the server.
-    if (quiet < this.#settings.maxStaleness) return nextTurn();
+    if (quiet < this.settings.maxStaleness) return nextTurn();
     const answered = this.run({ run: 'EXISTS', keys: [key], args: [], isRepeatable: true });
     return this.#watchdog.watch(answered, () => this.connector.unreachable());
   }
@@ -66,7 +64,7 @@ export class Link {
   #send<T>(call: Call, prepare: Prepare | undefined, attempt: Attempt): Promise<T> {
     return this.connector.use((driver) => {
       prepare?.(driver);
-      const deadline = performance.now() + this.#settings.connectTimeout;
+      const deadline = performance.now() + this.settings.connectTimeout;
       return driver.send<T>(call, deadline).then(
         (reply) => ((this.#answeredAt = Date.now()), reply),
         async (error: unknown) => {

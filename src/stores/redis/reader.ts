@@ -24,18 +24,15 @@ return reply`);
 
 /** Reads cells, with the time that they have left by the server's clock. */
 export class Reader {
-  readonly #link: Link;
-  readonly #keys: Keys;
-
-  constructor(link: Link, keys: Keys) {
-    this.#link = link;
-    this.#keys = keys;
-  }
+  constructor(
+    private readonly link: Link,
+    private readonly keys: Keys,
+  ) {}
 
   read(names: string[], mode: 'head' | 'whole' | 'use', hints: ReadHints): Promise<Cell[]> {
     const args = [mode === 'head' ? 'none' : (hints.maxBodyBytes ?? Number.MAX_SAFE_INTEGER)];
     if (!hints.withoutWatchers) args.push('watchers');
-    const size = this.#link.isOneServer ? CELLS_PER_SCRIPT : 1;
+    const size = this.link.isOneServer ? CELLS_PER_SCRIPT : 1;
     if (names.length <= size) return this.#readSome(names, args, { isPrompt: size > 1 });
     const reads: Promise<Cell[]>[] = [];
     for (let start = 0; start < names.length; start += size)
@@ -44,9 +41,9 @@ export class Reader {
   }
 
   async #readSome(names: string[], args: Argument[], { isPrompt }: Pick<Call, 'isPrompt'>) {
-    const keys = names.map((name) => this.#keys.cell(name));
+    const keys = names.map((name) => this.keys.cell(name));
     const call = { run: READ, keys, args, isRepeatable: true, isPrompt };
-    const [time, ...rows] = await this.#link.run<[unknown, ...Row[]]>(call);
+    const [time, ...rows] = await this.link.run<[unknown, ...Row[]]>(call);
     const now = decodeNow(time);
     return rows.map((row) =>
       decodeRow(row, now, row.length > 5 ? Number(row[5]) === 1 : undefined),

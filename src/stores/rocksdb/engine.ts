@@ -39,11 +39,7 @@ const COMPRESS_FROM = 1024;
 const OPEN_BRACE = 0x7b;
 
 export class RocksDbEngine implements Engine {
-  readonly #db: Database;
-
-  constructor(db: Database) {
-    this.#db = db;
-  }
+  constructor(private readonly db: Database) {}
 
   static async open(path: string): Promise<Engine> {
     type Peer = { new (path: string): Database; prototype: object };
@@ -77,7 +73,7 @@ export class RocksDbEngine implements Engine {
     const planned = await Promise.all(edits.map((edit) => edit.attempt(() => this.#plan(edit))));
     const writes = planned.flatMap((some) => some ?? []);
     if (writes.length === 0) return;
-    const batch = this.#db.write();
+    const batch = this.db.write();
     try {
       for (const [key, value] of writes) {
         if (value) batch.tryPut(key, value);
@@ -98,11 +94,11 @@ export class RocksDbEngine implements Engine {
   }
 
   close(): Promise<void> {
-    return this.#db.close();
+    return this.db.close();
   }
 
   async #get<T>(key: string): Promise<T | undefined> {
-    const bytes = await this.#db.get(key);
+    const bytes = await this.db.get(key);
     return bytes ? unpack<T>(bytes) : undefined;
   }
 
@@ -128,7 +124,7 @@ export class RocksDbEngine implements Engine {
     const start = cursor ? { gt: cursor } : { gte: prefix };
     const range = { ...start, lt: Buffer.concat([Buffer.from(prefix), LAST]), limit: PAGE_SIZE };
     const rows = [];
-    for await (const row of this.#db.iterator({ ...range, capacity: 64 })) rows.push(row);
+    for await (const row of this.db.iterator({ ...range, capacity: 64 })) rows.push(row);
     const items = await Promise.all(rows.map(({ value }) => unpack<T>(value)));
     return { items, cursor: rows[PAGE_SIZE - 1]?.key };
   }

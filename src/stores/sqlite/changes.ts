@@ -7,15 +7,11 @@ import type { Log } from './log';
 
 /** Applies commands to the tables, inside the caller's transaction. */
 export class Changes {
-  readonly #cells: Cells;
-  readonly #facts: Facts;
-  readonly #log: Log;
-
-  constructor(cells: Cells, facts: Facts, log: Log) {
-    this.#cells = cells;
-    this.#facts = facts;
-    this.#log = log;
-  }
+  constructor(
+    private readonly cells: Cells,
+    private readonly facts: Facts,
+    private readonly log: Log,
+  ) {}
 
   apply(name: string, command: Command, now: number): Outcome {
     if (command.type === 'remove') {
@@ -23,8 +19,8 @@ export class Changes {
       const { version } = outcome.before;
       if (!outcome.applied || version === undefined) return outcome;
       for (const tag of command.tags ?? []) {
-        const id = this.#cells.unwatch(tag, watcherOf(version, name), now);
-        if (id !== undefined) this.#log.append(id);
+        const id = this.cells.unwatch(tag, watcherOf(version, name), now);
+        if (id !== undefined) this.log.append(id);
       }
       return outcome;
     }
@@ -41,7 +37,7 @@ export class Changes {
     step: TagStep,
     now: number,
   ): Outcome {
-    const cells = this.#cells;
+    const cells = this.cells;
     const tags = step.names.map((tag) => {
       const stored = cells.load(tag);
       return { tag, stored, mark: current(stored, now).mark };
@@ -68,13 +64,13 @@ export class Changes {
     tags.forEach(({ tag, stored, mark }, index) => {
       cells.replaceWatcher(tag, replaced, watcher, endsAt);
       if (mark && (mark.endsAt ?? Infinity) >= (endsAt ?? Infinity)) return;
-      this.#log.append(cells.save(tag, stored, { mark: { token: marks[index]!, endsAt } }));
+      this.log.append(cells.save(tag, stored, { mark: { token: marks[index]!, endsAt } }));
     });
     return { applied, before, marks };
   }
 
   #applyToCell(name: string, command: Command, now: number): Outcome {
-    const [cells, facts] = [this.#cells, this.#facts];
+    const [cells, facts] = [this.cells, this.facts];
     const needsBody = command.type === 'remove' && !command.withoutBody;
     let stored = cells.load(name, needsBody ? 'whole' : 'head');
     const state = current(stored, now);
@@ -94,7 +90,7 @@ export class Changes {
     }
     const bytes = command.type === 'put' ? command.bytes : undefined;
     const id = cells.save(name, stored, after, facts.stamp(now), bytes);
-    this.#log.append(id, 'notice' in command ? command.notice : undefined, !!state.entry);
+    this.log.append(id, 'notice' in command ? command.notice : undefined, !!state.entry);
     return { applied: true, before };
   }
 }

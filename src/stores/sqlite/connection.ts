@@ -15,18 +15,16 @@ interface Waiting extends Step {
 
 /** A lazy connection. The first call opens the file, and the next tries again if that failed. */
 export class Connection {
-  readonly #settings: Settings;
-  readonly #feed: Feed;
   #session: Session | undefined;
   #opening: Promise<Session> | undefined;
   /** This tick's commands, which share a transaction. */
   #waiting: Waiting[] = [];
   #isClosed = false;
 
-  constructor(settings: Settings, feed: Feed) {
-    this.#settings = settings;
-    this.#feed = feed;
-  }
+  constructor(
+    private readonly settings: Settings,
+    private readonly feed: Feed,
+  ) {}
 
   /**
    * The backend for this connection. Once the file is open, all but changes answer synchronously.
@@ -49,7 +47,7 @@ export class Connection {
   }
 
   call<T>(task: (session: Session) => Awaitable<T>): Awaitable<T> {
-    if (this.#isClosed) throw new StoreError(`${this.#settings.path} has been closed`);
+    if (this.#isClosed) throw new StoreError(`${this.settings.path} has been closed`);
     if (!this.#session) {
       this.#opening ??= this.#open().finally(() => (this.#opening = undefined));
       return this.#opening.then(task).catch((error) => Promise.reject(this.explain(error)));
@@ -62,7 +60,7 @@ export class Connection {
   }
 
   explain(error: unknown): Error {
-    return explain(this.#settings.path, error);
+    return explain(this.settings.path, error);
   }
 
   async close(): Promise<void> {
@@ -72,9 +70,9 @@ export class Connection {
   }
 
   async #open(): Promise<Session> {
-    const db = await openDatabase(this.#settings);
+    const db = await openDatabase(this.settings);
     try {
-      return (this.#session = new Session(db, this.#settings, this.#feed));
+      return (this.#session = new Session(db, this.settings, this.feed));
     } catch (error) {
       db.close();
       throw error;

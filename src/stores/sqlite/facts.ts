@@ -54,7 +54,6 @@ function statements(db: Database) {
  * the same transaction.
  */
 export class Facts {
-  readonly #db: Database;
   readonly #sql: ReturnType<typeof statements>;
   readonly #searches = new Map<string, Statement<string>>();
   /** Hits not yet saved to the file. `createdAt` tells an entry from a later one with its key. */
@@ -63,8 +62,7 @@ export class Facts {
   readonly #touches = new Map<string, number>();
   #lastUse = 0;
 
-  constructor(db: Database) {
-    this.#db = db;
+  constructor(private readonly db: Database) {
     this.#sql = statements(db);
   }
 
@@ -141,7 +139,7 @@ export class Facts {
       .map(([, condition]) => condition);
     const from = asked.length > 0 ? this.#sql.names : 'SELECT name FROM cells';
     const sql = `${from} WHERE ${[...asked, HAS_PREFIX].join(' AND ')}`;
-    const statement = this.#searches.get(sql) ?? this.#db.prepare<string>(sql).pluck();
+    const statement = this.#searches.get(sql) ?? this.db.prepare<string>(sql).pluck();
     this.#searches.set(sql, statement);
     const body = search.body === undefined ? undefined : fnv1a(search.body);
     return statement.all({ ...search, body, prefix });

@@ -10,8 +10,6 @@ type Change = [id: number, notice: string | null, hadEntry: number];
  * The log of recent changes, in commit order. It carries invalidation messages between connections.
  */
 export class Log {
-  readonly #feed: Feed;
-  readonly #maxStaleness: number;
   readonly #append: Statement;
   readonly #prune: Statement;
   readonly #after: Statement<Change>;
@@ -21,9 +19,11 @@ export class Log {
   #polledAt = 0;
   #isPolling = false;
 
-  constructor(db: Database, feed: Feed, maxStaleness: number) {
-    this.#feed = feed;
-    this.#maxStaleness = maxStaleness;
+  constructor(
+    db: Database,
+    private readonly feed: Feed,
+    private readonly maxStaleness: number,
+  ) {
     this.#append = db.prepare('INSERT INTO log (cell, notice, hadEntry) VALUES (?, ?, ?)');
     this.#prune = db.prepare('DELETE FROM log WHERE id <= (SELECT indexedTo FROM totals) - ?');
     this.#after = db.prepare('SELECT id, notice, hadEntry FROM log WHERE id > ? ORDER BY id');
@@ -53,7 +53,7 @@ export class Log {
 
   /** Polls if the timer is overdue, as in a process that is too busy to run its timers. */
   pollIfLate(now: number): void {
-    if (now - this.#polledAt > this.#maxStaleness / 2) this.poll();
+    if (now - this.#polledAt > this.maxStaleness / 2) this.poll();
   }
 
   poll(): void {
@@ -67,13 +67,13 @@ export class Log {
     try {
       const now = Date.now();
       for (const [id, notice, hadEntry] of own ?? this.#after.all(this.#heardTo)) {
-        if (id !== this.#heardTo + 1) this.#feed.reset();
+        if (id !== this.#heardTo + 1) this.feed.reset();
         this.#heardTo = id;
-        if (notice !== null) this.#feed.notice(notice, hadEntry === 1);
+        if (notice !== null) this.feed.notice(notice, hadEntry === 1);
       }
       if (own) return;
       this.#polledAt = now;
-      this.#feed.vouch(now + this.#maxStaleness);
+      this.feed.vouch(now + this.maxStaleness);
     } finally {
       this.#isPolling = false;
     }

@@ -49,31 +49,32 @@ export function loadNodeSqlite(): Driver | undefined {
 }
 
 class Prepared<Row> implements Statement<Row> {
-  readonly #statement: NodeStatement;
   /** The statement's named parameters. Node rejects any other name, and `undefined` as a value. */
   readonly #names: string[] | undefined;
   #shape = (row: object) => row as Row;
 
-  constructor(statement: NodeStatement, sql: string) {
-    this.#statement = statement;
+  constructor(
+    private readonly statement: NodeStatement,
+    sql: string,
+  ) {
     this.#names = sql.match(/(?<=@)\w+/g) ?? undefined;
   }
 
   run(...values: unknown[]): { lastInsertRowid: number } {
-    return this.#statement.run(...this.#bind(values));
+    return this.statement.run(...this.#bind(values));
   }
 
   get(...values: unknown[]): Row | undefined {
-    const row = this.#statement.get(...this.#bind(values));
+    const row = this.statement.get(...this.#bind(values));
     return row ? this.#shape(row) : undefined;
   }
 
   all(...values: unknown[]): Row[] {
-    return this.#statement.all(...this.#bind(values)).map(this.#shape);
+    return this.statement.all(...this.#bind(values)).map(this.#shape);
   }
 
   raw(): this {
-    this.#statement.setReturnArrays?.(true);
+    this.statement.setReturnArrays?.(true);
     this.#shape = (row) => (Array.isArray(row) ? row : Object.values(row)) as Row;
     return this;
   }

@@ -13,23 +13,22 @@ const SLICE = 200;
 
 /** Frees expired rows, and evicts entries over the size limit. `Facts` must be up to date. */
 export class Reclaimer {
-  readonly #cells: Cells;
-  readonly #facts: Facts;
-  readonly #log: Log;
   readonly #endedWatcher: Statement;
   readonly #deleteWatchers: Statement;
 
-  constructor(db: Database, cells: Cells, facts: Facts, log: Log) {
-    this.#cells = cells;
-    this.#facts = facts;
-    this.#log = log;
+  constructor(
+    db: Database,
+    private readonly cells: Cells,
+    private readonly facts: Facts,
+    private readonly log: Log,
+  ) {
     const ended = 'SELECT name, watcher FROM watchers WHERE endsAt <= ? LIMIT';
     this.#endedWatcher = db.prepare(`${ended} 1`);
     this.#deleteWatchers = db.prepare(`DELETE FROM watchers WHERE (name, watcher) IN (${ended} ?)`);
   }
 
   hasWork(maxBytes: number, now: number): boolean {
-    const facts = this.#facts;
+    const facts = this.facts;
     return facts.size > maxBytes || facts.due(now) !== undefined || !!this.#endedWatcher.get(now);
   }
 
@@ -39,11 +38,11 @@ export class Reclaimer {
   }
 
   shrinkTo(maxBytes: number, now: number): void {
-    while (this.#facts.size > maxBytes && this.#freeOne(maxBytes, now));
+    while (this.facts.size > maxBytes && this.#freeOne(maxBytes, now));
   }
 
   #freeOne(maxBytes: number, now: number): boolean {
-    const facts = this.#facts;
+    const facts = this.facts;
     const due = facts.due(now);
     const name = due ?? (facts.size > maxBytes ? facts.coldest() : undefined);
     if (name === undefined) return false;
@@ -56,7 +55,7 @@ export class Reclaimer {
    * Drops an entry and its dependents, which are invalid without its mark. No cache sweeps them.
    */
   #drop(first: string, now: number, isEviction: boolean): void {
-    const cells = this.#cells;
+    const cells = this.cells;
     const doomed: { name: string; version?: string }[] = [{ name: first }];
     for (const { name, version } of doomed) {
       const stored = cells.load(name);
@@ -64,12 +63,12 @@ export class Reclaimer {
       if (version !== undefined && version !== entry?.version) continue;
       const id = cells.save(name, stored, { lease: current(stored, now).lease });
       const notice = isEviction && entry ? evictionNotice(name, entry.version) : undefined;
-      if (id !== undefined || notice) this.#log.append(id, notice, !!notice);
+      if (id !== undefined || notice) this.log.append(id, notice, !!notice);
       if (!entry) continue;
 
       for (const link of linksOf(entry)) {
         const id = cells.unwatch(link.name, watcherOf(entry.version, name), now);
-        if (id !== undefined) this.#log.append(id);
+        if (id !== undefined) this.log.append(id);
       }
       if (mark) for (const watcher of this.#watchersOf(name)) doomed.push(parseWatcher(watcher));
     }
@@ -77,7 +76,7 @@ export class Reclaimer {
 
   *#watchersOf(name: string): Generator<string> {
     let page: Page | undefined;
-    do yield* (page = this.#cells.watchers(name, page?.cursor)).items;
+    do yield* (page = this.cells.watchers(name, page?.cursor)).items;
     while (page.cursor !== undefined);
   }
 }

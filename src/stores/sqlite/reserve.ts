@@ -16,13 +16,14 @@ const MARGIN = 64 * 1024;
  * disk is nearly full a file beside the database reserves space, and is deleted when needed.
  */
 export class Reserve {
-  readonly #db: Database;
   readonly #file: string;
   #isLow = false;
   #written = 0;
 
-  constructor(db: Database, path: string) {
-    this.#db = db;
+  constructor(
+    private readonly db: Database,
+    path: string,
+  ) {
     this.#file = `${path}-reserve`;
     this.review();
   }
@@ -35,7 +36,7 @@ export class Reserve {
     if (!this.#isLow) return wasLow ? this.release() : undefined;
     const size = Math.min(Math.floor(total / 8), LARGEST);
     // Checkpoint early: the reserve must fit the WAL plus the pages that a checkpoint adds.
-    if (!wasLow) this.#db.exec(`PRAGMA wal_autocheckpoint = ${Math.ceil(size / PAGE_BYTES / 4)}`);
+    if (!wasLow) this.db.exec(`PRAGMA wal_autocheckpoint = ${Math.ceil(size / PAGE_BYTES / 4)}`);
     if (existsSync(this.#file) || free < 2 * size) return;
     try {
       writeFileSync(this.#file, Buffer.alloc(size, 1), { mode: 0o600 });
@@ -50,7 +51,7 @@ export class Reserve {
     if (!this.#isLow || existsSync(this.#file)) return true;
     this.review();
     if (!this.#isLow || existsSync(this.#file)) return true;
-    const freePages = this.#db.prepare<number>('PRAGMA freelist_count').pluck().get()!;
+    const freePages = this.db.prepare<number>('PRAGMA freelist_count').pluck().get()!;
     return freePages * PAGE_BYTES > bytes + MARGIN;
   }
 

@@ -32,18 +32,16 @@ export class Session {
   readonly #changes: Changes;
   readonly #reclaimer: Reclaimer;
   readonly #reserve: Reserve;
-  readonly #db: Database;
-  readonly #settings: Settings;
-  readonly #feed: Feed;
   readonly #inTransaction: <T>(task: () => T) => T;
   readonly #timers = new Map<unknown, () => void>();
   #changesSinceUpkeep = 0;
   #isClosed = false;
 
-  constructor(db: Database, settings: Settings, feed: Feed) {
-    this.#db = db;
-    this.#settings = settings;
-    this.#feed = feed;
+  constructor(
+    private readonly db: Database,
+    private readonly settings: Settings,
+    private readonly feed: Feed,
+  ) {
     this.cells = new Cells(db);
     this.facts = new Facts(db);
     this.log = new Log(db, feed, settings.maxStaleness);
@@ -81,7 +79,7 @@ export class Session {
   /** Throws if a put could never fit, or would take the disk's last space. */
   admit({ name, command }: Step): void {
     if (command.type !== 'put') return;
-    const { maxBytes, path } = this.#settings;
+    const { maxBytes, path } = this.settings;
     if (maxBytes < Infinity && sizeOf(name, command) > maxBytes)
       throw overLimit('value', maxBytes, "bytes, which is the store's `maxBytes`");
     if (!this.#reserve.allows(command.body.length)) throw fullDisk(path);
@@ -97,7 +95,7 @@ export class Session {
       if (!onlyFrees || !/^SQLITE_(FULL|IOERR)$/.test(codeOf(error))) throw error;
       this.#reserve.release();
       // Truncate the WAL, so that the retry can reuse its space.
-      this.#attempt(() => this.#db.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
+      this.#attempt(() => this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
       return applyAll();
     }
   }
@@ -120,8 +118,8 @@ export class Session {
 
   /** Evicts down to `maxBytes`, a slice in each turn of the event loop. */
   async shrink(): Promise<void> {
-    while (!this.#isClosed && this.facts.size > this.#settings.maxBytes) {
-      this.withFacts(() => this.#reclaimer.freeSlice(this.#settings.maxBytes, Date.now()));
+    while (!this.#isClosed && this.facts.size > this.settings.maxBytes) {
+      this.withFacts(() => this.#reclaimer.freeSlice(this.settings.maxBytes, Date.now()));
       await nextTurn();
     }
   }
@@ -131,12 +129,12 @@ export class Session {
     for (const stop of this.#timers.values()) stop();
     this.#noteNearHits();
     if (this.facts.unsaved > 0) this.#attempt(() => this.#saveUses());
-    this.#db.close();
+    this.db.close();
   }
 
   #change(steps: readonly Step[]): Outcome[] {
     const { facts } = this;
-    const { maxBytes } = this.#settings;
+    const { maxBytes } = this.settings;
     // Read the clock under the lock, since we may have waited a long time for it.
     const now = Date.now();
     if (maxBytes < Infinity) this.#noteNearHits();
@@ -157,7 +155,7 @@ export class Session {
   }
 
   #noteNearHits(): void {
-    for (const name of this.#feed.takeNearHits?.() ?? []) this.facts.touch(name, Date.now());
+    for (const name of this.feed.takeNearHits?.() ?? []) this.facts.touch(name, Date.now());
   }
 
   #updateFacts(): void {
@@ -177,7 +175,7 @@ export class Session {
 
   /** Runs upkeep, taking the lock only if there is work. Returns whether any work is left. */
   #tidy(): boolean {
-    const { maxBytes } = this.#settings;
+    const { maxBytes } = this.settings;
     const hasWork = () => this.#reclaimer.hasWork(maxBytes, Date.now());
     this.#reserve.review();
     this.#noteNearHits();
@@ -189,7 +187,7 @@ export class Session {
 
   /** Runs upkeep unless another process has the lock. It can wait, so it must never block. */
   #unlessLocked(task: () => unknown): boolean {
-    this.#db.exec('PRAGMA busy_timeout = 0');
+    this.db.exec('PRAGMA busy_timeout = 0');
     try {
       task();
       return true;
@@ -198,7 +196,7 @@ export class Session {
       throw error;
     } finally {
       // A listener may have shut the cache down.
-      if (!this.#isClosed) this.#db.exec(`PRAGMA busy_timeout = ${this.#settings.busyTimeout}`);
+      if (!this.#isClosed) this.db.exec(`PRAGMA busy_timeout = ${this.settings.busyTimeout}`);
     }
   }
 
@@ -225,7 +223,7 @@ export class Session {
     try {
       return task();
     } catch (error) {
-      this.#feed.error(explain(this.#settings.path, error));
+      this.feed.error(explain(this.settings.path, error));
       return undefined;
     }
   }

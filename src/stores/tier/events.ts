@@ -11,23 +11,20 @@ type Extra = { cause?: object; scope?: string };
 
 /** Fires events, both for this cache's changes and for those that other caches announce. */
 export class Events {
-  readonly #host: Host;
   /** Keeps events for other caches' changes in order while their values are being fetched. */
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(host: Host) {
-    this.#host = host;
-  }
+  constructor(private readonly host: Host) {}
 
   /** Calls `describe` only if there is a listener. Without an entry, the event has just the key. */
   emit(type: EVENT, key: string, describe: Describe, { cause, scope }: Extra = {}): void {
-    const { bus, isClosed } = this.#host;
+    const { bus, isClosed } = this.host;
     if (isClosed || !bus.hears(type)) return;
     let entry: Entry | undefined;
     try {
       entry = describe();
     } catch (error) {
-      this.#host.report(error, key);
+      this.host.report(error, key);
     }
     const now = Date.now();
     entry ??= { key, ttl: Infinity, createdAt: now, updatedAt: now } as Entry;
@@ -48,14 +45,14 @@ export class Events {
   }
 
   flushed(scope = ''): void {
-    const { bus, isClosed } = this.#host;
+    const { bus, isClosed } = this.host;
     if (!isClosed) bus.emit({ type: 'flush' }, scope);
     bus.deliver();
   }
 
   /** Whether any listener needs the entry that this write stored. */
   needsWritten({ type, name }: Notice): boolean {
-    const { bus } = this.#host;
+    const { bus } = this.host;
     const hears = (event: EVENT) => bus.hearsKey(event, textOf(name));
     if (type === 'refetch' && hears(type)) return true;
     return (type !== 'quiet' && hears('set')) || hears('expire');
@@ -64,7 +61,7 @@ export class Events {
   /** Whether any listener needs the entry that this removal deletes. */
   needsRemoved({ type, name }: NoticeBody): boolean {
     const event = type === 'cleared' ? 'delete' : (type as EVENT);
-    return this.#host.bus.hearsKey(event, textOf(name));
+    return this.host.bus.hearsKey(event, textOf(name));
   }
 
   /**
@@ -73,14 +70,14 @@ export class Events {
    */
   missed(copies: readonly Entry[]): void {
     const doubtful = new Map<string, Entry | undefined>();
-    for (const { type, key } of this.#host.bus.listeners())
+    for (const { type, key } of this.host.bus.listeners())
       if (type === 'evict' && typeof key === 'string') doubtful.set(key, undefined);
     for (const copy of copies) doubtful.set(copy.key, copy);
     for (const [key, copy] of doubtful) this.emit('evict', key, () => copy);
   }
 
   inOrder(task: () => unknown): void {
-    this.#queue = this.#queue.then(task).catch((error) => this.#host.report(error));
+    this.#queue = this.#queue.then(task).catch((error) => this.host.report(error));
   }
 }
 

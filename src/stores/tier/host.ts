@@ -14,11 +14,9 @@ export class Host {
   readonly pending: PendingWrites;
   readonly bus: EventBus;
   counts: Counts;
-  readonly #core: Core;
   #atClose: { settings: Settings; bus: EventBus } | undefined;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(private readonly core: Core) {
     this.bus = core.bus;
     this.pending = core.pending;
     this.counts = core.counts;
@@ -29,12 +27,12 @@ export class Host {
   }
 
   get settings(): Settings {
-    return (this.#atClose ?? this.#core).settings;
+    return (this.#atClose ?? this.core).settings;
   }
 
   /** Captures the settings before shutdown resets them, and sends later errors to `bus`. */
   close(bus: EventBus): void {
-    this.#atClose = { settings: this.#core.settings, bus };
+    this.#atClose = { settings: this.core.settings, bus };
     this.counts = zeroCounts();
   }
 
@@ -71,7 +69,7 @@ export class Host {
   }
 
   decodeValue(entry: Entry): unknown {
-    return this.#core.pipeline.decodeValue(entry.key, entry.value, entry);
+    return this.core.pipeline.decodeValue(entry.key, entry.value, entry);
   }
 
   async deleteThroughMiddleware(key: string, rank: number): Promise<boolean> {
@@ -79,7 +77,7 @@ export class Host {
     if (this.isClosed) throw closedError(key);
     const write = this.pending.open(new PendingWrite(key, rank));
     try {
-      return await this.#core.pipeline.delete(key, write);
+      return await this.core.pipeline.delete(key, write);
     } finally {
       this.pending.close(write);
     }

@@ -22,15 +22,13 @@ const STATES: Partial<Record<string, Driver['state']>> = {
 
 export class IoredisDriver implements Driver {
   readonly isCluster: boolean;
-  readonly #client: Client;
   /**
    * If its `SELECT` is refused, ioredis still becomes ready, on database 0. So we send our own
    * `SELECT`, and record here the connection on which it succeeded.
    */
   #confirmed: { stream: unknown; database: number } | undefined;
 
-  constructor(client: Client) {
-    this.#client = client;
+  constructor(private readonly client: Client) {
     this.isCluster = client.isCluster;
   }
 
@@ -42,34 +40,34 @@ export class IoredisDriver implements Driver {
   }
 
   get keyPrefix(): string {
-    return String(this.#client.options.keyPrefix ?? '');
+    return String(this.client.options.keyPrefix ?? '');
   }
 
   get state(): Driver['state'] {
-    return STATES[this.#client.status] ?? 'connecting';
+    return STATES[this.client.status] ?? 'connecting';
   }
 
   get database(): number | undefined {
-    const database = databaseOf(this.#client);
+    const database = databaseOf(this.client);
     const isConfirmed =
       this.#confirmed?.database === database && this.#confirmed.stream === this.#single.stream;
     return database === 0 || isConfirmed ? database : undefined;
   }
 
   async confirmDatabase(): Promise<void> {
-    const asked = { stream: this.#single.stream, database: databaseOf(this.#client) };
-    await this.#client.select(asked.database).catch((error) => {
+    const asked = { stream: this.#single.stream, database: databaseOf(this.client) };
+    await this.client.select(asked.database).catch((error) => {
       throw new Error(`could not select Redis database ${asked.database} (${messageOf(error)})`);
     });
     this.#confirmed = asked;
   }
 
   connect(): Promise<unknown> {
-    return this.#client.connect();
+    return this.client.connect();
   }
 
   send<T>(call: Call, deadline: number): Promise<T> {
-    return send(this.#client, call, deadline, 'first');
+    return send(this.client, call, deadline, 'first');
   }
 
   ownerOf(slot: number): string | undefined {
@@ -109,20 +107,20 @@ export class IoredisDriver implements Driver {
   }
 
   adopt(onError: (error: unknown) => void): void {
-    this.#client.on('error', onError);
-    if (!this.isCluster) this.#client.once('ready', () => letIdle(this.#single.stream));
+    this.client.on('error', onError);
+    if (!this.isCluster) this.client.once('ready', () => letIdle(this.#single.stream));
   }
 
   close(): void {
-    hangUp(this.#client);
+    hangUp(this.client);
   }
 
   get #single(): Redis {
-    return this.#client as Redis;
+    return this.client as Redis;
   }
 
   get #cluster(): Cluster {
-    return this.#client as Cluster;
+    return this.client as Cluster;
   }
 }
 

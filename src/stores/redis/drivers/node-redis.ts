@@ -20,15 +20,13 @@ interface Wire {
 
 export class NodeRedisDriver implements Driver {
   readonly isCluster: boolean;
-  readonly #client: Single | Cluster;
   readonly #wires = new WeakMap<object, Wire>();
   #hasOpened: boolean;
   #isOwn = false;
   #hasFailed = false;
   #unanswered = 0;
 
-  constructor(client: Single | Cluster) {
-    this.#client = client;
+  constructor(private readonly client: Single | Cluster) {
     this.isCluster = 'nodeClient' in client;
     this.#hasOpened = client.isOpen || this.#single.socketEpoch > 0;
   }
@@ -42,7 +40,7 @@ export class NodeRedisDriver implements Driver {
   }
 
   get state(): Driver['state'] {
-    const { isOpen, isReady } = this.#client;
+    const { isOpen, isReady } = this.client;
     this.#hasOpened ||= isOpen;
     if (!isOpen || this.#hasFailed) return this.#hasOpened ? 'closed' : 'unopened';
     return (isReady ?? this.#cluster.masters.length > 0) ? 'ready' : 'connecting';
@@ -66,7 +64,7 @@ export class NodeRedisDriver implements Driver {
   async connect(): Promise<unknown> {
     if (!this.#isOwn) throw new Error('its client has not been connected: call `connect()`');
     this.#hasOpened = true;
-    return this.#client.connect();
+    return this.client.connect();
   }
 
   async send<T>(call: Call, deadline: number, attempt: Attempt = 'first'): Promise<T> {
@@ -127,16 +125,16 @@ export class NodeRedisDriver implements Driver {
   }
 
   adopt(onError: (error: unknown) => void): void {
-    this.#client.on('error', (error) => {
+    this.client.on('error', (error) => {
       // Version 5 still reports `isOpen` after losing a connection that it will not retry.
-      this.#hasFailed = !this.isCluster && !this.#client.isReady;
+      this.#hasFailed = !this.isCluster && !this.client.isReady;
       onError(error);
     });
     this.#isOwn = true;
   }
 
   close(): void {
-    hangUp(this.#client);
+    hangUp(this.client);
   }
 
   /** An offline client queues calls, so an abort signal withdraws them at the deadline. */
@@ -202,11 +200,11 @@ export class NodeRedisDriver implements Driver {
   }
 
   get #single(): Single {
-    return this.#client as Single;
+    return this.client as Single;
   }
 
   get #cluster(): Cluster {
-    return this.#client as Cluster;
+    return this.client as Cluster;
   }
 }
 

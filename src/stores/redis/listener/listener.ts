@@ -11,7 +11,6 @@ const LONGEST_RETRY = 500;
 
 /** Keeps a subscription session running, and sets the near cache's heartbeat deadline. */
 export class Listener {
-  readonly #setup: Setup;
   #session: Session | undefined;
   #isLive = false;
   /** Callers waiting for a session to go live. */
@@ -21,13 +20,12 @@ export class Listener {
   #stopTimer = ignore;
   #isClosed = false;
 
-  constructor(setup: Setup) {
-    this.#setup = setup;
+  constructor(private readonly setup: Setup) {
     this.#start();
   }
 
   async catchUp(): Promise<void> {
-    const { connectTimeout, patience } = this.#setup.settings;
+    const { connectTimeout, patience } = this.setup.settings;
     let wake = ignore;
     const heard = async () => {
       if (!this.#isLive) await new Promise<void>((resolve) => this.#waiters.add((wake = resolve)));
@@ -57,7 +55,7 @@ export class Listener {
   }
 
   #start(): void {
-    const session = (this.#session = new Session(this.#setup));
+    const session = (this.#session = new Session(this.setup));
     void session.ended.then(() => this.#recover(session.end(undefined)));
     session.open().then(
       () => this.#beat(session),
@@ -66,7 +64,7 @@ export class Listener {
   }
 
   async #beat(session: Session): Promise<void> {
-    const { feed, settings } = this.#setup;
+    const { feed, settings } = this.setup;
     const sentAt = Date.now();
     let isIntact: boolean;
     try {
@@ -89,7 +87,7 @@ export class Listener {
   }
 
   #recover(error: unknown): void {
-    const { feed, link } = this.#setup;
+    const { feed, link } = this.setup;
     const wasLive = this.#isLive;
     this.#isLive = false;
     this.#lastError = error;

@@ -22,14 +22,12 @@ export interface Setup {
 export class Session {
   /** Resolves when it ends. */
   readonly ended: Promise<void>;
-  readonly #setup: Setup;
   readonly #subscriptions: Subscription[] = [];
   #onEnd = ignore;
   #failure: { error: unknown } | undefined;
   #database = 0;
 
-  constructor(setup: Setup) {
-    this.#setup = setup;
+  constructor(private readonly setup: Setup) {
     this.ended = new Promise((resolve) => (this.#onEnd = resolve));
   }
 
@@ -38,7 +36,7 @@ export class Session {
   }
 
   async open(): Promise<void> {
-    const { link, keys, settings, feed } = this.#setup;
+    const { link, keys, settings, feed } = this.setup;
     const driver = await link.connector.use(async (connected) => connected);
     if (driver.isCluster) await driver.refreshSlots();
     this.throwIfEnded();
@@ -70,7 +68,7 @@ export class Session {
    * may have lost data without sending one.
    */
   async heartbeat(): Promise<boolean> {
-    const { link } = this.#setup;
+    const { link } = this.setup;
     const all = this.#subscriptions;
     const [, checks] = await Promise.all([
       this.ping(),
@@ -98,7 +96,7 @@ export class Session {
 
   /** Probes with keys from two slots, the only way to detect a cluster behind a single endpoint. */
   async #lookForSlots(): Promise<void> {
-    const { link, keys } = this.#setup;
+    const { link, keys } = this.setup;
     try {
       await link.run({
         run: NOTHING,
@@ -123,18 +121,15 @@ const MAX_REMEMBERED = 50_000;
  * route preserves the publishing master's order, so taking the first copy does too.
  */
 class Echoes {
-  readonly #routes: number;
   /** How often each message has arrived by each route. Deleted once the counts are all equal. */
   #counts = new Map<string, number[]>();
 
-  constructor(routes: number) {
-    this.#routes = routes;
-  }
+  constructor(private readonly routes: number) {}
 
   isFirst(message: string, route: number): boolean {
-    if (this.#routes === 1) return true;
+    if (this.routes === 1) return true;
     if (this.#counts.size >= MAX_REMEMBERED) this.#counts = new Map();
-    const counts = this.#counts.get(message) ?? new Array<number>(this.#routes).fill(0);
+    const counts = this.#counts.get(message) ?? new Array<number>(this.routes).fill(0);
     const isFirst = Math.max(...counts) < ++counts[route]!;
     if (counts.every((count) => count === counts[0])) this.#counts.delete(message);
     else this.#counts.set(message, counts);

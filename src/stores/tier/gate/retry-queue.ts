@@ -36,13 +36,10 @@ export class RetryQueue {
   readonly #holds = new Map<string, Promise<unknown>>();
   readonly #ranges = new Set<Range>();
   readonly #sending = new Map<Range, Promise<unknown>>();
-  readonly #report: (error: unknown) => void;
   #stopTimer: (() => void) | undefined;
   #isClosed = false;
 
-  constructor(report: (error: unknown) => void) {
-    this.#report = report;
-  }
+  constructor(private readonly report: (error: unknown) => void) {}
 
   get size(): number {
     return this.#removals.size + this.#revocations.size + this.#ranges.size + this.#holds.size;
@@ -143,7 +140,7 @@ export class RetryQueue {
     if (this.size === 0) return;
     await this.sendAll();
     const problem = `${this.size} invalidation${this.size > 1 ? 's' : ''} never reached it`;
-    if (this.size > 0) this.#report(new StoreError(problem));
+    if (this.size > 0) this.report(new StoreError(problem));
   }
 
   #rangesOver(name: string): Range[] {
@@ -157,7 +154,7 @@ export class RetryQueue {
     if (hasRoom) this.#retryLater();
     else {
       const message = 'An invalidation will not be retried: too many are waiting for the store';
-      this.#report(new RunCacheError('LIMIT_EXCEEDED', message, { cause: error }));
+      this.report(new RunCacheError('LIMIT_EXCEEDED', message, { cause: error }));
     }
     return hasRoom;
   }

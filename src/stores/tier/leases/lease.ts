@@ -26,24 +26,18 @@ export class Lease {
   /** How long the lease lasts from `renewedAt`. */
   span = 0;
   #state: 'free' | 'unknown' | 'held' | 'loading' | 'loaded' | 'writing' | 'written' = 'free';
-  readonly #nextSpan: () => number;
-  readonly #transport: Transport;
-  readonly #watchers: Watchers;
   #calls: Promise<void> | undefined;
 
   /** `version` is both the lease token and the version of the entry that the load will write. */
   constructor(
     readonly load: Load,
     readonly version: string,
-    transport: Transport,
-    watchers: Watchers,
-    nextSpan: () => number,
+    private readonly transport: Transport,
+    private readonly watchers: Watchers,
+    private readonly nextSpan: () => number,
   ) {
-    this.#nextSpan = nextSpan;
     this.name = nameOf(KEY, load.key);
     this.spec = load.spec;
-    this.#transport = transport;
-    this.#watchers = watchers;
   }
 
   get state() {
@@ -77,13 +71,13 @@ export class Lease {
   /** Reads the key and, on a miss, takes the lease and notes the tag versions in the same step. */
   readOrTake(bytes: number, maxBodyBytes: number): Promise<Cell> {
     const names = linkNames(this.spec);
-    const tags = this.#transport.takesTags(names) ? names : [];
+    const tags = this.transport.takesTags(names) ? names : [];
     return this.#take(tags, bytes, maxBodyBytes).then(({ before }) => before);
   }
 
   /** Records a tag's or dependency's version, before the source reads the data behind it. */
   async link(name: string): Promise<Cell> {
-    const cell = await this.#call(this.#watchers.add(name, this, this.#nextSpan(), 'urgent'));
+    const cell = await this.#call(this.watchers.add(name, this, this.nextSpan(), 'urgent'));
     if (!this.links.has(name)) this.links.set(name, linkTo(name, cell));
     return cell;
   }
@@ -92,14 +86,14 @@ export class Lease {
   async renew(): Promise<boolean> {
     const sentAt = Date.now();
     const links = [...this.links.values()];
-    const [names, span, token] = [[...this.links.keys()], this.#nextSpan(), this.version];
-    const tags = this.#transport.takesTags(names)
-      ? this.#watchers.step(names, span, links)
+    const [names, span, token] = [[...this.links.keys()], this.nextSpan(), this.version];
+    const tags = this.transport.takesTags(names)
+      ? this.watchers.step(names, span, links)
       : undefined;
     const command = { type: 'lease', token, span, isRenewal: true, tags } as const;
     const holds = async (link: Link) => holdsFor(link, await this.link(link.name)) > 0;
     const [{ applied }, ...held] = await Promise.all([
-      this.#call(this.#transport.apply(this.name, command, 'urgent')),
+      this.#call(this.transport.apply(this.name, command, 'urgent')),
       ...(tags ? [] : links.map(holds)),
     ]);
     if (applied) [this.renewedAt, this.span] = [sentAt, span];
@@ -127,12 +121,12 @@ export class Lease {
   }
 
   async #take(names: readonly string[], bytes = 0, maxBodyBytes?: number): Promise<Outcome> {
-    const [token, span] = [this.version, (this.span = this.#nextSpan())];
-    const tags = names.length > 0 ? this.#watchers.step(names, span) : undefined;
+    const [token, span] = [this.version, (this.span = this.nextSpan())];
+    const tags = names.length > 0 ? this.watchers.step(names, span) : undefined;
     const unlessEntry = maxBodyBytes !== undefined;
     const command = { type: 'lease', token, span, unlessEntry, maxBodyBytes, tags } as const;
     this.#state = 'unknown';
-    const outcome = await this.#call(this.#transport.apply(this.name, command, 'normal', bytes));
+    const outcome = await this.#call(this.transport.apply(this.name, command, 'normal', bytes));
     this.#state = outcome.applied ? 'held' : 'free';
     this.renewedAt = Date.now();
     if (outcome.applied)

@@ -22,24 +22,24 @@ const TICK = 125;
 export class Leases {
   /** Loads queue here to write, not in the transport, so that their leases keep being renewed. */
   readonly writes: Window;
-  readonly #host: Host;
-  readonly #giveBack: (lease: Lease) => void;
   readonly #byLoad = new Map<PendingWrite, Lease>();
   /** For each cell, the leases that a change to it may invalidate. */
   readonly #byCell = new MultiMap<Lease>();
   readonly #waiters = new MultiMap<() => void>();
   #stopTimer: (() => void) | undefined;
 
-  constructor(host: Host, maxWrites: number, giveBack: (lease: Lease) => void) {
-    this.#host = host;
+  constructor(
+    private readonly host: Host,
+    maxWrites: number,
+    private readonly giveBack: (lease: Lease) => void,
+  ) {
     this.writes = new Window(maxWrites);
-    this.#giveBack = giveBack;
   }
 
   /** Leases last longer when there are very many, or renewals alone would saturate the store. */
   readonly nextSpan = (): number => {
     // Count pending writes, since they include loads that have not asked for a lease yet.
-    const crowding = (this.#host.pending.size * 2) / this.writes.maxCells;
+    const crowding = (this.host.pending.size * 2) / this.writes.maxCells;
     return Math.min(SPAN * Math.max(Math.ceil(crowding), 1), LONGEST_SPAN);
   };
 
@@ -67,7 +67,7 @@ export class Leases {
     this.#byCell.delete(lease.name, lease);
     for (const name of lease.links.keys()) this.#byCell.delete(name, lease);
     if (this.#byLoad.size === 0) this.#stopTimer = void this.#stopTimer?.();
-    if (lease.needsRelease) this.#giveBack(lease);
+    if (lease.needsRelease) this.giveBack(lease);
     this.wake(lease.name);
   }
 
@@ -82,9 +82,9 @@ export class Leases {
     const { key } = lease.load;
     if (lease.hasLapsed) {
       const problem = `a loaded value was not stored, since its lease went unrenewed for ${lease.span} ms`;
-      this.#host.report(new StoreError(problem, { key }), key);
+      this.host.report(new StoreError(problem, { key }), key);
     }
-    this.#host.cancel(lease.load);
+    this.host.cancel(lease.load);
   }
 
   /**
@@ -120,7 +120,7 @@ export class Leases {
 
   /** Until the store answers, no new reader may join this load or any load that depends on it. */
   async #verify(lease: Lease): Promise<void> {
-    const { pending } = this.#host;
+    const { pending } = this.host;
     const doubtful = new Set([lease.load]);
     for (const load of doubtful) {
       for (const dependent of pending.dependingOn(load.key))
@@ -134,7 +134,7 @@ export class Leases {
 
   async #renew(lease: Lease): Promise<void> {
     // Treat a failed renewal as a lost lease, since we may have missed an invalidation.
-    const holds = await lease.renew().catch((error) => this.#host.report(error, lease.load.key));
+    const holds = await lease.renew().catch((error) => this.host.report(error, lease.load.key));
     if (!holds && lease.isLoading) this.lost(lease);
   }
 

@@ -11,11 +11,8 @@ type OnRemove = (slot: Slot, reason: 'expired' | 'dropped') => (() => void) | un
 /** A table whose rows simply leave at their deadline, or to make room. */
 export class BoundedTable {
   readonly entries = new Entries((slot) => this.#remove(slot, 'expired')?.());
-  readonly #onRemove: OnRemove;
 
-  constructor(onRemove: OnRemove) {
-    this.#onRemove = onRemove;
-  }
+  constructor(private readonly onRemove: OnRemove) {}
 
   get isOff(): boolean {
     return this.entries.maxEntries === 0;
@@ -65,7 +62,7 @@ export class BoundedTable {
   }
 
   #remove(slot: Slot, reason: 'expired' | 'dropped'): ReturnType<OnRemove> {
-    const tell = this.#onRemove(slot, reason);
+    const tell = this.onRemove(slot, reason);
     this.entries.remove(slot);
     return tell;
   }

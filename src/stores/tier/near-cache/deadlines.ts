@@ -7,8 +7,6 @@ const MAX_DEADLINES = 100_000;
 
 /** Tracks when the entries that this cache has seen expire, since stores drop them silently. */
 export class Deadlines {
-  readonly #isHeard: (key: string) => boolean;
-  readonly #onExpire: (entry: StoredEntry) => void;
   readonly #followed: BoundedTable = new BoundedTable((slot, reason) => {
     const entry = this.#followed.entries.table.value(slot) as StoredEntry;
     return reason === 'expired' ? () => this.#expire(entry) : undefined;
@@ -16,9 +14,10 @@ export class Deadlines {
   /** The expired versions, so that a read in flight at the time cannot fire `EXPIRE` again. */
   readonly #expired = new RecentIds();
 
-  constructor(isHeard: (key: string) => boolean, onExpire: (entry: StoredEntry) => void) {
-    this.#isHeard = isHeard;
-    this.#onExpire = onExpire;
+  constructor(
+    private readonly isHeard: (key: string) => boolean,
+    private readonly onExpire: (entry: StoredEntry) => void,
+  ) {
     this.#followed.entries.setObserved(true);
     this.#setLimit(MAX_DEADLINES);
   }
@@ -31,7 +30,7 @@ export class Deadlines {
     const known = this.#entry(key);
     if (known?.outlivedByDependents && known.version === version) return;
     if (expiredBy <= now) return this.#expire(entry);
-    if (expiresAt <= now || entry.outlivedByDependents || this.#isHeard(key))
+    if (expiresAt <= now || entry.outlivedByDependents || this.isHeard(key))
       this.#followed.put({
         key,
         value: entry,
@@ -82,6 +81,6 @@ export class Deadlines {
   #expire(entry: StoredEntry): void {
     if (this.#followed.isOff || this.#expired.has(entry.version)) return;
     this.#expired.add(entry.version);
-    this.#onExpire(entry);
+    this.onExpire(entry);
   }
 }

@@ -29,8 +29,6 @@ interface Copy {
 export class NearCache implements NearEntries {
   readonly changes = new ChangeLog();
   readonly #table = new BoundedTable((slot) => this.#removed(slot));
-  readonly #counts: Counts;
-  readonly #onLeave: (entry: StoredEntry) => void;
   #copies: (Copy | undefined)[] = [];
   /** For each cell, the keys of the copies that depend on it, directly or transitively. */
   #relying = new MultiMap<string>();
@@ -41,10 +39,10 @@ export class NearCache implements NearEntries {
   #hitKeys: Set<string> | undefined;
 
   /** `onLeave` is called when a copy that has an expiry is dropped, for any reason. */
-  constructor(counts: Counts, onLeave: (entry: StoredEntry) => void) {
-    this.#counts = counts;
-    this.#onLeave = onLeave;
-  }
+  constructor(
+    private readonly counts: Counts,
+    private readonly onLeave: (entry: StoredEntry) => void,
+  ) {}
 
   get table(): EntryTable {
     return this.#table.entries.table;
@@ -71,7 +69,7 @@ export class NearCache implements NearEntries {
     const now = Date.now();
     if (!this.#isTrusted(slot, now) || !table.takeHit(slot, key, mayBePattern, now)) return NO_SLOT;
     policy?.use(slot);
-    this.#counts.hits++;
+    this.counts.hits++;
     this.#hitKeys?.add(key);
     return slot;
   }
@@ -181,7 +179,7 @@ export class NearCache implements NearEntries {
     this.#copies = [];
     this.#relying = new MultiMap();
     this.#hasLastResorts = false;
-    for (const entry of entries) this.#onLeave(entry);
+    for (const entry of entries) this.onLeave(entry);
   }
 
   trustUntil(until: number): void {
@@ -211,6 +209,6 @@ export class NearCache implements NearEntries {
     const { entry, reliesOn } = this.#copies[slot]!;
     for (const name of reliesOn) this.#relying.delete(name, entry.key);
     this.#copies[slot] = undefined;
-    return entry.expiresAt < Infinity ? () => this.#onLeave(entry) : undefined;
+    return entry.expiresAt < Infinity ? () => this.onLeave(entry) : undefined;
   }
 }

@@ -34,14 +34,12 @@ export class Sources implements SourceTable {
   /** A row has no value. It wakes when the source should refresh, or has outlived its value. */
   readonly #entries = new Entries((slot) => this.#wake(slot));
   readonly #registrations = new WeakMap<Details, Registration>();
-  readonly #onDrop: (key: string) => void;
-  readonly #onDue: (key: string) => void;
 
   /** `onDrop` is called when a source is removed, and `onDue` when one should refresh. */
-  constructor(onDrop: (key: string) => void, onDue: (key: string) => void) {
-    this.#onDrop = onDrop;
-    this.#onDue = onDue;
-  }
+  constructor(
+    private readonly onDrop: (key: string) => void,
+    private readonly onDue: (key: string) => void,
+  ) {}
 
   read(key: string): Entry | undefined {
     const slot = this.#find(key);
@@ -195,12 +193,12 @@ export class Sources implements SourceTable {
     if (!autoRefetch && graceLeft <= 0) return this.#remove(key);
     details.stale = true;
     this.#entries.wakeIn(slot, autoRefetch ? ttl : graceLeft);
-    if (autoRefetch) this.#onDue(key);
+    if (autoRefetch) this.onDue(key);
   }
 
   #remove(key: string): void {
     this.#entries.remove(this.#slotOf(key));
-    this.#onDrop(key);
+    this.onDrop(key);
   }
 
   /** Looks a key up as if its timer had fired on time. */

@@ -17,16 +17,13 @@ export class BreakerOpen extends StoreError {
  * probes through.
  */
 export class Breaker {
-  readonly #probe: () => Promise<unknown>;
   #failures = 0;
   #lastError: unknown;
   #stopTimer = ignore;
   #isStopped = false;
 
   /** The owner calls `stop` at the first successful reply, to a probe or to any other call. */
-  constructor(probe: () => Promise<unknown>) {
-    this.#probe = probe;
-  }
+  constructor(private readonly probe: () => Promise<unknown>) {}
 
   get isOpen(): boolean {
     return this.#failures >= FAILURES_TO_OPEN;
@@ -46,7 +43,7 @@ export class Breaker {
 
   #probeLater(): void {
     if (this.#isStopped) return;
-    const probe = () => void this.#probe().catch(() => this.#probeLater());
+    const probe = () => void this.probe().catch(() => this.#probeLater());
     this.#stopTimer = startTimer(probe, PROBE_INTERVAL);
   }
 }

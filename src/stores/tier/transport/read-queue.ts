@@ -27,18 +27,16 @@ export interface Read {
 export class ReadQueue {
   /** A moving estimate of the size of recently read values. */
   bytesPerRead = 0;
-  readonly #send: (reads: Read[]) => void;
-  readonly #near: NearCache;
   #queued = new Map<string, Read>();
   readonly #sent = new Map<string, Read>();
   /** Reads that are waiting for an in-flight read of the same key. */
   readonly #followers = new Map<string, Read>();
 
   /** For each read, `send` must resolve its readers and call `answered`, or else call `failed`. */
-  constructor(send: (reads: Read[]) => void, near: NearCache) {
-    this.#send = send;
-    this.#near = near;
-  }
+  constructor(
+    private readonly send: (reads: Read[]) => void,
+    private readonly near: NearCache,
+  ) {}
 
   /** Reads what the store holds now. Rejects if the store fails. */
   fetch(key: string, access: Access = 'look'): Promise<StoredEntry | undefined> {
@@ -76,8 +74,8 @@ export class ReadQueue {
     const follower = this.#end(read);
     if (!follower) return;
     const { key, readers, access } = follower;
-    if (!this.#near.get(key)) this.#requeue(follower);
-    else for (const reader of readers) reader.resolve(this.#near.get(key, access));
+    if (!this.near.get(key)) this.#requeue(follower);
+    else for (const reader of readers) reader.resolve(this.near.get(key, access));
   }
 
   failed(read: Read, error: unknown): void {
@@ -122,7 +120,7 @@ export class ReadQueue {
     for (const read of reads) this.#sent.set(read.name, read);
     const size = Math.min(Math.ceil(MAX_BYTES / 2 / this.bytesPerRead), MAX_BATCH);
     for (let start = 0; start < reads.length; start += size)
-      this.#send(reads.slice(start, start + size));
+      this.send(reads.slice(start, start + size));
   }
 }
 

@@ -14,8 +14,6 @@ const MAX_CURSORS = 1000;
 
 /** The reverse index: for each cell, the entries that depend on it. */
 export class Watchers {
-  readonly #transport: Transport;
-  readonly #ids: Ids;
   /** Where the last sample of each cell's reverse index ended. */
   readonly #cursors = new Map<string, unknown>();
   readonly #sampling = new Set<string>();
@@ -23,10 +21,10 @@ export class Watchers {
   #created = 0;
   #isStopped = false;
 
-  constructor(transport: Transport, ids: Ids) {
-    this.#transport = transport;
-    this.#ids = ids;
-  }
+  constructor(
+    private readonly transport: Transport,
+    private readonly ids: Ids,
+  ) {}
 
   /** Adds an entry to a cell's reverse index for `span`. Returns the cell, which now has a mark. */
   async add(
@@ -34,11 +32,11 @@ export class Watchers {
     { name, version }: Watcher,
     span: number,
     lane: Lane,
-    mark = this.#ids.next(),
+    mark = this.ids.next(),
   ) {
     const watcher = watcherOf(version, name);
     const command = { type: 'watch', watcher, span, mark } as const;
-    const { before } = await this.#transport.apply(cell, command, lane);
+    const { before } = await this.transport.apply(cell, command, lane);
     return { ...before, mark: before.mark ?? mark } satisfies Cell;
   }
 
@@ -48,13 +46,13 @@ export class Watchers {
    */
   step(names: readonly string[], span: number, seen?: readonly Link[]): TagStep {
     const ifMarks = seen && names.map((name) => seen.find((link) => link.name === name)?.mark);
-    return { names, span, mark: this.#ids.next(), ifMarks };
+    return { names, span, mark: this.ids.next(), ifMarks };
   }
 
   /** Removes an entry from reverse indexes. Never rejects, since a leftover is harmless. */
   async remove(cells: readonly string[], { name, version }: Watcher): Promise<void> {
     const command = { type: 'unwatch', watcher: watcherOf(version, name) } as const;
-    await Promise.allSettled(cells.map((cell) => this.#transport.apply(cell, command)));
+    await Promise.allSettled(cells.map((cell) => this.transport.apply(cell, command)));
   }
 
   /** Call for each new entry. Now and then this prunes silently evicted ones from the indexes. */
@@ -74,7 +72,7 @@ export class Watchers {
   }
 
   async #sample(cell: string): Promise<void> {
-    const transport = this.#transport;
+    const transport = this.transport;
     const pacer = new Pacer();
     for (;;) {
       const run = () => transport.backend.watchers(cell, this.#cursors.get(cell));
@@ -99,16 +97,16 @@ export class Watchers {
       const dead = await this.#deadAmong(suspects);
       await new Pacer().each(dead, (watcher) => this.remove([cell], watcher));
     };
-    const stop = startTimer(() => void unlist().catch(ignore), this.#transport.timeout());
+    const stop = startTimer(() => void unlist().catch(ignore), this.transport.timeout());
     this.#timers.add(stop);
   }
 
   async #deadAmong(listed: Watcher[]): Promise<Watcher[]> {
     const dead: Watcher[] = [];
-    for (let start = 0; start < listed.length; start += this.#transport.maxInFlight) {
-      const some = listed.slice(start, start + this.#transport.maxInFlight);
+    for (let start = 0; start < listed.length; start += this.transport.maxInFlight) {
+      const some = listed.slice(start, start + this.transport.maxInFlight);
       const names = some.map(({ name }) => name);
-      const cells = await this.#transport.read(names, 'head');
+      const cells = await this.transport.read(names, 'head');
       some.forEach((watcher, index) => {
         const { version, leasedFor } = cells[index]!;
         if (version !== watcher.version && !leasedFor) dead.push(watcher);

@@ -141,12 +141,9 @@ async function judge(parts: Parts, write: BufferedWrite, error: unknown): Promis
 /** Adapts the number of concurrent writes so that each finishes well within the timeout. */
 export class Throttle {
   readonly #window = new Window(FIRST_LIMIT);
-  readonly #timeout: () => number;
   #slowedAt = 0;
 
-  constructor(timeout: () => number) {
-    this.#timeout = timeout;
-  }
+  constructor(private readonly timeout: () => number) {}
 
   /** Runs a task when there is room. With `goesAlone`, no other buffered write runs beside it. */
   run<T>(task: () => Promise<T>, goesAlone: boolean): Promise<T> {
@@ -159,7 +156,7 @@ export class Throttle {
   /** The limit doubles over each wave of fast writes, and halves after a slow one. */
   #adjust(startedAt: number): void {
     const window = this.#window;
-    const share = (Date.now() - startedAt) / this.#timeout();
+    const share = (Date.now() - startedAt) / this.timeout();
     if (share < 1 / 5) window.maxCells = Math.min(window.maxCells + 1, TOP_LIMIT);
     else if (share > 1 / 2 && startedAt >= this.#slowedAt) {
       window.maxCells = Math.ceil(window.maxCells / 2);

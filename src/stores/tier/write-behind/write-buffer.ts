@@ -19,7 +19,6 @@ export class WriteBuffer {
   readonly writes = new Map<string, BufferedWrite>();
   /** A signal is about to end the process, so a write buffered now would be lost. */
   isExiting = false;
-  readonly #parts: Parts;
   readonly #throttle: Throttle;
   #bytes = 0;
   #stopTimer: (() => void) | undefined;
@@ -27,8 +26,7 @@ export class WriteBuffer {
   /** Flush only once at exit, or a failing flush would keep the process alive by retrying. */
   #hasTriedAtExit = false;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(private readonly parts: Parts) {
     this.#throttle = new Throttle(parts.transport.timeout);
   }
 
@@ -58,7 +56,7 @@ export class WriteBuffer {
   revoke(write: BufferedWrite): void {
     const { key } = write.spec;
     if (!write.entry || !this.#holds(write)) return;
-    this.#parts.deadlines.dropOrExpire(key);
+    this.parts.deadlines.dropOrExpire(key);
     this.add({ name: write.name, spec: { key, ttl: Infinity }, bytes: key.length });
   }
 
@@ -79,7 +77,7 @@ export class WriteBuffer {
 
   /** A background `flush`, whose failure goes to the `ERROR` event. */
   flushAndReport(): Promise<void> {
-    return this.flush().catch((error) => this.#parts.host.report(error));
+    return this.flush().catch((error) => this.parts.host.report(error));
   }
 
   /** The final flush. Retries for as long as it makes progress, then reports any lost writes. */
@@ -87,15 +85,15 @@ export class WriteBuffer {
     for (let left = Infinity; this.writes.size > 0;) {
       const failure = await this.flush().then(ignore, (error: unknown) => ({ error }));
       const { size } = this.writes;
-      if (failure && size === 0) this.#parts.host.report(failure.error);
+      if (failure && size === 0) this.parts.host.report(failure.error);
       if (!failure || size === 0) return;
       if (size >= left) {
         const problem = `${size} buffered write${size > 1 ? 's' : ''} never reached it`;
-        return this.#parts.host.report(new StoreError(problem, { cause: failure.error }));
+        return this.parts.host.report(new StoreError(problem, { cause: failure.error }));
       }
       left = size;
       // Wait long enough for an open circuit breaker to close again if the store is back.
-      await sleep(this.#parts.transport.isDown() ? RECOVERY : 0);
+      await sleep(this.parts.transport.isDown() ? RECOVERY : 0);
     }
   }
 
@@ -134,12 +132,12 @@ export class WriteBuffer {
 
   /** A write that is already in flight may land after the removal, so it must be deleted again. */
   #removed(write: BufferedWrite): void {
-    if (this.#parts.gate.changesTo(write.name)) this.revoke(write);
+    if (this.parts.gate.changesTo(write.name)) this.revoke(write);
     else this.#discard(write);
   }
 
   #discard(write: BufferedWrite): void {
-    if (this.#holds(write)) this.#parts.deadlines.dropOrExpire(write.spec.key);
+    if (this.#holds(write)) this.parts.deadlines.dropOrExpire(write.spec.key);
     this.drop(write);
   }
 
@@ -151,7 +149,7 @@ export class WriteBuffer {
     try {
       // Send a write even if a later one has replaced it, since a `sync` may be waiting for it.
       const isWanted = () => this.#holds(write) || !!this.writes.get(write.spec.key)?.entry;
-      await land(this.#parts, write, this.#throttle, isWanted);
+      await land(this.parts, write, this.#throttle, isWanted);
     } catch (error) {
       // Do not retry a write that was given up, or whose error is not a store failure: it would
       // fail every time.
@@ -167,7 +165,7 @@ export class WriteBuffer {
   }
 
   #schedule(): void {
-    const { settings, isClosed } = this.#parts.host;
+    const { settings, isClosed } = this.parts.host;
     if (isClosed) return;
     this.#stopTimer ??= startTimer(() => {
       this.#stopTimer = undefined;
@@ -177,14 +175,14 @@ export class WriteBuffer {
     if (!settings.handleProcessSignals) return;
     this.#stopWatching ??= watchExit({
       save: async () => {
-        if (this.#hasTriedAtExit || !this.#parts.host.settings.handleProcessSignals) return;
+        if (this.#hasTriedAtExit || !this.parts.host.settings.handleProcessSignals) return;
         this.#hasTriedAtExit = true;
         await this.drain();
       },
       shutdown: async () => {
         this.isExiting = true;
         await this.drain();
-        await this.#parts.gate.finished();
+        await this.parts.gate.finished();
       },
     });
   }
