@@ -86,7 +86,10 @@ export function invalid(
   received: unknown,
   show = describe,
 ): RunCacheError {
-  const message = `\`${name}\` must be ${expected}, not ${show(received)}`;
+  return refusal(`\`${name}\` must be ${expected}, not ${show(received)}`);
+}
+
+export function refusal(message: string): RunCacheError {
   return new RunCacheError('INVALID_ARGUMENT', message);
 }
 

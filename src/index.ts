@@ -59,5 +59,5 @@ export type { StorageAdapter } from './snapshots/adapter';
 export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
 export type { CacheStats } from './events/stats';
-export type { CacheStore } from './cache/attachment';
+export type { CacheStore } from './cache/features';
 export type { Duration } from './util/duration';

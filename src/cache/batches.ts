@@ -1,8 +1,7 @@
 import { parseKey } from '../patterns/pattern';
 import { Batch } from '../sources/batch';
-import { checkNotAborted } from '../util/abort';
 import { parseFunction, parseItems, type Items } from '../util/arguments';
-import type { Awaitable } from '../util/awaitable';
+import { checkNotAborted, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
 import type { Core } from './core';
 import {

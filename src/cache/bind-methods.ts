@@ -4,15 +4,19 @@ import { ABSENT } from '../entries/memory';
 import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
-import { checkNotAborted, unlessAborted } from '../util/abort';
 import { MAX_KEY_LENGTH } from '../util/arguments';
-import { ignore, resolved, type Awaitable } from '../util/awaitable';
+import {
+  checkNotAborted,
+  ignore,
+  resolved,
+  unlessAborted,
+  type Awaitable,
+} from '../util/awaitable';
 import type { Loose } from '../util/loose';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
 import { findKeys } from './find-keys';
 import { SCOPE } from './internals';
-import { expire, getTtl, persist, touch } from './lifetime';
 import { clearEventListeners, on, subscribe } from './listeners';
 import { entries, inspect, iterate, keys, peek, size, values } from './looking';
 import { getOrSet } from './read-through';
@@ -20,7 +24,7 @@ import { findHit, get, getKey, has, hasKey, isDependencyOf } from './reads';
 import { expireByTag, flush, invalidateByDependency, invalidateByTag, remove } from './removals';
 import type { Scope } from './scope';
 import { wrap } from './wrap';
-import { refetch, set } from './writes';
+import { expire, getTtl, persist, refetch, set, touch } from './writes';
 import * as atomics from './atomics';
 
 /** The methods that a cache and its namespaces share. */

@@ -2,8 +2,9 @@ import { attachedTo, isHit, type Entry, type Spec } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
-import { unlessAborted } from '../util/abort';
+import { unlessAborted } from '../util/awaitable';
 import type { Core } from './core';
+import { countRead } from './reads';
 import type { Stale } from './stale-windows';
 
 /** The options of one read-through call that are not stored with its entry. */
@@ -59,8 +60,22 @@ export class Claim {
     return load;
   }
 
+  /** Answers the call without a load. */
+  serve(entry: Entry | undefined, value: unknown): unknown {
+    countRead(this.core, this.spec.key, 'hit');
+    this.call.outcome = entry?.details?.stale ? 'stale' : 'hit';
+    return value;
+  }
+
+  serveAndRefresh(stale: Stale): unknown {
+    this.serve(stale.entry, stale.value);
+    this.core.refresher.startInBackground(this.confirm(stale.entry, stale), stale.timing);
+    return stale.value;
+  }
+
   /** Starts the load if need be, and settles as it does, unless the call is aborted first. */
   run(load: Load): Promise<unknown> {
+    countRead(this.core, this.spec.key, 'miss');
     this.#awaited = this.#joined ?? this.#join(load);
     const result = unlessAborted(this.core.loader.run(load, this.spec), this.call.signal);
     this.call.onLoad?.();

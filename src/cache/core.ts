@@ -16,8 +16,7 @@ import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
 import { ignore, type Awaitable } from '../util/awaitable';
 import { RELEASE } from '../util/release';
-import type { AttachedStore } from './attachment';
-import { Features, type Feature } from './features';
+import { Features, type AttachedStore, type Feature } from './features';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;

@@ -2,8 +2,8 @@ import { invalid } from '../errors';
 import type { Listener } from '../events/event-bus';
 import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
-import { checkSignal } from '../util/abort';
 import { parseFunction } from '../util/arguments';
+import { checkSignal } from '../util/awaitable';
 import { parseOptions } from './options';
 import type { Scope } from './scope';
 

@@ -2,7 +2,7 @@ import { isLive, type Entry } from '../entries/entry';
 import { InPlaceChange, type PendingWrite } from '../entries/pending-write';
 import { RunCacheError, StoreError } from '../errors';
 import { withDeadline } from '../platform/timer';
-import { andThen, lastly, type Awaitable } from '../util/awaitable';
+import { andThen, type Awaitable } from '../util/awaitable';
 import type { Duration } from '../util/duration';
 import type { Core } from './core';
 import { parseOptions, parseSet } from './options';
@@ -69,10 +69,7 @@ export function modify(
       );
     });
 
-  const result = lastly(
-    () => andThen(turnOf(core, write), attempt),
-    () => core.pending.close(write),
-  );
+  const result = core.pending.closeAfter(write, () => andThen(turnOf(core, write), attempt));
   return result instanceof Promise && outer?.key === write.key
     ? Promise.race([result, refuseIfStuck(core, outer, write).then(() => result)])
     : result;

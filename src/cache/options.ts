@@ -1,7 +1,7 @@
 import type { LoadBatch, SourceFn, Spec } from '../entries/entry';
 import { checkDependencies, toDependencies, toTags } from '../entries/lists';
 import { checkTiming, parseTiming, TIMING_PARSERS, type TimingOptions } from '../entries/timing';
-import { RunCacheError } from '../errors';
+import { refusal, RunCacheError } from '../errors';
 import { parseKey } from '../patterns/pattern';
 import { captureContext } from '../platform/async-context';
 import { parseBoolean, parseFunction, parseObject, refuseUnknown } from '../util/arguments';
@@ -213,8 +213,4 @@ function checkRareOptions(scope: Scope, options: Options, key: string, source?: 
   if (!core.isStrict) return;
   scope.qualify(key);
   for (const input of dependencies ?? []) scope.qualify(input, 'dependencies[]');
-}
-
-function refusal(message: string): RunCacheError {
-  return new RunCacheError('INVALID_ARGUMENT', message);
 }

@@ -1,5 +1,4 @@
-import { watchExit } from '../platform/exit';
-import { hasDocument } from '../platform/page';
+import { hasDocument, watchExit } from '../platform/page';
 import {
   isSameStorage,
   ON_ATTACH,
@@ -60,7 +59,7 @@ export class Persistence {
     this.#attach(adapter);
     const load = async () => {
       // Skip the load if the previous adapter has already loaded this same snapshot.
-      if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.#loadAndReport();
+      if (adapter.autoLoadOnInit !== false && !kept?.mayOverwrite) await this.load('automatic');
     };
     return kept ? this.core.whenReady(load) : load();
   }
@@ -93,21 +92,14 @@ export class Persistence {
   }
 
   /** Loads the snapshot. Other calls are held meanwhile, or it could undo their removals. */
-  async load(): Promise<boolean> {
+  async load(kind: 'requested' | 'automatic' = 'requested'): Promise<boolean> {
     const storage = this.#storage;
     if (!storage) return false;
     const release = this.core.holdCalls();
-    // A timeout also goes to `ERROR`, because the held calls proceed without being told.
-    return storage.load((error) => storage.report(error)).finally(release);
-  }
-
-  /** `load`, when there is no caller to reject. */
-  async #loadAndReport(): Promise<void> {
-    const storage = this.#storage;
-    if (!storage) return;
-    const release = this.core.holdCalls();
-    await storage.load(ignore).catch((error) => storage.report(error));
-    release();
+    const report = (error: unknown) => storage.report(error);
+    // A timeout always goes to `ERROR`, because the held calls proceed without being told.
+    if (kind === 'requested') return storage.load(report).finally(release);
+    return !!(await storage.load(ignore).catch(report).finally(release));
   }
 
   /** Takes the last snapshot at once, and resolves when it is saved and the adapter closed. */

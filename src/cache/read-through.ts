@@ -1,9 +1,7 @@
 import { isHit, type Entry, type Spec } from '../entries/entry';
-import type { ReadCall } from '../middleware/middleware';
 import { NO_SLOT } from '../structures/columns';
-import { checkNotAborted, unlessAborted } from '../util/abort';
 import { parseBoolean } from '../util/arguments';
-import { resolved } from '../util/awaitable';
+import { checkNotAborted, resolved, unlessAborted } from '../util/awaitable';
 import { Claim, type ReadThroughCall } from './claim';
 import type { Core } from './core';
 import {
@@ -14,9 +12,9 @@ import {
   type GetOrSetOptions,
   type WithValueOptions,
 } from './options';
-import { aroundLoad, countRead, findHit } from './reads';
+import { aroundLoad, findHit } from './reads';
 import type { Scope } from './scope';
-import { isBackingOff, loadOrFallBack, mayRevalidate, staleOf, type Stale } from './stale-windows';
+import { isBackingOff, loadOrFallBack, mayRevalidate, staleOf } from './stale-windows';
 
 const OPTIONS = /* @__PURE__ */ entryOptionsAnd('key', 'sourceFn', 'eager', 'force', 'signal');
 
@@ -64,13 +62,12 @@ async function readOrLoad(core: Core, spec: Spec, call: ReadThroughCall): Promis
     const value = pipeline.isEmpty ? decoded : await unlessAborted(decoded, call.signal);
     const stale = staleOf(spec, entry, value);
 
-    if (value !== undefined && !stale) return served(core, spec, call, entry, value);
+    if (value !== undefined && !stale) return claim.serve(entry, value);
     if (!claim.hasJoined && wasFilledSince(core, spec.key, entry))
       return readOrLoad(core, spec, call);
-    if (stale && isBackingOff(core, stale)) return served(core, spec, call, entry, value);
-    if (stale && mayRevalidate(stale)) return revalidate(core, spec, call, claim, stale);
+    if (stale && isBackingOff(core, stale)) return claim.serve(entry, value);
+    if (stale && mayRevalidate(stale)) return claim.serveAndRefresh(stale);
 
-    countRead(core, spec.key, 'miss');
     const load = claim.confirm(entry, stale);
     const result = claim.run(load);
     return stale
@@ -88,32 +85,12 @@ async function loadAfresh(core: Core, spec: Spec, call: ReadThroughCall): Promis
   const claim = new Claim(core, spec, call);
   const load = claim.override();
   try {
-    countRead(core, spec.key, 'miss');
     return core.pipeline.copyValue(await claim.run(load));
   } catch (error) {
     throw claim.causeOf(error);
   } finally {
     claim.release();
   }
-}
-
-function served(
-  core: Core,
-  { key }: Spec,
-  call: ReadCall,
-  entry: Entry | undefined,
-  value: unknown,
-) {
-  countRead(core, key, 'hit');
-  call.outcome = entry?.details?.stale ? 'stale' : 'hit';
-  return value;
-}
-
-/** Serves a stale value at once, and refreshes it in the background. */
-function revalidate(core: Core, spec: Spec, call: ReadCall, claim: Claim, stale: Stale): unknown {
-  served(core, spec, call, stale.entry, stale.value);
-  core.refresher.startInBackground(claim.confirm(stale.entry, stale), stale.timing);
-  return stale.value;
 }
 
 /** Whether another call filled the key while the middleware ran on `seen`. */

@@ -15,7 +15,7 @@ import {
 } from '../util/arguments';
 import { parseDuration, type Duration } from '../util/duration';
 import type { Loose } from '../util/loose';
-import type { CacheStore } from './attachment';
+import type { CacheStore } from './features';
 
 /** The settings for `configure` and `createCache`. Pass `undefined` to restore a default. */
 export interface CacheConfig extends TimingOptions {

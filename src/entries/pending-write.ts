@@ -45,9 +45,7 @@ export class PendingWrite {
   recordedInputs: Set<string> | undefined;
   /** The options of the entry being overwritten, if it has tags or dependencies to inherit. */
   inherited: Spec | undefined;
-  /**
-   * Its links in `PendingWrites`: in the key's list of writes, and in its list of joinable loads.
-   */
+  /** Its places in `PendingWrites`: among its key's writes, and its joinable loads. */
   writePlace: Ring<PendingWrite> | undefined;
   loadPlace: Ring<PendingLoad> | undefined;
   /** The tier has finished with the write, or it is closed. Its middleware may still be running. */

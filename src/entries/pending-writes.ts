@@ -3,6 +3,7 @@ import type { Pattern } from '../patterns/pattern';
 import { startHeartbeat } from '../platform/heartbeat';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { Ring } from '../structures/ring';
+import type { Awaitable } from '../util/awaitable';
 import type { Spec } from './entry';
 import { KeyIndex } from './key-index';
 import { FILL, type InputChange, type PendingLoad, type PendingWrite } from './pending-write';
@@ -26,9 +27,7 @@ class KeyWrites {
   size = 0;
 }
 
-/**
- * The writes in flight, indexed by key, tag and dependency so that invalidations can cancel them.
- */
+/** The writes in flight, by key, tag and dependency, so that invalidations can cancel them. */
 export class PendingWrites {
   /** The number of keys with pending writes. */
   size = 0;
@@ -195,6 +194,17 @@ export class PendingWrites {
     this.#heirs.delete(write.key, write);
     for (const tag of write.tags) this.#byTag.delete(tag, write);
     write.end();
+  }
+
+  /** Runs a task for an open write, and closes the write when that ends. */
+  closeAfter<T>(write: PendingWrite, task: () => Awaitable<T>): Awaitable<T> {
+    let result: Awaitable<T> | undefined;
+    try {
+      result = task();
+      return result instanceof Promise ? result.finally(() => this.close(write)) : result;
+    } finally {
+      if (!(result instanceof Promise)) this.close(write);
+    }
   }
 
   /** Cancels the key's writes of rank `upTo` or lower, except the one that is landing. */

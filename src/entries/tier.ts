@@ -36,7 +36,7 @@ export type Purpose = PendingWrite | Spec;
  */
 export type Kept = 'sources' | 'stale';
 
-/** Where writes bound for a tier wait. Memory also expires what they depend on, if it is overdue. */
+/** Where writes bound for a tier wait. Memory also expires their overdue dependencies. */
 export interface InFlight {
   /** Registers a pending write, so that later writes, removals and invalidations can cancel it. */
   open<W extends PendingWrite>(write: W): W;
@@ -66,11 +66,9 @@ export interface Tier {
   keys(pattern: Pattern, query?: KeyQuery): Awaitable<string[]>;
   /** Returns whether the value was stored. Without `write`, it outranks every pending write. */
   write(spec: Spec, value: unknown, write?: PendingWrite): Awaitable<boolean>;
-  /** Adds a source to a value restored from a snapshot. Returns `false` if there is no such value. */
+  /** Adds a source to a value restored from a snapshot. Returns `false` if there is none. */
   attachSource?(spec: Spec): Awaitable<boolean>;
-  /**
-   * Changes an entry's TTL, counted from now, or its metadata. `write` is the one that stored it.
-   */
+  /** Changes an entry's TTL, counted from now, or its metadata. `write` stored the entry. */
   amend(
     key: string,
     patch: Pick<Partial<Spec>, 'ttl' | 'metadata'>,

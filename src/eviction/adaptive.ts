@@ -143,9 +143,7 @@ interface Ghost {
   isNearMiss: boolean;
 }
 
-/**
- * Remembers recently evicted keys in a lossy hash table, where a collision replaces the old key.
- */
+/** Recently evicted keys, in a lossy hash table where a collision replaces the old key. */
 class Ghosts {
   /** Pairs of cells: a hash with `wasInWindow` in its lowest bit, then the time of last use. */
   #cells = new Int32Array(0);

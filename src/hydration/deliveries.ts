@@ -10,9 +10,7 @@ export interface Delivery {
   /** Resolves to whether the value was stored. Never rejects. */
   outcome?: Promise<boolean>;
   isUnderWay: boolean;
-  /**
-   * A placeholder among the cache's pending writes, so that a later change or removal cancels it.
-   */
+  /** A placeholder among the pending writes, so that a later change or removal cancels it. */
   place?: PendingWrite;
   /** When a server's value was last stored. Anything written after that was written locally. */
   storedAt: number;

@@ -10,9 +10,7 @@ import type { Loose } from '../util/loose';
 import { lastDelivery, recordDelivery, type Delivery } from './deliveries';
 import { parseState, type DehydratedEntry, type DehydratedState } from './state';
 
-/**
- * Writes a server's dehydrated entries to a browser's cache. Constructing one has no side effects.
- */
+/** Writes a server's entries to a browser's cache. Constructing one has no side effects. */
 export class Hydration {
   /** The state's entries by key, with their values decoded. */
   readonly entries: ReadonlyMap<string, DehydratedEntry>;
@@ -121,9 +119,7 @@ export class Hydration {
     return true;
   }
 
-  /**
-   * Whether `key` (the entry's own, or a dependency) was written locally after the server's entry.
-   */
+  /** Whether `key`, the entry's own or a dependency, has a newer local write. */
   #isOutdatedBy({ updatedAt }: DehydratedEntry, key: string, held: Entry | undefined): boolean {
     if (held?.value === undefined) return false;
     const isFromServer = held.updatedAt <= (lastDelivery(this.#scope, key)?.storedAt ?? -Infinity);

@@ -27,9 +27,7 @@ export class TagLog {
     private readonly report: (error: unknown) => void,
   ) {}
 
-  /**
-   * The freshness of an entry with these tag hashes, rendered when the shard versions were `seen`.
-   */
+  /** The freshness of an entry with these tag hashes, rendered at the versions `seen`. */
   async check(hashes: readonly number[], seen: ShardVersions): Promise<Freshness> {
     if (this.#writing) await this.#writing;
     const shards = await Promise.all(hashes.map((hash) => this.#read(KEYS[shardOf(hash)]!)));

@@ -70,9 +70,7 @@ function invalidated(before: TagVersions, version: number, until: number): TagVe
   return [expired, version, Math.min(until, earlierUntil)];
 }
 
-/**
- * Drops the oldest invalidations from a full shard, which expires anything rendered before them.
- */
+/** Drops a full shard's oldest invalidations, which expires all that was rendered before. */
 function trimmed(shard: Shard): Shard {
   const tags = Object.entries(shard.tags);
   if (tags.length <= TAGS_PER_SHARD) return shard;

@@ -19,9 +19,7 @@ interface Marks {
 
 /** A part of the glob, as it stands at the current position. */
 interface Part {
-  /**
-   * Returns how the part can match here, as `TAKES` and `SKIPS` bits. `char` is `''` at the end.
-   */
+  /** How the part can match here, as `TAKES` and `SKIPS` bits. `char` is `''` at the end. */
   read(char: string): number;
   /** Tells the part whether the rest of the glob matches from here, so it can set its flags. */
   mark(followed: boolean): void;

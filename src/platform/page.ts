@@ -1,5 +1,6 @@
 // The page that a browser shows. On other hosts none of these events ever fires.
 import { globals } from './globals';
+import { watchProcess, type Saver } from './process-exit';
 
 type Callback = () => unknown;
 type Unsubscribe = () => void;
@@ -63,4 +64,14 @@ function listen(target: Partial<EventTarget> | null | undefined, type: string, c
   const listener = () => void callback();
   target?.addEventListener?.(type, listener);
   return () => target?.removeEventListener?.(type, listener);
+}
+
+/** Saves when the page or process may be about to end. Returns a function that stops watching. */
+export function watchExit(saver: Saver): () => void {
+  const stopWatchingProcess = watchProcess(saver);
+  const stopWatchingPage = onHide(() => saver.save());
+  return () => {
+    stopWatchingProcess?.();
+    stopWatchingPage();
+  };
 }

@@ -6,9 +6,7 @@ export interface Saver {
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
-/**
- * Shared by all copies of the package, or each would mistake the others' handlers for the app's.
- */
+/** Shared by all copies of the package, or each would take the others' handlers for the app's. */
 const REGISTRY = /* @__PURE__ */ Symbol.for('runcache-ts@1/exit');
 const registry = globalThis as { [REGISTRY]?: { savers: Set<Saver>; stop: () => void } };
 

@@ -150,9 +150,7 @@ function useKey<T>(key: string | null, given: HookOptions<T> = {}, { suspends }:
   return result as UseCacheResult<T>;
 }
 
-/**
- * Implements `keepPreviousData`. It shows only another key's data, never this key's removed data.
- */
+/** `keepPreviousData` shows only another key's data, never this key's removed data. */
 function usePreviousData(cache: object, key: string | null, state: State, isKept = false): State {
   const last = useRef<{ cache: object; key: string | null; data: unknown }>(undefined);
   const isPending = state.data === undefined && (state.isLoading || state.error !== undefined);

@@ -27,9 +27,7 @@ export type Reading = KeyState | Uncached;
 /** How a refetch treats a load in progress: `force` supersedes it, and `join` shares it. */
 export type Refetch = 'force' | 'join';
 
-/**
- * Caps reloads: a source can invalidate its own load every time, as when its inputs are evicted.
- */
+/** A source can invalidate its own load every time, as when its inputs are evicted. */
 const MAX_LOADS = 10;
 /** A stale window for polled values, so that the reload after expiry counts as a refresh. */
 const POLLING_WINDOW = 60_000;

@@ -97,9 +97,7 @@ export class Observer {
     return !this.state.isLoading && !this.#needsSourceOf(options);
   }
 
-  /**
-   * Loads if this client brings the first source, or if a deferred load was waiting for a mount.
-   */
+  /** Loads if this client brings the first source, or a load was waiting for a mount. */
   greet(options: LoadOptions | undefined): void {
     const isDue = this.#isDue && this.audience.isMounted();
     if (isDue || this.#needsSourceOf(options)) void this.#startLoad();
@@ -240,9 +238,7 @@ export class Observer {
     else this.#update(state);
   }
 
-  /**
-   * `retry` hides an error until its last attempt. Polling shows it at once and retries for ever.
-   */
+  /** `retry` hides an error until its last attempt. Polling shows it, and retries for ever. */
   #fail(error: unknown, request: Request = {}): void {
     this.#held = { status: 'absent' };
     const isPolling = this.#isPolling();

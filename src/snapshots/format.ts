@@ -67,9 +67,7 @@ function isPrivate(spec: Spec | undefined): boolean {
   return (spec?.metadata as { persistent?: unknown } | undefined)?.persistent === false;
 }
 
-/**
- * Parses a snapshot and returns the entries to restore. It adds none, so a throw restores nothing.
- */
+/** Returns a snapshot's entries to restore. It adds none, so a throw restores nothing. */
 export function readSnapshot(
   text: string,
   memory: Memory,

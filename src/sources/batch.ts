@@ -1,5 +1,5 @@
 import type { LoadBatch, SourceFn } from '../entries/entry';
-import { RunCacheError } from '../errors';
+import { refusal } from '../errors';
 import { parseArray } from '../util/arguments';
 import type { Awaitable } from '../util/awaitable';
 
@@ -61,9 +61,6 @@ export class Batch implements LoadBatch {
     const values = parseArray('sourceFn()', await loadAll(keys));
     this.answeredAt = Date.now();
     if (values.length === length) return values;
-    throw new RunCacheError(
-      'INVALID_ARGUMENT',
-      `\`sourceFn\` returned ${values.length} values for ${length} keys`,
-    );
+    throw refusal(`\`sourceFn\` returned ${values.length} values for ${length} keys`);
   }
 }

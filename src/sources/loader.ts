@@ -41,9 +41,7 @@ export interface LoadHost {
   contextFor(load: Load): SourceContext;
 }
 
-/**
- * Runs sources and stores their results, unless a later write or removal has cancelled the load.
- */
+/** Runs sources and stores their results, unless a later call has cancelled the load. */
 export class Loader {
   readonly #onCancel = (load: Load) => this.host.refresher.cancelled(load);
   readonly #start = (load: Load) => this.#execute(load);

@@ -47,9 +47,7 @@ export class Refresher {
     if (!load.hasStarted) this.leave(load, timing);
   }
 
-  /**
-   * Turns a load into a background refresh, unless it is already a refresh or a `set` awaits it.
-   */
+  /** Turns a load into a background refresh, unless it is one or a `set` awaits it. */
   leave(load: Load, timing: Timing | undefined): void {
     if (!load.moveToBackground()) return;
     // A load that dies with its request skips the queue: it would start in another request, and

@@ -2,7 +2,7 @@ import type { Core } from '../cache/core';
 import { keptToOneRequest } from '../platform/one-request';
 import { checkRelease } from '../util/release';
 import type { Feed, StoreBackend } from './backend';
-import { WriteBehindTier } from './tier/write-behind/write-behind-tier';
+import { openTier } from './tier/write-behind/write-behind-tier';
 
 /**
  * The base class of stores. A store is the second tier (L2) behind memory, passed to
@@ -20,7 +20,7 @@ export abstract class Store {
   /** Called by the cache when the store is configured. Do not call or override it. */
   attachTo(core: unknown): unknown {
     checkRelease('The cache and its store', core as Core);
-    const attach = () => new WriteBehindTier(core as Core, (feed) => this.open(feed));
+    const attach = () => openTier(core as Core, (feed) => this.open(feed));
     return keptToOneRequest(this.constructor.name, attach);
   }
 }

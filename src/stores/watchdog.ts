@@ -1,15 +1,10 @@
 import { startTimer, type TimerKind } from '../platform/timer';
+import { TimedOut } from './failures';
 
 /** Checks per timeout. A stall between two checks can use up only that share of the timeout. */
 const LOOKS = 4;
 /** A timer this many ms late means the event loop was blocked, so a reply may be waiting unread. */
 const LATE = 20;
-
-export class TimedOut extends Error {
-  constructor(timeout: number) {
-    super(`it did not answer within ${timeout} ms`);
-  }
-}
 
 export interface Watched {
   /** Set by the watchdog. */

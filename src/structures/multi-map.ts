@@ -3,9 +3,7 @@ export const EMPTY: readonly never[] = [];
 /** Maps names to sets of items. A single item, the usual case, is stored without a `Set`. */
 export class MultiMap<T> {
   readonly #groups = new Map<string, T | Set<T>>();
-  /**
-   * Holds a sole item outside the `Map`, since filling and emptying a `Map` allocates each time.
-   */
+  /** A sole item is held here, since filling and emptying a `Map` allocates each time. */
   #firstName: string | undefined;
   #first: T | undefined;
   /** The number of names. */

@@ -4,9 +4,7 @@ import { FILL, PendingWrite } from '../entries/pending-write';
 import { NO_SLOT } from '../structures/columns';
 import type { Amendment, Removal, Write } from './messages';
 
-/**
- * Another tab's change. It has a load's rank, so it cancels local loads but not a pending `set`.
- */
+/** Another tab's change. With a load's rank, it cancels local loads but no pending `set`. */
 class RemoteWrite extends PendingWrite {
   constructor(
     spec: Spec,
@@ -86,10 +84,5 @@ export function applyRemoval(memory: Memory, removal: Removal): unknown {
 }
 
 function land(memory: Memory, write: RemoteWrite, apply: (write: RemoteWrite) => void): void {
-  memory.open(write);
-  try {
-    apply(write);
-  } finally {
-    memory.pending.close(write);
-  }
+  void memory.pending.closeAfter(memory.open(write), () => apply(write));
 }

@@ -3,9 +3,7 @@ import type { Pattern } from '../patterns/pattern';
 import { isAfter, type Amendment, type Message, type Stamp } from './messages';
 import { Recent } from './recent';
 
-/**
- * The recent changes of all tabs, used to detect a message that arrives late and is out of date.
- */
+/** The recent changes of all tabs, which show when a late message is out of date. */
 export class Journal {
   /** The last write or delete of each key. */
   readonly keys = new Recent<Stamp>();
@@ -36,9 +34,7 @@ export class Journal {
     }
   }
 
-  /**
-   * Whether a change made after `written` would have removed this entry, had it arrived in time.
-   */
+  /** Whether a change after `written` would have removed this entry, had it come in time. */
   hasRemoved({ key, details }: Entry, written: Stamp): boolean {
     const inputs = details?.inputs() ?? [];
     const isLater = (stamp?: Stamp) => isAfter(stamp, written);
@@ -67,9 +63,7 @@ interface Sweep extends Stamp {
   readonly except: ReadonlySet<string> | undefined;
 }
 
-/**
- * Recent flushes and pattern deletes, indexed by prefix and time so that a key tests only a few.
- */
+/** Recent flushes and pattern deletes, by prefix and time, so that a key tests only a few. */
 export class Sweeps {
   /** By the pattern's prefix, each list in the order of its stamps. */
   readonly #lists = new Recent<Sweep[]>();

@@ -35,9 +35,7 @@ export class Replica {
     this.link = new Link(core, name, (message) => this.#receive(message));
   }
 
-  /**
-   * Broadcasts a removal. Call it first, so that it is sent before any changes by its listeners.
-   */
+  /** Broadcasts a removal. Call it first, so that it precedes any changes by its listeners. */
   announce(removal: Removal): void {
     this.link.send(removal, this.link.stamp('removal'));
     this.#saveRemoval();
@@ -147,9 +145,7 @@ export class Replica {
     for (const [key] of journal.keys.entries()) this.#takeBack(key, removal);
   }
 
-  /**
-   * Retracts a local write that `cause` has undone here, but that other tabs would still accept.
-   */
+  /** Retracts a local write that `cause` has undone here, but other tabs would accept. */
   #takeBack(key: string, cause: Stamp): void {
     const { link } = this;
     const written = link.journal.keys.get(key);

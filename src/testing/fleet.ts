@@ -55,9 +55,7 @@ export class Fleet {
     readonly evictor?: Evictor,
   ) {}
 
-  /**
-   * Runs a check and closes its caches. An error sent to the `ERROR` event also fails the check.
-   */
+  /** Runs a check and closes its caches. An `ERROR` event also fails the check. */
   async run(check: Checks[string]): Promise<void> {
     try {
       await check(this);

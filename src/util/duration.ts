@@ -1,4 +1,4 @@
-import { invalid, RunCacheError } from '../errors';
+import { invalid, refusal } from '../errors';
 
 /** Milliseconds, or text such as `'30s'`, `'5 min'` or `'1.5h'`. `Infinity` means never. */
 export type Duration = number | string;
@@ -31,7 +31,7 @@ function parseUnknown(name: string, input: unknown): number {
       return milliseconds;
     }
     if (milliseconds < 0) {
-      throw new RunCacheError('INVALID_ARGUMENT', `\`${name}\` cannot be negative`);
+      throw refusal(`\`${name}\` cannot be negative`);
     }
   }
   throw invalid(name, "a positive duration such as 500 or '30s'", input);

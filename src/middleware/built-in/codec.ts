@@ -1,9 +1,14 @@
 import type { Serializer } from '../../encoding/serializer';
-import { invalid, wrapped } from '../../errors';
+import { invalid, refusal, wrapped } from '../../errors';
 import type { KeySelector } from '../../patterns/pattern';
-import { SERIALIZER, type LinkContext, type Middleware, type Next } from '../middleware';
-import { parseKeys, refusal } from './options';
-import { openPlainView } from './plain-view';
+import {
+  SERIALIZER,
+  type LinkContext,
+  type Middleware,
+  type MiddlewareContext,
+  type Next,
+} from '../middleware';
+import { parseKeys } from './options';
 
 /** Options shared by `encryption` and `compression`, which choose what they apply to. */
 export interface CodecOptions {
@@ -88,4 +93,32 @@ function forSnapshots(codec: Codec): Middleware {
     if (operation === 'load') return transform('decode', text, next);
     return next();
   };
+}
+
+/** Resolves whether a value that has been read may be served. */
+type ReadCheck = (value: unknown) => Promise<boolean>;
+
+/**
+ * Gives middleware that runs inside a codec access to the decoded value. The outermost codec
+ * provides it.
+ */
+interface PlainView {
+  /** In a `set`, the value before it was encoded. */
+  readonly written?: unknown;
+  /** In a `get`, the checks to run on the value once it is decoded. */
+  readonly checks: ReadCheck[];
+}
+
+// `Symbol.for`, so that built-ins from the ESM and CJS builds work together.
+const PLAIN_VIEW = /* @__PURE__ */ Symbol.for('runcache-ts@1/plain-view');
+
+type Viewed = MiddlewareContext & { [PLAIN_VIEW]?: PlainView };
+
+export function plainViewOf(context: Viewed): PlainView | undefined {
+  return context[PLAIN_VIEW];
+}
+
+/** Returns `undefined` if a codec further out has opened the view already. */
+function openPlainView(context: Viewed, written?: unknown): PlainView | undefined {
+  return context[PLAIN_VIEW] ? undefined : (context[PLAIN_VIEW] = { written, checks: [] });
 }

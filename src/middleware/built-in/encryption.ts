@@ -1,12 +1,12 @@
 import { typeOf } from '../../encoding/types';
-import { RunCacheError } from '../../errors';
+import { refusal, RunCacheError } from '../../errors';
 import { globals } from '../../platform/globals';
 import type { Bytes } from '../../util/bytes';
 import type { Middleware } from '../middleware';
 import { encodeBase64, toUtf8 } from './bytes';
 import { applyCodec, type CodecOptions } from './codec';
 import { contentsOf, ENCRYPTED, fromPayload, headerOf, isMarked, toPayload } from './format';
-import { parseOptions, refusal } from './options';
+import { parseOptions } from './options';
 
 /** A multiple of three, so that its base64 can be joined to the ciphertext's. */
 const NONCE_BYTES = 12;
@@ -94,9 +94,7 @@ export interface WebCryptoKey {
 /** 32 random bytes, or a 256-bit AES-GCM `CryptoKey`. */
 export type EncryptionKey = ArrayBuffer | ArrayBufferView | WebCryptoKey;
 
-/**
- * Imports a key, throwing synchronously if it is unusable. No error message includes key material.
- */
+/** Imports a key, or throws at once if it is unusable. No message includes key material. */
 function importKey(name: string, key: unknown, usages: KeyUsage[]): Promise<CryptoKey> {
   const type = typeOf(key);
   if (Object.prototype.toString.call(key) === '[object CryptoKey]')

@@ -34,9 +34,7 @@ interface MeterProvider {
 
 type Recorder = (seconds: number, attributes: Attributes) => void;
 
-/**
- * The global under which `@opentelemetry/api` 1.x keeps its providers, so we need not import it.
- */
+/** Where `@opentelemetry/api` 1.x keeps its providers, so that we need not import it. */
 export const API = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
 
 export function recordTo(meter: Meter, prefix: string): Recorder {

@@ -1,11 +1,7 @@
-import { invalid, isObject, RunCacheError } from '../../errors';
+import { invalid, isObject, refusal } from '../../errors';
 import { parseSelector, type KeySelector } from '../../patterns/pattern';
 
 const NAMESPACE_SEPARATOR = '\x1f';
-
-export function refusal(message: string): RunCacheError {
-  return new RunCacheError('INVALID_ARGUMENT', message);
-}
 
 /** Rejects unknown options, since a typo might leave data unprotected. Errors never show values. */
 export function parseOptions<T>(owner: string, options: T, known: (keyof T & string)[]): T {

@@ -1,7 +1,7 @@
 import { isObject, RunCacheError } from '../../errors';
 import { registered } from '../../platform/globals';
-import { unlessAborted } from '../../util/abort';
 import { parseBoolean, parseMethods } from '../../util/arguments';
+import { unlessAborted } from '../../util/awaitable';
 import {
   AROUND_READ,
   AROUND_SOURCE,

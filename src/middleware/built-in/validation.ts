@@ -2,8 +2,8 @@ import { invalid, RunCacheError, type ErrorCode } from '../../errors';
 import type { KeySelector } from '../../patterns/pattern';
 import { parseBoolean } from '../../util/arguments';
 import type { Middleware, MiddlewareContext, Next } from '../middleware';
+import { plainViewOf } from './codec';
 import { parseKeys, parseOptions } from './options';
-import { plainViewOf } from './plain-view';
 
 const MAX_PATHS_SHOWN = 5;
 

@@ -76,9 +76,7 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
     await node.fs.rm(file, { force: true });
   }
 
-  /**
-   * Resolves the file, which need not exist. Refuses a device or pipe, which a save would replace.
-   */
+  /** Finds the file, which need not exist. Refuses a device or pipe: a save would replace it. */
   async #find(node: NodeModules): Promise<{ file: string; size: number }> {
     const { fs, path } = node;
     const given = path.resolve(this.#workingDirectory, this.#filePath);

@@ -3,13 +3,10 @@
 // tells the other processes that they have missed messages.
 import { startTimer } from '../../platform/timer';
 import { ignore } from '../../util/awaitable';
-import type { Audience, Notice } from '../key-value/engine';
-import { decode, encode } from '../key-value/records';
+import { decode, encode, type Audience, type Notice } from '../key-value/engine';
 
 export const BULLETINS = 'bulletins';
-/**
- * If a round takes longer, its writer may have died after its changes but before announcing them.
- */
+/** If a round takes longer, its writer may have died before announcing its changes. */
 const LONGEST_ROUND = 2000;
 const KEPT_FOR = 600_000;
 

@@ -1,9 +1,8 @@
 import { ignore } from '../../util/awaitable';
 import type { Feed, StoreBackend } from '../backend';
 import { endOfState, toCell } from '../cell-state';
-import type { Audience, Engine } from './engine';
+import { endOf, live, type Audience, type Engine } from './engine';
 import { Reclaimer } from './reclaimer';
-import { endOf, live } from './records';
 import { Rounds } from './rounds';
 
 /** Used if the feed has no `timeout`. */

@@ -1,8 +1,7 @@
 import { RunCacheError } from '../../errors';
 import { startTimer } from '../../platform/timer';
 import { ignore } from '../../util/awaitable';
-import { PAGE_SIZE, type Ended, type Engine } from './engine';
-import { endOf, isEmpty, live } from './records';
+import { endOf, isEmpty, live, PAGE_SIZE, type Ended, type Engine } from './engine';
 import type { Rounds } from './rounds';
 
 const FIRST_DELAY = 1000;

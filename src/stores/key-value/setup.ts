@@ -8,9 +8,7 @@ export function parseOptions<T>(store: string, options: T, ...known: (keyof T & 
   throw new RunCacheError('INVALID_ARGUMENT', `${store} has no option \`${unknown}\``);
 }
 
-/**
- * Loads a peer dependency. Throws if it is missing, or if `isUsable` finds it older than `oldest`.
- */
+/** Loads a peer dependency. Throws if it is missing, or `isUsable` finds it too old. */
 export async function loadPeer<T>(
   store: string,
   peer: string,

@@ -1,9 +1,16 @@
 import { messageOf, RunCacheError } from '../../errors';
+import { StoreRefusal, TimedOut } from '../failures';
 import type { Edit, Result } from '../key-value/edit';
-import { PAGE_SIZE, type Ended, type Engine, type Records } from '../key-value/engine';
-import { decode, endOf, type CellRecord, type WatcherRecord } from '../key-value/records';
-import { StoreRefusal } from '../store-refusal';
-import { TimedOut } from '../watchdog';
+import {
+  decode,
+  endOf,
+  PAGE_SIZE,
+  type CellRecord,
+  type Ended,
+  type Engine,
+  type Records,
+  type WatcherRecord,
+} from '../key-value/engine';
 import { FencedCell, isPart, type Row } from './fenced-cell';
 import type { KeyvTable } from './table';
 import { WatcherPages } from './watcher-pages';
@@ -136,9 +143,7 @@ async function settle(cell: FencedCell, { record, clearsMark }: Result): Promise
     if (cell.isFencedOff(part)) await cell.save(part);
 }
 
-/**
- * The backend answered a later read, so it is up and rejected this change, perhaps as too large.
- */
+/** The backend answered a later read, so it refused this change, perhaps as too large. */
 function asRefusal(cause: unknown): unknown {
   if (cause instanceof RunCacheError || cause instanceof TimedOut) return cause;
   return new StoreRefusal(messageOf(cause), { cause, mayLast: true });

@@ -3,7 +3,7 @@
 // Each part records the fence that its writer saw, and is ignored if the current fence differs.
 import { REVOKE_MEMORY } from '../backend';
 import { endOfSpan } from '../cell-state';
-import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/records';
+import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/engine';
 import { moment } from '../moment';
 import type { KeyvTable } from './table';
 
@@ -92,9 +92,7 @@ export class FencedCell {
     });
   }
 
-  /**
-   * Deletes expired rows. Re-reads them first, since they may have been renewed since the listing.
-   */
+  /** Deletes expired rows, after reading them again in case they have been renewed. */
   async deleteIfEnded(names: string[]): Promise<void> {
     await this.fetch(names);
     await Promise.all(names.filter((name) => !this.#lasting(name)).map((name) => this.save(name)));

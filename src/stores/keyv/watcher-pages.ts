@@ -4,8 +4,7 @@
 import { fnv1a } from '../../util/fnv';
 import { endOfSpan } from '../cell-state';
 import type { Listed } from '../key-value/edit';
-import type { Records } from '../key-value/engine';
-import { endOf, type Tally, type WatcherRecord } from '../key-value/records';
+import { endOf, type Records, type Tally, type WatcherRecord } from '../key-value/engine';
 import type { FencedCell } from './fenced-cell';
 
 const PAGE_CHARACTERS = 1500;
@@ -70,9 +69,7 @@ export class WatcherPages {
     return { items, cursor: end < total ? end : undefined };
   }
 
-  /**
-   * Applies changes to watchers already loaded by `find`, and returns the writes that save them.
-   */
+  /** Changes the watchers that `find` has loaded, and returns the writes that save them. */
   async save(changes: Listed, counted: Tally | undefined, now: number): Promise<Promise<void>[]> {
     const wasFlat = this.#depth === 0;
     for (const [watcher, record] of changes) await this.#change(watcher, record, now);

@@ -3,12 +3,11 @@ import { ignore } from '../../util/awaitable';
 import type { Cell, Command, Feed, Outcome, Page, ReadHints, StoreBackend } from '../backend';
 import { ChangeBatch } from './change-batch';
 import { Keys, listOf } from './keys';
-import { Link } from './link';
+import { CLOCK, Link, script } from './link';
 import { Listener } from './listener/listener';
 import type { Settings } from './options';
 import { Reader } from './reader';
 import { scan, type ScanCursor } from './scan';
-import { CLOCK, script } from './script';
 
 const MAX_COMMANDS_PER_SCRIPT = 100;
 /** If Redis is idle, send a batch at this size, so that it works while we prepare the rest. */
@@ -95,9 +94,7 @@ export class RedisBackend implements StoreBackend {
     return this.#listener.catchUp();
   }
 
-  /**
-   * Gives the epoch keys a short TTL. If another cache still uses them, its heartbeat renews them.
-   */
+  /** Gives the epoch keys a short TTL. Any other cache's heartbeat will renew them. */
   async close(): Promise<void> {
     const link = this.#link;
     const args = [Math.ceil(this.#settings.patience * EPOCH_AFTERLIFE)];

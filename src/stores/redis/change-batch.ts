@@ -1,6 +1,6 @@
 import { ignore } from '../../util/awaitable';
 import type { Command, Outcome, PutCommand, TagStep } from '../backend';
-import { StoreRefusal } from '../store-refusal';
+import { StoreRefusal } from '../failures';
 import { APPLIED, CHANGE, CHANGE_LIST, FAILED, SPLIT, WATCHED } from './change-script';
 import type { Argument, Driver } from './drivers/driver';
 import { listOf, type Keys } from './keys';

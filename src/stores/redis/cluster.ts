@@ -1,7 +1,6 @@
 import type { Driver } from './drivers/driver';
 import { slotOf, SLOTS, type Keys } from './keys';
-import type { Link } from './link';
-import { script } from './script';
+import { script, type Link } from './link';
 
 const NODES = script(`return redis.call('CLUSTER', 'NODES')`);
 

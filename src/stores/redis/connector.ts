@@ -8,9 +8,7 @@ import { withoutArguments } from './drivers/errors';
 import type { Settings } from './options';
 
 const LOOK_INTERVAL = 5;
-/**
- * A longer gap between polls means this process stalled, and does not count as waiting for Redis.
- */
+/** A longer gap between polls is this process stalling, and not a wait for Redis. */
 const LONGEST_LOOK = 50;
 const REDIAL_INTERVAL = 100;
 

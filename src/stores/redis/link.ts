@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { createHash } from 'node:crypto';
 import { Watchdog } from '../watchdog';
 import { Connector } from './connector';
 import type { Attempt, Call, Driver } from './drivers/driver';
@@ -15,9 +16,7 @@ const QUIET = 1000;
 /** Fills in the parts of a call that depend on the connection. */
 type Prepare = (driver: Driver) => void;
 
-/**
- * Sends calls to Redis. A read is retried if its connection drops; a change is sent at most once.
- */
+/** Sends calls to Redis. If a connection drops, a read is retried, but never a change. */
 export class Link {
   readonly isCluster: boolean;
   readonly connector: Connector;
@@ -84,3 +83,17 @@ export class Link {
     });
   }
 }
+
+export interface Script {
+  readonly source: string;
+  readonly sha: string;
+}
+
+export function script(source: string): Script {
+  return { source, sha: createHash('sha1').update(source).digest('hex') };
+}
+
+/** Sets `now`, in milliseconds by the server's clock. */
+export const CLOCK = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + time[2] / 1000`;

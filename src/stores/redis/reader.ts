@@ -1,9 +1,8 @@
 import type { Cell, ReadHints } from '../backend';
 import type { Argument, Call } from './drivers/driver';
 import type { Keys } from './keys';
-import type { Link } from './link';
+import { script, type Link } from './link';
 import { decodeNow, decodeRow, type Row } from './record';
-import { script } from './script';
 
 const CELLS_PER_SCRIPT = 100;
 

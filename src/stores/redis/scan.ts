@@ -2,13 +2,10 @@ import type { Page } from '../backend';
 import { readLayout } from './cluster';
 import type { Call } from './drivers/driver';
 import type { Keys } from './keys';
-import type { Link } from './link';
-import { script } from './script';
+import { script, type Link } from './link';
 
 const STEP = 1000;
-/**
- * The most passes in one scan. A pass misses a key only if it moves to another master meanwhile.
- */
+/** The most passes in one scan. A pass misses only keys that move to another master. */
 const MAX_PASSES = 3;
 
 const SCAN = script(`return redis.call('SCAN', unpack(ARGV))`);

@@ -3,15 +3,17 @@ import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
 import { messageOf, StoreError } from '../../errors';
 import type { Edit } from '../key-value/edit';
-import { PAGE_SIZE, type Engine, type Records } from '../key-value/engine';
 import {
   decode,
   encode,
   isEmpty,
+  PAGE_SIZE,
   unreadable,
   type CellRecord,
+  type Engine,
+  type Records,
   type WatcherRecord,
-} from '../key-value/records';
+} from '../key-value/engine';
 import { loadPeer } from '../key-value/setup';
 
 interface Database {

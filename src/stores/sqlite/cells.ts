@@ -116,9 +116,7 @@ export class Cells {
       : ABSENT;
   }
 
-  /**
-   * Writes a state over a stored row. Returns the row's id, or `undefined` if the state is empty.
-   */
+  /** Writes a state over a stored row. Returns the row's id, unless the state is empty. */
   save(name: string, stored: Stored, state: CellState, writtenAt?: number, bytes?: number) {
     const sql = this.#sql;
     const { entry, mark, lease } = state;

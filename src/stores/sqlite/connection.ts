@@ -1,9 +1,9 @@
 import { StoreError } from '../../errors';
 import { ignore, type Awaitable } from '../../util/awaitable';
 import type { Command, Feed, Outcome, StoreBackend } from '../backend';
-import { StoreRefusal } from '../store-refusal';
+import { StoreRefusal } from '../failures';
+import { explain } from './database';
 import { loadDriver } from './driver';
-import { explain } from './failure';
 import { openDatabase } from './open';
 import type { Settings } from './options';
 import { Session, type Step } from './session';

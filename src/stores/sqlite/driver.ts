@@ -34,9 +34,7 @@ async function loadBetterSqlite(): Promise<Driver> {
   return loaded.default;
 }
 
-/**
- * Checks the version without loading the package, since loading 13 on Node 20 crashes the process.
- */
+/** Checks the version without loading the package: loading 13 crashes Node 20. */
 function betterSqliteProblem(): string | undefined {
   let version: string;
   try {

@@ -6,9 +6,7 @@ const CHANGES_KEPT = 10_000;
 
 type Change = [id: number, notice: string | null, hadEntry: number];
 
-/**
- * The log of recent changes, in commit order. It carries invalidation messages between connections.
- */
+/** Recent changes in commit order, which carry invalidation messages between connections. */
 export class Log {
   readonly #append: Statement;
   readonly #prune: Statement;

@@ -1,8 +1,8 @@
 import type { Page } from '../backend';
 import { current } from '../cell-state';
-import { linksOf } from '../tier/records/links';
 import { parseWatcher, watcherOf } from '../tier/records/names';
 import { evictionNotice } from '../tier/records/notice';
+import { linksOf } from '../tier/records/stored-entry';
 import type { Cells } from './cells';
 import type { Database, Statement } from './database';
 import type { Facts } from './facts';

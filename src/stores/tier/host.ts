@@ -6,8 +6,7 @@ import type { PendingWrites } from '../../entries/pending-writes';
 import type { Kept } from '../../entries/tier';
 import type { EventBus } from '../../events/event-bus';
 import { zeroCounts, type Counts } from '../../events/stats';
-import { BreakerOpen } from './transport/breaker';
-import { closedError } from './transport/transport';
+import { BreakerOpen, closedError } from '../failures';
 
 /** The cache that a tier serves. After `close`, the tier's remaining work no longer affects it. */
 export class Host {
@@ -76,11 +75,7 @@ export class Host {
     // After close, the pipeline leads to a different tier, which this delete must not reach.
     if (this.isClosed) throw closedError(key);
     const write = this.pending.open(new PendingWrite(key, rank));
-    try {
-      return await this.core.pipeline.delete(key, write);
-    } finally {
-      this.pending.close(write);
-    }
+    return this.pending.closeAfter(write, () => this.core.pipeline.delete(key, write));
   }
 
   #changePending(change: () => unknown): void {

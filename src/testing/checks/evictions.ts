@@ -10,9 +10,7 @@ const CHANGES: Record<string, (cache: Cache, id: string) => Promise<unknown>> = 
   'an invalidation of its tag': (cache, id) => cache.invalidateByTag(id),
 };
 
-/**
- * For a store that does not expose its rows: simulates losing a mark or reverse index by commands.
- */
+/** For a store that hides its rows: loses a mark or reverse index through commands. */
 async function lossesByCommand(fleet: Fleet, id: () => string): Promise<Evictor> {
   const { backend } = await fleet.probe();
   return {

@@ -1,5 +1,5 @@
 // What the store needs of a Redis client. ioredis and node-redis each have a file that provides it.
-import type { Script } from '../script';
+import type { Script } from '../link';
 
 export type Argument = string | number | Buffer;
 

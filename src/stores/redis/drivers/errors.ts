@@ -1,5 +1,5 @@
 import { isObject } from '../../../errors';
-import { StoreRefusal } from '../../store-refusal';
+import { StoreRefusal } from '../../failures';
 
 /** The properties in which the drivers nest underlying errors. */
 const NESTED = ['cause', 'lastNodeError', 'previousErrors', 'errors'];

@@ -4,15 +4,13 @@
 import type { Socket } from 'node:net';
 import type { Cluster, Command, Redis } from 'ioredis';
 import { ignore } from '../../../util/awaitable';
-import type { Script } from '../script';
+import type { Script } from '../link';
 import type { Argument, Attempt, Call } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 
 export type Client = Redis | Cluster;
 
-/**
- * Written in place of a call that must not be sent, since ioredis expects a reply to each write.
- */
+/** Stands in for a call that must not be sent, as ioredis expects a reply to each write. */
 const NOTHING = '*1\r\n$4\r\nPING\r\n';
 const NOT_WRITTEN = "Stream isn't writeable";
 

@@ -4,9 +4,8 @@ import type { Feed } from '../../backend';
 import { mastersOf } from '../cluster';
 import { withoutArguments } from '../drivers/errors';
 import type { Keys } from '../keys';
-import type { Link } from '../link';
+import { script, type Link } from '../link';
 import type { Settings } from '../options';
-import { script } from '../script';
 import { Subscription } from './subscription';
 
 const NOTHING = script('return 0');
@@ -111,9 +110,7 @@ export class Session {
   }
 }
 
-/**
- * The history is cleared at this size. A late duplicate then gets through, and drops a near copy.
- */
+/** The history is cleared at this size. A late duplicate then only drops a near copy. */
 const MAX_REMEMBERED = 50_000;
 
 /**

@@ -3,9 +3,8 @@ import { messageOf } from '../../../errors';
 import { Watchdog } from '../../watchdog';
 import type { Fault } from '../connector';
 import type { Subscriber } from '../drivers/driver';
-import type { Link } from '../link';
+import { script, type Link } from '../link';
 import type { Settings } from '../options';
-import { script } from '../script';
 
 /**
  * Longer than any entry's TTL, or `volatile-ttl` would evict the epoch key first. Closing the cache

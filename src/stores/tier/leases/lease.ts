@@ -1,9 +1,8 @@
 import type { Spec } from '../../../entries/entry';
 import type { Load } from '../../../sources/load';
 import type { Cell, Outcome } from '../../backend';
-import { holdsFor, linkNames, linksFrom, linkTo } from '../records/links';
 import { KEY, nameOf } from '../records/names';
-import type { Link } from '../records/stored-entry';
+import { holdsFor, linkNames, linksFrom, linkTo, type Link } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
 

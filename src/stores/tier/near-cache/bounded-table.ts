@@ -3,7 +3,7 @@ import type { Entry } from '../../../entries/entry';
 import { NO_SLOT, type Slot } from '../../../structures/columns';
 
 /** What a row holds. It leaves the table at `expiresAt`. */
-export type Row = Omit<Entry, 'hits'>;
+type Row = Pick<Entry, 'key' | 'value' | 'expiresAt'> & Partial<Entry>;
 
 /** Called before a row is removed. The function it returns runs once the table is safe to use. */
 type OnRemove = (slot: Slot, reason: 'expired' | 'dropped') => (() => void) | undefined;
@@ -34,15 +34,16 @@ export class BoundedTable {
   /** Adds or replaces a row, if it fits. `onAdd` runs before anyone is told of an eviction. */
   put(row: Row, onAdd?: (slot: Slot) => void): void {
     const { entries } = this;
-    const { key, bytes } = row;
+    const now = Date.now();
+    const { key, bytes = 0, ttl = Infinity, createdAt = now, updatedAt = now } = row;
     if (this.isOff || bytes > entries.maxBytes) return;
     this.delete(key);
     if (entries.policyName === 'REJECT' && !entries.hasRoomFor(1, bytes)) return;
     const evicted = this.#makeRoom(1, bytes);
-    const slot = entries.add(key, row.createdAt);
+    const slot = entries.add(key, createdAt);
     if (row.details) entries.setDetails(slot, row.details);
-    entries.table.setValue(slot, row.value, row.updatedAt, bytes);
-    entries.setLifetime(slot, row.ttl, row.expiresAt, Date.now());
+    entries.table.setValue(slot, row.value, updatedAt, bytes);
+    entries.setLifetime(slot, ttl, row.expiresAt, now);
     onAdd?.(slot);
     for (const tell of evicted) tell?.();
   }

@@ -31,16 +31,7 @@ export class Deadlines {
     if (known?.outlivedByDependents && known.version === version) return;
     if (expiredBy <= now) return this.#expire(entry);
     if (expiresAt <= now || entry.outlivedByDependents || this.isHeard(key))
-      this.#followed.put({
-        key,
-        value: entry,
-        ttl: expiredBy - now,
-        createdAt: now,
-        updatedAt: now,
-        expiresAt: expiredBy,
-        bytes: 0,
-        details: undefined,
-      });
+      this.#followed.put({ key, value: entry, expiresAt: expiredBy });
   }
 
   /** Stops tracking a changed key, and returns its entry. */

@@ -2,9 +2,8 @@
 import type { Awaitable } from '../../../util/awaitable';
 import type { Cell } from '../../backend';
 import type { NearCache } from '../near-cache/near-cache';
-import type { LinkedCell } from '../records/links';
 import { isKey, KEY, nameOf } from '../records/names';
-import { headOf, type Link, type StoredEntry } from '../records/stored-entry';
+import { headOf, type Link, type LinkedCell, type StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
 type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near'>;

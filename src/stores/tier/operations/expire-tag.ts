@@ -4,9 +4,8 @@
 import { specOf } from '../../../entries/entry';
 import { graceOf } from '../../../entries/timing';
 import type { Cell } from '../../backend';
-import { linksOf } from '../records/links';
 import { nameOf, parseWatcher, TAG, textOf } from '../records/names';
-import { holdsEntry } from '../records/stored-entry';
+import { holdsEntry, linksOf } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import type { Transport } from '../transport/transport';
 import { stamp } from './late-tags';

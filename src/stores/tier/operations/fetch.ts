@@ -4,15 +4,17 @@ import { isObject, wrapped } from '../../../errors';
 import type { Load } from '../../../sources/load';
 import type { Cell } from '../../backend';
 import type { Host } from '../host';
-import { checkLinks, linkNames, type VoidEntry } from '../records/links';
 import { causeOf } from '../records/notice';
 import {
+  checkLinks,
   decodeEntry,
   headOf,
   holdsEntry,
+  linkNames,
   type Deadline,
   type EntryCell,
   type Head,
+  type VoidEntry,
 } from '../records/stored-entry';
 import type { Read } from '../transport/read-queue';
 import type { Transport } from '../transport/transport';

@@ -1,10 +1,15 @@
 // The last step of every change: send it to the store with its invalidation message.
 import type { Cell, Command, Outcome } from '../../backend';
 import type { Deadlines } from '../near-cache/deadlines';
-import { linksOf } from '../records/links';
 import { textOf } from '../records/names';
 import { isRemoval, isWrite, type NoticeBody } from '../records/notice';
-import { decodeEntry, holdsEntry, type EntryCell, type Link } from '../records/stored-entry';
+import {
+  decodeEntry,
+  holdsEntry,
+  linksOf,
+  type EntryCell,
+  type Link,
+} from '../records/stored-entry';
 import type { Parts } from './parts';
 
 /** A command before its invalidation message is attached. */

@@ -6,7 +6,6 @@ import { graceOf } from '../../../entries/timing';
 import { ignore } from '../../../util/awaitable';
 import type { Cell, PutCommand } from '../../backend';
 import type { Lease } from '../leases/lease';
-import { holdsFor, linkNames, linksFrom, linksOf, linkTo } from '../records/links';
 import { areTags, isKey, textOf } from '../records/names';
 import type { NoticeBody } from '../records/notice';
 import {
@@ -14,6 +13,11 @@ import {
   encodeEntry,
   headOf,
   holdsEntry,
+  holdsFor,
+  linkNames,
+  linksFrom,
+  linksOf,
+  linkTo,
   type Deadline,
   type Link,
   type StoredEntry,

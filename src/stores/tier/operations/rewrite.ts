@@ -2,10 +2,15 @@
 import { inherit, isLive, specOf, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
 import type { Cell } from '../../backend';
-import { holdsFor, linkNames } from '../records/links';
 import { textOf } from '../records/names';
 import { causeOf, type NoticeBody } from '../records/notice';
-import { decodeEntry, holdsEntry, type StoredEntry } from '../records/stored-entry';
+import {
+  decodeEntry,
+  holdsEntry,
+  holdsFor,
+  linkNames,
+  type StoredEntry,
+} from '../records/stored-entry';
 import { followExpiry } from './coherence';
 import type { Parts } from './parts';
 import { removeEntry } from './publish';

@@ -1,10 +1,16 @@
 // Removes the entries that a change to a cell has invalidated. They already cannot be served; the
 // sweep only fires their events and frees their space. So nothing is lost if the store fails or the
 // process dies, and later readers finish the work.
-import { holdsFor, linksOf, type VoidEntry } from '../records/links';
 import { KEY, nameOf, parseWatcher, textOf, type Watcher } from '../records/names';
 import { causeOf, type Cause } from '../records/notice';
-import { holdsEntry, type Link, type StoredEntry } from '../records/stored-entry';
+import {
+  holdsEntry,
+  holdsFor,
+  linksOf,
+  type Link,
+  type StoredEntry,
+  type VoidEntry,
+} from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import type { Parts } from './parts';
 import { emitRemoved, removeEntry } from './publish';

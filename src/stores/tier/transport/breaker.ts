@@ -1,16 +1,8 @@
-import { StoreError } from '../../../errors';
 import { startTimer } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
 
 const FAILURES_TO_OPEN = 3;
 const PROBE_INTERVAL = 250;
-
-/** The error for a call that was not sent because the circuit breaker is open. */
-export class BreakerOpen extends StoreError {
-  constructor(key?: string) {
-    super('it has not answered since its last failures', { key });
-  }
-}
 
 /**
  * A circuit breaker. It counts one server's consecutive failures, and once open lets only its own

@@ -1,10 +1,10 @@
 import { isObject, messageOf, RunCacheError, StoreError } from '../../../errors';
 import type { Awaitable } from '../../../util/awaitable';
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
-import { StoreRefusal } from '../../store-refusal';
-import { TimedOut, Watchdog } from '../../watchdog';
+import { BreakerOpen, closedError, StoreRefusal, TimedOut } from '../../failures';
+import { Watchdog } from '../../watchdog';
 import { areTags, KEY, keyIn } from '../records/names';
-import { Breaker, BreakerOpen } from './breaker';
+import { Breaker } from './breaker';
 import { Window } from './window';
 
 const MAX_CELLS_IN_FLIGHT = 1500;
@@ -23,10 +23,6 @@ interface Request<T> {
   lane?: Lane;
   /** Set if it uses the subscription, whose health the circuit breaker ignores. */
   isOnFeed?: boolean;
-}
-
-export function closedError(key?: string): StoreError {
-  return new StoreError('the cache has let go of it', { key });
 }
 
 /** A backend behind a queue, a timeout and circuit breakers. Every failure is a `StoreError`. */

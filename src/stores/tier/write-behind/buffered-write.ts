@@ -3,17 +3,20 @@ import { inherit, type Spec } from '../../../entries/entry';
 import { jittered } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import { ignore } from '../../../util/awaitable';
-import { StoreRefusal } from '../../store-refusal';
-import { TimedOut } from '../../watchdog';
+import { BreakerOpen, StoreRefusal, TimedOut } from '../../failures';
 import type { Admitted } from '../gate/gate';
 import { keepWritten } from '../operations/coherence';
 import type { Parts } from '../operations/parts';
 import { removeEntry } from '../operations/publish';
 import { overwrite, type Written } from '../operations/put';
 import { sweep } from '../operations/sweep';
-import { linkNames } from '../records/links';
-import { decodeEntry, draftOf, encodeEntry, type StoredEntry } from '../records/stored-entry';
-import { BreakerOpen } from '../transport/breaker';
+import {
+  decodeEntry,
+  draftOf,
+  encodeEntry,
+  linkNames,
+  type StoredEntry,
+} from '../records/stored-entry';
 import { Window } from '../transport/window';
 
 const MAX_REFUSALS = 3;

@@ -1,6 +1,6 @@
 import { StoreError } from '../../../errors';
 import { wildcard, type Pattern } from '../../../patterns/pattern';
-import { watchExit } from '../../../platform/exit';
+import { watchExit } from '../../../platform/page';
 import { sleep, startTimer } from '../../../platform/timer';
 import { ignore } from '../../../util/awaitable';
 import type { Parts } from '../operations/parts';

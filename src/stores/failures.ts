@@ -13,3 +13,20 @@ export class StoreRefusal extends StoreError {
     this.mayLast = !!options?.mayLast;
   }
 }
+
+export class TimedOut extends Error {
+  constructor(timeout: number) {
+    super(`it did not answer within ${timeout} ms`);
+  }
+}
+
+/** The error for a call that was not sent because the circuit breaker is open. */
+export class BreakerOpen extends StoreError {
+  constructor(key?: string) {
+    super('it has not answered since its last failures', { key });
+  }
+}
+
+export function closedError(key?: string): StoreError {
+  return new StoreError('the cache has let go of it', { key });
+}
