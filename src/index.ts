@@ -10,7 +10,7 @@ export { exact } from './patterns/pattern';
 export { BrowserStorageAdapter } from './snapshots/adapters/browser-storage';
 export { FilesystemAdapter } from './snapshots/adapters/filesystem';
 export { IndexedDBAdapter } from './snapshots/adapters/indexed-db';
-export { MemoryStorageAdapter } from './snapshots/adapters/memory';
+export { MemoryStorageAdapter } from './snapshots/adapters/base';
 export { LocalStorageAdapter, SessionStorageAdapter } from './snapshots/adapters/web-storage';
 export { syncTabs, type SyncTabsOptions } from './tabs/sync-tabs';
 
@@ -60,4 +60,4 @@ export type { StorageAdapterConfig } from './snapshots/adapters/base';
 export type { FilesystemAdapterConfig } from './snapshots/adapters/filesystem';
 export type { CacheStats } from './events/stats';
 export type { CacheStore } from './cache/features';
-export type { Duration } from './util/duration';
+export type { Duration } from './util/time';

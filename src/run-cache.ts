@@ -2,7 +2,7 @@ import type { Cache, TypedCache } from './cache/cache';
 import { createCache } from './cache/create-cache';
 import type { EntryEvent, EVENT } from './events/events';
 import type { MiddlewareContext } from './middleware/middleware';
-import { sharedByCopies } from './platform/globals';
+import { sharedByCopies } from './platform/host';
 import type { Loose } from './util/loose';
 
 /** The process-wide cache. */

@@ -2,7 +2,7 @@ import { checkNesting } from '../encoding/rich-values';
 import { typeOf } from '../encoding/types';
 import { invalid, isObject, RunCacheError } from '../errors';
 import { parseFunction, parseText } from '../util/arguments';
-import { andThen, type Awaitable } from '../util/awaitable';
+import { andThen, type Awaitable } from '../util/promises';
 import { modify, REMOVE, type ModifyOptions } from './modify';
 import { getKey } from './reads';
 import type { Scope } from './scope';

@@ -1,8 +1,8 @@
 import { parseKey } from '../patterns/pattern';
 import { Batch } from '../sources/batch';
 import { parseFunction, parseItems, type Items } from '../util/arguments';
-import { checkNotAborted, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { checkNotAborted, type Awaitable } from '../util/promises';
 import type { Core } from './core';
 import {
   entryOptionsAnd,

@@ -5,14 +5,8 @@ import type { Listener } from '../events/event-bus';
 import type { EVENT } from '../events/events';
 import type { KeySelector } from '../patterns/pattern';
 import { MAX_KEY_LENGTH } from '../util/arguments';
-import {
-  checkNotAborted,
-  ignore,
-  resolved,
-  unlessAborted,
-  type Awaitable,
-} from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { checkNotAborted, ignore, resolved, unlessAborted, type Awaitable } from '../util/promises';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
 import { findKeys } from './find-keys';

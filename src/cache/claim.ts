@@ -2,7 +2,7 @@ import { attachedTo, isHit, type Entry, type Spec } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
 import type { ReadCall } from '../middleware/middleware';
 import type { Load } from '../sources/load';
-import { unlessAborted } from '../util/awaitable';
+import { unlessAborted } from '../util/promises';
 import type { Core } from './core';
 import { countRead } from './reads';
 import type { Stale } from './stale-windows';

@@ -14,10 +14,12 @@ import { lostTimerRecovery } from '../platform/workers';
 import type { Load } from '../sources/load';
 import { Loader } from '../sources/loader';
 import { Refresher } from '../sources/refresher';
-import { ignore, type Awaitable } from '../util/awaitable';
+import { ignore, type Awaitable } from '../util/promises';
 import { RELEASE } from '../util/release';
 import { Features, type AttachedStore, type Feature } from './features';
 import { DEFAULT_SETTINGS, hasLimit, type Settings } from './settings';
+
+const LIMIT_IGNORED = '`maxEntries` and `maxBytes` have no effect while `evictionPolicy` is NONE';
 
 type ContextClass = new (core: Core, load: Load) => SourceContext;
 
@@ -90,18 +92,12 @@ export class Core {
     this.bus.review();
     this.isStrict = !!settings.strict;
     this.hasWildcards = settings.wildcards && !settings.strict;
-    const { serializer } = settings;
+    const { serializer, clone } = settings;
+    const copy = (value: unknown) => decodeRich(encodeRich(value, serializer), serializer);
     this.pipeline.serializer = serializer;
-    this.pipeline.copyValue = settings.clone
-      ? (value) => decodeRich(encodeRich(value, serializer), serializer)
-      : passOn;
+    this.pipeline.copyValue = clone ? copy : passOn;
     this.pipeline.isDisabled = settings.disabled;
-    if (isLimitIgnored(settings) && !ignoredBefore) {
-      this.log.write(
-        'warn',
-        '`maxEntries` and `maxBytes` have no effect while `evictionPolicy` is NONE',
-      );
-    }
+    if (isLimitIgnored(settings) && !ignoredBefore) this.log.write('warn', LIMIT_IGNORED);
     this.#setHeld(this.#held);
     this.near.setLimits(settings);
     this.refresher.queue.setLimit(settings.maxRefreshes);

@@ -2,7 +2,7 @@ import { RunCacheError } from '../errors';
 import { zeroCounts } from '../events/stats';
 import type { Middleware, UseOptions } from '../middleware/middleware';
 import { parseFunction, parseText } from '../util/arguments';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import { bindView } from './bind-methods';
 import type { Cache } from './cache';
 import { Core } from './core';
@@ -76,10 +76,8 @@ function attachStore(core: Core, store: CacheStore): AttachedStore {
   // Stores check the cache's release, except those from 1.0, which we detect by `announcer`.
   if ('announcer' in attached && attached.release === undefined) {
     attached.close(core.bus.errorsOnly()).catch(ignore);
-    throw new RunCacheError(
-      'UNSUPPORTED',
-      'The store is from runcache-ts 1.0: install only one release',
-    );
+    const message = 'The store is from runcache-ts 1.0: install only one release';
+    throw new RunCacheError('UNSUPPORTED', message);
   }
   return attached;
 }

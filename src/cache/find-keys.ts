@@ -4,7 +4,7 @@ import { parseSize } from '../entries/size';
 import type { KeyQuery } from '../entries/tier';
 import { invalid, isObject } from '../errors';
 import { parseObject, refuseUnknown } from '../util/arguments';
-import { andThen } from '../util/awaitable';
+import { andThen } from '../util/promises';
 import type { Core } from './core';
 import { bytesOf, decoded, list } from './looking';
 import type { Scope } from './scope';

@@ -3,7 +3,7 @@ import type { Listener } from '../events/event-bus';
 import { EVENT } from '../events/events';
 import type { KeySelector, Pattern } from '../patterns/pattern';
 import { parseFunction } from '../util/arguments';
-import { checkSignal } from '../util/awaitable';
+import { checkSignal } from '../util/promises';
 import { parseOptions } from './options';
 import type { Scope } from './scope';
 

@@ -3,8 +3,8 @@ import { estimateSize } from '../entries/size';
 import type { KeyQuery } from '../entries/tier';
 import type { CacheStats } from '../events/stats';
 import type { KeySelector } from '../patterns/pattern';
-import { andThen, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { andThen, type Awaitable } from '../util/promises';
 import type { Core } from './core';
 import type { Scope } from './scope';
 

@@ -7,8 +7,8 @@ import {
 } from '../snapshots/adapter';
 import { AutoSave, parseInterval } from '../snapshots/auto-save';
 import { Storage } from '../snapshots/storage';
-import { ignore } from '../util/awaitable';
-import type { Duration } from '../util/duration';
+import { ignore } from '../util/promises';
+import type { Duration } from '../util/time';
 import type { Core } from './core';
 
 /** Attaches snapshot storage to a cache, and decides when it is loaded and saved. */

@@ -1,7 +1,7 @@
 import { isHit, type Entry, type Spec } from '../entries/entry';
 import { NO_SLOT } from '../structures/columns';
 import { parseBoolean } from '../util/arguments';
-import { checkNotAborted, resolved, unlessAborted } from '../util/awaitable';
+import { checkNotAborted, resolved, unlessAborted } from '../util/promises';
 import { Claim, type ReadThroughCall } from './claim';
 import type { Core } from './core';
 import {
@@ -46,17 +46,18 @@ export function serveHit(scope: Scope, key: string): Promise<unknown> | undefine
 }
 
 export function readThrough(core: Core, spec: Spec, call: ReadThroughCall): Promise<unknown> {
-  const run = call.force ? loadAfresh : readOrLoad;
-  return aroundLoad(core, 'getOrSet', spec.key, () => run(core, spec, call), call);
+  return aroundLoad(core, 'getOrSet', spec.key, () => readOrLoad(core, spec, call), call);
 }
 
 async function readOrLoad(core: Core, spec: Spec, call: ReadThroughCall): Promise<unknown> {
   const { pipeline } = core;
-  const read = pipeline.read(spec.key, 'use', spec);
   const claim = new Claim(core, spec, call);
-  // Claim the load before any `await`, so that a removal called meanwhile cancels it.
-  if (read instanceof Promise || !isHit(read)) claim.joinOrReserve();
   try {
+    if (call.force) return pipeline.copyValue(await claim.run(claim.override()));
+
+    const read = pipeline.read(spec.key, 'use', spec);
+    // Claim the load before any `await`, so that a removal called meanwhile cancels it.
+    if (read instanceof Promise || !isHit(read)) claim.joinOrReserve();
     const entry = read instanceof Promise ? await unlessAborted(read, call.signal) : read;
     const decoded = pipeline.decodeValue(spec.key, entry?.value, entry);
     const value = pipeline.isEmpty ? decoded : await unlessAborted(decoded, call.signal);
@@ -73,19 +74,6 @@ async function readOrLoad(core: Core, spec: Spec, call: ReadThroughCall): Promis
     return stale
       ? await loadOrFallBack(core, load, result, stale, call)
       : pipeline.copyValue(await result);
-  } catch (error) {
-    throw claim.causeOf(error);
-  } finally {
-    claim.release();
-  }
-}
-
-/** A call with `force` reads nothing. */
-async function loadAfresh(core: Core, spec: Spec, call: ReadThroughCall): Promise<unknown> {
-  const claim = new Claim(core, spec, call);
-  const load = claim.override();
-  try {
-    return core.pipeline.copyValue(await claim.run(load));
   } catch (error) {
     throw claim.causeOf(error);
   } finally {

@@ -5,7 +5,7 @@ import type { LoadingMethod, ReadCall } from '../middleware/middleware';
 import type { Pattern } from '../patterns/pattern';
 import type { Load } from '../sources/load';
 import { NO_SLOT, type Slot } from '../structures/columns';
-import { andThen, type Awaitable } from '../util/awaitable';
+import { andThen, type Awaitable } from '../util/promises';
 import type { Core } from './core';
 import { Scope } from './scope';
 

@@ -1,7 +1,7 @@
 import { parseTag } from '../entries/lists';
 import type { Kept } from '../entries/tier';
 import { parseBoolean } from '../util/arguments';
-import { andThen, anyTrue, type Awaitable } from '../util/awaitable';
+import { andThen, anyTrue, type Awaitable } from '../util/promises';
 import { parseOptions } from './options';
 import type { Scope } from './scope';
 

@@ -13,8 +13,8 @@ import {
   parseObject,
   refuseUnknown,
 } from '../util/arguments';
-import { parseDuration, type Duration } from '../util/duration';
 import type { Loose } from '../util/loose';
+import { parseDuration, type Duration } from '../util/time';
 import type { CacheStore } from './features';
 
 /** The settings for `configure` and `createCache`. Pass `undefined` to restore a default. */

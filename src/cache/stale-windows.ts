@@ -3,7 +3,7 @@ import { graceOf, type Timing } from '../entries/timing';
 import type { ReadCall } from '../middleware/middleware';
 import { withDeadline } from '../platform/timer';
 import type { Load } from '../sources/load';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import type { Core } from './core';
 
 /** An expired value that a read-through call may fall back on. */

@@ -2,8 +2,8 @@ import type { ValueOptions } from '../entries/entry';
 import { checkTags, toTags } from '../entries/lists';
 import { RunCacheError } from '../errors';
 import { parseArray } from '../util/arguments';
-import { ignore, resolved } from '../util/awaitable';
-import { parseDuration } from '../util/duration';
+import { ignore, resolved } from '../util/promises';
+import { parseDuration } from '../util/time';
 import type { Scope } from './scope';
 
 /** Computes an option from the value that a source returned. It is called on each load. */

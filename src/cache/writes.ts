@@ -2,9 +2,9 @@ import { isLive, isReadable, optionsFor, specOf, type Spec } from '../entries/en
 import { PendingWrite } from '../entries/pending-write';
 import type { Access } from '../entries/tier';
 import { parseBoolean, parseObject } from '../util/arguments';
-import { andThen, type Awaitable } from '../util/awaitable';
-import { parseDuration, type Duration } from '../util/duration';
 import type { Loose } from '../util/loose';
+import { andThen, type Awaitable } from '../util/promises';
+import { parseDuration, type Duration } from '../util/time';
 import type { Core } from './core';
 import { parseOptions, parseSet, type SetOptions, type WithValueOptions } from './options';
 import { aroundLoad } from './reads';

@@ -3,7 +3,7 @@ import { parseDependencies, parseTags } from '../entries/lists';
 import { parseTiming, type Timing } from '../entries/timing';
 import { invalid, invalidData, isObject } from '../errors';
 import { parseObject, parseText } from '../util/arguments';
-import { parseDuration } from '../util/duration';
+import { parseDuration } from '../util/time';
 import { isJson, toRich } from './rich-values';
 import {
   decodeRich,

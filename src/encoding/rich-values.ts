@@ -2,8 +2,8 @@
 // or an ordinary number becomes `[type, ...contents]`, and a repeated object becomes
 // `['Ref', its number]`. A library for this would take up a fifth of the bundle.
 import { isObject, overLimit, RunCacheError } from '../errors';
-import { globals, nodeBuffer } from '../platform/globals';
-import { fromBase64, toBase64 } from './base64';
+import { globals, nodeBuffer } from '../platform/host';
+import { fromBase64, toBase64 } from './bytes';
 import { BINARY, isRecord, typeOf } from './types';
 
 export const MAX_NESTING = 1000;

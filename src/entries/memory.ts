@@ -3,7 +3,7 @@ import type { EventBus } from '../events/event-bus';
 import type { Counts } from '../events/stats';
 import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
-import { anyTrue, type Awaitable } from '../util/awaitable';
+import { anyTrue, type Awaitable } from '../util/promises';
 import type { Entries, Limits } from './entries';
 import { Details, specOf, type Entry, type Spec } from './entry';
 import { Mutations } from './mutations';

@@ -3,7 +3,7 @@ import type { Pattern } from '../patterns/pattern';
 import { startHeartbeat } from '../platform/heartbeat';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { Ring } from '../structures/ring';
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 import type { Spec } from './entry';
 import { KeyIndex } from './key-index';
 import { FILL, type InputChange, type PendingLoad, type PendingWrite } from './pending-write';
@@ -215,7 +215,7 @@ export class PendingWrites {
     });
   }
 
-  /** Cancels the writes that have a tag. If entries keep anything, so do they keep their sources. */
+  /** Cancels the writes that have a tag. With `kept`, those that set a source still do. */
   invalidateTag(tag: string, kept?: Kept): void {
     this.logInvalidation(tag);
     for (const write of this.tagged(tag)) {

@@ -1,6 +1,6 @@
 import { startTimer } from '../platform/timer';
 import { NO_SLOT, type Slot } from '../structures/columns';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 
 /** Up to this many keys, a rehash takes a few milliseconds. */
 const SMALL = 2 ** 15;

@@ -1,6 +1,6 @@
 import type { Pattern } from '../patterns/pattern';
 import type { Slot } from '../structures/columns';
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 import type { Limits } from './entries';
 import type { Entry, Spec } from './entry';
 import type { PendingLoad, PendingWrite } from './pending-write';

@@ -1,5 +1,5 @@
 import { parseBoolean, parseFunction } from '../util/arguments';
-import { parseDuration, type Duration } from '../util/duration';
+import { parseDuration, type Duration } from '../util/time';
 
 /**
  * Options for stale values, timeouts and expiry. Set them on one entry, or as defaults in the

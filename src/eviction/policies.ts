@@ -1,9 +1,6 @@
 import { Adaptive } from './adaptive';
-import { Lfu } from './lfu';
-import { Fifo, Lru } from './lru';
-import { NearestDeadline } from './nearest-deadline';
+import { Fifo, Lfu, Lru, NearestDeadline, Random } from './classic';
 import type { Policy, PolicyTable } from './policy';
-import { Random } from './random';
 
 /** How a cache chooses the entry to evict when it reaches a size limit. */
 export const EvictionPolicy = {

@@ -1,7 +1,7 @@
 import { scopeOf } from '../cache/internals';
 import type { Scope } from '../cache/scope';
 import type { PendingWrite } from '../entries/pending-write';
-import { sharedByCopies } from '../platform/globals';
+import { sharedByCopies } from '../platform/host';
 
 /** Tracks the newest version of a key that a server has sent to a cache. */
 export interface Delivery {

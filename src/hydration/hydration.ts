@@ -5,8 +5,8 @@ import type { Entry } from '../entries/entry';
 import { toTags } from '../entries/lists';
 import { FILL, PendingWrite } from '../entries/pending-write';
 import { invalid } from '../errors';
-import { andThen, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { andThen, type Awaitable } from '../util/promises';
 import { lastDelivery, recordDelivery, type Delivery } from './deliveries';
 import { parseState, type DehydratedEntry, type DehydratedState } from './state';
 

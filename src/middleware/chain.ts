@@ -1,5 +1,5 @@
 import { RunCacheError } from '../errors';
-import { resolved } from '../util/awaitable';
+import { resolved } from '../util/promises';
 import {
   AROUND_READ,
   type Middleware,

@@ -8,7 +8,7 @@ import type { Access, NearEntries, Purpose, Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
-import { andThen, type Awaitable } from '../util/awaitable';
+import { andThen, type Awaitable } from '../util/promises';
 import { Chain } from './chain';
 import {
   IS_STALE,

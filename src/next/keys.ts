@@ -1,5 +1,5 @@
-import { toBase64 } from '../encoding/base64';
-import type { Awaitable } from '../util/awaitable';
+import { toBase64 } from '../encoding/bytes';
+import type { Awaitable } from '../util/promises';
 
 /** The number is the stored format's version, so releases with different formats share nothing. */
 export const PREFIX = 'next:1:';

@@ -1,5 +1,5 @@
 import type { CacheView } from '../cache/cache';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import { PREFIX } from './keys';
 import {
   freshnessOf,

@@ -1,4 +1,4 @@
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import { Resource, root } from './async-hooks';
 import { IS_WORKERS } from './workers';
 

@@ -1,9 +1,9 @@
 import type * as zlib from 'node:zlib';
-// Not `fflate/browser`, which Node before 20.19 cannot import. Bundlers choose that build themselves.
+// Not `fflate/browser`, which Node before 20.19 cannot import. Bundlers choose it themselves.
 import { Gunzip, gzipSync } from 'fflate';
-import type { Awaitable } from '../util/awaitable';
 import { concat, type Bytes } from '../util/bytes';
-import { builtInModuleNow } from './globals';
+import type { Awaitable } from '../util/promises';
+import { builtInModuleNow } from './host';
 
 /** Up to this size zlib runs synchronously, which is faster. More would block the event loop. */
 const MAX_BLOCKING_BYTES = 128 * 1024;

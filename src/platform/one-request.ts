@@ -1,7 +1,7 @@
 import type * as hooks from 'node:async_hooks';
 import { RunCacheError } from '../errors';
 import { captureContext, ifWithinReach } from './async-context';
-import { builtInModuleNow } from './globals';
+import { builtInModuleNow } from './host';
 import { IS_WORKERS, isOutsideRequest } from './workers';
 
 /**

@@ -1,5 +1,5 @@
 // The page that a browser shows. On other hosts none of these events ever fires.
-import { globals } from './globals';
+import { globals } from './host';
 import { watchProcess, type Saver } from './process-exit';
 
 type Callback = () => unknown;

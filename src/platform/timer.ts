@@ -1,6 +1,6 @@
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import { runInContext } from './async-context';
-import { globals } from './globals';
+import { globals } from './host';
 import { isOutsideRequest } from './workers';
 
 /** `setTimeout` fires immediately if its delay is longer than this. */

@@ -1,7 +1,7 @@
 // On Cloudflare Workers, a request's timers and promises are silently dropped when it ends. Outside
 // a request the clock reads 0, and no timer can be started.
 import { RunCacheError } from '../errors';
-import { globals } from './globals';
+import { globals } from './host';
 
 export const IS_WORKERS = globals.navigator?.userAgent === 'Cloudflare-Workers';
 

@@ -1,5 +1,5 @@
 import { startTimer } from '../platform/timer';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import type { AnyCache, LoadOptions } from './loading';
 import { observe, observerOf } from './registry';
 

@@ -5,8 +5,8 @@ import type { EntryOptions, GetOrSetOptions, WithValueOptions } from '../cache/o
 import type { SourceFn } from '../entries/entry';
 import { exact } from '../patterns/pattern';
 import { parseFunction } from '../util/arguments';
-import { ignore } from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { ignore } from '../util/promises';
 
 export type AnyCache = CacheView<Loose>;
 

@@ -4,7 +4,7 @@ import { isObject, SourceFnError } from '../errors';
 import type { ChangeEvent, DependencyInvalidationEvent } from '../events/events';
 import { arrivalOf } from '../hydration/deliveries';
 import { exact } from '../patterns/pattern';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import { load, type AnyCache, type LoadOptions, type Reading, type Refetch } from './loading';
 import { isChurning, leaveSpell, Retries, withinSpell } from './pacing';
 

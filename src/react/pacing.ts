@@ -1,6 +1,6 @@
 // Limits how often an observer loads again: after a failure, and after an eviction.
 import { startTimer, type TimerKind } from '../platform/timer';
-import { retryDelay } from '../util/duration';
+import { retryDelay } from '../util/time';
 
 /** Retries one key's failed loads, with exponential backoff. */
 export class Retries {

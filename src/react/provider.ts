@@ -10,7 +10,7 @@ import {
 import type { CacheView } from '../cache/cache';
 import { Hydration } from '../hydration/hydration';
 import type { DehydratedState } from '../hydration/state';
-import { sharedByCopies } from '../platform/globals';
+import { sharedByCopies } from '../platform/host';
 import { isServer } from '../platform/page';
 import { RunCache } from '../run-cache';
 import { parseMethods } from '../util/arguments';

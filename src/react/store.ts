@@ -2,7 +2,7 @@ import { keyStateAtHand } from '../cache/key-state';
 import type { EntryOptions } from '../cache/options';
 import { arrivalOf } from '../hydration/deliveries';
 import type { Hydration } from '../hydration/hydration';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import { toEntryOptions, type AnyCache, type LoadOptions } from './loading';
 import { IDLE, UNREAD, type Observer, type State } from './observer';
 import { observe, observerOf, withLatestSource, type Client } from './registry';

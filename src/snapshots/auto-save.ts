@@ -1,5 +1,5 @@
 import { startTimer } from '../platform/timer';
-import { parseDuration } from '../util/duration';
+import { parseDuration } from '../util/time';
 import type { Storage } from './storage';
 
 /** After a save, pause this many times as long as it took, so saving uses under 25% of the time. */
@@ -35,14 +35,11 @@ export class AutoSave {
 
   /** Saves after the current burst of writes. Its timer keeps the process alive until then. */
   soon(): void {
-    this.#stopSoon ??= startTimer(
-      () => {
-        this.#stopSoon = undefined;
-        void this.#save();
-      },
-      0,
-      'awaited',
-    );
+    const save = () => {
+      this.#stopSoon = undefined;
+      void this.#save();
+    };
+    this.#stopSoon ??= startTimer(save, 0, 'awaited');
   }
 
   stop(): void {

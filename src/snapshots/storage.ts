@@ -6,7 +6,7 @@ import type { EventBus } from '../events/event-bus';
 import type { Chain } from '../middleware/chain';
 import type { Pipeline } from '../middleware/pipeline';
 import { withDeadline } from '../platform/timer';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 import type { StorageAdapter } from './adapter';
 import { parseSnapshotText, readSnapshot, writeSnapshot, type Codec } from './format';
 import { Tombstones } from './tombstones';

@@ -1,7 +1,7 @@
 import type { LoadBatch, SourceFn } from '../entries/entry';
 import { refusal } from '../errors';
 import { parseArray } from '../util/arguments';
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 
 export type BatchSource<T = unknown> = (keys: string[]) => Awaitable<readonly T[]>;
 

@@ -3,7 +3,7 @@ import { dependsOnItself } from '../entries/lists';
 import { OWN_LOAD, PendingWrite, type PendingLoad } from '../entries/pending-write';
 import { isObject, SourceFnError } from '../errors';
 import { captureContext, runInContext, type AsyncContext } from '../platform/async-context';
-import { ignore } from '../util/awaitable';
+import { ignore } from '../util/promises';
 
 /** What a load has to store. */
 interface EncodedResult {

@@ -18,7 +18,7 @@ import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
 import type { Heartbeat } from '../platform/heartbeat';
 import { withDeadline } from '../platform/timer';
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 import { Load } from './load';
 
 /** Sources that start one another synchronously continue on a fresh stack at this depth. */

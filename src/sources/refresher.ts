@@ -3,8 +3,8 @@ import type { DueBy } from '../entries/tier';
 import type { Timing } from '../entries/timing';
 import { startTimer } from '../platform/timer';
 import { Ring } from '../structures/ring';
-import { ignore } from '../util/awaitable';
-import { retryDelay } from '../util/duration';
+import { ignore } from '../util/promises';
+import { retryDelay } from '../util/time';
 import type { Load } from './load';
 import type { LoadHost } from './loader';
 

@@ -9,7 +9,7 @@
 // - watchers: a cell's reverse index, which lists the entries that depend on it.
 // - notice: an invalidation message, sent to every cache that shares the store.
 // - lease: the right to load a key, held by one load at a time.
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 
 /** How long a `revoke` is remembered, in milliseconds, on stores with no invalidation messages. */
 export const REVOKE_MEMORY = 600_000;

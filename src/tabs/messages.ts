@@ -6,7 +6,7 @@ import { invalid, invalidData } from '../errors';
 import { glob } from '../patterns/glob';
 import { parseSelector, wildcard, type Pattern } from '../patterns/pattern';
 import { parseBoolean, parseObject, parseText } from '../util/arguments';
-import { parseDuration } from '../util/duration';
+import { parseDuration } from '../util/time';
 
 const VERSION = 1;
 /** The largest stamp accepted, which leaves the clock room to count on in safe integers. */

@@ -3,12 +3,12 @@ import type { Core } from '../cache/core';
 import { internalsOf } from '../cache/internals';
 import type { Persistence } from '../cache/persistence';
 import { invalid, RunCacheError } from '../errors';
-import { globals } from '../platform/globals';
+import { globals } from '../platform/host';
 import { onClose } from '../platform/page';
 import type { StorageAdapter } from '../snapshots/adapter';
 import { parseObject, parseText } from '../util/arguments';
-import { ignore } from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { ignore } from '../util/promises';
 import { Replica } from './replica';
 import { sharedTier } from './shared-tier';
 

@@ -3,8 +3,8 @@ import { createCache } from '../cache/create-cache';
 import type { CacheConfig } from '../cache/settings';
 import type { StoreBackend } from '../stores/backend';
 import type { Store } from '../stores/store';
-import { ignore, type Awaitable } from '../util/awaitable';
 import type { Loose } from '../util/loose';
+import { ignore, type Awaitable } from '../util/promises';
 import { PATIENCE } from './assertions';
 
 /** What a store can do. Each capability defaults to `true`. */

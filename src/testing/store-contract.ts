@@ -1,14 +1,13 @@
 import type { Store } from '../stores/store';
 import { parseBoolean, parseFunction, parseObject } from '../util/arguments';
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 import { atomics } from './checks/atomics';
 import { cells } from './checks/cells';
 import { entries } from './checks/entries';
 import { events } from './checks/events';
 import { evictions } from './checks/evictions';
 import { listings } from './checks/listings';
-import { loadControl } from './checks/load-control';
-import { loads } from './checks/loads';
+import { loadControl, loads } from './checks/loads';
 import { relations } from './checks/relations';
 import { writeBehind } from './checks/write-behind';
 import { Fleet, type Capabilities } from './fleet';

@@ -4,7 +4,7 @@ import { isGenerated, PAGES, readPage } from './pages';
 /** The pages that describe formats, units or internals, with the code whose words they may use. */
 const SOURCES: Record<string, string[]> = {
   'docs/guides/built-in-middleware.md': ['src/middleware/built-in'],
-  'docs/guides/entries.md': ['src/util/duration.ts'],
+  'docs/guides/entries.md': ['src/util/time.ts'],
   'docs/guides/size-limits.md': ['examples/demo'],
   'docs/internals/architecture.md': ['src'],
   'docs/internals/protocol.md': ['src/stores'],

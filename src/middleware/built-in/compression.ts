@@ -1,9 +1,9 @@
+import { encodeBase64 } from '../../encoding/bytes';
 import type { Serializer } from '../../encoding/serializer';
 import { overLimit, RunCacheError } from '../../errors';
 import { declaredSize, inflate, platformGzip } from '../../platform/gzip';
 import type { Bytes } from '../../util/bytes';
 import type { Middleware } from '../middleware';
-import { encodeBase64 } from './bytes';
 import { applyCodec, type CodecOptions } from './codec';
 import {
   COMPRESSED,

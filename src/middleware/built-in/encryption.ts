@@ -1,9 +1,9 @@
+import { encodeBase64, toUtf8 } from '../../encoding/bytes';
 import { typeOf } from '../../encoding/types';
 import { refusal, RunCacheError } from '../../errors';
-import { globals } from '../../platform/globals';
+import { globals } from '../../platform/host';
 import type { Bytes } from '../../util/bytes';
 import type { Middleware } from '../middleware';
-import { encodeBase64, toUtf8 } from './bytes';
 import { applyCodec, type CodecOptions } from './codec';
 import { contentsOf, ENCRYPTED, fromPayload, headerOf, isMarked, toPayload } from './format';
 import { parseOptions } from './options';

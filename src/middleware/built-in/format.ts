@@ -1,11 +1,11 @@
 // The stored format of `encryption` and `compression`. See docs/reference/snapshot-format.md.
+import { decodeBase64, encodeBase64, fromUtf8, toUtf8, toUtf8After } from '../../encoding/bytes';
 import { isJson } from '../../encoding/rich-values';
 import { decodeRich, encodeRich, type Serializer } from '../../encoding/serializer';
 import { typeOf } from '../../encoding/types';
 import { quietly } from '../../errors';
-import { nodeBuffer } from '../../platform/globals';
+import { nodeBuffer } from '../../platform/host';
 import { concat, type Bytes } from '../../util/bytes';
-import { decodeBase64, encodeBase64, fromUtf8, toUtf8, toUtf8After } from './bytes';
 
 const VERSION = '1:';
 export const ENCRYPTED = 'runcache:aes:';

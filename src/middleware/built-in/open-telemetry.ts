@@ -1,4 +1,4 @@
-import { registered } from '../../platform/globals';
+import { registered } from '../../platform/host';
 import { BOUNDS, COUNT_HELP, DURATION_HELP } from './series';
 
 /** The labels of one measurement. */

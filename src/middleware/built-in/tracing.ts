@@ -1,7 +1,7 @@
 import { isObject, RunCacheError } from '../../errors';
-import { registered } from '../../platform/globals';
+import { registered } from '../../platform/host';
 import { parseBoolean, parseMethods } from '../../util/arguments';
-import { unlessAborted } from '../../util/awaitable';
+import { unlessAborted } from '../../util/promises';
 import {
   AROUND_READ,
   AROUND_SOURCE,

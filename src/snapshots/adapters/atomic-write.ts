@@ -1,7 +1,7 @@
 import type * as fs from 'node:fs/promises';
 import type * as path from 'node:path';
-import { builtInModule } from '../../platform/globals';
-import { ignore } from '../../util/awaitable';
+import { builtInModule } from '../../platform/host';
+import { ignore } from '../../util/promises';
 import { unavailable } from './base';
 
 export interface NodeModules {

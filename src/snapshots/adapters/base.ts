@@ -1,7 +1,7 @@
 import { invalid, RunCacheError } from '../../errors';
 import { parseBoolean, parseObject, parseText, refuseUnknown } from '../../util/arguments';
 import { RELEASE } from '../../util/release';
-import { ON_ATTACH, type AdapterUser, type StorageSchedule } from '../adapter';
+import { ON_ATTACH, type AdapterUser, type StorageAdapter, type StorageSchedule } from '../adapter';
 import { parseInterval } from '../auto-save';
 
 /** The options of every built-in adapter. */
@@ -47,4 +47,21 @@ export function onAttach(adapter: BaseAdapter, callback: (cache: AdapterUser) =>
 export function unavailable(what: string, where: string): RunCacheError {
   const message = `${what} is not available here: this adapter works only in ${where}`;
   return new RunCacheError('STORAGE_FAILED', message);
+}
+
+/** Keeps the snapshot in this object, for tests. */
+export class MemoryStorageAdapter extends BaseAdapter implements StorageAdapter {
+  #text: string | null = null;
+
+  async save(text: string): Promise<void> {
+    this.#text = text;
+  }
+
+  async load(): Promise<string | null> {
+    return this.#text;
+  }
+
+  async clear(): Promise<void> {
+    this.#text = null;
+  }
 }

@@ -1,7 +1,7 @@
 import { invalid, overLimit, RunCacheError } from '../../errors';
-import { builtInModuleNow, workingDirectory } from '../../platform/globals';
+import { builtInModuleNow, workingDirectory } from '../../platform/host';
 import { parseObject, parseText } from '../../util/arguments';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import type { StorageAdapter } from '../adapter';
 import { MAX_SNAPSHOT_SIZE } from '../format';
 import {

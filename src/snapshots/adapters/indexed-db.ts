@@ -1,7 +1,7 @@
 import { promisifyRequest } from 'idb-keyval';
 import { createStore, del, get, set, type UseStore } from 'idb-keyval';
-import { globals } from '../../platform/globals';
-import { ignore } from '../../util/awaitable';
+import { globals } from '../../platform/host';
+import { ignore } from '../../util/promises';
 import type { StorageAdapter } from '../adapter';
 import { BaseAdapter, unavailable } from './base';
 

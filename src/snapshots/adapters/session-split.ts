@@ -12,7 +12,7 @@ type Records = Map<string, EntryRecord | null>;
 
 export interface Snapshot {
   entries: Record<string, EntryRecord | null>;
-  /** Only in the session half: the `updatedAt` of each outside key that it depends on, or `null`. */
+  /** Only in the session half: the `updatedAt`, or `null`, of its outside dependencies. */
   localInputs?: Record<string, number | null>;
 }
 
@@ -43,7 +43,7 @@ export function splitSnapshot(snapshot: Snapshot, serializer?: Serializer): Halv
   };
 }
 
-/** Whether session entries were added or changed, and nothing else. A removal must reach both halves. */
+/** Whether only session entries were added or changed. A removal must reach both halves. */
 export function changesOnlySession(before: Halves, after: Halves): boolean {
   return (
     after.local === before.local &&

@@ -1,4 +1,4 @@
-import { globals, sharedByCopies } from '../../platform/globals';
+import { globals, sharedByCopies } from '../../platform/host';
 import { RELEASE } from '../../util/release';
 import type { AdapterUser, StorageAdapter } from '../adapter';
 import { BaseAdapter, onAttach, unavailable, type StorageAdapterConfig } from './base';

@@ -2,7 +2,7 @@
 // before and after each round of changes. A gap in its round numbers, or a round that never ends,
 // tells the other processes that they have missed messages.
 import { startTimer } from '../../platform/timer';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import { decode, encode, type Audience, type Notice } from '../key-value/engine';
 
 export const BULLETINS = 'bulletins';

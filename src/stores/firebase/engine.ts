@@ -1,5 +1,5 @@
 import { overLimit } from '../../errors';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import type { Edit, Result } from '../key-value/edit';
 import {
   decode,

@@ -1,8 +1,7 @@
 import { invalid, isObject, RunCacheError } from '../../errors';
 import { requireHostWith } from '../../platform/workers';
 import type { Feed, StoreBackend } from '../backend';
-import { KeyValueBackend } from '../key-value/backend';
-import { parseOptions } from '../key-value/setup';
+import { KeyValueBackend, parseOptions } from '../key-value/backend';
 import { Store } from '../store';
 import { FirebaseEngine } from './engine';
 import { Tree } from './tree';

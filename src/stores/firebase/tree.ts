@@ -1,5 +1,5 @@
+import { loadPeer } from '../key-value/backend';
 import { PAGE_SIZE, type Records } from '../key-value/engine';
-import { loadPeer } from '../key-value/setup';
 
 interface Snapshot {
   readonly key: string;

@@ -1,6 +1,6 @@
 import { RunCacheError } from '../../errors';
 import { startTimer } from '../../platform/timer';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import { endOf, isEmpty, live, PAGE_SIZE, type Ended, type Engine } from './engine';
 import type { Rounds } from './rounds';
 

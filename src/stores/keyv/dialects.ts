@@ -2,7 +2,7 @@
 // renewed since it read them. So the store calls Keyv's adapter directly, in the way that Keyv 5 or
 // Keyv 6 would.
 import { isObject } from '../../errors';
-import type { Awaitable } from '../../util/awaitable';
+import type { Awaitable } from '../../util/promises';
 
 type Listener = (error: unknown) => void;
 export type RawRows = AsyncIterable<[string, unknown]> | Iterable<[string, unknown]>;

@@ -1,10 +1,10 @@
 // Without transactions, a process may write back data that another has just invalidated. So each
 // part of a cell is a separate row, and an invalidation first writes a new fencing token (a fence).
 // Each part records the fence that its writer saw, and is ignored if the current fence differs.
+import { moment } from '../../util/time';
 import { REVOKE_MEMORY } from '../backend';
 import { endOfSpan } from '../cell-state';
 import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/engine';
-import { moment } from '../moment';
 import type { KeyvTable } from './table';
 
 /** How long a fence lasts: long enough for a late writer to see it and undo its write. */

@@ -1,7 +1,6 @@
 import { invalid, RunCacheError } from '../../errors';
 import type { Feed, StoreBackend } from '../backend';
-import { KeyValueBackend } from '../key-value/backend';
-import { parseOptions } from '../key-value/setup';
+import { KeyValueBackend, parseOptions } from '../key-value/backend';
 import { Store } from '../store';
 import { dialectOf } from './dialects';
 import { KeyvEngine } from './engine';

@@ -1,5 +1,5 @@
 import { RunCacheError } from '../../errors';
-import type { Awaitable } from '../../util/awaitable';
+import type { Awaitable } from '../../util/promises';
 import { PAGE_SIZE, type Records } from '../key-value/engine';
 import { Watchdog } from '../watchdog';
 import type { Dialect, RawRows } from './dialects';

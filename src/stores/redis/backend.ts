@@ -1,5 +1,5 @@
 import { withDeadline } from '../../platform/timer';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import type { Cell, Command, Feed, Outcome, Page, ReadHints, StoreBackend } from '../backend';
 import { ChangeBatch } from './change-batch';
 import { Keys, listOf } from './keys';

@@ -1,4 +1,4 @@
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import type { Command, Outcome, PutCommand, TagStep } from '../backend';
 import { StoreRefusal } from '../failures';
 import { APPLIED, CHANGE, CHANGE_LIST, FAILED, SPLIT, WATCHED } from './change-script';

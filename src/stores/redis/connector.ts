@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors';
 import { startTimer } from '../../platform/timer';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import { loadDialer } from './drivers/choose';
 import type { Driver } from './drivers/driver';
 import { withoutArguments } from './drivers/errors';

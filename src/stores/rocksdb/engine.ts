@@ -2,6 +2,7 @@ import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
 import { messageOf, StoreError } from '../../errors';
+import { loadPeer } from '../key-value/backend';
 import type { Edit } from '../key-value/edit';
 import {
   decode,
@@ -14,7 +15,6 @@ import {
   type Records,
   type WatcherRecord,
 } from '../key-value/engine';
-import { loadPeer } from '../key-value/setup';
 
 interface Database {
   ready(): Promise<void>;

@@ -2,8 +2,7 @@ import { resolve } from 'node:path';
 import { invalid } from '../../errors';
 import { requireHostWith } from '../../platform/workers';
 import type { Feed, StoreBackend } from '../backend';
-import { KeyValueBackend } from '../key-value/backend';
-import { parseOptions } from '../key-value/setup';
+import { KeyValueBackend, parseOptions } from '../key-value/backend';
 import { Store } from '../store';
 import { RocksDbEngine } from './engine';
 

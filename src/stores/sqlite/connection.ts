@@ -1,5 +1,5 @@
 import { StoreError } from '../../errors';
-import { ignore, type Awaitable } from '../../util/awaitable';
+import { ignore, type Awaitable } from '../../util/promises';
 import type { Command, Feed, Outcome, StoreBackend } from '../backend';
 import { StoreRefusal } from '../failures';
 import { explain } from './database';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { parseSize } from '../../entries/size';
 import { invalid } from '../../errors';
-import { parseOptions } from '../key-value/setup';
+import { parseOptions } from '../key-value/backend';
 
 /** Options for {@link SqliteStore}. */
 export interface SqliteStoreOptions {

@@ -1,6 +1,6 @@
 import { parseSize } from '../../entries/size';
 import { requireHostWith } from '../../platform/workers';
-import { ignore, type Awaitable } from '../../util/awaitable';
+import { ignore, type Awaitable } from '../../util/promises';
 import type { Feed, StoreBackend } from '../backend';
 import { Store } from '../store';
 import { Connection } from './connection';

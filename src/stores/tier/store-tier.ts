@@ -2,7 +2,7 @@ import type { AttachedStore } from '../../cache/features';
 import type { PendingWrite } from '../../entries/pending-write';
 import { withDeadline } from '../../platform/timer';
 import type { Load } from '../../sources/load';
-import { ignore } from '../../util/awaitable';
+import { ignore } from '../../util/promises';
 import { RELEASE } from '../../util/release';
 import { expireTag } from './operations/expire-tag';
 import { linkTags } from './operations/late-tags';
@@ -60,7 +60,7 @@ export function storeTier(parts: Parts) {
     ready: () => transport.catchUp().catch((error) => host.report(error)),
     sync: () => finish(host.pending.explicit()),
 
-    /** Gives the changes that still need the cache one store timeout in which to reach the store. */
+    /** Gives the changes that still need the cache one timeout in which to reach the store. */
     drain() {
       const pending = host.pending.explicit().filter(({ load }) => !load);
       if (pending.length === 0 && !gate.hasPatternDeletes) return undefined;

@@ -39,25 +39,16 @@ export const evictions = (): Checks =>
         const seen = new Set<string>();
         for (let count = 1; index < count; index++) {
           const id = String(index);
+          const setLinked = (key: string) =>
+            cache.set({ key, value: 1, tags: [id], dependencies: [`input ${id}`] });
           await cache.set({ key: `input ${id}`, value: 1 });
-          await cache.set({
-            key: `derived ${id}`,
-            value: 1,
-            tags: [id],
-            dependencies: [`input ${id}`],
-          });
+          await setLinked(`derived ${id}`);
           const made = (await rows()).filter((row) => !seen.has(row));
           count = made.length;
           await evict(made[index]!);
           await change(cache, id);
-          // This gives the tag and the input a new mark (version), which must differ from the lost
-          // one.
-          await cache.set({
-            key: `other ${id}`,
-            value: 1,
-            tags: [id],
-            dependencies: [`input ${id}`],
-          });
+          // This gives the tag and the input a new mark, which must differ from the lost one.
+          await setLinked(`other ${id}`);
           await equal(`with ${made[index]} lost`, cache.get(`derived ${id}`), undefined);
           await cache.sync();
           for (const row of await rows()) seen.add(row);

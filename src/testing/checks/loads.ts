@@ -1,5 +1,6 @@
 import type { Cache } from '../../cache/cache';
-import { ignore } from '../../util/awaitable';
+import type { GetOrSetOptions, WithValueOptions } from '../../cache/options';
+import { ignore, type Awaitable } from '../../util/promises';
 import { equal, eventually, MINUTE, range, refuses, sameItems, sleep } from '../assertions';
 import type { Can, Checks } from '../fleet';
 
@@ -16,21 +17,14 @@ function counter(delay = 0) {
   return source;
 }
 
-/** Starts a load of 'k'. Once its source is running, resolves to a function that finishes it. */
-function startLoad(cache: Cache): Promise<(value: unknown) => Promise<unknown>> {
-  return new Promise((started, failed) => {
-    const sourceFn = () => new Promise((end) => started((value) => (end(value), result)));
-    const result = cache.getOrSet({ key: 'k', sourceFn, tags: ['t'], dependencies: ['input'] });
-    result.catch(failed);
-  });
-}
+const LINKED = { tags: ['t'], dependencies: ['input'] };
 
 const beats =
   (invalidate: (cache: Cache) => Promise<unknown>, left?: string): Checks[string] =>
   async (fleet) => {
     const [a, b] = await fleet.pair();
     await b.set({ key: 'input', value: 1 });
-    const finish = await startLoad(a);
+    const finish = await startLoad(a, LINKED);
     await invalidate(b);
     await equal("the waiting caller's value", finish('old'), 'old');
     await equal('what is stored', Promise.all([a.get('k'), b.get('k')]), [left, left]);
@@ -54,7 +48,7 @@ export const loads = (can: Can): Checks => ({
 
   async 'a cache waits for a load under way, and takes over if it fails'(fleet) {
     const [a, b] = await fleet.pair();
-    const finish = await startLoad(a);
+    const finish = await startLoad(a, LINKED);
     const source = counter();
     const waiting = b.getOrSet({ key: 'k', sourceFn: source.sourceFn });
     await sleep(30);
@@ -106,11 +100,105 @@ export const loads = (can: Can): Checks => ({
     await eventually('has', () => b.has('k'), false);
     const failing = () =>
       b.getOrSet({ ...options, timeout: 50, sourceFn: () => new Promise(ignore) });
-    // Serving a stale value reports the source's failure to `ERROR`, which is expected here.
-    b.clearEventListeners({ event: 'error' });
-    b.on('error', ignore);
+    expectErrors(b);
     await equal('within the window', failing(), 'old');
     await b.delete('k');
     await refuses('after a delete', failing, 'TIMEOUT');
   },
 });
+
+type Options = Partial<WithValueOptions<GetOrSetOptions<string>, string>>;
+
+type Finish = (value: Awaitable<string>) => Promise<string>;
+
+/** Options that tag an entry with its own value. */
+const LATE = { tags: (value: string) => [value] };
+/** Longer than a tick of the clock, by which some stores order invalidations. */
+const PAUSE = 5;
+
+/** Starts a load of 'k'. Once its source is running, resolves to a function that finishes it. */
+function startLoad(cache: Cache, options: Options): Promise<Finish> {
+  return new Promise((started, failed) => {
+    const sourceFn = () => new Promise<string>((end) => started((value) => (end(value), result)));
+    const result = cache.getOrSet({ key: 'k', sourceFn, ...options });
+    result.catch(failed);
+  });
+}
+
+const during =
+  (options: Options, act: (cache: Cache) => Promise<unknown>, left?: string): Checks[string] =>
+  async (fleet) => {
+    const [[a, b], store] = [await fleet.pair(), await fleet.witness()];
+    const finish = await startLoad(a, options);
+    await act(b);
+    await equal("the waiting caller's value", finish('t'), 't');
+    await equal('what is stored', store.get('k'), left);
+  };
+
+const force = (cache: Cache) => cache.getOrSet({ key: 'k', sourceFn: () => 'new', force: true });
+
+export const loadControl = (): Checks => ({
+  'a tag of the value beats a load': during(LATE, (cache) => cache.invalidateByTag('t')),
+  'expiring a tag of the value beats a load': during(LATE, (cache) => cache.expireByTag('t')),
+  'expiring a tag beats a load': during({ tags: ['t'] }, (cache) => cache.expireByTag('t')),
+  'other tags do not beat a load': during(
+    LATE,
+    (cache) => Promise.all([cache.invalidateByTag('u'), cache.expireByTag('v')]),
+    't',
+  ),
+  'force beats a load': during({}, force, 'new'),
+
+  async 'a tag of the value does not beat a later load, and removes its entry'(fleet) {
+    const [[a, b], store] = [await fleet.pair(), await fleet.witness()];
+    const finish = await startLoad(a, LATE);
+    await finish('u');
+    await b.invalidateByTag(['t', 'u']);
+    await b.expireByTag('t');
+    await sleep(PAUSE);
+    await store.getOrSet({ key: 'k', sourceFn: () => 't', ...LATE });
+    await equal('what is stored', store.get('k'), 't');
+    await b.invalidateByTag('t');
+    await equal('after the invalidation', store.get('k'), undefined);
+  },
+
+  async 'force beats a refresh, and keeps the old value until it has a new one'(fleet) {
+    const [[a, b], store] = [await fleet.pair(), await fleet.witness()];
+    await a.set({ key: 'k', value: 'first', tags: ['t'] });
+    const finishEarlier = await startLoad(a, { force: true });
+    const finishLater = await startLoad(b, { force: true });
+    await finishEarlier('old');
+    await equal('meanwhile', store.get('k'), 'first');
+    await finishLater('new');
+    await equal('afterwards', store.get('k'), 'new');
+  },
+
+  async 'a TTL of 0 stores nothing, and frees the lease'(fleet) {
+    const [a, { backend }] = [await fleet.cache(), await fleet.probe()];
+    await equal('the value', a.getOrSet({ key: 'k', sourceFn: () => 1, ttl: () => 0 }), 1);
+    await a.sync();
+    const [cell] = await backend.read(['k:k'], 'head');
+    await equal('the entry and the lease', [cell!.head, cell!.leasedFor], [undefined, undefined]);
+  },
+
+  async 'expireByTag keeps stale windows, and takes dependents'(fleet) {
+    const [[a, b], store] = [await fleet.pair(), await fleet.witness()];
+    await a.set({ key: 'k', value: 'old', tags: ['t'], staleIfError: MINUTE });
+    await a.set({ key: 'plain', value: 1, tags: ['t'] });
+    await a.set({ key: 'derived', value: 2, dependencies: ['k'] });
+    await equal('expireByTag', b.expireByTag('t'), true);
+    const values = store.getMany(['k', 'plain', 'derived']);
+    await equal('what is fresh', values, [undefined, undefined, undefined]);
+    await eventually("the writer's copy", () => a.has('k'), false);
+    expectErrors(a);
+    const failing = () => a.getOrSet({ key: 'k', sourceFn: () => Promise.reject(new Error()) });
+    await equal('within the window', failing(), 'old');
+    await a.invalidateByTag('t');
+    await equal('after an invalidation', failing().catch(ignore), undefined);
+  },
+});
+
+/** Serving a stale value reports the source's failure to `ERROR`, which would fail the check. */
+function expectErrors(cache: Cache): void {
+  cache.clearEventListeners({ event: 'error' });
+  cache.on('error', ignore);
+}

@@ -3,7 +3,7 @@
 // just before it is written to the socket.
 import type { Socket } from 'node:net';
 import type { Cluster, Command, Redis } from 'ioredis';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Script } from '../link';
 import type { Argument, Attempt, Call } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';

@@ -1,6 +1,6 @@
 import type { Cluster, Redis, RedisOptions } from 'ioredis';
 import { messageOf } from '../../../errors';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Call, Driver, Subscriber } from './driver';
 import { letIdle, send, type Client } from './ioredis-send';
 

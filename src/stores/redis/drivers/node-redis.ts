@@ -1,4 +1,4 @@
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import { slotOf } from '../keys';
 import type { Script } from '../link';
 import type { Argument, Attempt, Call, Driver, Subscriber } from './driver';

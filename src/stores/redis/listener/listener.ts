@@ -1,6 +1,6 @@
 import { messageOf, RunCacheError, StoreError } from '../../../errors';
 import { startTimer } from '../../../platform/timer';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import { Watchdog } from '../../watchdog';
 import { Session, type Setup } from './session';
 import { Astray } from './subscription';

@@ -1,5 +1,5 @@
 import { messageOf } from '../../../errors';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Feed } from '../../backend';
 import { mastersOf } from '../cluster';
 import { withoutArguments } from '../drivers/errors';

@@ -1,7 +1,7 @@
 import { RunCacheError, StoreError } from '../../../errors';
 import type { Pattern } from '../../../patterns/pattern';
 import { startTimer } from '../../../platform/timer';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import { isKey, textOf } from '../records/names';
 
 const MAX_CELLS = 10_000;

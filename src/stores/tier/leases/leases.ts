@@ -3,7 +3,7 @@ import { StoreError } from '../../../errors';
 import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
 import { MultiMap } from '../../../structures/multi-map';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Host } from '../host';
 import { Window } from '../transport/window';
 import type { Lease } from './lease';

@@ -1,5 +1,5 @@
 // What a reply from the store is checked against, and what this cache may keep of it.
-import type { Awaitable } from '../../../util/awaitable';
+import type { Awaitable } from '../../../util/promises';
 import type { Cell } from '../../backend';
 import type { NearCache } from '../near-cache/near-cache';
 import { isKey, KEY, nameOf } from '../records/names';

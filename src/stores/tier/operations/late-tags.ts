@@ -5,8 +5,8 @@
 // messages. A backend with `datesRevokes` tracks that itself. On any other, the time is stored as
 // the mark of an extra cell beside the tag's.
 import type { Load } from '../../../sources/load';
+import { moment } from '../../../util/time';
 import { REVOKE_MEMORY, type Cell } from '../../backend';
-import { moment } from '../../moment';
 import { nameOf, TAG } from '../records/names';
 import type { NoticeBody } from '../records/notice';
 import type { Transport } from '../transport/transport';

@@ -5,7 +5,7 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import { RunCacheError, StoreError } from '../../../errors';
 import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Cell } from '../../backend';
 import { Lease } from '../leases/lease';
 import { KEY, nameOf } from '../records/names';

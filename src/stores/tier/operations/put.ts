@@ -3,7 +3,7 @@
 import { inherit, type Entry, type Spec } from '../../../entries/entry';
 import { estimateSize } from '../../../entries/size';
 import { graceOf } from '../../../entries/timing';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Cell, PutCommand } from '../../backend';
 import type { Lease } from '../leases/lease';
 import { areTags, isKey, textOf } from '../records/names';

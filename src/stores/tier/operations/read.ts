@@ -4,7 +4,7 @@ import type { PendingWrite } from '../../../entries/pending-write';
 import type { Access, Purpose, Tier } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
 import { withDeadline } from '../../../platform/timer';
-import type { Awaitable } from '../../../util/awaitable';
+import type { Awaitable } from '../../../util/promises';
 import type { StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 

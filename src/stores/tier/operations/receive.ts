@@ -1,6 +1,6 @@
 // Handles what the backend reports: other caches' changes, and gaps in the invalidation messages.
 import type { Entry } from '../../../entries/entry';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Sources } from '../near-cache/sources';
 import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';

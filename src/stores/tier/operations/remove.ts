@@ -1,6 +1,6 @@
 // Deleting one key, and invalidating a tag or a key's dependents.
 import { isInPlace, type PendingWrite } from '../../../entries/pending-write';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { NoticeBody } from '../records/notice';
 import { holdsEntry } from '../records/stored-entry';

@@ -11,7 +11,7 @@ import {
 import { jittered } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import { sleep } from '../../../platform/timer';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Admitted } from '../gate/gate';
 import type { Host } from '../host';
 import type { Lease } from '../leases/lease';

@@ -3,7 +3,7 @@ import { parseJson, type Serializer } from '../../../encoding/serializer';
 import { typeOf } from '../../../encoding/types';
 import { Details, needsDetails, type Entry, type Spec } from '../../../entries/entry';
 import { invalid, wrapped } from '../../../errors';
-import { nodeBuffer } from '../../../platform/globals';
+import { nodeBuffer } from '../../../platform/host';
 import { EMPTY } from '../../../structures/multi-map';
 import type { Body, Cell, Outcome } from '../../backend';
 import { KEY, nameOf, TAG, type Watcher } from './names';

@@ -1,5 +1,5 @@
 import { startTimer } from '../../../platform/timer';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 
 const FAILURES_TO_OPEN = 3;
 const PROBE_INTERVAL = 250;

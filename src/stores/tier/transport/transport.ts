@@ -1,5 +1,5 @@
 import { isObject, messageOf, RunCacheError, StoreError } from '../../../errors';
-import type { Awaitable } from '../../../util/awaitable';
+import type { Awaitable } from '../../../util/promises';
 import type { Cell, Command, Outcome, Page, StoreBackend } from '../../backend';
 import { BreakerOpen, closedError, StoreRefusal, TimedOut } from '../../failures';
 import { Watchdog } from '../../watchdog';

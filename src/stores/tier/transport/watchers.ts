@@ -1,5 +1,5 @@
 import { startTimer } from '../../../platform/timer';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Cell, TagStep } from '../../backend';
 import { parseWatcher, watcherOf, type Ids, type Watcher } from '../records/names';
 import type { Link } from '../records/stored-entry';

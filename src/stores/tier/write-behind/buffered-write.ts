@@ -2,7 +2,7 @@
 import { inherit, type Spec } from '../../../entries/entry';
 import { jittered } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import { BreakerOpen, StoreRefusal, TimedOut } from '../../failures';
 import type { Admitted } from '../gate/gate';
 import { keepWritten } from '../operations/coherence';

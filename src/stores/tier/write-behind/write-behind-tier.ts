@@ -6,7 +6,7 @@ import { graceOf } from '../../../entries/timing';
 import { StoreError } from '../../../errors';
 import type { EVENT } from '../../../events/events';
 import type { Load } from '../../../sources/load';
-import { andThen, ignore, type Awaitable } from '../../../util/awaitable';
+import { andThen, ignore, type Awaitable } from '../../../util/promises';
 import type { Cell, Feed, StoreBackend } from '../../backend';
 import { assemble } from '../assemble';
 import { dependsOn, isForChange } from '../operations/read';

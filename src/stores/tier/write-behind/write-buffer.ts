@@ -2,7 +2,7 @@ import { StoreError } from '../../../errors';
 import { wildcard, type Pattern } from '../../../patterns/pattern';
 import { watchExit } from '../../../platform/page';
 import { sleep, startTimer } from '../../../platform/timer';
-import { ignore } from '../../../util/awaitable';
+import { ignore } from '../../../util/promises';
 import type { Parts } from '../operations/parts';
 import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../util/awaitable';
+import type { Awaitable } from '../util/promises';
 
 /** The global object. Any one host lacks some of what TypeScript declares on it. */
 export const globals = globalThis as Partial<typeof globalThis>;

@@ -1,8 +1,26 @@
-// Converts between text and bytes by the platform's fastest means. The core has its own versions,
-// which favour a small bundle instead.
-import { fromBase64, toBase64 } from '../../encoding/base64';
-import { nodeBuffer } from '../../platform/globals';
-import type { Bytes } from '../../util/bytes';
+// Converts between text and bytes by the host's fastest means.
+import { nodeBuffer } from '../platform/host';
+import type { Bytes } from '../util/bytes';
+
+export function toBase64({ buffer, byteOffset, byteLength }: ArrayBufferView): string {
+  return (
+    nodeBuffer()?.from(buffer, byteOffset, byteLength).toString('base64') ??
+    btoa(
+      new Uint8Array(buffer, byteOffset, byteLength).reduce(
+        (text, byte) => text + String.fromCharCode(byte),
+        '',
+      ),
+    )
+  );
+}
+
+/** Throws on invalid base64. The result does not share its `ArrayBuffer`. */
+export function fromBase64(text: string): Bytes {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
+}
 
 /**
  * Base64 is made in pieces, since V8 is far slower to allocate a string of over 128 KiB. The size
