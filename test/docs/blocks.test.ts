@@ -26,8 +26,12 @@ it('has blocks only in the languages that a test checks', () => {
 it.each(blocksOf('mermaid'))('the diagram in $page:$line has only known lines', ({ code }) => {
   const [kind, ...lines] = code.trim().split(/\n\s*/);
   // A semicolon would end a line early.
-  const known = /^(participant .+|opt .+|end|(Note over \w+|\w+(--?>>|-\))\w+): [^;]+)$/;
-  expect([kind, ...lines.filter((line) => !known.test(line))]).toEqual(['sequenceDiagram']);
+  const known = {
+    sequenceDiagram: /^(participant .+|opt .+|end|(Note over \w+|\w+(--?>>|-\))\w+): [^;]+)$/,
+    'flowchart TB': /^\w+(\["[^"]+"\])? (-->|-\.->)(\|[\w ]+\|)? \w+(\["[^"]+"\])?$/,
+  };
+  expect(Object.keys(known)).toContain(kind);
+  expect(lines.filter((line) => !known[kind].test(line))).toEqual([]);
 });
 
 it('has no text block but the ACL, which the Redis tests use', () => {

@@ -3,6 +3,7 @@ import { isGenerated, PAGES, readPage } from './pages';
 
 /** The pages that describe formats, units or internals, with the code whose words they may use. */
 const SOURCES: Record<string, string[]> = {
+  'CONTRIBUTING.md': ['src/cache', 'src/entries'],
   'docs/guides/built-in-middleware.md': ['src/middleware/built-in'],
   'docs/guides/entries.md': ['src/util/time.ts'],
   'docs/guides/size-limits.md': ['examples/demo'],
@@ -14,7 +15,7 @@ const SOURCES: Record<string, string[]> = {
 
 /** Each page's other names: other software's, placeholders, and text that the source builds or matches. */
 const OTHERS: Record<string, string> = {
-  'CONTRIBUTING.md': 'CHROMIUM_PATH chromium memcached postgresql promtool',
+  'CONTRIBUTING.md': 'CHROMIUM_PATH chromium exports memcached postgresql promtool typesVersions',
   'docs/benchmarks.md': 'ttlResolution',
   'docs/guides/built-in-middleware.md':
     'runcache_operation_duration_seconds runcache_operations_total',

@@ -1,7 +1,7 @@
 // One script applies a batch of commands, each as `transition` does. record.ts describes the
 // fields, and change-batch.ts the arguments. Only the cell has to be in KEYS, since its reverse
 // index is in the same cluster slot.
-import { CLOCK, script } from './link';
+import { CLOCK, script } from './drivers/driver';
 
 /** The most expired watchers removed at once: few enough to take well under a millisecond. */
 const MOST_PRUNED = 1000;

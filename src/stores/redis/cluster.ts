@@ -1,6 +1,6 @@
-import type { Driver } from './drivers/driver';
+import { script, type Driver } from './drivers/driver';
 import { slotOf, SLOTS, type Keys } from './keys';
-import { script, type Link } from './link';
+import type { Link } from './link';
 
 const NODES = script(`return redis.call('CLUSTER', 'NODES')`);
 

@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { createHash } from 'node:crypto';
 import { Watchdog } from '../watchdog';
 import { Connector } from './connector';
 import type { Attempt, Call, Driver } from './drivers/driver';
@@ -83,17 +82,3 @@ export class Link {
     });
   }
 }
-
-export interface Script {
-  readonly source: string;
-  readonly sha: string;
-}
-
-export function script(source: string): Script {
-  return { source, sha: createHash('sha1').update(source).digest('hex') };
-}
-
-/** Sets `now`, in milliseconds by the server's clock. */
-export const CLOCK = `
-local time = redis.call('TIME')
-local now = time[1] * 1000 + time[2] / 1000`;

@@ -1,7 +1,7 @@
 import type { Cell, ReadHints } from '../backend';
-import type { Argument, Call } from './drivers/driver';
+import { script, type Argument, type Call } from './drivers/driver';
 import type { Keys } from './keys';
-import { script, type Link } from './link';
+import type { Link } from './link';
 import { decodeNow, decodeRow, type Row } from './record';
 
 const CELLS_PER_SCRIPT = 100;

@@ -1,8 +1,8 @@
 import type { Page } from '../backend';
 import { readLayout } from './cluster';
-import type { Call } from './drivers/driver';
+import { script, type Call } from './drivers/driver';
 import type { Keys } from './keys';
-import { script, type Link } from './link';
+import type { Link } from './link';
 
 const STEP = 1000;
 /** The most passes in one scan. A pass misses only keys that move to another master. */

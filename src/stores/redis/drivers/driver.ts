@@ -1,5 +1,5 @@
 // What the store needs of a Redis client. ioredis and node-redis each have a file that provides it.
-import type { Script } from '../link';
+import { createHash } from 'node:crypto';
 
 export type Argument = string | number | Buffer;
 
@@ -56,3 +56,17 @@ export interface Driver {
   adopt(onError: (error: unknown) => void): void;
   close(): void;
 }
+
+export interface Script {
+  readonly source: string;
+  readonly sha: string;
+}
+
+export function script(source: string): Script {
+  return { source, sha: createHash('sha1').update(source).digest('hex') };
+}
+
+/** Sets `now`, in milliseconds by the server's clock. */
+export const CLOCK = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + time[2] / 1000`;

@@ -4,8 +4,7 @@
 import type { Socket } from 'node:net';
 import type { Cluster, Command, Redis } from 'ioredis';
 import { ignore } from '../../../util/promises';
-import type { Script } from '../link';
-import type { Argument, Attempt, Call } from './driver';
+import type { Argument, Attempt, Call, Script } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 
 export type Client = Redis | Cluster;

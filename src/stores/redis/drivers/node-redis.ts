@@ -1,7 +1,6 @@
 import { ignore } from '../../../util/promises';
 import { slotOf } from '../keys';
-import type { Script } from '../link';
-import type { Argument, Attempt, Call, Driver, Subscriber } from './driver';
+import type { Argument, Attempt, Call, Driver, Script, Subscriber } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
 import type { Cluster, CommandOptions, CreateClient, Single } from './node-redis-types';
 

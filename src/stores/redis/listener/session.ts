@@ -2,9 +2,10 @@ import { messageOf } from '../../../errors';
 import { ignore } from '../../../util/promises';
 import type { Feed } from '../../backend';
 import { mastersOf } from '../cluster';
+import { script } from '../drivers/driver';
 import { withoutArguments } from '../drivers/errors';
 import type { Keys } from '../keys';
-import { script, type Link } from '../link';
+import type { Link } from '../link';
 import type { Settings } from '../options';
 import { Subscription } from './subscription';
 

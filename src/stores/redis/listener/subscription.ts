@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../../errors';
 import { Watchdog } from '../../watchdog';
 import type { Fault } from '../connector';
-import type { Subscriber } from '../drivers/driver';
-import { script, type Link } from '../link';
+import { script, type Subscriber } from '../drivers/driver';
+import type { Link } from '../link';
 import type { Settings } from '../options';
 
 /**
