@@ -108,18 +108,12 @@ export function parseSet(scope: Scope, options: WithValueOptions<SetOptions>): S
 export function parseReadThrough(
   scope: Scope,
   options: Options,
-  key: unknown,
+  given: unknown,
   source: SourceFn,
   batch?: LoadBatch,
 ): Spec {
-  return toSpec(
-    scope,
-    options,
-    checkWrite(scope, options, key, source, 'readThrough'),
-    source,
-    'readThrough',
-    batch,
-  );
+  const key = checkWrite(scope, options, given, source, 'readThrough');
+  return toSpec(scope, options, key, source, 'readThrough', batch);
 }
 
 /** Validates the options and returns the key. It builds no `Spec`, since a hit needs none. */

@@ -98,67 +98,75 @@ export class Mutations {
     now: number,
     write?: PendingWrite,
   ): void {
-    const { table } = this.entries;
-    const hadValue = slot !== NO_SLOT && table.value(slot) !== undefined;
-    slot = this.#prepareRow(slot, spec, now, write?.recordedInputs, write);
+    const { entries } = this;
+    const { table } = entries;
+    const isNew = slot < 0;
+    const hadValue = !isNew && table.value(slot) !== undefined;
+    const previous = isNew ? undefined : table.details(slot);
+    const isPlain = !previous && !write && !needsDetails(spec);
+    const details = isPlain
+      ? undefined
+      : this.#detailsFor(slot, spec, write?.recordedInputs, write);
+
+    if (isNew) slot = this.#addRow(spec.key, details, now);
+    else if (write?.rank !== OWN_LOAD) entries.policy?.use(slot);
+    if (details !== previous) entries.setDetails(slot, details);
     table.setValue(slot, value, now, bytes);
-    this.entries.setLifetime(slot, spec.ttl, deadlineOf(spec, value, now, write), now);
-    if (this.#isWatched) {
+    entries.setLifetime(
+      slot,
+      spec.ttl,
+      isPlain ? now + spec.ttl : deadlineOf(spec, value, now, write),
+      now,
+    );
+
+    this.countChange();
+    if (value !== undefined) this.counts.sets++;
+    if (this.#isWatched()) {
       this.#announce(slot, hadValue, write);
       if (!write?.isUnchanged) this.changed(spec.key, hadValue ? 'changed' : 'appeared', write);
     }
-    this.#conclude(slot, spec, value);
+    if (value === undefined && spec.autoRefetch) this.#requestRefresh(slot, spec, 'loss');
+    while (table.bytes > entries.maxBytes) this.evict(entries.victim(slot));
   }
 
-  /** Writes a value from a snapshot. It keeps its times, and is no change to its dependents. */
+  /** Writes a value from a snapshot, which fits. It keeps its times, and outdates no dependent. */
   restore(slot: Slot, spec: Spec, entry: Entry): void {
-    const { table } = this.entries;
-    const isNew = slot === NO_SLOT;
-    const hadValue = !isNew && table.value(slot) !== undefined;
-    slot = this.#prepareRow(slot, spec, entry.createdAt, entry.details?.recordedInputs);
-    table.setValue(slot, entry.value, entry.updatedAt, entry.bytes);
-    if (isNew) table.markRestored(slot);
-    this.entries.setLifetime(slot, spec.ttl, entry.expiresAt, Date.now());
-    if (this.#isWatched) this.#announce(slot, hadValue);
-    this.#conclude(slot, spec, entry.value);
-  }
-
-  /** Adds a row if there is none, and sets its details. If that is refused, nothing has changed. */
-  #prepareRow(
-    slot: Slot,
-    spec: Spec,
-    createdAt: number,
-    inputs?: ReadonlySet<string>,
-    write?: PendingWrite,
-  ): Slot {
     const { entries } = this;
     const isNew = slot === NO_SLOT;
-    const previous = isNew ? undefined : entries.table.details(slot);
-    const overwritten = isNew ? write?.inherited : previous?.spec;
-    const details = this.#detailsFor(overwritten ? inherit(spec, overwritten) : spec, inputs);
+    const hadValue = !isNew && entries.table.value(slot) !== undefined;
+    const details = this.#detailsFor(slot, spec, entry.details?.recordedInputs);
 
-    if (isNew) slot = this.#addRow(spec.key, details, createdAt);
-    else if (write?.rank !== OWN_LOAD) entries.policy?.use(slot);
-    else if (details && previous) details.strain = previous.strain;
-    if (details !== previous) entries.setDetails(slot, details);
-    return slot;
+    if (isNew) slot = entries.add(spec.key, entry.createdAt);
+    else entries.policy?.use(slot);
+    if (details || !isNew) entries.setDetails(slot, details);
+    entries.table.setValue(slot, entry.value, entry.updatedAt, entry.bytes);
+    if (isNew) entries.table.markRestored(slot);
+    entries.setLifetime(slot, spec.ttl, entry.expiresAt, Date.now());
+
+    this.countChange();
+    this.counts.sets++;
+    if (this.#isWatched()) this.#announce(slot, hadValue);
   }
 
-  #detailsFor(spec: Spec, recordedInputs: ReadonlySet<string> | undefined): Details | undefined {
-    if (!recordedInputs && !needsDetails(spec)) return undefined;
+  /** Throws if there is no room for them, so call it before changing anything. */
+  #detailsFor(slot: Slot, given: Spec, inputs?: ReadonlySet<string>, write?: PendingWrite) {
+    const previous = slot === NO_SLOT ? undefined : this.entries.table.details(slot);
+    const spec = inherit(given, slot === NO_SLOT ? write?.inherited : previous?.spec);
+    if (!inputs && !needsDetails(spec)) return undefined;
     this.entries.graph.checkRoom();
-    return new Details(spec, recordedInputs);
+    const details = new Details(spec, inputs);
+    if (previous && write?.rank === OWN_LOAD) details.strain = previous.strain;
+    return details;
   }
 
-  #addRow(key: string, details: Details | undefined, createdAt: number): Slot {
+  #addRow(key: string, details: Details | undefined, now: number): Slot {
     const { entries } = this;
-    if (entries.table.size < entries.maxEntries) return entries.add(key, createdAt);
+    if (entries.table.size < entries.maxEntries) return entries.add(key, now);
     const slot = entries.victim();
     const victim = entries.table.key(slot);
-    // A snapshot's entries never evict, so `createdAt` is now.
-    this.#beforeEviction(slot, createdAt);
+    this.#beforeEviction(slot, now);
     if (details?.inputs().includes(victim)) this.#changes.push({ key: victim, kind: 'evicted' });
-    return entries.replace(slot, key, createdAt);
+    return entries.replace(slot, key, now);
   }
 
   #announce(slot: Slot, hadValue: boolean, write?: PendingWrite): void {
@@ -167,15 +175,6 @@ export class Mutations {
     this.pending.supersede(key, Math.max(write?.rank ?? Infinity, FILL), write);
     this.#emit('set', slot, { replaced: hadValue });
     if (write?.isRefresh) this.#emit('refetch', slot);
-  }
-
-  /** Counts a write, and evicts other entries until its bytes fit. */
-  #conclude(slot: Slot, spec: Spec, value: unknown): void {
-    const { entries } = this;
-    this.countChange();
-    if (value !== undefined) this.counts.sets++;
-    else if (spec.autoRefetch) this.#requestRefresh(slot, spec, 'loss');
-    while (entries.table.bytes > entries.maxBytes) this.evict(entries.victim(slot));
   }
 
   evict(slot: Slot): void {
@@ -208,7 +207,7 @@ export class Mutations {
     if (type === 'evict') this.counts.evictions++;
     else if (type === 'expire') this.#emitExpiry(slot);
     else if (type !== 'flush') this.counts.deletes++;
-    if (!this.#isWatched) return;
+    if (!this.#isWatched()) return;
     const key = this.entries.table.key(slot);
     if (type !== 'expire' && type !== 'flush') this.#emit(type, slot, cause);
     this.pending.supersede(key, rank, write);
@@ -276,7 +275,7 @@ export class Mutations {
   }
 
   /** Whether a change can affect pending writes, dependents, listeners or a snapshot load. */
-  get #isWatched(): boolean {
+  #isWatched(): boolean {
     return (
       this.pending.size > 0 ||
       this.entries.graph.hasInputs ||

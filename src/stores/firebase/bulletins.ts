@@ -3,7 +3,8 @@
 // tells the other processes that they have missed messages.
 import { startTimer } from '../../platform/timer';
 import { ignore } from '../../util/promises';
-import { decode, encode, type Audience, type Notice } from '../key-value/engine';
+import type { Audience, Notice } from '../key-value/engine';
+import { decode, encode } from '../key-value/records';
 
 export const BULLETINS = 'bulletins';
 /** If a round takes longer, its writer may have died before announcing its changes. */

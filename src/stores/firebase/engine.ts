@@ -1,18 +1,15 @@
 import { overLimit } from '../../errors';
 import { ignore } from '../../util/promises';
 import type { Edit, Result } from '../key-value/edit';
+import type { Audience, Engine, Notice, Records } from '../key-value/engine';
 import {
   decode,
   digest,
   encode,
   isEmpty,
-  type Audience,
   type CellRecord,
-  type Engine,
-  type Notice,
-  type Records,
   type WatcherRecord,
-} from '../key-value/engine';
+} from '../key-value/records';
 import { Bulletins, BULLETINS } from './bulletins';
 import type { Tree } from './tree';
 

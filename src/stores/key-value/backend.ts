@@ -3,8 +3,9 @@ import { parseObject } from '../../util/arguments';
 import { ignore } from '../../util/promises';
 import type { Feed, StoreBackend } from '../backend';
 import { endOfState, toCell } from '../cell-state';
-import { endOf, live, type Audience, type Engine } from './engine';
+import type { Audience, Engine } from './engine';
 import { Reclaimer } from './reclaimer';
+import { endOf, live } from './records';
 import { Rounds } from './rounds';
 
 /** Used if the feed has no `timeout`. */

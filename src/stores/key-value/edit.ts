@@ -1,6 +1,6 @@
 import type { Command, Outcome } from '../backend';
 import { current, endOfSpan, toCell, transition } from '../cell-state';
-import { endOf, live, type CellRecord, type Tally, type WatcherRecord } from './engine';
+import { endOf, live, type CellRecord, type Tally, type WatcherRecord } from './records';
 
 /** A command that frees a cell, or one of its watchers or rows, if it has expired. */
 export interface Tidy {

@@ -1,7 +1,8 @@
 import { RunCacheError } from '../../errors';
 import { startTimer } from '../../platform/timer';
 import { ignore } from '../../util/promises';
-import { endOf, isEmpty, live, PAGE_SIZE, type Ended, type Engine } from './engine';
+import { PAGE_SIZE, type Ended, type Engine } from './engine';
+import { endOf, isEmpty, live } from './records';
 import type { Rounds } from './rounds';
 
 const FIRST_DELAY = 1000;

@@ -1,16 +1,8 @@
 import { messageOf, RunCacheError } from '../../errors';
 import { StoreRefusal, TimedOut } from '../failures';
 import type { Edit, Result } from '../key-value/edit';
-import {
-  decode,
-  endOf,
-  PAGE_SIZE,
-  type CellRecord,
-  type Ended,
-  type Engine,
-  type Records,
-  type WatcherRecord,
-} from '../key-value/engine';
+import { PAGE_SIZE, type Ended, type Engine, type Records } from '../key-value/engine';
+import { decode, endOf, type CellRecord, type WatcherRecord } from '../key-value/records';
 import { FencedCell, isPart, type Row } from './fenced-cell';
 import type { KeyvTable } from './table';
 import { WatcherPages } from './watcher-pages';

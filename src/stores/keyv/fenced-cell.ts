@@ -4,7 +4,7 @@
 import { moment } from '../../util/time';
 import { REVOKE_MEMORY } from '../backend';
 import { endOfSpan } from '../cell-state';
-import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/engine';
+import { decode, digest, encode, endOf, type CellRecord, type Tally } from '../key-value/records';
 import type { KeyvTable } from './table';
 
 /** How long a fence lasts: long enough for a late writer to see it and undo its write. */

@@ -4,7 +4,8 @@
 import { fnv1a } from '../../util/fnv';
 import { endOfSpan } from '../cell-state';
 import type { Listed } from '../key-value/edit';
-import { endOf, type Records, type Tally, type WatcherRecord } from '../key-value/engine';
+import type { Records } from '../key-value/engine';
+import { endOf, type Tally, type WatcherRecord } from '../key-value/records';
 import type { FencedCell } from './fenced-cell';
 
 const PAGE_CHARACTERS = 1500;

@@ -4,17 +4,15 @@ import { deflate, inflate } from 'node:zlib';
 import { messageOf, StoreError } from '../../errors';
 import { loadPeer } from '../key-value/backend';
 import type { Edit } from '../key-value/edit';
+import { PAGE_SIZE, type Engine, type Records } from '../key-value/engine';
 import {
   decode,
   encode,
   isEmpty,
-  PAGE_SIZE,
   unreadable,
   type CellRecord,
-  type Engine,
-  type Records,
   type WatcherRecord,
-} from '../key-value/engine';
+} from '../key-value/records';
 
 interface Database {
   ready(): Promise<void>;
