@@ -3,6 +3,7 @@ import { Batch } from '../sources/batch';
 import { parseFunction, parseItems, type Items } from '../util/arguments';
 import type { Loose } from '../util/loose';
 import { checkNotAborted, type Awaitable } from '../util/promises';
+import { copyItems } from './copies';
 import type { Core } from './core';
 import {
   entryOptionsAnd,
@@ -50,7 +51,10 @@ export function setMany(
   scope: Scope,
   given: Items<WithValueOptions<SetOptions>>,
 ): Promise<boolean[]> {
-  const entries = parseItems('entries', given);
+  const entries = parseItems<WithValueOptions<SetOptions>>(
+    'entries',
+    Array.isArray(given) ? given : copyItems(given),
+  );
   for (const options of entries) parseSet(scope, options);
   return Promise.all(entries.map(async (options) => set(scope, options)));
 }

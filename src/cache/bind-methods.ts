@@ -9,6 +9,7 @@ import type { Loose } from '../util/loose';
 import { checkNotAborted, ignore, resolved, unlessAborted, type Awaitable } from '../util/promises';
 import { forEachKey, getOrSetMany, setMany } from './batches';
 import type { CacheView, Listing } from './cache';
+import { copyArguments, type Reusable } from './copies';
 import { findKeys } from './find-keys';
 import { SCOPE } from './internals';
 import { clearEventListeners, on, subscribe } from './listeners';
@@ -25,10 +26,15 @@ import * as atomics from './atomics';
 export function bindView(scope: Scope): CacheView {
   const { core } = scope;
   /** Binds an operation to the scope. The caller names the result's type, so `unknown` fits any. */
-  const method =
-    <A extends unknown[], R>(operation: (scope: Scope, ...args: A) => Awaitable<R>) =>
-    (...args: A) =>
+  const method = <A extends unknown[], R>(
+    operation: (scope: Scope, ...args: A) => Awaitable<R>,
+    reusable?: Reusable,
+  ) => {
+    const run = (args: A) =>
       core.whenReady(() => operation(scope, ...args)) as Promise<unknown extends R ? Loose : R>;
+    const runLater = async (args: A, reusable: Reusable) => run(copyArguments(args, reusable));
+    return (...args: A) => (reusable && core.isHeld ? runLater(args, reusable) : run(args));
+  };
   const listing =
     <T>(operation: (scope: Scope, pattern?: KeySelector) => Promise<T[]>) =>
     (pattern?: KeySelector): Listing<T> => {
@@ -45,7 +51,7 @@ export function bindView(scope: Scope): CacheView {
     scope.select(key);
     return on(scope, event, handler, { key });
   };
-  const setLater = method(set);
+  const setLater = method(set, { options: 0 });
   /** Like `method`, but the signal can also abort the wait for a snapshot to load. */
   const abortable =
     <O extends { signal?: AbortSignal }>(
@@ -53,7 +59,7 @@ export function bindView(scope: Scope): CacheView {
     ) =>
     async (options: O): Promise<unknown> => {
       checkNotAborted(options?.signal);
-      return unlessAborted<unknown>(method(operation)(options), options?.signal);
+      return unlessAborted<unknown>(method(operation, { options: 0 })(options), options?.signal);
     };
   const getOrSetLater = abortable(getOrSet);
 
@@ -66,22 +72,25 @@ export function bindView(scope: Scope): CacheView {
     has: method(has),
     delete: method(remove),
     refetch(key, options) {
-      const result = method(refetch)(key, options);
+      const result = method(refetch, { options: 1 })(key, options);
       // Avoid an unhandled rejection: retry handlers call this without awaiting it, and learn of
       // failures from REFETCH_FAILURE.
       result.catch(ignore);
       return result;
     },
-    invalidateByTag: method(invalidateByTag),
-    expireByTag: method(expireByTag),
+    invalidateByTag: method(invalidateByTag, { tags: 0, options: 1 }),
+    expireByTag: method(expireByTag, { tags: 0 }),
     invalidateByDependency: method(invalidateByDependency),
     isDependencyOf: method(isDependencyOf),
     flush: method(flush),
 
-    getMany: method(forEachKey<Loose>(getKey)),
-    hasMany: method(forEachKey(hasKey)),
-    setMany: method(setMany),
-    deleteMany: method(forEachKey(({ pipeline }, key) => pipeline.delete(key))),
+    getMany: method(forEachKey<Loose>(getKey), { items: 0 }),
+    hasMany: method(forEachKey(hasKey), { items: 0 }),
+    setMany: method(setMany, { items: 0 }),
+    deleteMany: method(
+      forEachKey(({ pipeline }, key) => pipeline.delete(key)),
+      { items: 0 },
+    ),
     getOrSetMany: abortable(getOrSetMany) as CacheView['getOrSetMany'],
     wrap: (fn, options) => wrap(scope, fn, options),
 
@@ -90,14 +99,14 @@ export function bindView(scope: Scope): CacheView {
     persist: method(persist),
     touch: method(touch),
 
-    incr: method(atomics.incr),
-    decr: method(atomics.decr),
+    incr: method(atomics.incr, { options: 2 }),
+    decr: method(atomics.decr, { options: 2 }),
     pull: method(atomics.pull),
-    update: method(atomics.update),
+    update: method(atomics.update, { options: 2 }),
     push: method(atomics.push),
     getPath: method(atomics.getPath),
-    setPath: method(atomics.setPath),
-    incrPath: method(atomics.incrPath),
+    setPath: method(atomics.setPath, { options: 3 }),
+    incrPath: method(atomics.incrPath, { options: 3 }),
     pushPath: method(atomics.pushPath),
     deletePath: method(atomics.deletePath),
 
@@ -108,7 +117,7 @@ export function bindView(scope: Scope): CacheView {
     [Symbol.asyncIterator]: () => iterate(scope),
     peek: method(peek),
     inspect: method(inspect),
-    findKeys: method(findKeys),
+    findKeys: method(findKeys, { options: 0 }),
 
     namespace: (name) => bindView(scope.child(name)),
     createTypedCache: () => view as never,

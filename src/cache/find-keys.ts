@@ -41,13 +41,13 @@ export async function findKeys(scope: Scope, query: FindKeysQuery = {}): Promise
   const given = Object.entries(rest).filter(([, bound]) => bound !== undefined);
   refuseUnknown('query', Object.fromEntries(given), ['value', ...Object.keys(BOUNDS)]);
   const bounds = given.map(([name, bound]) => [name as Bound, parseBound(name, bound)] as const);
+  const isWanted = equalTo(value);
   // The tier can search by value only for a primitive that no middleware has encoded.
   const isStored = core.pipeline.isEmpty && !isObject(value) && !Number.isNaN(value);
   const narrowed = { ...Object.fromEntries(bounds), value: isStored ? value : undefined };
   const found = (await list(scope, undefined, narrowed)).filter((entry) =>
     bounds.every(([name, bound]) => BOUNDS[name](entry, bound, core)),
   );
-  const isWanted = equalTo(value);
   const fits =
     value === undefined
       ? undefined

@@ -137,6 +137,13 @@ export class LoadContext implements SourceContext {
     this.#load = load;
   }
 
+  /** Keeps what a source is about to return out of the cache. Its callers still get it. */
+  static discardValue(context: SourceContext): void {
+    if (!(#load in context)) return;
+    context.#core.pending.discardValue(context.#load);
+    context.#core.bus.deliver();
+  }
+
   get signal(): AbortSignal {
     return this.#load.signal;
   }

@@ -3,6 +3,7 @@ import { wrapped } from '../errors';
 import { parseFunction, parseText } from '../util/arguments';
 import type { Loose } from '../util/loose';
 import type { ReadThroughCall } from './claim';
+import { copyOptions } from './copies';
 import {
   entryOptionsAnd,
   parseOptions,
@@ -12,6 +13,7 @@ import {
 } from './options';
 import { readThrough, serveHit } from './read-through';
 import type { Scope } from './scope';
+import { sourceOfCall } from './wrapped-call';
 
 /** The options of `wrap`. */
 export interface WrapOptions<A extends unknown[]> extends EntryOptions {
@@ -37,21 +39,23 @@ export interface Wrapped<A extends unknown[], T, This = unknown> {
 export function wrap<A extends unknown[]>(
   scope: Scope,
   fn: (...args: A) => unknown,
-  options: WithValueOptions<WrapOptions<A>> = {},
+  given: WithValueOptions<WrapOptions<A>> = {},
 ): Wrapped<A, Loose> {
   const { core } = scope;
   // Add a random suffix, or two functions with the same name would share results.
   const name = parseFunction('fn', fn).name + Math.random().toString(36).slice(1);
-  const { key = name } = parseOptions(core, options, entryOptionsAnd('key'));
+  const options = copyOptions(parseOptions(core, given, entryOptionsAnd('key')));
+  const { key = name } = options;
   parseReadThrough(scope, options, typeof key === 'function' ? 'wrap' : key, () => fn);
 
   const keyFor = (args: A) =>
     typeof key === 'function' ? parseText('key()', key(...args)) : keyOfCall(key, args);
-  const load = (key: string, self: unknown, args: A, call: ReadThroughCall = {}) =>
-    core.whenReady(() => {
-      const spec = parseReadThrough(scope, options, key, () => fn.apply(self, args));
-      return readThrough(core, spec, call);
-    });
+  const load = (key: string, self: unknown, args: A, call: ReadThroughCall = {}) => {
+    const source = sourceOfCall(key, args, keyFor, (args) => fn.apply(self, args));
+    return core.whenReady(() =>
+      readThrough(core, parseReadThrough(scope, options, key, source), call),
+    );
+  };
 
   function cached(this: unknown, ...args: A) {
     try {
@@ -65,7 +69,10 @@ export function wrap<A extends unknown[]>(
   }
   return Object.assign(cached, {
     key: (...args: A) => keyFor(args),
-    delete: (...args: A) => core.whenReady(() => core.pipeline.delete(scope.qualify(keyFor(args)))),
+    async delete(...args: A) {
+      const key = keyFor(args);
+      return core.whenReady(() => core.pipeline.delete(scope.qualify(key)));
+    },
     async refresh(this: unknown, ...args: A) {
       return load(keyFor(args), this === cached ? undefined : this, args, { force: true });
     },

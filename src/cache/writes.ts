@@ -68,8 +68,8 @@ export function refetch(
   const { core } = scope;
   const selector = scope.select(key);
   const { force = false } = parseOptions(core, options, ['metadata', 'force']);
-  const metadata = options.metadata as object | undefined;
-  if (metadata !== undefined) parseObject('metadata', metadata);
+  const given = options.metadata as object | undefined;
+  const metadata = given === undefined ? given : { ...parseObject('metadata', given) };
   parseBoolean('force', force);
   const refetchMatch = (match: string) => refetchKey(core, match, force, metadata);
   if (typeof selector === 'string') return refetchMatch(selector);

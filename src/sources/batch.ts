@@ -50,17 +50,33 @@ export class Batch implements LoadBatch {
     this.#round = new Map();
     if (round.length === 0) return;
     const values = this.#call(round.map(([key]) => key));
-    round.forEach(([, loads], index) => {
-      for (const resolve of loads) resolve(values.then((all) => all[index]));
-    });
+    for (const [key, loads] of round)
+      for (const resolve of loads) resolve(values.then((byKey) => byKey.get(key)));
   }
 
-  async #call(keys: string[]): Promise<readonly unknown[]> {
-    const { length } = keys;
+  /**
+   * If the source reorders the keys in place, as `sort` does, its values may follow either order. So
+   * it is asked again, with the keys in the order that it chose.
+   */
+  async #call(keys: readonly string[], attempt = 1): Promise<Map<string, unknown>> {
+    const lent = [...keys];
     const loadAll = this.loadAll;
-    const values = parseArray('sourceFn()', await loadAll(keys));
+    const values = parseArray('sourceFn()', await loadAll(lent));
+    if (values.length !== keys.length)
+      throw refusal(`\`sourceFn\` returned ${values.length} values for ${keys.length} keys`);
+    if (isReordered(keys, lent)) {
+      if (attempt === 1) return this.#call(lent, 2);
+      throw refusal(
+        '`sourceFn` reorders its keys in place, so its values cannot be matched to them',
+      );
+    }
     this.answeredAt = Date.now();
-    if (values.length === length) return values;
-    throw refusal(`\`sourceFn\` returned ${values.length} values for ${length} keys`);
+    return new Map(keys.map((key, index) => [key, values[index]]));
   }
+}
+
+function isReordered(keys: readonly string[], lent: readonly string[]): boolean {
+  if (lent.length !== keys.length || keys.every((key, index) => key === lent[index])) return false;
+  const after = new Set(lent);
+  return keys.every((key) => after.has(key));
 }
