@@ -165,8 +165,8 @@ const PARSERS: { [K in keyof Required<Settings>]: (name: string, input: unknown)
     },
     serializer: (name, input) => parseMethods<Serializer>(name, input, 'stringify', 'parse'),
     logger(name, input) {
-      if (isObject(input) && ['debug', 'warn', 'error'].some((level) => level in input))
-        return input;
+      const logger = isObject(input) || typeof input === 'function' ? input : {};
+      if (['debug', 'warn', 'error'].some((level) => level in logger)) return logger;
       throw invalid(name, 'an object with debug, warn or error methods', input);
     },
   };

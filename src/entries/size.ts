@@ -12,21 +12,78 @@ export function estimateSize(value: unknown, key: string): number {
     if (isObject(item)) objects.add(item);
     else if (typeof item === 'string')
       bytes += 16 + item.length * (/[\u0100-\uffff]/.test(item) ? 2 : 1);
+    else if (typeof item === 'bigint') bytes += 16 + Math.ceil(item.toString(16).length / 2);
   };
   count(key);
   count(value);
   for (const object of objects) {
-    const { byteLength, [Symbol.toStringTag]: type } = object as Record<PropertyKey, unknown>;
     bytes += 32;
-    if (typeof byteLength === 'number' && !Object.hasOwn(object, 'byteLength')) bytes += byteLength;
-    else if (Array.isArray(object) || type === 'Set') (object as unknown[]).forEach(count);
-    else
-      for (const pair of type === 'Map'
-        ? (object as Map<unknown, unknown>)
-        : Object.entries(object))
-        pair.forEach(count);
+    if (Array.isArray(object)) {
+      object.forEach(count);
+      continue;
+    }
+    const name = classOf(object);
+    const binary = binarySize(object, name);
+    if (binary !== undefined) bytes += binary;
+    else if (name === 'String') count(object.valueOf());
+    else {
+      for (const pair of Object.entries(object)) pair.forEach(count);
+      if (name !== 'Object') hiddenIn(object, name).forEach(count);
+    }
   }
   return bytes;
+}
+
+function binarySize(object: object, name: string): number | undefined {
+  const member = name === 'Blob' || name === 'File' ? 'size' : 'byteLength';
+  const size: unknown = Reflect.get(object, member);
+  return typeof size === 'number' && !Object.hasOwn(object, member) ? size : undefined;
+}
+
+/** What a built-in class holds out of sight of `Object.entries`. */
+function hiddenIn(object: object, name: string): unknown[] {
+  switch (name) {
+    case 'Map':
+    case 'Headers':
+    case 'FormData':
+    case 'URLSearchParams':
+      return itemsOf(object).flat();
+    case 'Set':
+      return itemsOf(object);
+    case 'URL':
+      return [(object as URL).href];
+    case 'RegExp':
+      return [(object as RegExp).source];
+    case 'BigInt':
+      return [object.valueOf()];
+    case 'Error':
+    case 'DOMException': {
+      const { message, stack, cause, errors } = object as AggregateError;
+      return [message, stack, cause, errors];
+    }
+    case 'ImageData':
+      return [(object as ImageData).data];
+    case 'Request':
+    case 'Response':
+      return [(object as Response).url, (object as Response).headers];
+    default:
+      return [];
+  }
+}
+
+/** An application's class may have a built-in's name, but not its methods. */
+function itemsOf(object: object): unknown[] {
+  return Symbol.iterator in object ? [...(object as Iterable<unknown>)] : [];
+}
+
+/** The name of the built-in class that an object belongs to, in any realm, or else `Object`. */
+function classOf(object: object): string {
+  if (Object.getPrototypeOf(object) === Object.prototype) return 'Object';
+  // A subclass may have renamed itself.
+  if (object instanceof Map) return 'Map';
+  if (object instanceof Set) return 'Set';
+  if (object instanceof Error) return 'Error';
+  return Object.prototype.toString.call(object).slice('[object '.length, -1);
 }
 
 export function measure(
@@ -42,7 +99,8 @@ export function measure(
 /** Reads bytes, or text such as `'100MB'` (1,000s) or `'1.5 GiB'` (1,024s). */
 export function parseSize(name: string, input: unknown, above = 0): number {
   let bytes = input;
-  if (typeof input === 'string') {
+  if (typeof input === 'string' && /^\s*infinity\s*$/i.test(input)) bytes = Infinity;
+  else if (typeof input === 'string') {
     const [, amount, unit = '', binary] =
       /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?$/.exec(input.trim().toLowerCase()) ?? [];
     bytes = Math.round(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit));

@@ -1,5 +1,5 @@
 import { parseBoolean, parseFunction } from '../util/arguments';
-import { parseDuration, type Duration } from '../util/time';
+import { parseDurationOrZero, type Duration } from '../util/time';
 
 /**
  * Options for stale values, timeouts and expiry. Set them on one entry, or as defaults in the
@@ -43,7 +43,7 @@ export type Timing = TimingOptions<number>;
 
 /** 0 turns a default off. `Infinity` is capped, because JSON would turn it into `null`. */
 function parseSpan(name: string, input: unknown): number {
-  return input === 0 ? 0 : Math.min(parseDuration(name, input), Number.MAX_SAFE_INTEGER);
+  return Math.min(parseDurationOrZero(name, input), Number.MAX_SAFE_INTEGER);
 }
 
 export const TIMING_PARSERS = {

@@ -19,17 +19,20 @@ export function startTimer(
   kind: TimerKind = 'background',
 ): () => void {
   if (isOutsideRequest()) return ignore;
-  const timer = runInContext(() =>
-    setTimeout(callback, Math.min(Math.max(delay, 0), LONGEST_DELAY)),
-  );
+  // A test may have stubbed `setTimeout`, to return nothing or to call back at once. Such a timer
+  // never fires: its callback often starts the next timer, and would recurse without end.
+  let isSet = false;
+  const fire = () => isSet && callback();
+  const timer = runInContext(() => setTimeout(fire, Math.min(Math.max(delay, 0), LONGEST_DELAY)));
+  isSet = true;
   // Browsers' timers are plain numbers.
-  const handle = timer as Partial<NodeJS.Timeout>;
-  if (kind === 'background') handle.unref?.();
+  const handle = timer as Partial<NodeJS.Timeout> | undefined;
+  if (kind === 'background') handle?.unref?.();
   // Capture the matching `clearTimeout`: fake timers may be installed or removed before the cancel.
   const clear = clearTimeout;
   return () => {
     // Ref it first, or Node keeps an empty timer list for this delay until the delay has passed.
-    handle.ref?.();
+    handle?.ref?.();
     clear(timer);
   };
 }

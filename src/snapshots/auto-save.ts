@@ -1,12 +1,12 @@
 import { startTimer } from '../platform/timer';
-import { parseDuration } from '../util/time';
+import { parseDurationOrZero } from '../util/time';
 import type { Storage } from './storage';
 
 /** After a save, pause this many times as long as it took, so saving uses under 25% of the time. */
 const REST_FACTOR = 4;
 
 export function parseInterval(name: string, input: unknown): number {
-  return input === 0 ? Infinity : parseDuration(name, input);
+  return parseDurationOrZero(name, input) || Infinity;
 }
 
 /** Schedules automatic saves. Only one runs at a time, however slow it is. */

@@ -44,9 +44,9 @@ export function refuseUnknown(name: string, input: object, known: readonly strin
     if (!known.includes(given)) throw invalid(name, `made of ${known.join(', ')}`, given);
 }
 
-/** Checks that the input is an object with the given methods. */
+/** Checks that the input has the given methods. They may be a class's static ones, as superjson's. */
 export function parseMethods<T>(name: string, input: unknown, ...methods: (keyof T & string)[]): T {
-  const object = parseObject(name, input) as T;
+  const object = (typeof input === 'function' ? input : parseObject(name, input)) as T;
   for (const method of methods) parseFunction(`${name}.${method}`, object[method]);
   return object;
 }

@@ -22,6 +22,16 @@ export function parseDuration(name: string, input: unknown): number {
   return known.get(input) ?? parseUnknown(name, input);
 }
 
+/** For an option that 0 turns off. */
+export function parseDurationOrZero(name: string, input: unknown): number {
+  if (typeof input === 'number' ? input === 0 : isZeroText(input)) return 0;
+  return parseDuration(name, input);
+}
+
+function isZeroText(input: unknown): boolean {
+  return typeof input === 'string' && !known.has(input) && readText(input) === 0;
+}
+
 function parseUnknown(name: string, input: unknown): number {
   const milliseconds = typeof input === 'string' ? readText(input) : input;
   if (typeof milliseconds === 'number') {
@@ -38,6 +48,7 @@ function parseUnknown(name: string, input: unknown): number {
 }
 
 function readText(text: string): number {
+  if (/^\s*[\d.]+e[+-]?\d+\s*$/i.test(text)) return Number(text);
   const [, amount, unit = ''] =
     /^(infinity|-?(?:\d+(?:\.\d+)?|\.\d+))\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
   if (amount === 'infinity' && !unit) return Infinity;

@@ -57,11 +57,48 @@ describe('the estimate', () => {
     ['a Map', new Map([[1, text]])],
     ['a Set', new Set([text])],
     ['a Buffer', Buffer.alloc(10_000)],
+    ['a DataView', new DataView(new ArrayBuffer(10_000))],
+    ['a Blob', new Blob([text])],
+    ['a File', new File([text], 'a.txt')],
+    ['a URL', new URL(`https://example.com/${text}`)],
+    ['URLSearchParams', new URLSearchParams({ text })],
+    ['a RegExp', new RegExp(text)],
+    ['a boxed string', new String(text)],
+    ['a bigint', 1n << 80_000n],
+    ['an Error', Object.assign(new Error(text), { stack: '' })],
+    ['an Error’s cause', Object.assign(new Error('', { cause: text }), { stack: '' })],
+    ['an AggregateError', Object.assign(new AggregateError([text]), { stack: '' })],
+    [
+      'a Map with a name of its own',
+      new (class extends Map {
+        [Symbol.toStringTag] = 'Index';
+      })([[1, text]]),
+    ],
+    [
+      'a class with a built-in’s name',
+      new (class {
+        text = text;
+        get [Symbol.toStringTag]() {
+          return 'Headers';
+        }
+      })(),
+    ],
     ['data that looks like a collection', { size: 1, forEach: 'item', byteLength: 1e9, text }],
   ])('of %s is near its contents', async (_, value) => {
     await cache.configure({ maxBytes: '1MB' });
     await put('a', { value });
     expect(Math.floor(cache.getStats().bytes / 1000)).toBe(10);
+  });
+
+  test.each([
+    ['Headers', new Headers({ text })],
+    ['FormData', [new FormData()].map((form) => (form.set('text', text), form))],
+    ['a DOMException', new DOMException(text)],
+    ['a Response’s headers', new Response('', { headers: { text } })],
+  ])('of %s covers its contents', async (_, value) => {
+    await cache.configure({ maxBytes: '1MB' });
+    await put('a', { value });
+    expect(cache.getStats().bytes).toBeGreaterThan(10_000);
   });
 
   test('survives deep nesting', async () => {

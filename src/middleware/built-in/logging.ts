@@ -1,6 +1,6 @@
 import { Log, type Logger } from '../../events/log';
 import type { KeySelector } from '../../patterns/pattern';
-import { parseObject } from '../../util/arguments';
+import { parseMethods } from '../../util/arguments';
 import type { Middleware } from '../middleware';
 import { observe } from './observe';
 import { parseKeys, parseOptions } from './options';
@@ -18,7 +18,7 @@ export function logging(options: LoggingOptions = {}): Middleware {
   const { logger = console, keys } = parseOptions('logging', options, ['logger', 'keys']);
   const covers = parseKeys(keys);
   const log = new Log();
-  log.logger = parseObject('logger', logger);
+  log.logger = parseMethods<Logger>('logger', logger);
   return observe((operation, outcome, milliseconds, key) => {
     if (!covers(key)) return;
     const line = `${operation} ${outcome} in ${milliseconds.toFixed(2)} ms`;
