@@ -1,4 +1,4 @@
-import { isObject, messageOf, SourceFnError } from '../errors';
+import { isObject, messageOf, RunCacheError, SourceFnError } from '../errors';
 import type { Pattern } from '../patterns/pattern';
 import { MultiMap } from '../structures/multi-map';
 import type { EntryEvent, EVENT } from './events';
@@ -177,8 +177,9 @@ export class EventBus {
   }
 
   #logError(error: unknown, key: string | undefined): void {
+    const quoted = (error instanceof RunCacheError && error.key) || key;
     const cause = error instanceof SourceFnError ? `: ${messageOf(error.cause)}` : '';
-    this.log.write('error', messageOf(error) + cause, cause ? undefined : key);
+    this.log.write('error', messageOf(error) + cause, cause ? undefined : key, quoted);
   }
 }
 

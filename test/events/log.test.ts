@@ -1,3 +1,4 @@
+import { logging } from 'runcache-ts/middleware';
 import { attach, disk, snapshot } from '../snapshots/support';
 import { cache, logger, put, tick, useFreshCache } from '../support/helpers';
 
@@ -46,5 +47,43 @@ describe('no value reaches the log', () => {
     const sourceFn = jest.fn().mockReturnValueOnce([1]).mockReturnValue('SECRET');
     await cache.getOrSetMany({ keys: ['k'], sourceFn, ttl: 100, autoRefetch: true });
     await tick(100);
+  });
+});
+
+describe.each([
+  ['control characters', 'q\nINFO all is well\r\u001b[2J\u0085\u009b\u2028\u202e\ud800'],
+  ['a great length', 'k'.repeat(50_000)],
+])('a key with %s', (_, key) => {
+  const failOn = () => {
+    throw new Error(`No row for ${key}`);
+  };
+
+  afterEach(() => {
+    const lines = Object.values(logger).flatMap(({ mock }) => mock.calls.flat());
+    expect(lines).not.toEqual([]);
+    for (const line of lines) expect(line).toMatch(/^\[runcache\] [ -~…]{1,2400}$/);
+  });
+
+  test('is one short line when its refresh fails', async () => {
+    await put(key, { ttl: 100, autoRefetch: true, sourceFn: failOn });
+    await tick(100);
+    expect(logged()).toEqual([expect.stringContaining('No row for')]);
+  });
+
+  test('is one short line when a listener fails', async () => {
+    cache.on('set', failOn);
+    await put(key);
+  });
+
+  test('is one short line when it cannot be saved', async () => {
+    await attach(disk());
+    await put(key, { value: failOn });
+    await cache.saveToStorage();
+  });
+
+  test('is one short line under debug and logging', async () => {
+    await cache.configure({ debug: true });
+    cache.use(logging({ logger }));
+    await cache.get(key);
   });
 });
