@@ -126,6 +126,7 @@ export class Entries {
   restart(slot: Slot, ttl: number, lifetime: number): void {
     const details = this.table.requireDetails(slot);
     const now = Date.now();
+    this.graph.unmarkExpired(details.spec);
     details.stale = false;
     details.wakeAt = undefined;
     this.#wheel?.unschedule(slot);

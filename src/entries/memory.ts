@@ -5,9 +5,9 @@ import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { anyTrue, type Awaitable } from '../util/promises';
 import type { Entries, Limits } from './entries';
-import { Details, specOf, type Entry, type Spec } from './entry';
+import { attachedTo, Details, isLive, specOf, type Entry, type Spec } from './entry';
 import { Mutations } from './mutations';
-import { FILL, type PendingLoad, type PendingWrite } from './pending-write';
+import { FILL, OWN_LOAD, type PendingLoad, type PendingWrite } from './pending-write';
 import type { PendingWrites } from './pending-writes';
 import type { EntryTable } from './table';
 import type {
@@ -139,8 +139,10 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
 
   open<W extends PendingWrite>(write: W): W {
     const { key, spec } = write;
-    if (spec?.dependencies) this.#settleInputs(spec.dependencies);
-    this.pending.open(write, this.read(key)?.details?.spec);
+    if (spec?.dependencies) this.#settle(spec.dependencies);
+    const overwritten = this.read(key)?.details?.spec;
+    this.pending.open(write, overwritten);
+    if (overwritten) this.entries.graph.unmarkExpired(overwritten);
     this.entries.graph.resume(key);
     for (const input of write.dependencies) this.entries.graph.relyOn(input);
     return write;
@@ -163,7 +165,7 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
   write(spec: Spec, value: unknown, write?: PendingWrite): boolean {
     const { sizeOf, policyName } = this.entries;
     const bytes = sizeOf || policyName === 'REJECT' ? this.#admit(spec.key, value, write) : 0;
-    if (spec.dependencies) this.#settleInputs(spec.dependencies);
+    if (spec.dependencies) this.#settle(spec.dependencies);
     const now = Date.now();
     const slot = this.#mutations.findSlot(spec.key, now);
     const isOn = this.entries.maxEntries > 0;
@@ -225,6 +227,21 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
     return slot !== NO_SLOT;
   }
 
+  /** Returns whether it dropped a value. */
+  dropExpired(load: PendingWrite): boolean {
+    const entry = this.read(load.key);
+    if (entry?.value === undefined || isLive(entry) || !load.isLive) return false;
+    const slot = this.table.slotOf(load.key);
+    this.hooks.outdated?.('key', load.key);
+    // `EXPIRE` has fired, and the dependents went then. A source from `set` outlives its value.
+    if (attachedTo(entry)) {
+      this.table.setValue(slot, undefined, entry.updatedAt, 0);
+      this.countChange();
+    } else this.#mutations.remove(slot, 'expire', OWN_LOAD, undefined, load);
+    this.#mutations.finish();
+    return true;
+  }
+
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {
     this.hooks.cleared?.(pattern);
     const arriving = this.pending.keys(pattern);
@@ -234,22 +251,7 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
   invalidateTag(tag: string, kept?: Kept): readonly string[] {
     this.hooks.outdated?.('tag', tag);
     this.pending.invalidateTag(tag, kept);
-    // Process expiries first. In the loop below they would run the queued cascades, which could
-    // remove a tagged entry as a dependent rather than by its tag.
-    for (const key of this.entries.graph.tagged.get(tag)) this.#mutations.findSlot(key);
-    const keys = this.entries.graph.tagged.get(tag);
-    for (const key of keys) {
-      const slot = this.table.slotOf(key);
-      if (kept === 'stale') {
-        this.pending.supersede(key, FILL);
-        this.#mutations.expireEarly(slot);
-      } else if (kept && this.table.requireDetails(slot).spec.source) {
-        this.#mutations.dropValue(slot, 'tag_invalidation', { tag });
-        this.#mutations.changed(key, 'changed');
-      } else {
-        this.#mutations.remove(slot, 'tag_invalidation', Infinity, { tag });
-      }
-    }
+    const keys = kept === 'stale' ? this.#expireTagged(tag) : this.#removeTagged(tag, kept);
     this.#mutations.finish();
     return keys;
   }
@@ -280,14 +282,50 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
     this.#mutations.finish();
   }
 
+  #removeTagged(tag: string, kept?: 'sources'): readonly string[] {
+    const { table, graph } = this.entries;
+    this.#settle(graph.keysTagged(tag));
+    const keys = graph.keysTagged(tag);
+    for (const key of keys) {
+      const slot = table.slotOf(key);
+      if (kept && table.requireDetails(slot).spec.source) {
+        this.#mutations.dropValue(slot, 'tag_invalidation', { tag });
+        this.#mutations.changed(key, 'changed');
+      } else {
+        this.#mutations.remove(slot, 'tag_invalidation', Infinity, { tag });
+      }
+    }
+    return keys;
+  }
+
+  /** Returns the keys that it visited, or else one that an earlier call expired. */
+  #expireTagged(tag: string): readonly string[] {
+    const { table, graph } = this.entries;
+    this.#settle(graph.tagged.get(tag));
+    const keys = graph.tagged.get(tag);
+    for (const key of keys) {
+      this.pending.supersede(key, FILL);
+      graph.markExpired(tag, key);
+      this.#mutations.expireEarly(table.slotOf(key));
+    }
+    if (keys.length > 0) return keys;
+    // The last of those may have outlived its stale windows, if the timer is late.
+    for (let key; (key = graph.expired.first(tag)) !== undefined;)
+      if (this.#mutations.findSlot(key) !== NO_SLOT) return [key];
+    return keys;
+  }
+
   #hasGoodValue(slot: Slot): boolean {
     const isLoaded = this.table.value(slot) !== undefined && !this.table.details(slot)?.stale;
     return isLoaded && this.entries.graph.overdueInput() === NO_SLOT;
   }
 
-  /** Expires overdue dependencies now, so that their late timers cannot invalidate this write. */
-  #settleInputs(dependencies: readonly string[]): void {
-    for (const input of dependencies) this.#mutations.findSlot(input);
+  /**
+   * Expires the overdue among these keys before a change. Later, their cascades could undo a write,
+   * or remove a tagged entry as a dependent rather than by its tag.
+   */
+  #settle(keys: readonly string[]): void {
+    for (const key of keys) this.#mutations.findSlot(key);
   }
 
   /** Returns a write's size in bytes. If it cannot fit, throws before anything is evicted. */

@@ -15,6 +15,14 @@ const WORTH_INDEXING = 64;
 const MAX_LOGGED_TAGS = 10_000;
 const ANY_TAG = '';
 
+export type TagEffect = 'outdated' | 'removed';
+
+/** The ranks at which a tag last outdated its entries' values, and last removed their sources too. */
+interface TagInvalidation {
+  readonly outdatedAt: number;
+  readonly removedAt: number;
+}
+
 /**
  * One key's pending writes, oldest first. Operations avoid scanning them all, so a hot key with
  * many writes stays cheap.
@@ -41,10 +49,10 @@ export class PendingWrites {
   /** Built when a prefix pattern has many keys to search. Dropped when no writes are pending. */
   #sortedKeys: KeyIndex | undefined;
   /**
-   * The rank at each tag's last invalidation. Created by the first load whose tags are a function
-   * of its value, and so unknown until it ends.
+   * Each tag's last invalidation. Created by the first load whose tags are a function of its value,
+   * and so unknown until it ends.
    */
-  #tagLog: Map<string, number> | undefined;
+  #tagLog: Map<string, TagInvalidation> | undefined;
   #lastRank = FILL;
 
   /** A cancelled load is told through `bus`, so whoever cancels one must call `deliver` next. */
@@ -153,20 +161,26 @@ export class PendingWrites {
   }
 
   /** Logs a tag's invalidation. With no tag, every tag counts as invalidated. */
-  logInvalidation(tag = ANY_TAG): void {
+  logInvalidation(tag = ANY_TAG, effect: TagEffect = 'outdated'): void {
     const log = this.#tagLog;
-    if (log?.size === MAX_LOGGED_TAGS) {
+    if (!log) return;
+    if (log.size === MAX_LOGGED_TAGS) {
       log.clear();
-      tag = ANY_TAG;
+      this.logInvalidation();
     }
-    log?.set(tag, this.nextRank());
+    const outdatedAt = this.nextRank();
+    const removedAt = effect === 'removed' ? outdatedAt : (log.get(tag)?.removedAt ?? 0);
+    log.set(tag, { outdatedAt, removedAt });
   }
 
-  /** Adds tags to a pending write, and returns whether any was invalidated since `expectTags`. */
-  learnTags(write: PendingWrite, tags: readonly string[]): boolean {
+  /** Adds tags to a pending write, and returns what invalidations since `expectTags` did to them. */
+  learnTags(write: PendingWrite, tags: readonly string[]): TagEffect | undefined {
+    const since = write.tagsSince ?? 0;
     write.tags = [...write.tags, ...tags];
     if (!write.isClosed) for (const tag of tags) this.#byTag.add(tag, write);
-    return [ANY_TAG, ...tags].some((tag) => (this.#tagLog?.get(tag) ?? 0) > (write.tagsSince ?? 0));
+    const logged = [ANY_TAG, ...tags].flatMap((tag) => this.#tagLog?.get(tag) ?? []);
+    if (logged.some(({ removedAt }) => removedAt > since)) return 'removed';
+    return logged.some(({ outdatedAt }) => outdatedAt > since) ? 'outdated' : undefined;
   }
 
   /** Tells the running atomic update of the entry's new TTL, so that it does not undo it. */
@@ -217,7 +231,7 @@ export class PendingWrites {
 
   /** Cancels the writes that have a tag. With `kept`, those that set a source still do. */
   invalidateTag(tag: string, kept?: Kept): void {
-    this.logInvalidation(tag);
+    this.logInvalidation(tag, kept ? 'outdated' : 'removed');
     for (const write of this.tagged(tag)) {
       if (kept) this.discardValue(write);
       else this.cancel(write);

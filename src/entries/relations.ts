@@ -2,7 +2,7 @@ import { overLimit } from '../errors';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { EMPTY, MultiMap } from '../structures/multi-map';
 import { SlotHeap } from '../structures/slot-heap';
-import { isKeptPastDeadline, type Details } from './entry';
+import { isKeptPastDeadline, type Details, type Spec } from './entry';
 import type { EntryTable } from './table';
 
 /** Well below a `Map`'s capacity, so that linking an entry cannot fail halfway. */
@@ -13,7 +13,10 @@ const MAX_NAMES = 8_000_000;
  * keys rather than entries, so an input need not be cached.
  */
 export class Relations {
+  /** By tag, the keys that `expireByTag` has to visit. */
   readonly tagged = new MultiMap<string>();
+  /** By tag, the keys that it can skip, because they have had no fresh value or load since the last. */
+  readonly expired = new MultiMap<string>();
   /** By input, the dependents that a cascade has to visit. */
   readonly dependents = new MultiMap<string>();
   /**
@@ -38,7 +41,7 @@ export class Relations {
   }
 
   checkRoom(): void {
-    if (this.tagged.size + this.dependents.size + this.#suspended.size >= MAX_NAMES) {
+    if (this.#tagCount() + this.dependents.size + this.#suspended.size >= MAX_NAMES) {
       throw overLimit('cache', MAX_NAMES, 'different tags and dependencies');
     }
   }
@@ -54,13 +57,33 @@ export class Relations {
 
   removeEdges(key: string, details: Details): void {
     // Check the indexes first: an evicted entry's details are seldom in the CPU cache.
-    if (this.tagged.size > 0)
-      for (const tag of details.spec.tags ?? EMPTY) this.tagged.delete(tag, key);
+    for (const tag of (this.#tagCount() > 0 && details.spec.tags) || EMPTY) {
+      this.tagged.delete(tag, key);
+      this.expired.delete(tag, key);
+    }
     if (!this.hasInputs) return;
     for (const input of details.inputs()) {
       this.dependents.delete(input, key);
       this.#suspended.delete(input, key);
       this.#suspendedInputs.delete(key, input);
+    }
+  }
+
+  keysTagged(tag: string): readonly string[] {
+    return [...this.expired.get(tag), ...this.tagged.get(tag)];
+  }
+
+  markExpired(tag: string, key: string): void {
+    this.tagged.delete(tag, key);
+    this.expired.add(tag, key);
+  }
+
+  /** Call when an entry has a fresh value or a pending write again. */
+  unmarkExpired({ key, tags = EMPTY }: Spec): void {
+    if (this.expired.size === 0) return;
+    for (const tag of tags) {
+      this.expired.delete(tag, key);
+      this.tagged.add(tag, key);
     }
   }
 
@@ -134,6 +157,10 @@ export class Relations {
 
   isOverdue(slot: Slot): boolean {
     return slot !== NO_SLOT && this.#endsDependents(slot) && this.table.isDue(slot);
+  }
+
+  #tagCount(): number {
+    return this.tagged.size + this.expired.size;
   }
 
   #endsDependents(slot: Slot): boolean {

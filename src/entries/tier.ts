@@ -75,9 +75,14 @@ export interface Tier {
     write?: PendingWrite,
   ): Awaitable<void>;
   delete(key: string, write?: PendingWrite): Awaitable<boolean>;
+  /**
+   * A load has found nothing, so the row behind its key may be gone. Drops the key's value if that
+   * has expired and has no `autoRefetch`, so that no stale window serves it. It never rejects.
+   */
+  dropExpired?(load: PendingLoad): Awaitable<unknown>;
   /** Calls `remove` for each matching key, including keys that have only a pending write. */
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean>;
-  /** Returns the keys that had the tag. */
+  /** Returns the keys that had the tag. Of those already stale, `'stale'` need return only one. */
   invalidateTag(tag: string, kept?: Kept): Awaitable<readonly string[]>;
   invalidateDependents(key: string): Awaitable<boolean>;
   dependsOn(key: string, dependency: string): Awaitable<boolean>;

@@ -8,7 +8,7 @@ import {
   type Spec,
 } from '../entries/entry';
 import { FILL, OWN_LOAD } from '../entries/pending-write';
-import type { PendingWrites } from '../entries/pending-writes';
+import type { PendingWrites, TagEffect } from '../entries/pending-writes';
 import type { SourceTable, Tier } from '../entries/tier';
 import type { Timing } from '../entries/timing';
 import { RunCacheError } from '../errors';
@@ -18,7 +18,7 @@ import { AROUND_SOURCE } from '../middleware/middleware';
 import type { Pipeline } from '../middleware/pipeline';
 import type { Heartbeat } from '../platform/heartbeat';
 import { withDeadline } from '../platform/timer';
-import type { Awaitable } from '../util/promises';
+import { andThen, type Awaitable } from '../util/promises';
 import { Load } from './load';
 
 /** Sources that start one another synchronously continue on a fresh stack at this depth. */
@@ -194,13 +194,19 @@ export class Loader {
   #store(load: Load, value: unknown, calledAt?: number): Awaitable<boolean> {
     // A value adopted from a shared store is there already.
     if (load.encodedResult) return false;
-    // An outdated `set` stores no value, but still installs its source.
-    if (value === undefined) return load.state === 'outdated' && this.#write(load, value, calledAt);
+    if (value === undefined) return this.#storeNothing(load, calledAt);
     const derived = load.spec.fromValue && optionsFor(value, load.spec.fromValue);
     if (!derived?.tags) return this.#write(load, value, calledAt, derived);
     return this.#learnTags(load, derived.tags).then(() =>
       this.#write(load, value, calledAt, derived),
     );
+  }
+
+  #storeNothing(load: Load, calledAt?: number): Awaitable<boolean> {
+    // An outdated `set` still installs its source.
+    if (load.state === 'outdated') return this.#write(load, undefined, calledAt);
+    if (!load.isLive || load.isAborted || this.host.pipeline.isDisabled) return false;
+    return andThen(this.host.tier.dropExpired?.(load), () => false);
   }
 
   #write(load: Load, value: unknown, calledAt?: number, derived?: Partial<Spec>) {
@@ -236,21 +242,22 @@ export class Loader {
   /** Cancels a load if a tag of its value has been invalidated since its source began. */
   async #learnTags(load: Load, tags: readonly string[]): Promise<void> {
     const isBeatenElsewhere = await this.host.tier.linkTags?.(load, tags);
-    const isBeaten = this.host.pending.learnTags(load, tags) || isBeatenElsewhere;
+    const effect = this.host.pending.learnTags(load, tags) ?? (isBeatenElsewhere && 'outdated');
     // Replace it even with no readers yet: a caller who has joined may still be in middleware.
-    if (isBeaten && !load.isAborted) this.#replace(load, load.spec);
+    if (effect && !load.isAborted) this.#replace(load, load.spec, effect);
   }
 
-  /** Cancels a load, and offers its callers a new one. */
-  #replace(load: Load, spec: Spec): Load {
+  /** Cancels a load, and offers its callers a new one. An outdated `set` keeps its source. */
+  #replace(load: Load, spec: Spec, effect: TagEffect = 'removed'): Load {
     const next = this.offer(this.reserve(spec, Math.min(load.rank, FILL), load.previous));
     if (!load.handOver(next)) this.host.pending.close(next);
-    this.#cancel(load);
+    this.#cancel(load, effect);
     return next;
   }
 
-  #cancel(load: Load): void {
-    this.host.pending.cancel(load);
+  #cancel(load: Load, effect: TagEffect = 'removed'): void {
+    if (effect === 'removed') this.host.pending.cancel(load);
+    else this.host.pending.discardValue(load);
     this.host.bus.deliver();
   }
 }

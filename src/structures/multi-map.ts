@@ -18,6 +18,11 @@ export class MultiMap<T> {
     return this.#group(name) as T | undefined;
   }
 
+  first(name: string): T | undefined {
+    const group = this.#group(name);
+    return group instanceof Set ? group.values().next().value : group;
+  }
+
   names(): string[] {
     return this.#first === undefined ? [...this.#groups.keys()] : [this.#firstName!];
   }

@@ -48,6 +48,13 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
       return memory.delete(key, write);
     },
 
+    dropExpired(load) {
+      const { key } = load;
+      replica.link.sendOutcome(() =>
+        memory.dropExpired(load) ? { type: 'drop', key } : undefined,
+      );
+    },
+
     deleteMatching(pattern, remove) {
       // Exclude the keys held here. They are announced one by one, since middleware may veto some.
       replica.announce({ type: 'pattern', pattern, except: new Set(memory.keys(pattern)) });

@@ -134,6 +134,11 @@ export class ReferenceCache extends ReferenceEntries {
 
   /** Stores a source's result. A reader gets it even if the cache has no room. */
   protected land(options, value, reason = 'getOrSet') {
+    const entry = this.entries.get(options.key);
+    if (value === undefined && entry?.isStale && entry.value !== undefined) {
+      if (entry.options.source && !entry.options.readThrough) entry.value = undefined;
+      else this.remove(entry);
+    }
     try {
       return value !== undefined && this.store(options, value, options.source.reads, reason);
     } catch (error) {

@@ -1,4 +1,5 @@
 import { attach, disk, restart } from '../snapshots/support';
+import { PendingWrites } from '../../src/entries/pending-writes';
 import {
   boom,
   boxing,
@@ -10,7 +11,9 @@ import {
   present,
   put,
   putRefreshing,
+  range,
   record,
+  spin,
   tick,
   useFreshCache,
 } from '../support/helpers';
@@ -131,3 +134,57 @@ it('reloads an entry once, however many of its tags are listed', async () => {
   await cache.invalidateByTag(['a', 'b'], { refetch: true });
   expect([await cache.get('k'), source.mock.calls.length]).toEqual([1, 1]);
 });
+
+describe('entries that are already stale', () => {
+  const options = { tags: ['t'], ttl: '1h', staleWhileRevalidate: '1h' };
+
+  test('are not visited again, but still count, and can still be invalidated', async () => {
+    for (const index of range(100)) await put(`k${index}`, options);
+    await cache.expireByTag('t');
+    const visits = jest.spyOn(PendingWrites.prototype, 'supersede');
+    expect([await cache.expireByTag('t'), visits.mock.calls.length]).toEqual([true, 0]);
+    expect([await cache.invalidateByTag('t'), await cache.size()]).toEqual([true, 0]);
+  });
+
+  test('do not count once their windows have ended', async () => {
+    await put('k', options);
+    await cache.expireByTag('t');
+    spin(3_600_000);
+    expect(await cache.expireByTag('t')).toBe(false);
+  });
+
+  test('still have their refreshes cancelled', async () => {
+    await put('k', options);
+    await cache.expireByTag('t');
+    await cache.getOrSet({ key: 'k', sourceFn: counter(10), tags: [] });
+    await cache.expireByTag('t');
+    await tick(10);
+    expect(await cache.get('k')).toBe(undefined);
+  });
+});
+
+describe.each([[['t']], [() => ['t']]])(
+  'during the first load of a poller with the tags %p',
+  (tags) => {
+    const interrupt = async (invalidate) => {
+      void cache.set({ key: 'k', sourceFn: counter(10), ttl: 100, autoRefetch: true, tags });
+      await tick(5);
+      await invalidate();
+      await tick(150);
+      return cache.get('k');
+    };
+
+    test('expireByTag keeps it polling', async () => {
+      expect(await interrupt(() => cache.expireByTag('t'))).toBe(3);
+    });
+
+    test('so does an invalidation with refetch', async () => {
+      expect(await interrupt(() => cache.invalidateByTag('t', { refetch: true }))).toBe(3);
+    });
+
+    test('a plain invalidation ends it, even if an expiry follows', async () => {
+      const both = () => Promise.all([cache.invalidateByTag('t'), cache.expireByTag('t')]);
+      expect(await interrupt(both)).toBe(undefined);
+    });
+  },
+);

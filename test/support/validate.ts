@@ -73,14 +73,20 @@ function validateKeyIndex(core: Core, names: readonly string[]) {
 
 function validateRelations(core: Core, names: readonly string[]) {
   const { graph } = core.memory.entries;
-  const { tagged, dependents } = graph;
+  const { dependents } = graph;
   const indexed = (index) =>
     index.names().flatMap((name) => index.get(name).map((key) => `${name} > ${key}`));
   const stored = (namesOf) =>
     rows(core).flatMap(({ key, details }) =>
       [...new Set(details && namesOf(details))].map((name) => `${name} > ${key}`),
     );
-  expect(indexed(tagged).sort()).toEqual(stored(({ spec }) => spec.tags).sort());
+  expect([...indexed(graph.tagged), ...indexed(graph.expired)].sort()).toEqual(
+    stored(({ spec }) => spec.tags).sort(),
+  );
+  for (const key of graph.expired.names().flatMap((tag) => graph.expired.get(tag))) {
+    const { value, details } = rowOf(core, key);
+    assert(value === undefined || details.stale, `expireByTag would skip ${key}, which is fresh`);
+  }
   const edges = stored((details) => details.inputs());
   const inputs = new Set([...dependents.names(), ...names, ...rows(core).map(({ key }) => key)]);
   const all = { names: () => [...inputs], get: (input) => graph.dependentsOf(input) };
