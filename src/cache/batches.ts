@@ -25,7 +25,7 @@ export interface GetOrSetManyOptions<T = Loose> extends EntryOptions {
   /** Called once with the missing keys. It must return their values in the same order. */
   sourceFn: (missingKeys: string[]) => Awaitable<readonly T[]>;
   /** Aborting it rejects this call. Loads that other callers are waiting for continue. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** What `getOrSetMany` takes: its options, with the keys as any iterable. */

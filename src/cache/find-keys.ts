@@ -12,16 +12,16 @@ import type { Scope } from './scope';
 /** A {@link KeyQuery} in which sizes and times may also be text. */
 export interface FindKeysQuery extends Pick<KeyQuery, 'value' | 'minHits' | 'maxHits'> {
   /** The minimum size, inclusive: bytes, or text such as `'10KB'`. */
-  minBytes?: number | string;
+  minBytes?: number | string | undefined;
   /** The maximum size, inclusive: bytes, or text such as `'1.5 MiB'`. */
-  maxBytes?: number | string;
+  maxBytes?: number | string | undefined;
   /**
    * Created strictly after this time: milliseconds since 1970, a `Date`, or an ISO date such as
    * `'2026-01-31T09:00Z'`.
    */
-  createdAfter?: number | Date | string;
+  createdAfter?: number | Date | string | undefined;
   /** Created strictly before this time, given in the same way as `createdAfter`. */
-  createdBefore?: number | Date | string;
+  createdBefore?: number | Date | string | undefined;
 }
 
 type Bound = Exclude<keyof FindKeysQuery, 'value'>;

@@ -10,23 +10,23 @@ import type { Scope } from './scope';
 /** The options of `on`. */
 export interface ListenOptions {
   /** Listens to this key or pattern only. */
-  key?: KeySelector;
+  key?: KeySelector | undefined;
   /** Aborting it removes the listener. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** Selects listeners for `clearEventListeners`. A listener must match every field given. */
 export interface ListenerFilter {
   /** Only the listeners for this type of event. */
-  event?: EVENT;
+  event?: EVENT | undefined;
   /**
    * Only the listeners on this key. A pattern selects the listeners on that same pattern, and those
    * on keys that it matches.
    */
-  key?: KeySelector;
+  key?: KeySelector | undefined;
   /** Only the listeners with this function. */
   // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- only compared, never called
-  handler?: Function;
+  handler?: Function | undefined;
 }
 
 export function on(

@@ -18,7 +18,7 @@ const NESTED_WAIT = 1000;
 /** The options of atomic updates such as `incr`, `update` and `setPath`. */
 export interface ModifyOptions {
   /** The TTL, if the call creates the entry. An existing entry keeps its expiry time. */
-  ttl?: Duration;
+  ttl?: Duration | undefined;
 }
 
 /** A `change` function returns this to remove the entry. */

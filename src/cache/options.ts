@@ -14,29 +14,29 @@ import { checkScopedTags, toValueOptions, type FromValue } from './value-options
 /** The options that any write can set on its entry. */
 export interface EntryOptions extends TimingOptions {
   /** How long the value stays fresh once stored. Default: the `defaultTTL` setting. */
-  ttl?: Duration;
+  ttl?: Duration | undefined;
   /**
    * Refreshes the entry each time it expires, serving the old value meanwhile. It needs a TTL and a
    * source. Default: `false`.
    */
-  autoRefetch?: boolean;
+  autoRefetch?: boolean | undefined;
   /**
    * Labels for `invalidateByTag`, trimmed and case-insensitive. An overwrite that omits this option
    * keeps the entry's tags.
    */
-  tags?: readonly string[];
+  tags?: readonly string[] | undefined;
   /**
    * The keys that this value was derived from. A change to any of them invalidates it. An overwrite
    * that omits this option keeps the entry's dependencies.
    */
-  dependencies?: readonly string[];
+  dependencies?: readonly string[] | undefined;
   /** Any data of your own to keep with the entry. Listeners and middleware can read it. */
   metadata?: Loose;
   /**
    * Whether a read-through call keeps its source with the entry, for `refetch`. An `autoRefetch`
    * entry always does. Default: the `keepSource` setting.
    */
-  keepSource?: boolean;
+  keepSource?: boolean | undefined;
 }
 
 /** A method's options, in which `ttl` and `tags` may also be functions of a value of type `T`. */
@@ -45,12 +45,12 @@ export type WithValueOptions<O, T = Loose> = Omit<O, 'ttl' | 'tags'> & {
    * How long the value stays fresh. If a function returns 0 or less, the value is not stored.
    * Default: the `defaultTTL` setting.
    */
-  ttl?: Duration | FromValue<T, Duration>;
+  ttl?: Duration | FromValue<T, Duration> | undefined;
   /**
    * Labels for `invalidateByTag`, trimmed and case-insensitive. An overwrite that omits this option
    * keeps the entry's tags.
    */
-  tags?: readonly string[] | FromValue<T, readonly string[]>;
+  tags?: readonly string[] | FromValue<T, readonly string[]> | undefined;
 };
 
 /** The options of `set`. */
@@ -58,11 +58,11 @@ export interface SetOptions<T = Loose> extends EntryOptions {
   /** The key. It is never treated as a pattern, even if it contains `*`. */
   key: string;
   /** Any value except `undefined`. With a `sourceFn`, this is the initial value. */
-  value?: T;
+  value?: T | undefined;
   /** Produces the value. It runs at the first `get` if no `value` is given, and at each refresh. */
-  sourceFn?: SourceFn<T>;
+  sourceFn?: SourceFn<T> | undefined;
   /** Runs the source now rather than at the first `get`. Default: the `eagerSources` setting. */
-  eager?: boolean;
+  eager?: boolean | undefined;
 }
 
 /** The options of `getOrSet`. */
@@ -70,9 +70,9 @@ export interface GetOrSetOptions<T = Loose> extends Omit<SetOptions<T>, 'value'>
   /** Produces the value on a miss. */
   sourceFn: SourceFn<T>;
   /** Runs the source even on a hit, superseding any load in flight. Default: `false`. */
-  force?: boolean;
+  force?: boolean | undefined;
   /** Aborting it rejects this call. The load continues if other callers are waiting for it. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** The option names of `EntryOptions`, plus a method's own. */

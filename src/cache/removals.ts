@@ -10,7 +10,7 @@ export interface InvalidateOptions {
   /**
    * Entries with a source drop only their value, and reload in the background. Default: `false`.
    */
-  refetch?: boolean;
+  refetch?: boolean | undefined;
 }
 
 export function remove(scope: Scope, key: unknown): Awaitable<boolean> {

@@ -20,82 +20,85 @@ import type { CacheStore } from './features';
 /** The settings for `configure` and `createCache`. Pass `undefined` to restore a default. */
 export interface CacheConfig extends TimingOptions {
   /** The maximum number of entries. It needs an `evictionPolicy`. Default: no limit. */
-  maxEntries?: number;
+  maxEntries?: number | undefined;
   /**
    * The maximum total size: bytes, or text such as `'100MB'`. It needs an `evictionPolicy`.
    * Default: no limit.
    */
-  maxBytes?: number | string;
+  maxBytes?: number | string | undefined;
   /** Returns an entry's size in bytes, given its value as stored. Default: a built-in estimate. */
-  sizeOf?: (value: Loose, key: string) => number;
+  sizeOf?: ((value: Loose, key: string) => number) | undefined;
   /**
    * Which entry to evict at a size limit, in any letter case. Default: `NONE`, or `LRU` when
    * `createCache` is given a limit.
    */
   evictionPolicy?:
-    EvictionPolicy | Lowercase<EvictionPolicy> | Capitalize<Lowercase<EvictionPolicy>>;
+    EvictionPolicy | Lowercase<EvictionPolicy> | Capitalize<Lowercase<EvictionPolicy>> | undefined;
   /** The TTL for writes that do not give one. Default: never expire. */
-  defaultTTL?: Duration;
+  defaultTTL?: Duration | undefined;
   /** Runs sources at `set` rather than at the first `get`. Default: `false`. */
-  eagerSources?: boolean;
+  eagerSources?: boolean | undefined;
   /** Whether a `*` in a string makes it a pattern. Default: `true`. */
-  wildcards?: boolean;
+  wildcards?: boolean | undefined;
   /**
    * Guards against keys built from untrusted input: a string is never a pattern and cannot reach
    * into a namespace. Unknown options are rejected too. Default: `false`.
    */
-  strict?: boolean;
+  strict?: boolean | undefined;
   /**
    * Whether read-through calls keep their source with the entry, for `refetch`. Default: `true`.
    */
-  keepSource?: boolean;
+  keepSource?: boolean | undefined;
   /** The maximum number of concurrent background refreshes. The rest are queued. Default: 1,000. */
-  maxRefreshes?: number;
+  maxRefreshes?: number | undefined;
   /** Copies values on write and on read, so callers cannot mutate the cache. Default: `false`. */
-  clone?: boolean;
+  clone?: boolean | undefined;
   /** Makes every read a miss, so that sources always run. Default: `false`. */
-  disabled?: boolean;
+  disabled?: boolean | undefined;
   /** Logs every read and event, with keys but never values. Default: `false`. */
-  debug?: boolean;
+  debug?: boolean | undefined;
   /**
    * Receives the cache's warnings, errors that no `ERROR` listener handles, and `debug` output. Any
    * object with a `debug`, `warn` or `error` method works. Default: `console`.
    */
-  logger?: Logger;
+  logger?: Logger | undefined;
   /**
    * Where snapshots are kept. By default its snapshot is loaded at once. Replacing or removing the
    * adapter empties the cache. It cannot be combined with `store`. Default: none.
    */
-  storageAdapter?: StorageAdapter;
+  storageAdapter?: StorageAdapter | undefined;
   /** How long calls wait for a snapshot to load before they proceed without it. Default: 10 s. */
-  storageTimeout?: Duration;
+  storageTimeout?: Duration | undefined;
   /**
    * The L2 store, such as Redis. Memory becomes its near cache (L1), and the size limits apply only
    * to memory. Default: none.
    */
-  store?: CacheStore;
+  store?: CacheStore | undefined;
   /**
    * How long a near copy is served before the store is read again. Default: until it expires,
    * unless the store has a default of its own (1 s for `KeyvStore`).
    */
-  nearTTL?: Duration;
+  nearTTL?: Duration | undefined;
   /** The timeout for each call to the store. Default: 1 s. */
-  storeTimeout?: Duration;
+  storeTimeout?: Duration | undefined;
   /**
    * While the store is unreachable, lets `staleIfError` and `softTimeout` fall back on a near copy,
    * even though it may have been invalidated. Default: `false`.
    */
-  staleIfStoreFails?: boolean;
+  staleIfStoreFails?: boolean | undefined;
   /** Buffers plain writes, and sends them to the store at this interval. Default: off. */
-  writeBehind?: Duration;
+  writeBehind?: Duration | undefined;
   /** Encodes non-string values for snapshots and stores. Default: the built-in encoding. */
-  serializer?: Serializer;
+  serializer?: Serializer | undefined;
   /** Saves snapshots and buffered writes on SIGTERM, SIGINT and normal exit. Default: `true`. */
-  handleProcessSignals?: boolean;
+  handleProcessSignals?: boolean | undefined;
 }
 
+/** Under `exactOptionalPropertyTypes`, a setting may be given as `undefined`, but is not read so. */
+type Given<T> = { [K in keyof T]: Exclude<T[K], undefined> };
+
 /** The current settings, as `getConfig` returns them. */
-export interface Settings extends CacheConfig {
+export interface Settings extends Given<CacheConfig> {
   maxEntries: number;
   maxBytes: number;
   clone: boolean;

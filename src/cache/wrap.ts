@@ -21,7 +21,7 @@ export interface WrapOptions<A extends unknown[]> extends EntryOptions {
    * A function that builds the key from the arguments, or a prefix for `keyOf(arguments)`. Default:
    * a random prefix, so set this to share results between processes or restarts.
    */
-  key?: string | ((...args: A) => string);
+  key?: string | ((...args: A) => string) | undefined;
 }
 
 /** What `wrap` returns. */

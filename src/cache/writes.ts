@@ -15,7 +15,7 @@ export interface RefetchOptions {
   /** Merged into the entry's metadata before the source runs. */
   metadata?: Loose;
   /** Starts a new load instead of joining one in flight, which it supersedes. Default: `false`. */
-  force?: boolean;
+  force?: boolean | undefined;
 }
 
 export function set(scope: Scope, options: WithValueOptions<SetOptions>): Awaitable<boolean> {

@@ -11,17 +11,17 @@ export interface KeyQuery {
   /** The value to find, as `get` would return it. Objects are compared by their contents. */
   value?: unknown;
   /** The minimum size in bytes, inclusive. */
-  minBytes?: number;
+  minBytes?: number | undefined;
   /** The maximum size in bytes, inclusive. */
-  maxBytes?: number;
+  maxBytes?: number | undefined;
   /** Created strictly after this time: a `Date`, or milliseconds since 1970. */
-  createdAfter?: number | Date;
+  createdAfter?: number | Date | undefined;
   /** Created strictly before this time: a `Date`, or milliseconds since 1970. */
-  createdBefore?: number | Date;
+  createdBefore?: number | Date | undefined;
   /** The minimum number of hits, inclusive. */
-  minHits?: number;
+  minHits?: number | undefined;
   /** The maximum number of hits, inclusive. */
-  maxHits?: number;
+  maxHits?: number | undefined;
 }
 
 /** Whether a read counts as a use of the entry, for its hit count and the eviction policy. */

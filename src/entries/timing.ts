@@ -10,33 +10,33 @@ export interface TimingOptions<D = Duration> {
    * For this long after expiry, a read-through call returns the old value at once and refreshes it
    * in the background.
    */
-  staleWhileRevalidate?: D;
+  staleWhileRevalidate?: D | undefined;
   /** For this long after expiry, a read-through call returns the old value if the source fails. */
-  staleIfError?: D;
+  staleIfError?: D | undefined;
   /**
    * For this long after a failed load, calls in a stale window return the old value without trying
    * the source.
    */
-  staleBackoff?: D;
+  staleBackoff?: D | undefined;
   /** The time limit for a source. After it, the source is aborted and fails with code `TIMEOUT`. */
-  timeout?: D;
+  timeout?: D | undefined;
   /**
    * After waiting this long for a source, a read-through call returns the stale value, if there is
    * one. The load continues in the background.
    */
-  softTimeout?: D;
+  softTimeout?: D | undefined;
   /**
    * Lengthens each TTL by a random amount, so that entries do not expire together. A number up to 1
    * is the maximum as a share of the TTL; anything larger is the maximum as a duration.
    */
-  jitter?: D;
+  jitter?: D | undefined;
   /** Lets `get` keep returning an expired value, until it is removed or evicted. */
-  keepExpired?: boolean;
+  keepExpired?: boolean | undefined;
   /**
    * Receives the promise of each background load, so that a serverless host can stay alive until it
    * ends. On Cloudflare Workers it receives every load.
    */
-  waitUntil?: (load: Promise<unknown>) => unknown;
+  waitUntil?: ((load: Promise<unknown>) => unknown) | undefined;
 }
 
 export type Timing = TimingOptions<number>;

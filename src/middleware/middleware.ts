@@ -36,7 +36,7 @@ export type Middleware = (value: Loose, context: MiddlewareContext, next: Next) 
 /** The options of `use`. */
 export interface UseOptions {
   /** A name. A middleware with the same `id` is replaced in place, so set-up code can run twice. */
-  id?: string;
+  id?: string | undefined;
 }
 
 // Only for the built-in middleware. Registered symbols work across the ESM and CJS builds.

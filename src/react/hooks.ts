@@ -26,18 +26,18 @@ export interface UseCacheOptions<T = Loose> extends EntryOptions {
   /**
    * Loads the value on a miss. Without it, the hook shows only what other code puts in the cache.
    */
-  sourceFn?: SourceFn<T>;
+  sourceFn?: SourceFn<T> | undefined;
   /**
    * When the key changes, keeps showing the previous key's data, with `isStale` set, until the new
    * key has data. Default `false`.
    */
-  keepPreviousData?: boolean;
+  keepPreviousData?: boolean | undefined;
   /** How many times to retry a failed load, with backoff, before setting `error`. Default 0. */
-  retry?: number;
+  retry?: number | undefined;
   /** Refetches when the page regains focus or becomes visible. Default `false`. */
-  refetchOnFocus?: boolean;
+  refetchOnFocus?: boolean | undefined;
   /** Refetches when the browser comes back online. Default `false`. */
-  refetchOnReconnect?: boolean;
+  refetchOnReconnect?: boolean | undefined;
 }
 
 /** The hooks' options, in which `ttl` and `tags` may be functions of the loaded value. */

@@ -24,13 +24,13 @@ export interface CacheProviderProps {
    * The result of `dehydrate` on the server. The hooks render from it, and its entries are written
    * to the cache unless the cache has newer values.
    */
-  state?: DehydratedState;
+  state?: DehydratedState | undefined;
   /**
    * Values by key, used only for server rendering and hydration. They are not written to the cache.
    */
-  serverValues?: Readonly<Record<string, unknown>>;
+  serverValues?: Readonly<Record<string, unknown>> | undefined;
   /** The components whose hooks use this cache. */
-  children?: ReactNode;
+  children?: ReactNode | undefined;
 }
 
 interface Provided extends Pick<CacheProviderProps, 'cache' | 'serverValues'> {

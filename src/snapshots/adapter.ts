@@ -7,11 +7,11 @@ export interface StorageSchedule {
    * Saves at this interval, if anything has changed: milliseconds, or text such as `'30s'`.
    * Default: 0, which turns it off.
    */
-  readonly autoSaveInterval?: number | string;
+  readonly autoSaveInterval?: number | string | undefined;
   /** Loads when the adapter is attached. Default: `true`. */
-  readonly autoLoadOnInit?: boolean;
+  readonly autoLoadOnInit?: boolean | undefined;
   /** Saves soon after each change; changes that come together share a save. Default: `false`. */
-  readonly saveOnWrite?: boolean;
+  readonly saveOnWrite?: boolean | undefined;
 }
 
 /** Somewhere to keep a snapshot of the whole cache. */

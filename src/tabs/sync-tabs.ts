@@ -19,7 +19,7 @@ export interface SyncTabsOptions {
    * is `runcache-ts`, followed by the storage adapter's `storageKey` or `location` if it has one,
    * so that caches with different snapshots stay apart.
    */
-  channel?: string;
+  channel?: string | undefined;
 }
 
 /**

@@ -13,12 +13,12 @@ import { parseKeys } from './options';
 /** Options shared by `encryption` and `compression`, which choose what they apply to. */
 export interface CodecOptions {
   /** Whether to transform each value, or the saved snapshot as a whole. Default `'value'`. */
-  scope?: 'value' | 'snapshot';
+  scope?: 'value' | 'snapshot' | undefined;
   /**
    * Applies only to keys that match this key or pattern, in any namespace. Default: all keys. Not
    * allowed with `scope: 'snapshot'`.
    */
-  keys?: KeySelector;
+  keys?: KeySelector | undefined;
 }
 
 /** A reversible change to a value. For a snapshot, the value is its text and the key is empty. */

@@ -25,12 +25,12 @@ const KIND_BYTES = 1;
 /** The options of {@link compression}. */
 export interface CompressionOptions extends CodecOptions {
   /** Data smaller than this many bytes is stored uncompressed. Default 1,024. */
-  threshold?: number;
+  threshold?: number | undefined;
   /**
    * The limit on uncompressed size, in bytes. Larger data is neither written nor read. Default: 64
    * MiB for a value, 500 MB for a snapshot.
    */
-  maxInflatedBytes?: number;
+  maxInflatedBytes?: number | undefined;
 }
 
 /**

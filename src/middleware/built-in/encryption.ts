@@ -16,7 +16,7 @@ export interface EncryptionOptions extends CodecOptions {
   /** The key that encrypts every write. Reads try it first. */
   key: EncryptionKey;
   /** Older keys, for key rotation. Reads try them in order if `key` fails. Default: none. */
-  previousKeys?: readonly EncryptionKey[];
+  previousKeys?: readonly EncryptionKey[] | undefined;
 }
 
 /**

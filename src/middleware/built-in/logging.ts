@@ -8,9 +8,9 @@ import { parseKeys, parseOptions } from './options';
 /** The options of {@link logging}. */
 export interface LoggingOptions {
   /** Failures are logged with its `error` method, and the rest with `debug`. Default `console`. */
-  logger?: Logger;
+  logger?: Logger | undefined;
   /** Logs only keys that match this key or pattern, in any namespace. Default: all keys. */
-  keys?: KeySelector;
+  keys?: KeySelector | undefined;
 }
 
 /** Middleware that logs a line for each operation and source call. It logs keys, never values. */

@@ -12,9 +12,9 @@ const PREFIX = /^[a-z]\w{0,99}$/i;
 /** The options of {@link metrics}. */
 export interface MetricsOptions {
   /** An OpenTelemetry meter. Default: one from the global meter provider, if that is registered. */
-  meter?: Meter;
+  meter?: Meter | undefined;
   /** The prefix of every metric's name, to tell caches apart. Default `'runcache'`. */
-  prefix?: string;
+  prefix?: string | undefined;
 }
 
 /** The middleware that {@link metrics} returns. */

@@ -35,9 +35,9 @@ export interface TracingOptions {
   /**
    * An OpenTelemetry tracer. Default: one from the global tracer provider, if that is registered.
    */
-  tracer?: Tracer;
+  tracer?: Tracer | undefined;
   /** Adds the cache key to each span. Default `false`, since keys may contain personal data. */
-  includeKeys?: boolean;
+  includeKeys?: boolean | undefined;
 }
 
 interface Registered {

@@ -30,12 +30,12 @@ export interface StandardSchema {
 /** The options of {@link validation}. */
 export interface ValidationOptions {
   /** Validates only keys that match this key or pattern, in any namespace. Default: all keys. */
-  keys?: KeySelector;
+  keys?: KeySelector | undefined;
   /**
    * Also validates values as they are read. An invalid one is reported to the `ERROR` event and
    * read as a miss. Default `false`.
    */
-  reads?: boolean;
+  reads?: boolean | undefined;
 }
 
 /**
