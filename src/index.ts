@@ -18,7 +18,7 @@ export type { GetOrSetManyOptions } from './cache/batches';
 export type { Cache, CacheView, Listing, TypedCache, Unsubscribe } from './cache/cache';
 export type { FindKeysQuery } from './cache/find-keys';
 export type { ListenerFilter, ListenOptions } from './cache/listeners';
-export type { EntryInfo } from './cache/looking';
+export type { EntryInfo } from './cache/inspection';
 export type { ModifyOptions } from './cache/modify';
 export type { EntryOptions, GetOrSetOptions, SetOptions, WithValueOptions } from './cache/options';
 export type { InvalidateOptions } from './cache/removals';

@@ -6,7 +6,7 @@ import { invalid, isObject } from '../errors';
 import { parseObject, refuseUnknown } from '../util/arguments';
 import { andThen } from '../util/promises';
 import type { Core } from './core';
-import { bytesOf, decoded, list } from './looking';
+import { bytesOf, decoded, list } from './inspection';
 import type { Scope } from './scope';
 
 /** A {@link KeyQuery} in which sizes and times may also be text. */

@@ -3,8 +3,8 @@
 import type { Entry } from '../entries/entry';
 import type { Loose } from '../util/loose';
 import type { CacheView } from './cache';
+import type { EntryInfo } from './inspection';
 import { scopeOf } from './internals';
-import type { EntryInfo } from './looking';
 
 /** What a cache holds for a key, decoded. A stale value has no `entry` if that has just gone. */
 export type KeyState =

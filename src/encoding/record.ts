@@ -1,4 +1,4 @@
-import { Details, needsDetails, type Entry, type Spec } from '../entries/entry';
+import { Details, needsDetails, type Entry, type EveryField, type KeptOptions, type Spec } from '../entries/entry';
 import { parseDependencies, parseTags } from '../entries/lists';
 import { parseTiming, type Timing } from '../entries/timing';
 import { invalid, invalidData, isObject } from '../errors';
@@ -74,7 +74,7 @@ export function fromRecord(key: string, record: EntryRecord, serializer?: Serial
   const expiresAt =
     record.expiresAt === undefined ? updatedAt + ttl : parseTime('expiresAt', record.expiresAt);
 
-  const spec: Spec = {
+  const spec: Spec & EveryField<KeptOptions> = {
     key,
     ttl,
     tags: parseTags(record.tags ?? undefined),

@@ -50,8 +50,20 @@ export interface ValueOptions {
   tags?: (value: unknown) => readonly string[];
 }
 
+/** The options that stay with an entry wherever it goes: to a snapshot, a store or another tab. */
+export interface KeptOptions {
+  /** If `tags` or `dependencies` is `undefined`, the overwritten entry's list is kept. */
+  readonly tags?: readonly string[];
+  readonly dependencies?: readonly string[];
+  readonly metadata?: unknown;
+  readonly timing?: Timing;
+}
+
+/** Requires every field by name, so that the compiler finds each place where a new one belongs. */
+export type EveryField<T> = { [Name in keyof Required<T>]: T[Name] };
+
 /** A write's options, checked and normalized. */
-export interface Spec {
+export interface Spec extends KeptOptions {
   readonly key: string;
   readonly ttl: number;
   readonly source?: SourceFn;
@@ -63,11 +75,6 @@ export interface Spec {
   readonly autoRefetch?: boolean;
   /** The source came from a read-through call. Each such call brings its own. */
   readonly readThrough?: boolean;
-  /** If `tags` or `dependencies` is `undefined`, the overwritten entry's list is kept. */
-  readonly tags?: readonly string[];
-  readonly dependencies?: readonly string[];
-  readonly metadata?: unknown;
-  readonly timing?: Timing;
   /** Called on each load. `ttl` and `tags` above then hold the results for the latest value. */
   readonly fromValue?: ValueOptions;
   /** The namespace prefix for the keys that the source reads. */
@@ -160,10 +167,21 @@ export function endOf({ expiresAt, ttl, details }: Entry): number {
   return expiresAt + graceOf(details?.spec.timing, ttl);
 }
 
-/** A read-through call's options without its functions, which could retain the caller's data. */
-export function withoutSource({ key, ttl, tags, dependencies, metadata, timing }: Spec): Spec {
-  if (timing?.waitUntil) timing = { ...timing, waitUntil: undefined };
-  return { key, ttl, readThrough: true, tags, dependencies, metadata, timing };
+/** A write's options without its functions, which could retain the caller's data. */
+export function withoutSource(spec: Spec): Spec & EveryField<KeptOptions> {
+  const { key, ttl, readThrough, tags, dependencies, metadata } = spec;
+  const timing = spec.timing?.waitUntil ? { ...spec.timing, waitUntil: undefined } : spec.timing;
+  return { key, ttl, readThrough, tags, dependencies, metadata, timing };
+}
+
+/**
+ * A local source, with the options of a value that came from a store or another tab. The value's
+ * options win, except those that say when the source runs.
+ */
+export function withOptionsOf(entry: Entry, own: Spec): Spec {
+  const { readThrough, timing } = own;
+  const { ttl } = own.fromValue?.ttl ? entry : own;
+  return { ...own, ...withoutSource(specOf(entry)), readThrough, timing, ttl };
 }
 
 /** Computes the `ttl` and `tags` that were given as functions of the value. */

@@ -1,4 +1,4 @@
-import type { Entry, Spec } from '../entries/entry';
+import { specOf, withOptionsOf, type Entry, type Spec } from '../entries/entry';
 import type { Memory } from '../entries/memory';
 import { FILL, PendingWrite } from '../entries/pending-write';
 import { NO_SLOT } from '../structures/columns';
@@ -29,16 +29,11 @@ export function hasValue(memory: Memory, key: string): boolean {
 export function applyWrite(memory: Memory, { entry, unchanged }: Write & { type: 'write' }): void {
   const { key, ttl, details } = entry;
   const own = memory.read(key)?.details?.spec;
-  const { tags, dependencies, metadata, timing } = details?.spec ?? {};
+  const sent = specOf(entry);
+  // An empty list replaces the old entry's, where a missing one would inherit it.
   const spec: Spec = own?.source
-    ? {
-        ...own,
-        ttl: own.fromValue?.ttl ? ttl : own.ttl,
-        tags,
-        dependencies,
-        metadata: metadata ?? own.metadata,
-      }
-    : { key, ttl, tags: tags ?? [], dependencies: dependencies ?? [], metadata, timing };
+    ? { ...withOptionsOf(entry, own), metadata: sent.metadata ?? own.metadata }
+    : { ...sent, tags: sent.tags ?? [], dependencies: sent.dependencies ?? [] };
   const expiresAt =
     spec.ttl < ttl ? Math.min(entry.expiresAt, entry.updatedAt + spec.ttl) : entry.expiresAt;
   land(memory, new RemoteWrite(spec, expiresAt, unchanged && hasValue(memory, key)), (write) => {
