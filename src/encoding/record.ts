@@ -1,4 +1,11 @@
-import { Details, needsDetails, type Entry, type EveryField, type KeptOptions, type Spec } from '../entries/entry';
+import {
+  Details,
+  needsDetails,
+  type Entry,
+  type EveryField,
+  type KeptOptions,
+  type Spec,
+} from '../entries/entry';
 import { parseDependencies, parseTags } from '../entries/lists';
 import { parseTiming, type Timing } from '../entries/timing';
 import { invalid, invalidData, isObject } from '../errors';

@@ -3,7 +3,7 @@ import { isGenerated, PAGES, readPage } from './pages';
 
 /** The pages that describe formats, units or internals, with the code whose words they may use. */
 const SOURCES: Record<string, string[]> = {
-  'CONTRIBUTING.md': ['src/cache', 'src/entries'],
+  'CONTRIBUTING.md': ['src', 'test/stores/support.ts', 'test/tabs/support.ts'],
   'docs/guides/built-in-middleware.md': ['src/middleware/built-in'],
   'docs/guides/entries.md': ['src/util/time.ts'],
   'docs/guides/size-limits.md': ['examples/demo'],
