@@ -52,6 +52,8 @@ export class Load extends PendingWrite implements PendingLoad {
   successor: Load | undefined;
   encodedResult: EncodedResult | undefined;
 
+  #dataFrom = Infinity;
+  #wasCancelled = false;
   #phase: Phase = 'reserved';
   #purpose: Purpose = 'read';
   #mode: Mode = 'shared';
@@ -118,6 +120,16 @@ export class Load extends PendingWrite implements PendingLoad {
 
   get isStored(): boolean {
     return this.#outcome === 'stored';
+  }
+
+  /** Whether it ran to its end, neither failing nor cancelled, and yet stored nothing. */
+  get isUnkept(): boolean {
+    return this.hasEnded && !this.#outcome && !this.#wasCancelled && !this.#isAborted;
+  }
+
+  /** The time of the oldest data that its source may have read. Only a store's tier records it. */
+  get dataFrom(): number {
+    return this.#dataFrom;
   }
 
   get isAborted(): boolean {
@@ -222,6 +234,16 @@ export class Load extends PendingWrite implements PendingLoad {
     return () => void this.#doubts--;
   }
 
+  /** Its result may be as old as this, and so may those of the loads that wait for it. */
+  usesDataFrom(time: number): void {
+    const loads: Load[] = [this];
+    for (const load of loads) {
+      if (load.#dataFrom <= time) continue;
+      load.#dataFrom = time;
+      for (const waiter of load.#waiters ?? []) loads.push(waiter);
+    }
+  }
+
   /** Records the value and entry being replaced, once decoded or read afresh from a store. */
   replace(staleValue: unknown, entry = this.replaces): void {
     this.staleValue = staleValue;
@@ -273,6 +295,7 @@ export class Load extends PendingWrite implements PendingLoad {
   }
 
   cancelled(): void {
+    this.#wasCancelled = true;
     // An aborted source no longer needs the loads that it was reading.
     const unwanted: Load[] = [this];
     for (const load of unwanted) {
@@ -301,6 +324,7 @@ export class Load extends PendingWrite implements PendingLoad {
     }
     (this.#awaited ??= new Set()).add(input);
     (input.#waiters ??= new Set()).add(this);
+    if (input.#dataFrom < this.#dataFrom) this.usesDataFrom(input.#dataFrom);
   }
 }
 

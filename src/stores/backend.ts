@@ -248,6 +248,11 @@ export interface StoreBackend {
    */
   readonly nearTTL?: number;
   /**
+   * How far ahead the backend vouches, in milliseconds. While nothing is vouched for, a read joins
+   * only a load younger than this. By default it is the longest time vouched for so far.
+   */
+  readonly maxStaleness?: number;
+  /**
    * Whether reads give `revokedAt` for ten minutes after a `revoke`, even for an empty cell.
    * Default `false`.
    */

@@ -1,4 +1,4 @@
-import { range, tick } from '../support/helpers';
+import { range, sleep, tick } from '../support/helpers';
 import { a, b, changes, cut, errors, expectStoreError, join, mend } from './support';
 import { settle, slow, store, useFleet } from './support';
 
@@ -143,3 +143,66 @@ describe('with writeBehind', () => {
     expect([lines.sort(), await b.get('later')]).toEqual([['expire k', 'set later'], 'old']);
   });
 });
+
+describe('a repeated call', () => {
+  const keys = ['k', ...range(50).map(String)];
+
+  beforeEach(async () => {
+    await a.setMany(keys.map((key) => ({ ...LINGERING, key })));
+    await settle(b.expireByTag('t'));
+    await tick();
+  });
+
+  test('reads one entry, however many are stale', async () => {
+    const open = store.open.bind(store);
+    const read = jest.fn();
+    store.open = (feed) => {
+      const backend = open(feed);
+      return { ...backend, read: read.mockImplementation(backend.read) };
+    };
+    const cache = join();
+    const results = [await settle(cache.expireByTag('t')), await settle(cache.expireByTag('t'))];
+    expect(results).toEqual([true, true]);
+    expect(read.mock.calls.map(([names]) => names.length)).toEqual([keys.length, 1]);
+  });
+
+  test('is true for as long as any entry is left', async () => {
+    for (const key of keys.slice(1)) store.cells.delete(`k:${key}`);
+    expect(await settle(b.expireByTag('t'))).toBe(true);
+    store.cells.delete('k:k');
+    expect(await settle(b.expireByTag('t'))).toBe(false);
+  });
+
+  test('expires an entry that is fresh again', async () => {
+    await a.set(LINGERING);
+    await settle(b.expireByTag('t'));
+    expect(await b.get('k')).toBeUndefined();
+  });
+
+  test.each([undefined, ['other'], () => ['t']])(
+    'beats a refresh with the tags %p',
+    async (tags) => {
+      await a.getOrSet({ key: 'k', tags, sourceFn: () => sleep(100).then(() => 'beaten') });
+      await tick();
+      await settle(b.expireByTag('t'));
+      await tick(100);
+      expect(await b.get('k')).toBeUndefined();
+    },
+  );
+});
+
+test.each(['its own', 'another'])(
+  'a poller whose tags come from its first value outlives a call on %s node',
+  async (which) => {
+    let calls = 0;
+    const sourceFn = () => sleep(50).then(() => ++calls);
+    const set = a.set({ key: 'k', sourceFn, ttl: 1000, autoRefetch: true, tags: () => ['t'] });
+    await tick(10);
+    await settle((which === 'another' ? b : a).expireByTag('t'));
+    await settle(set);
+    await tick(200);
+    expect(await b.get('k')).toBe(2);
+    await tick(1100);
+    expect(await b.get('k')).toBe(3);
+  },
+);

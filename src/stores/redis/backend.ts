@@ -32,6 +32,7 @@ type Kind = 'grow' | 'free' | 'read';
 export class RedisBackend implements StoreBackend {
   readonly holdsBytes = true;
   readonly leasesOnMiss = true;
+  readonly maxStaleness: number;
   readonly #settings: Settings;
   readonly #keys: Keys;
   readonly #link: Link;
@@ -42,6 +43,7 @@ export class RedisBackend implements StoreBackend {
   #unanswered = 0;
 
   constructor(settings: Settings, feed: Feed) {
+    this.maxStaleness = settings.maxStaleness;
     this.#settings = settings;
     this.#keys = new Keys(settings.keyPrefix, settings.prefix);
     this.#link = new Link(settings);

@@ -8,8 +8,9 @@ import { Leases } from './leases/leases';
 import { Deadlines } from './near-cache/deadlines';
 import { NearCache } from './near-cache/near-cache';
 import { Sources } from './near-cache/sources';
+import { StaleVersions } from './near-cache/stale-versions';
 import { fetchAll } from './operations/fetch';
-import { giveBack } from './operations/load';
+import { checkDeepLinks, giveBack } from './operations/load';
 import type { Parts } from './operations/parts';
 import { receive, reset } from './operations/receive';
 import { expired } from './operations/sweep';
@@ -74,10 +75,16 @@ export function assemble(
       (key) => core.refresher.refreshIfDue(key, 'timer'),
     ),
     deadlines,
+    staleVersions: new StaleVersions(),
     notices,
     events: new Events(host),
     removalLog: new RemovalLog(),
-    leases: new Leases(host, transport.maxInFlight, (lease) => giveBack(parts, lease)),
+    leases: new Leases(
+      host,
+      transport.maxInFlight,
+      (lease) => giveBack(parts, lease),
+      (lease) => checkDeepLinks(parts, lease),
+    ),
   };
   isAssembled = true;
   return parts;

@@ -4,7 +4,9 @@ import { withDeadline } from '../../platform/timer';
 import type { Load } from '../../sources/load';
 import { ignore } from '../../util/promises';
 import { RELEASE } from '../../util/release';
+import { dropExpired } from './operations/drop-expired';
 import { expireTag } from './operations/expire-tag';
+import { joinableLoad } from './operations/joining';
 import { linkTags } from './operations/late-tags';
 import { countEntries, listKeys } from './operations/list';
 import { load, readInput } from './operations/load';
@@ -31,7 +33,11 @@ export function storeTier(parts: Parts) {
     release: RELEASE,
     near,
     sources,
-    inFlight: host.pending,
+    inFlight: {
+      open: (write) => host.pending.open(write),
+      joinable: (key) => joinableLoad(parts, key),
+      record: (write, key) => host.pending.record(write, key),
+    },
 
     read: (key, access, purpose) => read(parts, key, access, purpose),
     size: (range) => countEntries(parts, range?.prefix),
@@ -52,6 +58,7 @@ export function storeTier(parts: Parts) {
     restart: (key, ttl) => restart(parts, key, ttl),
 
     delete: (key, pending) => !pending?.isClosed && deleteKey(parts, key, pending),
+    dropExpired: (pending: Load) => dropExpired(parts, pending),
     deleteMatching: (pattern) => gate.track(deleteMatching(parts, pattern)),
     invalidateTag: (tag, kept) =>
       kept === 'stale' ? expireTag(parts, tag) : revoke(parts, nameOf(TAG, tag), kept),

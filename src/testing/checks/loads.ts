@@ -105,6 +105,36 @@ export const loads = (can: Can): Checks => ({
     await b.delete('k');
     await refuses('after a delete', failing, 'TIMEOUT');
   },
+
+  async 'a load that finds nothing ends the stale window in every cache'(fleet) {
+    const [a, b] = await fleet.pair();
+    const options = { key: 'k', ttl: 20, staleIfError: MINUTE };
+    await a.getOrSet({ ...options, sourceFn: () => 'old' });
+    await eventually('has', () => b.has('k'), false);
+    await equal('the load', b.getOrSet({ ...options, sourceFn: () => undefined }), undefined);
+    const failing = a.getOrSet({ ...options, sourceFn: () => Promise.reject(new Error()) });
+    await equal('within the window', failing.catch(ignore), undefined);
+  },
+
+  async 'a load that finds nothing leaves a fresh value'(fleet) {
+    const [a, store] = [await fleet.cache(), await fleet.witness()];
+    await a.set({ key: 'k', value: 'fresh', ttl: MINUTE, staleIfError: MINUTE });
+    await a.getOrSet({ key: 'k', sourceFn: () => undefined, force: true });
+    await equal('what is stored', store.get('k'), 'fresh');
+  },
+
+  async 'caches that waited for a result that is not kept load side by side'(fleet) {
+    const [first, ...others] = await Promise.all(range(4).map(() => fleet.cache()));
+    const finish = await startLoad(first!, { ttl: () => 0 });
+    const ends: (() => void)[] = [];
+    const sourceFn = () => new Promise((end) => ends.push(() => end('own')));
+    const waiting = others.map((cache) => cache.getOrSet({ key: 'k', sourceFn, ttl: () => 0 }));
+    await sleep(200);
+    await finish('first');
+    await eventually('the sources that run at once', async () => ends.length, 3);
+    for (const end of ends) end();
+    await equal('the values', Promise.all(waiting), ['own', 'own', 'own']);
+  },
 });
 
 type Options = Partial<WithValueOptions<GetOrSetOptions<string>, string>>;

@@ -2,7 +2,15 @@ import type { Spec } from '../../../entries/entry';
 import type { Load } from '../../../sources/load';
 import type { Cell, Outcome } from '../../backend';
 import { KEY, nameOf } from '../records/names';
-import { holdsFor, linkNames, linksFrom, linkTo, type Link } from '../records/stored-entry';
+import {
+  holdsFor,
+  linkNames,
+  linksFrom,
+  linksOf,
+  linkTo,
+  type Link,
+  type StoredEntry,
+} from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
 import type { Watchers } from '../transport/watchers';
 
@@ -24,6 +32,16 @@ export class Lease {
   renewedAt = 0;
   /** How long the lease lasts from `renewedAt`. */
   span = 0;
+  /** When the last renewal that found the lease and all its links valid was sent. */
+  confirmedAt = 0;
+  /** Whether one of its dependencies has tags or dependencies of its own. */
+  isDeep = false;
+  /** The entry that the store held when the lease was taken. */
+  replaces: StoredEntry | undefined;
+  /** While it waited, another load of the key ended with a result that was not kept. */
+  followsUnkept = false;
+  /** The mark of the key's signal cell when it began to wait, on a store with no messages. */
+  firstSignal: string | undefined;
   #state: 'free' | 'unknown' | 'held' | 'loading' | 'loaded' | 'writing' | 'written' = 'free';
   #calls: Promise<void> | undefined;
 
@@ -46,6 +64,10 @@ export class Lease {
   /** Whether the store may still hold the lease for us. */
   get needsRelease(): boolean {
     return this.#state !== 'free' && this.#state !== 'written';
+  }
+
+  get hasRunSource(): boolean {
+    return this.#state !== 'free' && this.#state !== 'unknown' && this.#state !== 'held';
   }
 
   get isLoading(): boolean {
@@ -78,6 +100,7 @@ export class Lease {
   async link(name: string): Promise<Cell> {
     const cell = await this.#call(this.watchers.add(name, this, this.nextSpan(), 'urgent'));
     if (!this.links.has(name)) this.links.set(name, linkTo(name, cell));
+    this.isDeep ||= linksOf(cell).length > 0;
     return cell;
   }
 

@@ -1,10 +1,12 @@
 import type { PendingWrite } from '../../../entries/pending-write';
 import { StoreError } from '../../../errors';
+import type { Pattern } from '../../../patterns/pattern';
 import { startTimer } from '../../../platform/timer';
 import type { Load } from '../../../sources/load';
 import { MultiMap } from '../../../structures/multi-map';
 import { ignore } from '../../../util/promises';
 import type { Host } from '../host';
+import { isKey, textOf } from '../records/names';
 import { Window } from '../transport/window';
 import type { Lease } from './lease';
 
@@ -32,6 +34,7 @@ export class Leases {
     private readonly host: Host,
     maxWrites: number,
     private readonly giveBack: (lease: Lease) => void,
+    private readonly checkDeepLinks: (lease: Lease) => Promise<boolean>,
   ) {
     this.writes = new Window(maxWrites);
   }
@@ -102,6 +105,11 @@ export class Leases {
     };
   }
 
+  /** Tells the loads that wait for a key's lease that its holder's result was not kept. */
+  noteUnkept(name: string): void {
+    for (const lease of this.#byCell.get(name)) if (lease.name === name) lease.followsUnkept = true;
+  }
+
   wake(name: string): void {
     for (const wake of this.#waiters.get(name)) wake();
   }
@@ -112,6 +120,16 @@ export class Leases {
    */
   verify(name: string): void {
     for (const lease of this.#byCell.get(name)) if (lease.isLoading) void this.#verify(lease);
+  }
+
+  /** Verifies the leases that may rely on a matching key, their own included. */
+  verifyMatching(pattern: Pattern): void {
+    const matches = (name: string) => isKey(name) && pattern.test(textOf(name));
+    for (const lease of this.#byLoad.values()) {
+      if (!lease.isLoading) continue;
+      if (lease.isDeep || [lease.name, ...lease.links.keys()].some(matches))
+        void this.#verify(lease);
+    }
   }
 
   verifyAll(): void {
@@ -133,9 +151,20 @@ export class Leases {
   }
 
   async #renew(lease: Lease): Promise<void> {
+    const sentAt = Date.now();
     // Treat a failed renewal as a lost lease, since we may have missed an invalidation.
-    const holds = await lease.renew().catch((error) => this.host.report(error, lease.load.key));
-    if (!holds && lease.isLoading) this.lost(lease);
+    const holds = await this.#holds(lease).catch((error) =>
+      this.host.report(error, lease.load.key),
+    );
+    if (holds) lease.confirmedAt = Math.max(lease.confirmedAt, sentAt);
+    else if (lease.isLoading) this.lost(lease);
+  }
+
+  #holds(lease: Lease): Promise<boolean> {
+    if (!lease.isDeep || !lease.isLoading) return lease.renew();
+    return Promise.all([lease.renew(), this.checkDeepLinks(lease)]).then((all) =>
+      all.every(Boolean),
+    );
   }
 
   #renewLater(): () => void {

@@ -9,6 +9,7 @@ import { MultiMap } from '../../../structures/multi-map';
 import { isKey, KEY, nameOf, textOf } from '../records/names';
 import type { StoredEntry } from '../records/stored-entry';
 import { BoundedTable } from './bounded-table';
+import { Trust } from './trust';
 
 /** An entry with more transitive tags and dependencies than this gets no near copy. */
 const MAX_RELIANCE = 256;
@@ -27,13 +28,13 @@ interface Copy {
  */
 export class NearCache implements NearEntries {
   readonly changes = new ChangeLog();
+  readonly trust = new Trust();
   readonly #table = new BoundedTable((slot) => this.#removed(slot));
   #copies: (Copy | undefined)[] = [];
   /** For each cell, the keys of the copies that depend on it, directly or transitively. */
   #relying = new MultiMap<string>();
   readonly #tagVersions = new Map<string, { mark: string; until: number }>();
   #hasLastResorts = false;
-  #trustedUntil = 0;
   /** Keys hit since the last `takeHits`. Not tracked until a backend first asks for them. */
   #hitKeys: Set<string> | undefined;
 
@@ -63,8 +64,6 @@ export class NearCache implements NearEntries {
     const { table, policy } = this.#table.entries;
     const slot = table.slotOf(key);
     if (slot === NO_SLOT) return slot;
-    // Check the clock on each hit instead of using a timer: a process too busy to run its timers is
-    // also too busy to receive invalidation messages.
     const now = Date.now();
     if (!this.#isTrusted(slot, now) || !table.takeHit(slot, key, mayBePattern, now)) return NO_SLOT;
     policy?.use(slot);
@@ -138,7 +137,7 @@ export class NearCache implements NearEntries {
 
   /** A tag's cached version, if it can be trusted, and the latest time it may be used. */
   tagVersion(name: string, now: number): { mark: string; until: number } | undefined {
-    const version = now < this.#trustedUntil ? this.#tagVersions.get(name) : undefined;
+    const version = this.trust.holds(now) ? this.#tagVersions.get(name) : undefined;
     return version && now < version.until ? version : undefined;
   }
 
@@ -164,8 +163,12 @@ export class NearCache implements NearEntries {
     for (const key of this.keys(pattern)) this.forget(nameOf(KEY, key));
   }
 
-  /** Scans every dependency of every copy, so use it only on rare paths. */
+  /**
+   * Drops the copies that depend on a matching key, and stops replies in flight about such keys
+   * being cached. It scans every dependency of every copy.
+   */
   forgetDependents(pattern: Pattern): void {
+    this.changes.addMatching(pattern);
     for (const name of this.#relying.names())
       if (isKey(name) && pattern.test(textOf(name))) this.forget(name);
   }
@@ -183,8 +186,8 @@ export class NearCache implements NearEntries {
 
   trustUntil(until: number): void {
     // Anything read before the subscription began may have changed without our hearing of it.
-    if (this.#trustedUntil === 0) this.forgetAll();
-    this.#trustedUntil = until;
+    if (!this.trust.hasBegun) this.forgetAll();
+    this.trust.extend(until);
   }
 
   /**
@@ -192,7 +195,7 @@ export class NearCache implements NearEntries {
    * backend's next `vouch`.
    */
   distrust(): void {
-    this.#trustedUntil = 0;
+    this.trust.end();
     if (!this.#hasLastResorts) return this.forgetAll();
     this.changes.addAll();
     for (const copy of this.#copies)
@@ -200,7 +203,7 @@ export class NearCache implements NearEntries {
   }
 
   #isTrusted(slot: Slot, now: number): boolean {
-    if (now >= this.#trustedUntil) return false;
+    if (!this.trust.holds(now)) return false;
     return !this.#hasLastResorts || now < (this.#copies[slot]!.servedUntil ?? Infinity);
   }
 
@@ -214,6 +217,7 @@ export class NearCache implements NearEntries {
 
 /** The log is cleared at this size. The only cost is that reads in flight keep no near copy. */
 const MAX_CELLS = 10_000;
+const MAX_PATTERNS = 16;
 
 /** A cell's last change (`at`), its id if it was our own write, and the change `before` that. */
 interface Stamp {
@@ -227,6 +231,8 @@ class ChangeLog {
   /** Incremented on each change. A read or write notes the value when it starts. */
   clock = 0;
   readonly #stamps = new Map<string, Stamp>();
+  /** Oldest first. */
+  readonly #patterns: { pattern: Pattern; at: number }[] = [];
   #clearedAt = 0;
 
   add(name: string, ownWrite?: string): void {
@@ -236,6 +242,11 @@ class ChangeLog {
     stamp.before = stamp.at;
     stamp.at = ++this.clock;
     stamp.ownWrite = ownWrite;
+  }
+
+  addMatching(pattern: Pattern): void {
+    if (this.#patterns.push({ pattern, at: ++this.clock }) <= MAX_PATTERNS) return;
+    this.#clearedAt = Math.max(this.#clearedAt, this.#patterns.shift()!.at);
   }
 
   addAll(): void {
@@ -248,6 +259,11 @@ class ChangeLog {
     if (since === this.clock) return true;
     const stamp = this.#stamps.get(name);
     const at = ownWrite && stamp?.ownWrite === ownWrite ? stamp.before : stamp?.at;
-    return Math.max(at ?? 0, this.#clearedAt) <= since;
+    return Math.max(at ?? 0, this.#clearedAt) <= since && !this.#wasMatched(name, since);
+  }
+
+  #wasMatched(name: string, since: number): boolean {
+    if ((this.#patterns.at(-1)?.at ?? 0) <= since || !isKey(name)) return false;
+    return this.#patterns.some(({ pattern, at }) => at > since && pattern.test(textOf(name)));
   }
 }

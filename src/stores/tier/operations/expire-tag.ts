@@ -4,7 +4,7 @@
 import { specOf } from '../../../entries/entry';
 import { graceOf } from '../../../entries/timing';
 import type { Cell } from '../../backend';
-import { nameOf, parseWatcher, TAG, textOf } from '../records/names';
+import { nameOf, parseWatcher, TAG, textOf, type Watcher } from '../records/names';
 import { holdsEntry, linksOf } from '../records/stored-entry';
 import { Pacer } from '../transport/pacer';
 import type { Transport } from '../transport/transport';
@@ -16,7 +16,10 @@ import { revokeLate } from './remove';
 import { endLease, entryIn, putAgain } from './rewrite';
 import { sweep } from './sweep';
 
-/** Returns the keys that had the tag. If the store fails, the retry invalidates them instead. */
+/**
+ * Returns the keys that had the tag, though perhaps only one of those that were stale already. If
+ * the store fails, the retry invalidates them instead.
+ */
 export function expireTag(parts: Parts, tag: string): Promise<string[]> {
   const { host, near, gate } = parts;
   const name = nameOf(TAG, tag);
@@ -27,23 +30,42 @@ export function expireTag(parts: Parts, tag: string): Promise<string[]> {
   return expired;
 }
 
+/** What one call has found so far. */
+interface Walk {
+  readonly tag: string;
+  /** The keys whose entries have the tag. */
+  readonly keys: string[];
+  readonly staleVersions: string[];
+}
+
 async function expireWatchers(parts: Parts, tag: string): Promise<string[]> {
   // Announce the expiry first, so that a load which joins the reverse index after we have listed it
   // still learns of it.
   await stamp(parts, { type: 'expire', name: tag });
-  const tagged: string[] = [];
-  await new Pacer().each(await listWatchers(parts.transport, tag), async (name) => {
-    if (await expireWatcher(parts, tag, name)) tagged.push(textOf(name));
-  });
-  return tagged;
+  const listed = await listWatchers(parts.transport, tag);
+  const known = parts.staleVersions.of(tag);
+  // A refresh is listed under a version of its own, so its key is visited all the same.
+  const toVisit = new Set(listed.filter(({ version }) => !known?.has(version)).map(nameIn));
+  const skipped = listed.filter(({ name }) => !toVisit.has(name));
+  const walk: Walk = { tag, keys: [], staleVersions: skipped.map(({ version }) => version) };
+  await visit(parts, walk, [...toVisit]);
+  // The result says whether any entry has the tag, and a listed one may have ended or been evicted.
+  for (let count = 1; walk.keys.length === 0 && skipped.length > 0; count *= 16)
+    await visit(parts, walk, skipped.splice(-count).map(nameIn));
+  parts.staleVersions.replace(tag, walk.staleVersions);
+  return walk.keys;
 }
 
-async function listWatchers(transport: Transport, tag: string): Promise<string[]> {
-  const names = new Set<string>();
+function nameIn({ name }: Watcher): string {
+  return name;
+}
+
+async function listWatchers(transport: Transport, tag: string): Promise<Watcher[]> {
+  const watchers = new Set<string>();
   const list = async () => {
     let pages = 0;
     for await (const page of transport.pages('watchers', tag)) {
-      for (const watcher of page) names.add(parseWatcher(watcher).name);
+      for (const watcher of page) watchers.add(watcher);
       pages++;
     }
     return pages;
@@ -51,24 +73,38 @@ async function listWatchers(transport: Transport, tag: string): Promise<string[]
   // List twice if there are several pages: an entry rewritten meanwhile may have moved to a page
   // that we had already read.
   if ((await list()) > 1) await list();
-  return [...names];
+  return [...watchers].map(parseWatcher);
 }
 
-/** Returns whether the cell held an entry with the tag. */
-async function expireWatcher(parts: Parts, tag: string, name: string): Promise<boolean> {
-  for (;;) {
-    const cell = await parts.transport.readOne(name, 'head');
-    const isTagged = linksOf(cell).some((link) => link.name === tag);
+/** Reads the cells' heads a page at a time, and expires each. */
+async function visit(parts: Parts, walk: Walk, names: string[]): Promise<void> {
+  const { transport } = parts;
+  const pacer = new Pacer();
+  for (let start = 0; start < names.length; start += transport.maxInFlight) {
+    const page = names.slice(start, start + transport.maxInFlight);
+    const cells = await transport.read(page, 'head');
+    let index = 0;
+    await pacer.each(page, (name) => expireWatcher(parts, walk, name, cells[index++]!));
+  }
+}
+
+async function expireWatcher(parts: Parts, walk: Walk, name: string, seen: Cell): Promise<void> {
+  for (let cell = seen; ; cell = await parts.transport.readOne(name, 'head')) {
+    const isTagged = linksOf(cell).some((link) => link.name === walk.tag);
+    const isFresh = holdsEntry(cell) && cell.freshFor > 0;
+    if (isTagged && holdsEntry(cell) && !isFresh) walk.staleVersions.push(cell.version);
     const isDone =
-      isTagged && holdsEntry(cell) && cell.freshFor > 0
-        ? await expireEntry(parts, name, cell)
+      isTagged && isFresh
+        ? await expireEntry(parts, walk, name, cell)
         : !cell.leasedFor || (await endLease(parts, name, cell));
-    if (isDone) return isTagged;
+    if (!isDone) continue;
+    if (isTagged) walk.keys.push(textOf(name));
+    return;
   }
 }
 
 /** Returns `false` if the cell has changed since it was seen. */
-async function expireEntry(parts: Parts, name: string, seen: Cell): Promise<boolean> {
+async function expireEntry(parts: Parts, walk: Walk, name: string, seen: Cell): Promise<boolean> {
   const entry = await entryIn(parts, name, seen);
   const { autoRefetch, timing, ttl = 0 } = entry ? specOf(entry) : {};
   const notice = { type: 'expire', name } as const;
@@ -76,6 +112,7 @@ async function expireEntry(parts: Parts, name: string, seen: Cell): Promise<bool
   if (entry && (autoRefetch || graceOf(timing, ttl) > 0)) {
     const written = await putAgain(parts, entry, 0, notice, { keepMark: autoRefetch });
     before = written.entry && written.before;
+    if (written.entry) walk.staleVersions.push(written.entry.version);
   } else {
     before = await removeEntry(parts, notice, seen.version, linksOf(seen));
   }

@@ -17,7 +17,7 @@ type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'leases' | 'watchers' |
 /** A cell that belongs to no tag. It has a mark for as long as any load may need stamps. */
 const DEMAND = TAG;
 /** A dummy watcher, which keeps the mark alive on a cell that no entry depends on. */
-const KEEPER = { name: TAG, version: 'late' };
+export const KEEPER = { name: TAG, version: 'late' };
 
 /** When each load's source started. Used only on stores where we cannot wait for messages. */
 const starts = new WeakMap<Load, number>();

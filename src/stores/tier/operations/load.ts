@@ -8,18 +8,21 @@ import type { Load } from '../../../sources/load';
 import { ignore } from '../../../util/promises';
 import type { Cell } from '../../backend';
 import { Lease } from '../leases/lease';
-import { KEY, nameOf } from '../records/names';
-import { holdsEntry, linkNames, type StoredEntry } from '../records/stored-entry';
+import { DEFAULT_STALENESS } from '../near-cache/trust';
+import { isKey, KEY, nameOf } from '../records/names';
+import { checkLinks, holdsEntry, linkNames, type StoredEntry } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
+import { findLinkedCells } from './coherence';
+import { maxStaleness } from './joining';
 import { expectTags } from './late-tags';
 import type { Parts } from './parts';
 import { publish } from './publish';
 import { endLease, writeSource } from './rewrite';
+import { discard } from './sweep';
+import { mayLoadAside, pollUnkept, signalUnkept } from './unkept';
 
 /** A waiter is normally woken by an invalidation message. This timeout covers a missed one. */
 const LONGEST_WAIT = 1000;
-/** How long new readers may join a load that started while the store was down. */
-const UNLEASED_SHARING = 750;
 
 /** What the store held. `adopted` is set if that value can be used as the load's result. */
 interface Found {
@@ -43,14 +46,22 @@ export async function load(parts: Parts, load: Load, callSource: () => unknown) 
   } catch (error) {
     if (!(error instanceof StoreError)) throw error;
     host.report(error, load.key);
-    // Without a lease the load would never learn of an invalidation, so share it only briefly.
-    if (!load.isExplicit && load.isLive)
-      load.onClose(startTimer(() => host.cancel(load), UNLEASED_SHARING));
+    if (!load.isExplicit && load.isLive) cancelWhenOld(parts, load);
   }
-  if (!adopted) return load.isWanted && !load.isAborted ? callSource() : undefined;
+  if (!adopted) {
+    load.usesDataFrom(Date.now());
+    return load.isWanted && !load.isAborted ? callSource() : undefined;
+  }
   const bringsSource = load.isExplicit || (!load.isByOwnSource && load.spec.autoRefetch);
   if (bringsSource && !load.isClosed) await writeSource(parts, load.spec, load);
   return adopted.value;
+}
+
+/** A load with no lease stores nothing, so it is of no use once new readers may not join it. */
+function cancelWhenOld(parts: Parts, load: Load): void {
+  const bound = maxStaleness(parts);
+  const delay = bound === Infinity ? DEFAULT_STALENESS : Math.max(bound, DEFAULT_STALENESS);
+  load.onClose(startTimer(() => parts.host.cancel(load), delay));
 }
 
 /** Resolves with another process's value, or with `undefined` once the source should run here. */
@@ -81,6 +92,8 @@ async function leaseOrAdopt(parts: Parts, load: Load): Promise<Found['adopted']>
 async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<Found | undefined> {
   const { load, round } = contest;
   const change = parts.leases.nextChange(lease.name);
+  // News that comes during this turn may be of the very holder that refuses us.
+  const { followsUnkept } = lease;
   try {
     const { applied, before } = await lease.take();
     if (round === 0 && load.isForced) contest.unwanted = before.version;
@@ -101,11 +114,22 @@ async function takeTurn(parts: Parts, lease: Lease, contest: Contest): Promise<F
       return found;
     }
     load.releaseBatch();
+    if (!applied && mayLoadAside(parts, load)) {
+      if (followsUnkept) return loadAside(parts, load);
+      if (!parts.transport.hasNotices) await pollUnkept(parts, lease);
+      if (lease.followsUnkept) return undefined;
+    }
     await change.within(timeToWait(parts.transport, before, round));
     return undefined;
   } finally {
     change.stop();
   }
+}
+
+/** With no lease a load would not hear of invalidations, so it serves only its present readers. */
+function loadAside({ host }: Parts, load: Load): Found {
+  host.cancel(load);
+  return {};
 }
 
 /** Which stored versions a load may adopt. An eager `set` must store its own source's value. */
@@ -147,11 +171,15 @@ async function begin(parts: Parts, lease: Lease, entry?: StoredEntry): Promise<v
   const replaces = entry && sources.complete(key, entry);
   const old = entry && (hasDecoded(load, entry) ? load.staleValue : await host.decodeValue(entry));
   load.replace(old, replaces);
+  lease.replaces = entry;
   if (!load.isLive) return;
 
   const spec = (load.isByOwnSource && sources.specOf(key)) || load.spec;
   lease.spec = inherit(spec, entry?.details?.spec);
-  const unlinked = linkNames(lease.spec).filter((name) => !lease.links.has(name));
+  // Link the old entry's tags too, since `expireByTag` finds a refresh through their indexes.
+  const oldTags = entry?.links.map(({ name }) => name).filter((name) => !isKey(name)) ?? [];
+  const names = new Set([...linkNames(lease.spec), ...oldTags]);
+  const unlinked = [...names].filter((name) => !lease.links.has(name));
   const retried = gate.beforeLinking(lease.name, unlinked);
   if (retried) await retried;
   // If the lease has been released, nothing would clean up the links added below.
@@ -178,7 +206,11 @@ export async function readInput(
   const name = nameOf(KEY, key);
   const lease = leases.of(write);
   await gate.changesTo(name);
-  if (!lease?.isLoading) return read();
+  if (!lease?.isLoading) {
+    // A near copy is only as recent as the last message that is known to have arrived.
+    if (near.get(key)) (write as Load).usesDataFrom(near.trust.heardUpTo(maxStaleness(parts)));
+    return read();
+  }
   try {
     const retried = gate.beforeLinking(lease.name, [name]);
     if (retried) await retried;
@@ -208,6 +240,19 @@ export function openLease({ leases, ids, transport, watchers }: Parts, load: Loa
   return leases.add(new Lease(load, ids.next(), transport, watchers, leases.nextSpan));
 }
 
+/**
+ * Whether the dependencies of a lease are themselves still valid. A cascade would have told the
+ * lease, but none starts from a key or an index that the store has evicted.
+ */
+export async function checkDeepLinks(parts: Parts, { name, version, links }: Lease) {
+  const inputs = [...links.values()].filter((link) => isKey(link.name));
+  const { cells } = await findLinkedCells(parts, inputs);
+  const { broken } = checkLinks({ name, version, links: inputs }, cells);
+  // If the invalid dependency stayed, the next load would be lost to it too.
+  if (broken && broken.name !== name) await parts.gate.track(discard(parts, broken));
+  return !broken;
+}
+
 /** Releases an unused lease and its reverse-index entries. If that fails, they simply expire. */
 export function giveBack(parts: Parts, lease: Lease): void {
   const { gate, watchers } = parts;
@@ -216,7 +261,9 @@ export function giveBack(parts: Parts, lease: Lease): void {
     // The release must not overtake the load's own write.
     await Promise.all([lease.quiet(), gate.changesTo(name)]);
     if (!lease.needsRelease) return;
-    await publish(parts, { type: 'release', token }, { type: 'release', name });
+    const isUnkept = (lease.hasRunSource && lease.load.isUnkept) || undefined;
+    await publish(parts, { type: 'release', token }, { type: 'release', name, isUnkept });
+    if (isUnkept) await signalUnkept(parts, lease);
     // A failed write may still apply, and would then need its reverse-index entries.
     if (lease.state !== 'writing') await watchers.remove([...lease.links.keys()], lease);
   };

@@ -5,6 +5,7 @@ import type { Leases } from '../leases/leases';
 import type { Deadlines } from '../near-cache/deadlines';
 import type { NearCache } from '../near-cache/near-cache';
 import type { Sources } from '../near-cache/sources';
+import type { StaleVersions } from '../near-cache/stale-versions';
 import type { Ids } from '../records/names';
 import type { NoticeCodec } from '../records/notice';
 import type { ReadQueue } from '../transport/read-queue';
@@ -24,6 +25,7 @@ export interface Parts {
   readonly near: NearCache;
   readonly sources: Sources;
   readonly deadlines: Deadlines;
+  readonly staleVersions: StaleVersions;
 
   readonly notices: NoticeCodec;
   readonly events: Events;

@@ -1,4 +1,5 @@
 // The last step of every change: send it to the store with its invalidation message.
+import type { Pattern } from '../../../patterns/pattern';
 import type { Cell, Command, Outcome } from '../../backend';
 import type { Deadlines } from '../near-cache/deadlines';
 import { textOf } from '../records/names';
@@ -43,11 +44,22 @@ export async function publish(
 }
 
 /** A cell may have changed: drops the near copies that depend on it, and rechecks the loads. */
-export function distrust({ near, leases }: Parts, { type, name }: NoticeBody, ownWrite?: string) {
+export function distrust({ near, leases }: Parts, notice: NoticeBody, ownWrite?: string) {
+  const { type, name } = notice;
+  if (notice.isUnkept) leases.noteUnkept(name);
   leases.wake(name);
   if (type === 'release') return;
   near.forget(name, ownWrite);
   leases.verify(name);
+}
+
+/**
+ * Call at the end of a pattern delete or flush. Its scan cannot find a key that the store has
+ * evicted, so nothing else tells the copies and loads that rely on one.
+ */
+export function distrustMatching({ near, leases }: Parts, pattern: Pattern): void {
+  near.forgetDependents(pattern);
+  leases.verifyMatching(pattern);
 }
 
 export function dropDeadline(deadlines: Deadlines, notice: NoticeBody, hadEntry: boolean) {

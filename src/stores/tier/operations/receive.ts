@@ -5,7 +5,7 @@ import type { Sources } from '../near-cache/sources';
 import { isKey, startingWith, textOf } from '../records/names';
 import { isRemoval, isWrite, type Notice } from '../records/notice';
 import type { Parts } from './parts';
-import { distrust, dropDeadline } from './publish';
+import { distrust, distrustMatching, dropDeadline } from './publish';
 
 export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   const { near } = parts;
@@ -16,8 +16,11 @@ export function receive(parts: Parts, notice: Notice, hadEntry: boolean): void {
   if (notice.keepsSources || !parts.notices.isOwn(notice)) updateSources(parts.sources, notice);
   // Entries that the store had evicted are not found by the scan and get no message of their own,
   // so drop every near copy under the prefix.
-  if (notice.type === 'flush' || notice.type === 'pattern')
-    near.forgetMatching(startingWith(notice.scope ?? ''));
+  if (notice.type === 'flush' || notice.type === 'pattern') {
+    const range = startingWith(notice.scope ?? '');
+    near.forgetMatching(range);
+    distrustMatching(parts, range);
+  }
   announce(parts, notice, hadEntry, last);
 }
 

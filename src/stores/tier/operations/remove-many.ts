@@ -8,7 +8,7 @@ import { holdsEntry } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
 import { forEachStoredKey } from './list';
 import type { Parts } from './parts';
-import { emitRemoved, publish, removeEntry } from './publish';
+import { distrustMatching, emitRemoved, publish, removeEntry } from './publish';
 import { removeLate } from './remove';
 
 export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<boolean> {
@@ -33,7 +33,10 @@ export async function deleteMatching(parts: Parts, pattern: Pattern): Promise<bo
   near.forgetMatching(pattern);
   for (const key of pending.keys(pattern)) void hasten(key);
 
-  const announce = () => publish(parts, { type: 'revoke' }, noticeOf(pattern));
+  const announce = async () => {
+    await publish(parts, { type: 'revoke' }, noticeOf(pattern));
+    distrustMatching(parts, pattern);
+  };
   try {
     await gate.beforeListing(pattern.prefix);
     await forEachStoredKey(transport, pattern, async (key) => {
@@ -71,6 +74,7 @@ export function flush(parts: Parts, scope = ''): Promise<void> {
   };
   const announce = async () => {
     await publish(parts, { type: 'revoke' }, { type: 'flush', name: TAG, scope });
+    distrustMatching(parts, pattern);
     events.flushed(scope);
   };
   const flushed = gate.flush(scope, async () => {

@@ -139,7 +139,7 @@ async function putLoaded(parts: Parts, write: Write, lease: Lease): Promise<Writ
   if (recordedInputs) await lease.quiet();
   const spec = inherit(write.spec, lease.spec);
   let links = [...lease.links.values()];
-  if (lease.load.spec.fromValue?.tags) {
+  if (lease.replaces || lease.load.spec.fromValue?.tags) {
     // The lease is also linked to the old value's tags. Keep only those of the new value.
     const names = new Set(linkNames(spec));
     links = links.filter(({ name }) => isKey(name) || names.has(name));

@@ -9,7 +9,7 @@ const REMOVALS = ['delete', 'tag_invalidation', 'dependency_invalidation', 'clea
 export interface NoticeBody {
   /**
    * Besides the writes and removals:
-   * - `revoke`: a tag or dependency invalidation as a whole
+   * - `revoke`: a tag or dependency invalidation as a whole, or the removal of an expired value
    * - `release`: a lease ended without a write
    * - `flush`: a flush has finished
    * - `pattern`: a pattern delete as a whole
@@ -29,6 +29,8 @@ export interface NoticeBody {
   cause?: Cause;
   /** Receivers keep their sources for the affected keys. */
   keepsSources?: boolean;
+  /** It ends the lease of a load whose result is not kept. Older releases ignore this. */
+  isUnkept?: boolean;
   /** The prefix of the namespace that is flushed, or of the pattern. */
   scope?: string;
   /** The pattern itself, if it is a wildcard. */

@@ -9,6 +9,7 @@ import type { Load } from '../../../sources/load';
 import { andThen, ignore, type Awaitable } from '../../../util/promises';
 import type { Cell, Feed, StoreBackend } from '../../backend';
 import { assemble } from '../assemble';
+import { isTrustedOrRecent } from '../operations/joining';
 import { dependsOn, isForChange } from '../operations/read';
 import { revoke } from '../operations/remove';
 import { replaceSource, supersede } from '../operations/write';
@@ -43,7 +44,14 @@ export function openTier(core: Core, open: (feed: Feed) => StoreBackend): Attach
         );
       // An in-place change needs the write's stored version, so send the write first.
       if (write && (isForChange(purpose) || write.isFollowed)) return afterSending([write]);
-      if (write) return access === 'use' ? hit(write) : dated(write);
+      const serve = (own: BufferedWrite) => (access === 'use' ? hit(own) : dated(own));
+      if (write && mayServe(write)) return serve(write);
+      if (write) {
+        // The message that cancels the write may be waiting. If we cannot tell, the store decides.
+        const caughtUp = () =>
+          buffered.get(key) === write ? serve(write) : wrapped.read(key, access, purpose);
+        return transport.catchUp().then(caughtUp, () => afterSending(writesOn(key)));
+      }
       const found = tier.read(key, access, purpose);
       if (!(found instanceof Promise) && near.get(key)) return found;
       // The store cannot know that a dependency, at any depth, has a buffered write, so flush and
@@ -167,6 +175,11 @@ export function openTier(core: Core, open: (feed: Feed) => StoreBackend): Attach
       return false;
     const isBound = spec.source || spec.dependencies?.length || graceOf(spec.timing, spec.ttl) > 0;
     return value !== undefined && !isBound;
+  }
+
+  /** With no messages to wait for, nothing can cancel the write, so it is the key's next value. */
+  function mayServe({ entry }: BufferedWrite): boolean {
+    return !entry || !transport.canCatchUp || isTrustedOrRecent(parts, entry.updatedAt);
   }
 
   function accept(write: BufferedWrite, replaced: boolean, pending?: PendingWrite): true {
