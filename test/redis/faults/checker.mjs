@@ -2,6 +2,8 @@ import { COUNTER_BASE } from './world.mjs';
 
 /** How long docs/integrations/redis.md lets a node serve what another has invalidated. */
 export const BOUND = 2000;
+/** The `maxStaleness` of a strict cache, which is shorter than the time between lease renewals. */
+export const STRICT_BOUND = 200;
 
 const ofType = (history, type) => history.filter((event) => event.type === type);
 
@@ -31,7 +33,7 @@ function checkReads(history) {
 
   function binds({ process, versions, startedAt, ackedAt }, read) {
     // The node that invalidates gets no grace.
-    const grace = process === read.process ? 0 : BOUND;
+    const grace = process === read.process ? 0 : (read.bound ?? BOUND);
     // Nothing fences a plain `set`: one that had not been acknowledged may land later, and wins.
     const mayBeLater = read.write && (writtenAt.get(read.write) ?? Infinity) > startedAt;
     return read.key in versions && ackedAt + grace < read.startedAt && !mayBeLater;

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { BOUND, check } from './checker.mjs';
 import { faultRun } from './run.mjs';
+import { SCENES } from './scenes.mjs';
 import { KINDS } from './world.mjs';
 
 /** The seed fixes the faults and each worker's choices. How they interleave is up to the machine. */
@@ -9,7 +10,9 @@ const seed = Number(process.env.FAULT_SEED ?? 1);
 assert.ok(Number.isInteger(seed) && seed > 0 && seed < 1e6, 'FAULT_SEED must be 1 to 999999');
 
 // A counter has digits for five workers, so two kills at most.
-const faults = 'cut cut silence lostReplies lostReplies freeze restart kill kill'.split(' ');
+const faults = 'cut cut silence lostReplies lostReplies freeze stall evict restart kill kill'.split(
+  ' ',
+);
 
 test(`a fleet keeps its promises through faults (FAULT_SEED=${seed})`, async (t) => {
   const history = await faultRun({ seed, faults });
@@ -22,6 +25,15 @@ test(`a fleet keeps its promises through faults (FAULT_SEED=${seed})`, async (t)
   for (const [name, count] of Object.entries(work)) assert.ok(count > 0, `no ${name}`);
   const kinds = new Set(history.flatMap(({ kind }) => kind ?? []));
   assert.deepEqual(kinds, new Set(KINDS));
+});
+
+test('a node that stalls, goes deaf or loses a dependency serves nothing past its bound', async () => {
+  const history = await faultRun({ seed, faults: [], scenes: Object.keys(SCENES), races: [] });
+  const { staleReads, surprises } = check(history).violations;
+  const stale = staleReads.map(({ read }) => read.key);
+  assert.deepEqual({ stale, surprises }, { stale: [], surprises: [] });
+  const strictReads = history.filter(({ bound }) => bound);
+  assert.ok(strictReads.length > 4 * KINDS.length);
 });
 
 test('the checker finds stale reads when loads are not fenced', async (t) => {

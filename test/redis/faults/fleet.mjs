@@ -38,6 +38,7 @@ export class Fleet {
     const worker = {
       proxy,
       ask: (...order) => (child.send(order), answer(order[0])),
+      signal: (name) => child.kill(name),
       kill: () => (child.kill('SIGKILL'), exited),
     };
     this.#started.push(worker);

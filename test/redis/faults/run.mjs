@@ -8,10 +8,13 @@ import { RedisStore } from 'runcache-ts/redis';
 import { startSingle, until } from '../servers.mjs';
 import { BOUND } from './checker.mjs';
 import { Fleet } from './fleet.mjs';
+import { evict, SCENES } from './scenes.mjs';
 import { INVALIDATIONS, KINDS, now, openOrigin, readHistory, recorder, seeded } from './world.mjs';
 
 const WORKERS = 3;
 const CALM = 250;
+/** The second worker runs the other release, if there is one. */
+const SCENES_VICTIM = process.env.FAULT_VICTIM === 'other' ? 1 : 0;
 
 async function disturb(proxy, how, duration, which) {
   proxy[how](which);
@@ -33,6 +36,12 @@ const FAULTS = {
     await sleep(1300);
     server.thaw();
   },
+  async stall({ victim }) {
+    victim.signal('SIGSTOP');
+    await sleep(BOUND + 300);
+    victim.signal('SIGCONT');
+  },
+  evict: ({ server }) => evict(server, '*{k:*group-[0-3]*}'),
   async restart({ server, audit, life }) {
     await audit();
     await server.restart();
@@ -42,7 +51,7 @@ const FAULTS = {
 };
 
 /** Runs a fleet through the named faults in a seeded order, and returns all that was recorded. */
-export async function faultRun({ seed, faults, isFenced = true }) {
+export async function faultRun({ seed, faults, scenes = [], races = KINDS, isFenced = true }) {
   const random = seeded(seed);
   const server = await startSingle();
   const directory = mkdtempSync(join(tmpdir(), 'runcache-faults-'));
@@ -54,6 +63,14 @@ export async function faultRun({ seed, faults, isFenced = true }) {
 
   try {
     for (let count = 0; count < WORKERS; count++) await fleet.add();
+    const origin = openOrigin(directory);
+    const stage = {
+      server,
+      origin,
+      victim: fleet.workers[SCENES_VICTIM],
+      invalidator: fleet.workers[2],
+    };
+    for (const name of scenes) await SCENES[name](stage);
     const draws = faults.map((name) => ({ name, rank: random.next() }));
     for (const { name } of draws.sort((a, b) => a.rank - b.rank)) {
       await sleep(CALM);
@@ -62,7 +79,7 @@ export async function faultRun({ seed, faults, isFenced = true }) {
       await fleet.askAll('recover');
     }
     const raced = [];
-    for (const kind of KINDS) raced.push(await race(kind, fleet, openOrigin(directory)));
+    for (const kind of races) raced.push(await race(kind, fleet, origin));
     await fleet.askAll('rest');
     await sleep(BOUND + 50);
     await fleet.askAll('readAll', raced);

@@ -2,8 +2,9 @@
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { STRICT_BOUND } from './checker.mjs';
 import { UnfencedStore } from './unfenced-store.mjs';
-import { COUNTER_BASE, ENTRIES, INVALIDATIONS, KEYS, KINDS } from './world.mjs';
+import { CASCADE, CHAIN, COUNTER_BASE, ENTRIES, INVALIDATIONS, KEYS, KINDS } from './world.mjs';
 import { now, openOrigin, recorder, seeded, withListedTags } from './world.mjs';
 
 const GROUPS = Array.from({ length: 8 }, (_, index) => `group-${index}`);
@@ -31,7 +32,7 @@ function failed(error) {
 }
 
 /** `delay` runs in the source, once that has read the origin. */
-async function read(group, key, delay, force) {
+async function read(group, key, delay, { force, from = cache } = {}) {
   const startedAt = now();
   let didLoad = false;
   async function sourceFn() {
@@ -40,14 +41,16 @@ async function read(group, key, delay, force) {
     await delay?.();
     return { version };
   }
-  const options = release ? withListedTags(ENTRIES[key]) : { ...ENTRIES[key], force };
-  const value = await cache.namespace(group).getOrSet({ key, sourceFn, ...options });
-  record({ type: 'read', key: `${group}/${key}`, ...value, didLoad, startedAt });
+  const entry = ENTRIES[key] ?? CHAIN[key];
+  const options = release ? withListedTags(entry) : { ...entry, force };
+  const bound = from === cache ? undefined : STRICT_BOUND;
+  const value = await from.namespace(group).getOrSet({ key, sourceFn, ...options });
+  record({ type: 'read', key: `${group}/${key}`, ...value, didLoad, startedAt, bound });
 }
 
 /** Changes the origin, and then tells the cache. */
 async function invalidate(kind, group, key) {
-  const { reaches, call, oldCall = call } = INVALIDATIONS[kind];
+  const { reaches, call, oldCall = call } = kind === 'cascade' ? CASCADE : INVALIDATIONS[kind];
   const ids = reaches(key).map((reached) => `${group}/${reached}`);
   const versions = Object.fromEntries(ids.map((one) => [one, origin.change(one)]));
   const startedAt = now();
@@ -88,25 +91,71 @@ async function insist(task) {
 function randomRead({ next, between, pick }) {
   // A few sources outlast the bound, and so the lease's first renewals too.
   const delay = next() < 0.03 ? 2600 : between(5, 120);
-  return read(pick(GROUPS), pick(KEYS), () => sleep(delay), next() < 0.03);
+  return read(pick(GROUPS), pick(KEYS), () => sleep(delay), { force: next() < 0.03 });
 }
 
 for (let reader = 0; reader < READERS; reader++) void loop(40, randomRead);
 void loop(900, ({ pick }) => invalidate(pick(KINDS), pick(GROUPS), pick(KEYS)));
 void loop(80, increment);
 
+/** Blocks as in a long garbage collection until the gate opens: deaf to notices. */
+function blockAt(gate) {
+  origin.change(`${gate}:reached`);
+  const end = now() + LONGEST_STALL;
+  const cell = new Int32Array(new SharedArrayBuffer(4));
+  while (!origin.read(gate) && now() < end) Atomics.wait(cell, 0, 0, 5);
+}
+
+async function waitAt(gate) {
+  origin.change(`${gate}:reached`);
+  while (!origin.read(gate)) await sleep(5);
+}
+
+async function withStrictCache(scene) {
+  const strict = createCache();
+  strict.on(EVENT.ERROR, ({ error }) => failed(error));
+  await strict.configure({ store: new RedisStore({ url, maxStaleness: STRICT_BOUND }) });
+  await scene(strict).finally(() => strict.shutdown());
+}
+
+/** Starts a load of each key, and reads the keys again past the gate, while those loads still run. */
+async function readTwice(from, targets, passGate) {
+  let finish;
+  const finished = new Promise((resolve) => (finish = resolve));
+  const reads = [];
+  const start = ([group, key]) =>
+    new Promise((started) => reads.push(read(group, key, () => (started(), finished), { from })));
+  await Promise.all(targets.map(start));
+  await passGate();
+  for (const [group, key] of targets) reads.push(read(group, key, undefined, { from }));
+  finish();
+  await Promise.all(reads);
+}
+
+/** Holds near copies of the chain's dependents but not its root, and reads them past the gate. */
+async function readChain(from, group, gate) {
+  const keys = Object.keys(CHAIN).slice(0, -1);
+  while (from.getStats().entries < keys.length) {
+    for (const key of keys.toReversed()) await read(group, key, undefined, { from });
+    await sleep(10);
+  }
+  await waitAt(gate);
+  for (const key of keys) await read(group, key, undefined, { from });
+}
+
 /** What the run can ask for. It is told when each is done. */
 const orders = {
   recover: () => insist(() => cache.set({ key: `alive:${id}`, value: true })),
   invalidate: (...what) => insist(() => invalidate(...what)),
-  /** Loads a key, and blocks as in a long garbage collection until the gate opens: deaf to notices. */
-  stall: (group, key, gate) =>
-    read(group, key, () => {
-      origin.change(`${gate}:reached`);
-      const end = now() + LONGEST_STALL;
-      const cell = new Int32Array(new SharedArrayBuffer(4));
-      while (!origin.read(gate) && now() < end) Atomics.wait(cell, 0, 0, 5);
-    }),
+  invalidateEach: (kinds, targets) =>
+    Promise.all(kinds.map((kind, index) => orders.invalidate(kind, ...targets[index]))),
+  read,
+  stall: (group, key, gate) => read(group, key, () => blockAt(gate)),
+  readAcrossStall: (targets, gate) =>
+    withStrictCache((strict) => readTwice(strict, targets, () => blockAt(gate))),
+  readAcrossSilence: (targets, gate) =>
+    withStrictCache((strict) => readTwice(strict, targets, () => waitAt(gate))),
+  readAcrossEviction: (group, gate) => withStrictCache((strict) => readChain(strict, group, gate)),
   rest: () => void (isWorking = false),
   readAll: (more) =>
     Promise.all([...GROUPS, ...more].flatMap((group) => KEYS.map((key) => read(group, key)))),

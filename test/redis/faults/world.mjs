@@ -15,6 +15,13 @@ export const ENTRIES = {
 };
 export const KEYS = Object.keys(ENTRIES);
 
+/** Each entry depends on the one after it. Only the eviction scene reads these. */
+export const CHAIN = {
+  grandchild: { dependencies: ['child'] },
+  child: { dependencies: ['root:1'] },
+  'root:1': {},
+};
+
 /** An entry's options with its tags as a list, for a plain write or for release 1.0. */
 export function withListedTags({ tags, ...options }) {
   return { ...options, tags: typeof tags === 'function' ? tags() : tags };
@@ -50,6 +57,9 @@ export const INVALIDATIONS = {
   flush: { reaches: () => KEYS, call: (view) => view.flush() },
 };
 export const KINDS = Object.keys(INVALIDATIONS);
+
+/** Not drawn at random, since a delete reaches dependents only if its key had a value. */
+export const CASCADE = { reaches: () => Object.keys(CHAIN), call: (view) => view.delete('root:*') };
 
 /** Every increment of a counter adds its own power of this, so a digit says how often it counted. */
 export const COUNTER_BASE = 4;
