@@ -24,7 +24,8 @@ export class Fleet {
     const proxy = await startProxy(this.#port);
     const id = this.#started.length;
     const seed = this.#options.seed * 1000 + id * 100;
-    const release = id % 2 ? OTHER_RELEASE : undefined;
+    // Another release would refuse the unfenced store, which is built on this one.
+    const release = id % 2 && this.#options.isFenced ? OTHER_RELEASE : undefined;
     const options = { ...this.#options, id, seed, release, url: proxy.url };
     const child = fork(WORKER, [JSON.stringify(options)]);
     const exited = once(child, 'exit');
