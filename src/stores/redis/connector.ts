@@ -34,6 +34,8 @@ export class Connector {
   /** Replaced clients that are still finishing their calls. */
   readonly #retiring = new Map<Driver, () => void>();
   #dialedAt = -Infinity;
+  /** Since when calls have waited for the user's client, with no copy in its place. */
+  #givenAwaitedAt: number | undefined;
   #confirming: { driver: Driver; refusal?: unknown } | undefined;
   #lastError: unknown;
   #waiters: Waiter[] = [];
@@ -66,7 +68,10 @@ export class Connector {
   /** Runs a task, in call order, once connected. Rejects without running it if that times out. */
   use<T>(task: (driver: Driver) => Promise<T>): Promise<T> {
     const driver = this.#waiters.length === 0 && this.connected();
-    if (driver) return task(driver);
+    if (driver) {
+      this.#givenAwaitedAt = undefined;
+      return task(driver);
+    }
     return new Promise((resolve, fail) => {
       const deadline = this.#waited + this.settings.connectTimeout;
       const start = (ready: Driver) => void (async () => task(ready))().then(resolve, fail);
@@ -102,10 +107,18 @@ export class Connector {
   }
 
   #ready(): Driver | undefined {
-    if (this.#own && (this.#own.state === 'closed' || this.#given?.state === 'closed'))
-      this.#drop();
+    if (this.#own && this.#isObsolete(this.#own)) this.#drop();
     const { driver } = this;
     return driver?.state === 'ready' && !this.#isClosed ? driver : undefined;
+  }
+
+  #isObsolete(own: Driver): boolean {
+    if (own.state === 'closed') return true;
+    const given = this.#given;
+    if (given?.state !== 'ready') return given?.state === 'closed';
+    // A copy of a client that had yet to report its database may be on the wrong one.
+    const [wanted, actual] = [given.database, own.database];
+    return wanted !== undefined && actual !== undefined && wanted !== actual;
   }
 
   /** Polls instead of adding event listeners, so that any number of caches can share a client. */
@@ -118,7 +131,7 @@ export class Connector {
         const lookedAt = performance.now();
         await sleep(LOOK_INTERVAL);
         const driver = this.connected();
-        if (driver) this.#lastError = undefined;
+        if (driver) this.#lastError = this.#givenAwaitedAt = undefined;
         if (driver) return this.#waiters.splice(0).forEach((waiter) => waiter.start(driver));
         this.#waited += Math.min(performance.now() - lookedAt, LONGEST_LOOK);
         const late = this.#waiters.findLastIndex(({ deadline }) => deadline < this.#waited) + 1;
@@ -134,11 +147,27 @@ export class Connector {
     const given = this.#given;
     if (given?.state === 'closed') throw new Error('its Redis client has been closed');
     if (given?.state === 'unopened') given.connect().catch((error) => this.#failed(error));
+    this.#giveUpIfStuck();
     const ready = this.#ready();
     if (ready && ready.database === undefined) this.#confirmDatabase(ready);
-    const age = performance.now() - this.#dialedAt;
-    if (this.#own?.state !== 'ready' && age > this.settings.patience) this.#drop();
-    if (dial && !this.#own && age > REDIAL_INTERVAL) this.#adopt(dial());
+    const isDue = performance.now() - this.#dialedAt > REDIAL_INTERVAL;
+    if (dial && !this.#own && isDue) this.#adopt(dial());
+  }
+
+  /**
+   * No driver limits the wait for a server that accepts a connection and then says nothing. A
+   * user's client and copies of it take turns, until one gets through.
+   */
+  #giveUpIfStuck(): void {
+    if (this.connected()) return;
+    const now = performance.now();
+    const { patience } = this.settings;
+    if (this.#own) {
+      if (now - this.#dialedAt > patience) this.#drop();
+    } else if (this.#given && this.#given.state !== 'unopened') {
+      this.#givenAwaitedAt ??= now;
+      if (now - this.#givenAwaitedAt > patience) this.replace('silent');
+    }
   }
 
   /** Starts confirming the client's database, or throws the error from the last attempt. */
@@ -159,6 +188,7 @@ export class Connector {
   #adopt(driver: Driver): void {
     this.#own = driver;
     this.#dialedAt = performance.now();
+    this.#givenAwaitedAt = undefined;
     let firstError: unknown;
     const failed = (error: unknown) => this.#failed((firstError ??= error));
     driver.adopt(failed);

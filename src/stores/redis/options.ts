@@ -1,4 +1,5 @@
 import { invalid, isObject, RunCacheError } from '../../errors';
+import { parseAddress } from './address';
 import { driverFor } from './drivers/choose';
 import type { Driver } from './drivers/driver';
 
@@ -58,25 +59,23 @@ export interface Settings {
   patience: number;
 }
 
+const SPANS = ['maxStaleness', 'connectTimeout'];
 const SHORTEST_SPAN = 50;
 const LONGEST_SPAN = 3_600_000;
 
 export function toSettings(options: RedisStoreOptions): Settings {
   if (!isObject(options)) throw refusal('takes an object with `client` or `url`');
   const { client, url, prefix = 'runcache', ...spans } = options;
-  const { maxStaleness = 2000, connectTimeout = 1000, ...others } = spans;
   if ((client === undefined) === (url === undefined))
     throw refusal('takes either `client` or `url`');
-  const [unknown] = Object.keys(others);
+  const unknown = Object.keys(spans).find((name) => !SPANS.includes(name));
   if (unknown !== undefined) throw refusal(`has no option \`${unknown}\``);
   if (typeof prefix !== 'string' || !/^\P{Surrogate}+$/u.test(prefix))
     throw invalid('prefix', 'well-formed text that is not empty', prefix);
-  for (const [name, span] of Object.entries({ maxStaleness, connectTimeout })) {
-    if (typeof span !== 'number' || !(span >= SHORTEST_SPAN && span <= LONGEST_SPAN))
-      throw invalid(name, `from ${SHORTEST_SPAN} to ${LONGEST_SPAN} milliseconds`, span);
-  }
+  const maxStaleness = parseSpan('maxStaleness', spans.maxStaleness, 2000);
+  const connectTimeout = parseSpan('connectTimeout', spans.connectTimeout, 1000);
 
-  const origin = url === undefined ? checkClient(client) : checkUrl(url);
+  const origin = url === undefined ? checkClient(client) : parseAddress(url);
   const keyPrefix = String(
     (typeof origin === 'string'
       ? new URL(origin).searchParams.get('keyPrefix')
@@ -92,18 +91,20 @@ export function toSettings(options: RedisStoreOptions): Settings {
   return { origin, keyPrefix, prefix, maxStaleness, connectTimeout, patience };
 }
 
+/** Takes a number, or its text as an environment variable gives it. */
+function parseSpan(name: string, input: unknown, byDefault: number): number {
+  if (input === undefined) return byDefault;
+  const span = typeof input === 'string' ? Number(input) : input;
+  if (typeof span === 'number' && span >= SHORTEST_SPAN && span <= LONGEST_SPAN) return span;
+  throw invalid(name, `from ${SHORTEST_SPAN} to ${LONGEST_SPAN} milliseconds`, input);
+}
+
 function checkClient(client: unknown): Driver {
   const driver = driverFor(client);
   if (driver) return driver;
   throw refusal(
     'needs `client` to be a Redis or a Cluster from ioredis 5 or 6, or a client or a cluster from redis 5 or 6',
   );
-}
-
-function checkUrl(url: unknown): string {
-  if (typeof url === 'string' && /^rediss?:\/\//.test(url) && URL.canParse(url)) return url;
-  // The message leaves the address out, since it may hold a password.
-  throw refusal('needs `url` to be a redis:// or rediss:// address');
 }
 
 function refusal(problem: string): RunCacheError {

@@ -13,7 +13,7 @@ export function driverFor(client: unknown): Driver | undefined {
   // Rejects node-redis 4, which has no type mapping, and Sentinel clients and pools, which have no
   // single connection to copy.
   const isUsable =
-    'withTypeMapping' in client && ('socketEpoch' in client || 'nodeClient' in client);
+    'withTypeMapping' in client && ('isPubSubActive' in client || 'nodeClient' in client);
   return isUsable ? new NodeRedisDriver(client as unknown as Single | Cluster) : undefined;
 }
 
@@ -37,7 +37,8 @@ export async function loadDialer(url: string): Promise<() => Driver> {
     causes.push(cause);
   }
   const nodeRedis = (loaded as { default?: object } | undefined)?.default ?? loaded;
-  if (isObject(nodeRedis) && 'RESP_TYPES' in nodeRedis && 'createClient' in nodeRedis)
+  // Version 4 has no Sentinel client.
+  if (isObject(nodeRedis) && 'createSentinel' in nodeRedis && 'createClient' in nodeRedis)
     return () => NodeRedisDriver.dial(nodeRedis.createClient as CreateClient, url);
 
   const message =

@@ -46,7 +46,8 @@ export interface Driver {
   send<T>(call: Call, deadline: number): Promise<T>;
   /** In a cluster, the address of the master that has a slot, as far as the client knows. */
   ownerOf(slot: number): string | undefined;
-  refreshSlots(): Promise<void>;
+  /** Always settles. Resolves `false` if the client is stuck with an old map, and needs replacing. */
+  refreshSlots(patience: number): Promise<boolean>;
   /** A new client for the same servers. It never reconnects: a lost one is replaced. */
   copy(patience: number): Driver;
   subscriber(address: string | undefined, patience: number): Promise<Subscriber>;

@@ -17,6 +17,15 @@ export class CutOff extends Error {
   }
 }
 
+/** Whether the client itself gave up waiting, as it does under the user's own command timeout. */
+export function isClientTimeout(error: Error): boolean {
+  return (
+    error instanceof Unsent ||
+    error.message === 'Command timed out' ||
+    error.constructor.name === 'TimeoutError'
+  );
+}
+
 /**
  * Strips the command arguments that ioredis attaches to errors. They may hold a cached value or,
  * for `AUTH`, a password.

@@ -1,8 +1,9 @@
-import type { Cluster, Redis, RedisOptions } from 'ioredis';
+import type { Cluster, ClusterNode, Redis, RedisOptions } from 'ioredis';
 import { messageOf } from '../../../errors';
 import { ignore } from '../../../util/promises';
 import type { Call, Driver, Subscriber } from './driver';
 import { letIdle, send, type Client } from './ioredis-send';
+import { serverNameOf } from './tls';
 
 const SINGLE_USE = {
   lazyConnect: true,
@@ -20,6 +21,14 @@ const STATES: Partial<Record<string, Driver['state']>> = {
   end: 'closed',
 };
 
+/** What ioredis keeps but does not declare as public. */
+interface Internals {
+  manuallyClosing?: boolean;
+  /** The state of the last connection that was ready, which the next one will restore. */
+  prevCondition?: { select: number } | null;
+  startupNodes: ClusterNode[];
+}
+
 export class IoredisDriver implements Driver {
   readonly isCluster: boolean;
   /**
@@ -34,8 +43,12 @@ export class IoredisDriver implements Driver {
 
   static dial(Class: typeof Redis, url: string): Driver {
     const client = new Class(url, SINGLE_USE);
-    // ioredis would keep this URL option as a string, and 'false' is truthy.
-    client.options.enableReadyCheck = new URL(url).searchParams.get('enableReadyCheck') !== 'false';
+    const { options } = client;
+    // ioredis keeps a URL's parameters as text: 'false' is truthy, and Node throws on the others.
+    options.enableReadyCheck = new URL(url).searchParams.get('enableReadyCheck') !== 'false';
+    options.connectTimeout = Math.max(Number(options.connectTimeout) || 0, 0);
+    options.family = Number(options.family) || 0;
+    options.tls = tlsOf(options);
     return new IoredisDriver(client);
   }
 
@@ -44,7 +57,11 @@ export class IoredisDriver implements Driver {
   }
 
   get state(): Driver['state'] {
-    return STATES[this.client.status] ?? 'connecting';
+    const { status } = this.client;
+    // Version 5 never reaches 'end' if it is closed between two attempts to connect.
+    const isBetweenAttempts = status === 'reconnecting' || status === 'disconnecting';
+    if (isBetweenAttempts && internalsOf(this.client).manuallyClosing) return 'closed';
+    return STATES[status] ?? 'connecting';
   }
 
   get database(): number | undefined {
@@ -74,17 +91,20 @@ export class IoredisDriver implements Driver {
     return this.#cluster.slots[slot]?.[0];
   }
 
-  refreshSlots(): Promise<void> {
+  /** ioredis gives each node its `slotsRefreshTimeout`, so this needs no deadline. */
+  refreshSlots(): Promise<boolean> {
     return new Promise((resolve, reject) =>
-      this.#cluster.refreshSlotsCache((error) => (error ? reject(error) : resolve())),
+      this.#cluster.refreshSlotsCache((error) => (error ? reject(error) : resolve(true))),
     );
   }
 
   copy(patience: number): Driver {
+    if (!this.isCluster) return new IoredisDriver(copyOf(this.#single, patience));
+    // The nodes that the client started from may all be gone by now.
+    const known = this.#cluster.nodes().map(({ options: { host, port } }) => ({ host, port }));
+    const nodes = [...internalsOf(this.client).startupNodes, ...known];
     return new IoredisDriver(
-      this.isCluster
-        ? this.#cluster.duplicate([], { lazyConnect: true, clusterRetryStrategy: null })
-        : copyOf(this.#single, patience),
+      this.#cluster.duplicate(nodes, { lazyConnect: true, clusterRetryStrategy: null }),
     );
   }
 
@@ -124,9 +144,22 @@ export class IoredisDriver implements Driver {
   }
 }
 
-/** The database that a connected client is on, which `select` may have changed. */
+function internalsOf(client: Client): Internals {
+  return client as unknown as Internals;
+}
+
+/** The database that a client is on, or will return to. `select` may have changed it. */
 function databaseOf(client: Client): number {
-  return client.isCluster ? 0 : ((client as Redis).condition?.select ?? 0);
+  if (client.isCluster) return 0;
+  const { status, condition, options } = client as Redis;
+  const current = status === 'ready' ? condition : (internalsOf(client).prevCondition ?? condition);
+  return current?.select ?? options.db ?? 0;
+}
+
+function tlsOf({ tls, host, path, sentinels }: RedisOptions): RedisOptions['tls'] {
+  // With Sentinel or a socket path, `host` is only a default.
+  if (!tls || path || sentinels) return tls;
+  return { ...serverNameOf(host), ...(typeof tls === 'object' && tls) };
 }
 
 function copyOf(client: Redis, patience: number): Redis {
@@ -134,6 +167,7 @@ function copyOf(client: Redis, patience: number): Redis {
     .duplicate({
       ...SINGLE_USE,
       db: databaseOf(client),
+      tls: tlsOf(client.options),
       // A primary that Sentinel has replaced goes on answering for some seconds.
       failoverDetector: true,
       sentinelCommandTimeout: client.options.sentinelCommandTimeout ?? patience / 2,

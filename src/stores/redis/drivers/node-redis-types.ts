@@ -8,11 +8,19 @@ export interface CommandOptions {
   abortSignal?: AbortSignal;
 }
 
+export interface SocketOptions {
+  host?: string;
+  port?: number;
+  tls?: boolean;
+}
+
 export interface ClientOptions {
+  username?: string;
+  password?: string;
   url?: string;
   database?: number;
   keyPrefix?: string | Buffer;
-  socket?: object;
+  socket?: SocketOptions;
 }
 
 interface Connectable {
@@ -26,12 +34,13 @@ interface Connectable {
 
 export interface Single extends Connectable {
   readonly options?: ClientOptions;
-  /** Incremented on each connection. */
-  readonly socketEpoch: number;
+  /** Incremented on each connection. Missing in version 5.0. */
+  readonly socketEpoch?: number;
   sendCommand(args: (string | Buffer)[], options?: CommandOptions): Reply;
   duplicate(overrides: object): Single;
   subscribe(channels: string[], listener: (message: string, channel: string) => void): Reply;
   ping(): Reply;
+  clusterSlots(): Promise<{ master: { host: string; port: number } }[]>;
   ref(): void;
   unref(): void;
 }
@@ -44,7 +53,9 @@ export interface ClusterNode {
 export interface Cluster extends Connectable {
   readonly slots: readonly ({ master: ClusterNode } | undefined)[];
   readonly masters: readonly ClusterNode[];
+  /** Missing in version 5.0, as is `_slots`. */
   readonly _options?: {
+    rootNodes: ClientOptions[];
     keyPrefix?: string | Buffer;
     nodeAddressMap?: Record<string, object> | ((address: string) => object | undefined);
   };
@@ -55,7 +66,7 @@ export interface Cluster extends Connectable {
     args: (string | Buffer)[],
     options: CommandOptions,
   ): Reply;
-  duplicate(): Cluster;
+  duplicate(overrides?: object): Cluster;
   nodeClient(node: ClusterNode): Single | Promise<Single>;
 }
 

@@ -1,7 +1,10 @@
+import { setMaxListeners } from 'node:events';
 import { ignore } from '../../../util/promises';
 import { slotOf } from '../keys';
 import type { Argument, Attempt, Call, Driver, Script, Subscriber } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
+import { copyOf, epochOf, hangUp, optionsFor } from './node-redis-connections';
+import { Discovery } from './node-redis-discovery';
 import type { Cluster, CommandOptions, CreateClient, Single } from './node-redis-types';
 
 /** Returns bulk strings as Buffers. The key is their RESP type byte, `$`. */
@@ -20,18 +23,25 @@ interface Wire {
 export class NodeRedisDriver implements Driver {
   readonly isCluster: boolean;
   readonly #wires = new WeakMap<object, Wire>();
+  readonly #discovery: Discovery;
+  /** The database of the latest connection that confirmed one. */
+  #lastDatabase: number | undefined;
   #hasOpened: boolean;
   #isOwn = false;
   #hasFailed = false;
   #unanswered = 0;
 
-  constructor(private readonly client: Single | Cluster) {
+  constructor(
+    private readonly client: Single | Cluster,
+    private readonly onClose: () => void = ignore,
+  ) {
     this.isCluster = 'nodeClient' in client;
-    this.#hasOpened = client.isOpen || this.#single.socketEpoch > 0;
+    this.#hasOpened = client.isOpen || (this.#single.socketEpoch ?? 0) > 0;
+    this.#discovery = new Discovery(this.#cluster);
   }
 
   static dial(createClient: CreateClient, url: string): Driver {
-    return new NodeRedisDriver(createClient({ url, ...singleUse() }));
+    return new NodeRedisDriver(createClient(optionsFor(url)));
   }
 
   get keyPrefix(): string {
@@ -54,8 +64,9 @@ export class NodeRedisDriver implements Driver {
     const wire = this.#wireOf(this.#single);
     const call = { run: 'CLIENT', keys: [], args: ['INFO'] };
     const info = await this.send(call, Infinity).catch(ignore);
-    wire.database = Number(
-      /\bdb=(\d+)/.exec(String(info))?.[1] ?? this.#single.options?.database ?? 0,
+    const reported = /\bdb=(\d+)/.exec(String(info))?.[1];
+    wire.database = this.#lastDatabase = Number(
+      reported ?? this.#lastDatabase ?? this.#single.options?.database ?? 0,
     );
   }
 
@@ -95,17 +106,16 @@ export class NodeRedisDriver implements Driver {
     return this.#cluster.slots[slot]?.master.address;
   }
 
-  /** Version 5 refreshes its slot map only on a redirection, which a dead master cannot send. */
-  async refreshSlots(): Promise<void> {
-    const live = this.#cluster.masters.filter(({ client }) => client?.isReady);
-    const node = live[Math.floor(Math.random() * live.length)];
-    if (node?.client) await this.#cluster._slots?.rediscover(node.client);
+  refreshSlots(patience: number): Promise<boolean> {
+    return this.#discovery.refresh(patience);
   }
 
   copy(): Driver {
-    return new NodeRedisDriver(
-      this.isCluster ? this.#cluster.duplicate() : copyOf(this.#single, this.database),
-    );
+    if (!this.isCluster) return new NodeRedisDriver(copyOf(this.#single, this.#lastDatabase));
+    const closing = new AbortController();
+    // Every connection to a root node listens to it.
+    setMaxListeners(0, closing.signal);
+    return new NodeRedisDriver(this.#discovery.copy(closing.signal), () => closing.abort());
   }
 
   async subscriber(address: string | undefined): Promise<Subscriber> {
@@ -134,6 +144,7 @@ export class NodeRedisDriver implements Driver {
 
   close(): void {
     hangUp(this.client);
+    this.onClose();
   }
 
   /** An offline client queues calls, so an abort signal withdraws them at the deadline. */
@@ -166,6 +177,8 @@ export class NodeRedisDriver implements Driver {
     const known = await this.#nodeAt(this.#cluster.masters[0]?.address);
     const client = copyOf(known, 0, place);
     client.on('error', ignore);
+    if (options.abortSignal?.aborted) throw new Unsent('Redis could not be reached in time');
+    options.abortSignal?.addEventListener('abort', () => hangUp(client));
     try {
       await client.connect();
       const asked = [client.sendCommand(['ASKING']), client.sendCommand(args, options)];
@@ -188,8 +201,9 @@ export class NodeRedisDriver implements Driver {
 
   #wireOf(client: Single): Wire {
     const known = this.#wires.get(client);
-    if (known && known.epoch === client.socketEpoch) return known;
-    const wire = { epoch: client.socketEpoch, scripts: new Set<Script>() };
+    const epoch = epochOf(client);
+    if (known?.epoch === epoch) return known;
+    const wire = { epoch, scripts: new Set<Script>() };
     this.#wires.set(client, wire);
     return wire;
   }
@@ -214,27 +228,4 @@ function cutOff(cause: Error): CutOff {
   const error = cutOffs.get(cause) ?? new CutOff();
   cutOffs.set(cause, error);
   return error;
-}
-
-function singleUse(socket?: object) {
-  return {
-    socket: { ...socket, reconnectStrategy: false },
-    disableOfflineQueue: true,
-    clientSideCache: undefined,
-  };
-}
-
-function copyOf(client: Single, database = client.options?.database, place?: object): Single {
-  // Drop `url`: the client has already parsed it into the other options, which it would override.
-  return client.duplicate({
-    ...singleUse({ ...client.options?.socket, ...place }),
-    url: undefined,
-    database,
-  });
-}
-
-function hangUp(client: Single | Cluster): void {
-  // A socket that is still connecting would survive `destroy`, so close it once it connects.
-  client.on('connect', () => queueMicrotask(() => hangUp(client)));
-  if (client.isOpen) client.destroy();
 }

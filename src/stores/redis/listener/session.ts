@@ -7,7 +7,7 @@ import { withoutArguments } from '../drivers/errors';
 import type { Keys } from '../keys';
 import type { Link } from '../link';
 import type { Settings } from '../options';
-import { Subscription } from './subscription';
+import { Astray, Subscription } from './subscription';
 
 const NOTHING = script('return 0');
 
@@ -38,7 +38,8 @@ export class Session {
   async open(): Promise<void> {
     const { link, keys, settings, feed } = this.setup;
     const driver = await link.connector.use(async (connected) => connected);
-    if (driver.isCluster) await driver.refreshSlots();
+    if (driver.isCluster && !(await driver.refreshSlots(settings.patience)))
+      throw new Astray("its Redis client could not refresh the cluster's slots", 'moved');
     this.throwIfEnded();
     this.#database = driver.database ?? 0;
     const masters = mastersOf(driver, keys);
