@@ -1,13 +1,11 @@
 import assert from 'node:assert/strict';
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect, promisify } from 'node:util';
 import { RedisStore } from 'runcache-ts/redis';
+import { install, RELEASES } from './drivers.mjs';
 import { startSingle, until } from './servers.mjs';
 import { backendOn, cacheOn, deployed, newPrefix, proxyTo, put } from './support.mjs';
 import { DRIVERS, NODE_REDIS, VERSIONS } from './support.mjs';
@@ -28,25 +26,6 @@ const run = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd, ti
 describe('clients', () => {
   const redis = deployed(startSingle);
 
-  /** A copy of the package that can find only its dependencies, and one driver or none. */
-  function install(t, driver) {
-    const directory = mkdtempSync(join(tmpdir(), 'runcache-install-'));
-    t.after(() => rmSync(directory, { recursive: true }));
-    for (const path of [
-      'dist',
-      'package.json',
-      'node_modules/picomatch',
-      'node_modules/idb-keyval',
-    ])
-      cpSync(path, join(directory, path), { recursive: true });
-    if (driver)
-      symlinkSync(
-        resolve('node_modules', driver),
-        join(directory, 'node_modules', driver.replace('-6', '')),
-      );
-    return directory;
-  }
-
   for (const type of Object.keys(LOADERS)) {
     const count = () =>
       program(
@@ -55,14 +34,14 @@ describe('clients', () => {
         'cache.incr("a").then(console.log, (error) => console.log(error.message))',
       );
 
-    for (const driver of ['ioredis', 'ioredis-6', 'redis', 'redis-6']) {
-      test(`a ${type} script on ${driver} gets its answer, and exits by itself`, async (t) => {
-        assert.deepEqual(await run(count(), install(t, driver)), { stdout: '1\n', stderr: '' });
+    for (const { name, folder } of RELEASES) {
+      test(`a ${type} script on ${name} gets its answer, and exits by itself`, async () => {
+        assert.deepEqual(await run(count(), install(folder)), { stdout: '1\n', stderr: '' });
       });
     }
 
-    test(`a ${type} script without a driver is told what to install`, async (t) => {
-      assert.match((await run(count(), install(t))).stdout, /npm install ioredis/);
+    test(`a ${type} script without a driver is told what to install`, async () => {
+      assert.match((await run(count(), install())).stdout, /npm install ioredis/);
     });
   }
 

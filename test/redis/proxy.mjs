@@ -24,7 +24,7 @@ export async function startProxy(target) {
   let losesReplies = none;
 
   const server = createServer({ noDelay: true }, (near) => {
-    const far = connect({ port: target, host: HOST, noDelay: true });
+    const far = connect({ port: proxy.target, host: HOST, noDelay: true });
     const cut = () => [near, far].forEach((socket) => socket.destroy());
     const link = { isSubscriber: false, cut, sent: [] };
     const cutOff = new Set();
@@ -53,6 +53,8 @@ export async function startProxy(target) {
     port,
     url: `redis://${HOST}:${port}`,
     links,
+    /** The port that new connections lead to. */
+    target,
     /** While set, each link's `sent` collects the chunks that its client writes. */
     isRecording: false,
     /** The milliseconds that each round trip takes longer. Lower it only while nothing is in flight. */

@@ -3,7 +3,7 @@
 //   connect(Redis, extra) a client, which `stop` disconnects
 //   masters()             the `ServerProcess` of each master
 //   freeze(), thaw(), restart({ keepData }), stop()
-//   failover({ crash })   where there can be a replica
+//   failover({ crash, freeze })   where there can be a replica
 // `config` is extra lines of redis.conf.
 import { freePort, HOST, ServerProcess, until } from './server-process.mjs';
 
@@ -23,7 +23,8 @@ export function connect(Redis, { nodes, ...options }, extra) {
 
 /** Takes ioredis's options, and gives the client a `disconnect` that works in any state. */
 function connectNodeRedis(driver, nodes, { host = HOST, port, db, natMap, ...options }) {
-  const nodeAddressMap = natMap && ((address) => natMap(address) ?? undefined);
+  const nodeAddressMap =
+    typeof natMap === 'function' ? (address) => natMap(address) ?? undefined : natMap;
   const client = nodes
     ? driver.createCluster({
         rootNodes: nodes.map((socket) => ({ socket })),
@@ -97,11 +98,12 @@ export async function startSentinel({ config = [] } = {}) {
   );
 
   /** Without `crash` the old primary lives on, and takes writes until Sentinel demotes it. */
-  async function failover({ crash = false } = {}) {
+  async function failover({ crash = false, freeze = false } = {}) {
     await replica.call('replicaof', HOST, primary.port);
     await caughtUp(replica, primary);
     await until(() => sentinel.call('sentinel', 'failover', GROUP), 'a replica to promote', 30_000);
     if (crash) await primary.kill();
+    if (freeze) primary.freeze();
     await until(async () => {
       const [, port] = await sentinel.call('sentinel', 'get-master-addr-by-name', GROUP);
       return Number(port) === replica.port;
@@ -147,7 +149,7 @@ export async function startCluster({ config = [] } = {}) {
   }
   await until(isReady);
 
-  async function failover({ crash = false, index = 0 } = {}) {
+  async function failover({ crash = false, freeze = false, index = 0 } = {}) {
     const old = masters[index];
     const heir = await join();
     const id = await old.call('cluster', 'myid');
@@ -155,7 +157,8 @@ export async function startCluster({ config = [] } = {}) {
     await caughtUp(heir, old);
     await until(() => allSay('nodes', new RegExp(`:${heir.port}@\\S+ slave`)));
     if (crash) await old.kill();
-    await heir.call('cluster', 'failover', ...(crash ? ['takeover'] : []));
+    if (freeze) old.freeze();
+    await heir.call('cluster', 'failover', ...(crash || freeze ? ['takeover'] : []));
     masters[index] = heir;
     await until(() => allSay('nodes', new RegExp(`:${heir.port}@\\S+ \\S*master.* \\d+-\\d+`)));
     await until(isReady);

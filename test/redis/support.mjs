@@ -59,9 +59,9 @@ export async function cacheOn(t, options, config) {
 }
 
 /** A bare backend, with what its feed has been told. */
-export function backendOn(t, options) {
+export function backendOn(t, options, Store = RedisStore) {
   const told = { notices: [], errors: [], resets: 0, until: 0 };
-  const backend = new RedisStore(options).open({
+  const backend = new Store(options).open({
     notice: (text) => told.notices.push(text),
     vouch: (until) => (told.until = until),
     reset: () => (told.resets++, (told.until = 0)),
