@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import RocksDB from 'rocksdb-native';
 import { RocksDbStore } from 'runcache-ts/rocksdb';
+import { limitFiles, outlastsIoError, succeeds } from './io-errors.mjs';
 import {
   cacheOn,
   contract,
@@ -14,6 +15,7 @@ import {
   holdsRelations,
   outlastReclaiming,
   survivesRestart,
+  until,
   writeBriefEntries,
 } from './keyv-store-helpers.mjs';
 
@@ -63,6 +65,31 @@ test('every acknowledged write survives SIGKILL', async (t) => {
   assert.deepEqual(await cache.getMany(numbers.map((n) => `k${n}`)), numbers);
   await cache.invalidateByTag('t');
   assert.equal(await cache.size(), 0);
+});
+
+test('reads go on through an I/O error, and writes resume after it', (t) => {
+  const path = newPath();
+  return outlastsIoError(t, () => new RocksDbStore({ path }));
+});
+
+test('a store that loses its directory during an I/O error stops reading old data', async (t) => {
+  const path = newPath();
+  t.after(() => limitFiles('unlimited'));
+  const first = await cacheOn(t, new RocksDbStore({ path }), { maxEntries: 0 });
+  first.on('error', () => {});
+  const write = () => first.set({ key: 'other', value: 1 });
+  await first.set({ key: 'k', value: 'old' });
+  limitFiles(1);
+  for (let tries = 0; tries < 2; tries++) await assert.rejects(write(), /cannot write/);
+  limitFiles('unlimited');
+
+  const second = await cacheOn(t, new RocksDbStore({ path }));
+  await second.set({ key: 'k', value: 'new' });
+  await until(() => write().catch(({ message }) => /Only one store/.test(message)), true);
+  assert.equal(await first.get('k'), undefined);
+  await second.shutdown();
+  await until(() => succeeds(write()), true);
+  assert.equal(await first.get('k'), 'new');
 });
 
 test('a second store on a directory is refused until the first closes', async (t) => {

@@ -4,6 +4,8 @@ import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SqliteStore } from 'runcache-ts/sqlite';
+import { outlastsIoError } from './io-errors.mjs';
 import { directory, execute, newPath, open, query, start, until } from './sqlite-support.mjs';
 
 const write = (cache) => cache.set({ key: 'a', value: 'mine' });
@@ -63,6 +65,11 @@ test('a disk that takes no more fails the write, and keeps the earlier ones', as
   const lines = await start(t, 'fill', path, ['sh', '-c', 'ulimit -f 2000; exec "$@"', 'sh']).lines;
   assert.match(lines.pop(), /^STORE_FAILED .*full/);
   await assertKept(t, path, lines);
+});
+
+test('reads go on through an I/O error, and writes resume after it', (t) => {
+  const path = newPath();
+  return outlastsIoError(t, () => new SqliteStore({ path }));
 });
 
 const BAD_FILES = {

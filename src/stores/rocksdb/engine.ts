@@ -1,10 +1,7 @@
-import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
-import { messageOf, StoreError } from '../../errors';
-import { loadPeer } from '../key-value/backend';
 import type { Edit } from '../key-value/edit';
-import { PAGE_SIZE, type Engine, type Records } from '../key-value/engine';
+import { PAGE_SIZE, type Audience, type Engine, type Records } from '../key-value/engine';
 import {
   decode,
   encode,
@@ -13,21 +10,8 @@ import {
   type CellRecord,
   type WatcherRecord,
 } from '../key-value/records';
-
-interface Database {
-  ready(): Promise<void>;
-  get(key: string): Promise<Buffer | null>;
-  iterator(range: object): AsyncIterable<{ key: Buffer; value: Buffer }>;
-  write(): {
-    tryPut(key: string, value: Buffer): void;
-    tryDelete(key: string): void;
-    flush(): Promise<void>;
-    destroy(): void;
-  };
-  close(): Promise<void>;
-}
-
-type Write = [key: string, value: Buffer | undefined];
+import { Connection, type Write } from './connection';
+import { prepareDatabase } from './database';
 
 const WATCHERS = 'runcache/w/';
 const cellKey = (name: string) => `runcache/c/${name}`;
@@ -39,26 +23,12 @@ const COMPRESS_FROM = 1024;
 const OPEN_BRACE = 0x7b;
 
 export class RocksDbEngine implements Engine {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly connection: Connection) {}
 
-  static async open(path: string): Promise<Engine> {
-    type Peer = { new (path: string): Database; prototype: object };
-    const RocksDb = await loadPeer<Peer>(
-      'RocksDbStore',
-      'rocksdb-native',
-      import('rocksdb-native'),
-      '3.18',
-      ({ prototype }) => 'write' in prototype && 'columnFamily' in prototype,
-    );
-    makePrivate(path);
-    const db = new RocksDb(path);
-    await db.ready().catch((cause: unknown) => {
-      const hint = /\block\b/i.test(messageOf(cause)) ? ' Only one store may have it open.' : '';
-      throw new StoreError(`RocksDB could not open ${path}: ${messageOf(cause)}.${hint}`, {
-        cause,
-      });
-    });
-    return new RocksDbEngine(db);
+  static async open(path: string, audience: Audience): Promise<Engine> {
+    const open = await prepareDatabase(path);
+    const database = await open({ readOnly: false });
+    return new RocksDbEngine(new Connection(database, open, () => audience.missed()));
   }
 
   now(): number {
@@ -70,19 +40,10 @@ export class RocksDbEngine implements Engine {
   }
 
   async commit(edits: Edit[]): Promise<void> {
+    await this.connection.makeWritable();
     const planned = await Promise.all(edits.map((edit) => edit.attempt(() => this.#plan(edit))));
     const writes = planned.flatMap((some) => some ?? []);
-    if (writes.length === 0) return;
-    const batch = this.db.write();
-    try {
-      for (const [key, value] of writes) {
-        if (value) batch.tryPut(key, value);
-        else batch.tryDelete(key);
-      }
-      await batch.flush();
-    } finally {
-      batch.destroy();
-    }
+    if (writes.length > 0) await this.connection.write(writes);
   }
 
   cells(prefix: string, cursor: unknown): Promise<Records<CellRecord>> {
@@ -94,11 +55,11 @@ export class RocksDbEngine implements Engine {
   }
 
   close(): Promise<void> {
-    return this.db.close();
+    return this.connection.close();
   }
 
   async #get<T>(key: string): Promise<T | undefined> {
-    const bytes = await this.db.get(key);
+    const bytes = await this.connection.reader.get(key);
     return bytes ? unpack<T>(bytes) : undefined;
   }
 
@@ -124,19 +85,10 @@ export class RocksDbEngine implements Engine {
     const start = cursor ? { gt: cursor } : { gte: prefix };
     const range = { ...start, lt: Buffer.concat([Buffer.from(prefix), LAST]), limit: PAGE_SIZE };
     const rows = [];
-    for await (const row of this.db.iterator({ ...range, capacity: 64 })) rows.push(row);
+    const { reader } = this.connection;
+    for await (const row of reader.iterator({ ...range, capacity: 64 })) rows.push(row);
     const items = await Promise.all(rows.map(({ value }) => unpack<T>(value)));
     return { items, cursor: rows[PAGE_SIZE - 1]?.key };
-  }
-}
-
-/** RocksDB sets its own file modes, so we make a new database's directory private instead. */
-function makePrivate(path: string): void {
-  mkdirSync(path, { recursive: true, mode: 0o700 });
-  try {
-    if (readdirSync(path).length === 0) chmodSync(path, 0o700);
-  } catch {
-    // The directory belongs to another user, as a mounted volume may.
   }
 }
 

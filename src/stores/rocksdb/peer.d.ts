@@ -1,2 +1,2 @@
-// The package has no types. `engine.ts` describes the part that is used.
+// The package has no types. `database.ts` describes the part that is used.
 declare module 'rocksdb-native';

@@ -29,7 +29,7 @@ export class RocksDbStore extends Store {
     if (typeof path !== 'string' || !/^[^\0]+$/.test(path))
       throw invalid('path', 'the path of a directory', path);
     const directory = resolve(path);
-    this.#backend = new KeyValueBackend(() => RocksDbEngine.open(directory));
+    this.#backend = new KeyValueBackend((audience) => RocksDbEngine.open(directory, audience));
   }
 
   /** Called by the cache to connect to the store. Do not call it yourself. */

@@ -2,7 +2,7 @@ import { StoreError } from '../../errors';
 import { ignore, type Awaitable } from '../../util/promises';
 import type { Command, Feed, Outcome, StoreBackend } from '../backend';
 import { StoreRefusal } from '../failures';
-import { explain } from './database';
+import { explain, explainWrite } from './database';
 import { loadDriver } from './driver';
 import { openDatabase } from './open';
 import type { Settings } from './options';
@@ -93,7 +93,7 @@ export class Connection {
         .apply(steps, steps.every(frees))
         .forEach((outcome, index) => steps[index]!.resolve(outcome));
     } catch (cause) {
-      const error = this.explain(cause);
+      const error = explainWrite(this.settings.path, cause);
       // On a full disk the whole transaction fails, so retry the removals without the writes.
       const spared =
         error instanceof StoreRefusal && !steps.every(frees) ? steps.filter(frees) : [];

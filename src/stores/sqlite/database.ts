@@ -72,12 +72,21 @@ const PROBLEMS: Record<string, string> = {
   SQLITE_BUSY: 'was locked for longer than `busyTimeout`',
 };
 
+function describe(path: string, cause: unknown): string {
+  return `${path} ${PROBLEMS[codeOf(cause)] ?? 'cannot be used'} (${messageOf(cause)})`;
+}
+
 /** Wraps an error in one that names the file and says what is wrong with it. */
 export function explain(path: string, cause: unknown): RunCacheError {
   if (cause instanceof RunCacheError) return cause;
-  const problem = PROBLEMS[codeOf(cause)] ?? 'cannot be used';
-  const Failure = problem === FULL ? StoreRefusal : StoreError;
-  return new Failure(`${path} ${problem} (${messageOf(cause)})`, { cause });
+  const Failure = PROBLEMS[codeOf(cause)] === FULL ? StoreRefusal : StoreError;
+  return new Failure(describe(path, cause), { cause });
+}
+
+/** Like `explain`, for a change. A disk that takes no writes may still be read, so it is no outage. */
+export function explainWrite(path: string, cause: unknown): RunCacheError {
+  if (!/^SQLITE_(IOERR|READONLY)$/.test(codeOf(cause))) return explain(path, cause);
+  return new StoreRefusal(describe(path, cause), { cause });
 }
 
 export function fullDisk(path: string): RunCacheError {
