@@ -112,6 +112,57 @@ describe('writing', () => {
   });
 });
 
+describe('a file system with limits', () => {
+  const failure = (code) => Object.assign(new Error(code), { code });
+  const refuseRename = (code) => jest.spyOn(fs.promises, 'rename').mockRejectedValue(failure(code));
+  let handles;
+
+  beforeEach(async () => {
+    await adapter().save('the old text');
+    const handle = await fs.promises.open(file);
+    handles = Object.getPrototypeOf(handle);
+    await handle.close();
+  });
+  afterEach(() => jest.restoreAllMocks());
+
+  test.each(['EINVAL', 'ENOTSUP', 'ENOSYS'])(
+    'with fsync giving %s, a save is atomic',
+    async (code) => {
+      const { ino } = fs.statSync(file);
+      jest.spyOn(handles, 'sync').mockRejectedValue(failure(code));
+      await adapter().save('new');
+      expect(await adapter().load()).toBe('new');
+      expect(fs.statSync(file).ino).not.toBe(ino);
+    },
+  );
+
+  test.each(['EBUSY', 'EXDEV', 'EPERM'])('with rename giving %s, it is in place', async (code) => {
+    refuseRename(code);
+    for (const text of ['a text that is longer', 'short']) {
+      await adapter().save(text);
+      expect(await adapter().load()).toBe(text);
+    }
+    expect(listing()).toEqual(['run-cache-data.json']);
+  });
+
+  test.each([
+    ['fsync', () => jest.spyOn(handles, 'sync').mockRejectedValue(failure('EIO'))],
+    ['rename', () => refuseRename('EIO')],
+    [
+      'the fsync of a write in place',
+      () => {
+        refuseRename('EBUSY');
+        jest.spyOn(handles, 'sync').mockResolvedValueOnce(0).mockRejectedValue(failure('EIO'));
+      },
+    ],
+  ])('an I/O error in %s fails the save, and keeps the old text', async (_, breakDisk) => {
+    breakDisk();
+    await expect(adapter().save('new')).rejects.toMatchObject({ code: 'EIO' });
+    expect(await adapter().load()).toBe('the old text');
+    expect(listing()).toEqual(['run-cache-data.json']);
+  });
+});
+
 describe('files as people save them', () => {
   const entries = { café: { value: 'naïve\r\nsoupçon' }, b: { value: { list: [1] } } };
   const clean = JSON.stringify({ version: '1.0.0', entries });

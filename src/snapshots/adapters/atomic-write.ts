@@ -3,6 +3,7 @@ import type * as path from 'node:path';
 import { builtInModule } from '../../platform/host';
 import { ignore } from '../../util/promises';
 import { unavailable } from './base';
+import { hasCode, ignoreRefusal } from './file-errors';
 
 export interface NodeModules {
   fs: typeof fs;
@@ -18,8 +19,12 @@ export async function nodeModules(): Promise<NodeModules> {
   return modules as NodeModules;
 }
 
-export function hasCode(error: unknown, code: string): boolean {
-  return (error as NodeJS.ErrnoException | undefined)?.code === code;
+/** Opens a file without emptying it. A new one is for its owner alone. */
+export function openToWrite(fs: NodeModules['fs'], file: string, extraFlags = 0) {
+  const { O_WRONLY, O_CREAT, O_SYNC = 0 } = fs.constants;
+  // Node's permission model has no fsync, so there each write waits for the disk instead.
+  const syncFlag = 'permission' in process ? O_SYNC : 0;
+  return fs.open(file, O_WRONLY | O_CREAT | syncFlag | extraFlags, 0o600);
 }
 
 /** No save takes this long, so an older temporary file is abandoned even if its pid is in use. */
@@ -29,12 +34,12 @@ const ABANDONED_AFTER = 3_600_000;
 export async function writeAtomically({ fs, path }: NodeModules, file: string, bytes: Uint8Array) {
   const directory = path.dirname(file);
   const temporary = `${file}.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
-  await fs.mkdir(directory, { recursive: true, mode: 0o700 });
+  await fs.mkdir(directory, { recursive: true, mode: 0o700 }).catch(ignoreRefusal);
   try {
-    const handle = await fs.open(temporary, 'wx', 0o600);
+    const handle = await openToWrite(fs, temporary, fs.constants.O_EXCL);
     await handle
       .writeFile(bytes)
-      .then(() => handle.sync())
+      .then(() => handle.sync().catch(ignoreRefusal))
       .finally(() => handle.close());
     await fs.rename(temporary, file);
   } catch (error) {

@@ -4,14 +4,10 @@ import { parseObject, parseText } from '../../util/arguments';
 import { ignore } from '../../util/promises';
 import type { StorageAdapter } from '../adapter';
 import { MAX_SNAPSHOT_SIZE } from '../format';
-import {
-  hasCode,
-  nodeModules,
-  removeStrays,
-  writeAtomically,
-  type NodeModules,
-} from './atomic-write';
+import { nodeModules, removeStrays, writeAtomically, type NodeModules } from './atomic-write';
 import { BaseAdapter, type StorageAdapterConfig } from './base';
+import { ignoreRefusal, isRefusal, nullIfMissing } from './file-errors';
+import { writeInPlace } from './write-in-place';
 
 /** The most symbolic links to follow, as on Linux. */
 const MAX_LINKS = 40;
@@ -25,7 +21,10 @@ export interface FilesystemAdapterConfig extends StorageAdapterConfig {
   readonly filePath?: string;
 }
 
-/** Keeps the snapshot in a file, which it writes atomically and only the owner can read. */
+/**
+ * Keeps the snapshot in a file that only the owner can read. It replaces the file atomically, or
+ * overwrites it where that is not allowed.
+ */
 export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
   readonly #filePath: string;
   /** Kept from the start, so that a later `chdir` does not move the file. */
@@ -47,44 +46,56 @@ export class FilesystemAdapter extends BaseAdapter implements StorageAdapter {
     // Before Node 20.16, `path` and `fs` cannot be loaded synchronously, so leave it unresolved.
     if (!path || !fs) return this.#fileIn(`${this.#workingDirectory}/${this.#filePath}`);
     const given = path.resolve(this.#workingDirectory, this.#filePath);
-    return path.normalize(
-      this.#fileIn(given, fs.existsSync(given) ? fs.statSync(given) : undefined),
-    );
+    return path.normalize(this.#fileIn(given, statIfAllowed(fs, given)));
   }
 
   async save(text: string): Promise<void> {
     const node = await nodeModules();
-    const { file } = await this.#find(node);
+    const { location, file } = await this.#find(node);
     const bytes = encode(text);
     checkBytes(bytes.length);
     if (!this.#hasSwept) await removeStrays(node, file);
     this.#hasSwept = true;
-    await writeAtomically(node, file, bytes);
+    try {
+      await writeAtomically(node, file, bytes);
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      await writeInPlace(node, location, bytes);
+    }
   }
 
   async load(): Promise<string | null> {
     const node = await nodeModules();
-    const { file, size } = await this.#find(node);
+    const { location, size } = await this.#find(node);
     checkBytes(size);
-    const bytes = await node.fs.readFile(file).catch(nullIfMissing);
+    const bytes = await node.fs.readFile(location).catch(nullIfMissing);
     return bytes && decode(bytes);
   }
 
   async clear(): Promise<void> {
     const node = await nodeModules();
-    const { file } = await this.#find(node);
-    await node.fs.rm(file, { force: true });
+    const { location, file } = await this.#find(node);
+    try {
+      await node.fs.rm(file, { force: true });
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      // An empty file is an empty cache.
+      await writeInPlace(node, location, new Uint8Array());
+    }
   }
 
-  /** Finds the file, which need not exist. Refuses a device or pipe: a save would replace it. */
-  async #find(node: NodeModules): Promise<{ file: string; size: number }> {
+  /**
+   * Finds the snapshot's location and, behind any links, its file, which need not exist. Refuses a
+   * device or pipe: a save would replace it.
+   */
+  async #find(node: NodeModules): Promise<{ location: string; file: string; size: number }> {
     const { fs, path } = node;
     const given = path.resolve(this.#workingDirectory, this.#filePath);
     const location = path.normalize(this.#fileIn(given, await fs.stat(given).catch(ignore)));
-    const stats = await fs.stat(location).catch(nullIfMissing);
+    const stats = await fs.stat(location).catch(nullIfMissing).catch(ignoreRefusal);
     if (stats?.isFile() === false)
       throw new RunCacheError('STORAGE_FAILED', 'it is not a regular file');
-    return { file: await followLinks(node, location), size: stats?.size ?? 0 };
+    return { location, file: await followLinks(node, location), size: stats?.size ?? 0 };
   }
 
   #fileIn(given: string, found?: { isFile(): boolean } | void): string {
@@ -101,14 +112,18 @@ async function followLinks({ fs, path }: NodeModules, file: string): Promise<str
   for (let hops = 0; hops < MAX_LINKS; hops++) {
     const target = await fs.readlink(file).catch(ignore);
     if (!target) break;
-    file = path.resolve(await fs.realpath(path.dirname(file)), target);
+    const directory = path.dirname(file);
+    file = path.resolve((await fs.realpath(directory).catch(ignoreRefusal)) ?? directory, target);
   }
   return file;
 }
 
-function nullIfMissing(error: unknown): null {
-  if (hasCode(error, 'ENOENT')) return null;
-  throw error;
+function statIfAllowed(fs: typeof import('node:fs'), path: string) {
+  try {
+    return fs.statSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 function checkBytes(size: number): void {
