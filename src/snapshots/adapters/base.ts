@@ -10,6 +10,7 @@ export interface StorageAdapterConfig extends StorageSchedule {
   readonly storageKey?: string;
 }
 
+export const DEFAULT_STORAGE_KEY = 'run-cache-data';
 const OPTIONS = ['storageKey', 'autoSaveInterval', 'autoLoadOnInit', 'saveOnWrite'];
 
 /** Checks and holds the options. It touches no storage, so it is safe to construct anywhere. */
@@ -22,7 +23,7 @@ export abstract class BaseAdapter implements StorageSchedule {
 
   constructor(config: StorageAdapterConfig = {}) {
     const {
-      storageKey = 'run-cache-data',
+      storageKey = DEFAULT_STORAGE_KEY,
       autoSaveInterval = 0,
       autoLoadOnInit = true,
       saveOnWrite = false,

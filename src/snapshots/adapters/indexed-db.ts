@@ -1,38 +1,47 @@
-import { promisifyRequest } from 'idb-keyval';
 import { createStore, del, get, set, type UseStore } from 'idb-keyval';
 import { globals } from '../../platform/host';
 import { ignore } from '../../util/promises';
 import type { StorageAdapter } from '../adapter';
-import { BaseAdapter, unavailable } from './base';
+import { BaseAdapter, DEFAULT_STORAGE_KEY, unavailable } from './base';
+import {
+  deleteRunCacheSnapshot,
+  deleteUnprefixedSnapshot,
+  readRunCacheSnapshot,
+  readUnprefixedSnapshot,
+} from './old-databases';
 
 /**
- * Keeps the snapshot in IndexedDB. `storageKey` names the database, its store and the record.
- * Until the first save, it loads the snapshot that run-cache left under that key.
+ * Keeps the snapshot in IndexedDB, in the database `runcache-ts:<storageKey>`, or `run-cache-data`
+ * for the default key. Until the first save, it loads the snapshot that an earlier release or
+ * run-cache left under that key.
  */
 export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
+  /** Any key but the default may be the name of one of the application's own databases. */
+  readonly #isPrefixed = this.storageKey !== DEFAULT_STORAGE_KEY;
+  readonly #databaseName = this.#isPrefixed ? `runcache-ts:${this.storageKey}` : this.storageKey;
   #store: UseStore | undefined;
   #database: IDBDatabase | undefined;
-  #hasSaved = false;
+  #hasDeletedOld = false;
 
   get location(): string {
-    return `IndexedDB database '${this.storageKey}'`;
+    return `IndexedDB database '${this.#databaseName}'`;
   }
 
   async save(text: string): Promise<void> {
     await this.#withRetry(() => set(this.storageKey, text, this.#transact));
-    // Delete run-cache's snapshot, or its old entries would return if our database were deleted.
-    if (!this.#hasSaved) await deleteRunCacheSnapshot(this.storageKey).catch(ignore);
-    this.#hasSaved = true;
+    // Otherwise their entries would return if our database were deleted.
+    if (!this.#hasDeletedOld) await this.#deleteOldSnapshots().catch(ignore);
   }
 
   async load(): Promise<string | null> {
-    const text = await this.#withRetry(() => get<string>(this.storageKey, this.#transact));
+    let text = await this.#withRetry(() => get<string>(this.storageKey, this.#transact));
+    if (this.#isPrefixed) text ??= await readUnprefixedSnapshot(this.storageKey);
     return text ?? (await readRunCacheSnapshot(this.storageKey)) ?? null;
   }
 
   async clear(): Promise<void> {
     await this.#withRetry(() => del(this.storageKey, this.#transact));
-    await deleteRunCacheSnapshot(this.storageKey);
+    await this.#deleteOldSnapshots();
   }
 
   /** Closes the connection. The next use opens another. */
@@ -43,7 +52,7 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
 
   readonly #transact: UseStore = (mode, request) => {
     if (!globals.indexedDB) throw unavailable('IndexedDB', 'a browser');
-    const connection = (this.#store ??= createStore(this.storageKey, this.storageKey));
+    const connection = (this.#store ??= createStore(this.#databaseName, this.storageKey));
     return connection(mode, (store) => {
       const { db } = store.transaction;
       // An open connection would block whoever is deleting the database.
@@ -58,6 +67,12 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
     });
   };
 
+  async #deleteOldSnapshots(): Promise<void> {
+    await deleteRunCacheSnapshot(this.storageKey);
+    if (this.#isPrefixed) await deleteUnprefixedSnapshot(this.storageKey);
+    this.#hasDeletedOld = true;
+  }
+
   /** Retries once on a connection that the browser has closed, which shows only when it is used. */
   async #withRetry<T>(task: () => Promise<T>): Promise<T> {
     try {
@@ -70,50 +85,4 @@ export class IndexedDBAdapter extends BaseAdapter implements StorageAdapter {
       throw name === 'QuotaExceededError' ? new DOMException('the quota is full', name) : error;
     }
   }
-}
-
-// Where run-cache keeps its IndexedDB snapshots: one record, `{ id, data }`, for each storage key.
-
-const DATABASE = 'run-cache-db';
-const STORE = 'cache-store';
-
-async function readRunCacheSnapshot(storageKey: string): Promise<string | undefined> {
-  const record = await withStore('readonly', (store) => promisifyRequest(store.get(storageKey)));
-  return (record as { data: string } | undefined)?.data;
-}
-
-async function deleteRunCacheSnapshot(storageKey: string): Promise<void> {
-  await withStore('readwrite', (store) => {
-    store.delete(storageKey);
-    return promisifyRequest(store.transaction);
-  });
-}
-
-async function withStore(mode: IDBTransactionMode, task: (store: IDBObjectStore) => unknown) {
-  const database = await openIfPresent();
-  try {
-    if (!database?.objectStoreNames.contains(STORE)) return undefined;
-    return await task(database.transaction(STORE, mode).objectStore(STORE));
-  } finally {
-    database?.close();
-  }
-}
-
-function openIfPresent(): Promise<IDBDatabase | undefined> {
-  const request = indexedDB.open(DATABASE);
-  let isMissing = false;
-  // Opening a database that does not exist creates it, unless the upgrade is aborted.
-  request.onupgradeneeded = () => {
-    isMissing = true;
-    request.transaction!.abort();
-  };
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = (event) => {
-      // Without this, Firefox reports the error as uncaught.
-      event.preventDefault();
-      if (isMissing) resolve(undefined);
-      else reject(request.error);
-    };
-  });
 }
