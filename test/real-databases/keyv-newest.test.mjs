@@ -36,6 +36,33 @@ describe('KeyvStore on Keyv 6', () => {
       },
     }));
 
+  const shared = new Map();
+  for (const [place, make] of Object.entries({
+    'its own memory': (namespace) => new Keyv({ namespace }),
+    'a shared Map': (namespace) => new Keyv({ store: shared, namespace }),
+    Redis: (namespace) => createKeyv(`redis://${redis.address}`, { namespace }),
+  })) {
+    test(`a namespace in ${place} lists and flushes only its own entries`, async (t) => {
+      const keyvs = [make('shop'), make('shop2')];
+      const open = (keyv) => cacheOn(t, new KeyvStore({ keyv }), { maxEntries: 0 });
+      const [own, other] = await Promise.all(keyvs.map(open));
+      t.after(() => Promise.all(keyvs.map((keyv) => keyv.disconnect())));
+      await own.setMany(['a', 'both'].map((key) => ({ key, value: 1 })));
+      await other.setMany(['b', 'both'].map((key) => ({ key, value: 2 })));
+      assert.deepEqual((await own.keys()).sort(), ['a', 'both']);
+      await own.flush();
+      assert.equal(await own.size(), 0);
+      assert.deepEqual(await other.getMany(['b', 'both']), [2, 2]);
+    });
+  }
+
+  test('a Keyv whose adapter another namespace has taken refuses to flush', async (t) => {
+    const keyv = new Keyv({ store: new Map(), namespace: 'one' });
+    new Keyv({ store: keyv.store, namespace: 'two' });
+    const cache = await cacheOn(t, new KeyvStore({ keyv }));
+    await assert.rejects(cache.flush(), { code: 'UNSUPPORTED', message: /shares its adapter/ });
+  });
+
   test('an older adapter gets a TTL, and is refused a flush if it cannot list', async (t) => {
     const [rows, ttls] = [new Map(), []];
     const keyv = new Keyv({

@@ -9,8 +9,10 @@ export type RawRows = AsyncIterable<[string, unknown]> | Iterable<[string, unkno
 
 export interface Adapter {
   readonly namespace?: string;
+  /** In an adapter for Keyv 5, `dialect` names the backend. */
+  readonly opts?: { dialect?: string };
   /** In Keyv 6, the inner store of an adapter that wraps another. */
-  readonly store?: object;
+  readonly store?: Pick<Adapter, 'opts'>;
   get(key: string): Awaitable<unknown>;
   getMany?(keys: string[]): Promise<unknown[]>;
   set(key: string, value: unknown, expiry?: number): Awaitable<unknown>;
@@ -48,6 +50,8 @@ export interface Dialect {
   readonly keyPrefix: string;
   /** Missing if the adapter cannot list. */
   readonly list: (() => RawRows) | undefined;
+  /** Whether a Keyv with another namespace has taken the adapter, which lists by its namespace. */
+  isAdapterTaken(): boolean;
   encode(data: Data): Promise<unknown>;
   decode(text: string): Promise<Data | undefined>;
   /** Converts a TTL to what the adapter's `set` takes: a duration in Keyv 5, a time in Keyv 6. */
@@ -67,6 +71,7 @@ function version5(keyv: Keyv5): Dialect {
     keyv,
     keyPrefix: namespace ? `${namespace}:` : '',
     list: keyv.iterator ? list : undefined,
+    isAdapterTaken: () => keyv.store.namespace !== keyv.namespace,
     encode: (data) => keyv.serializeData(data),
     decode: (text) => keyv.deserializeData(text),
     expiry: (ttl) => ttl,
@@ -82,6 +87,8 @@ function version6(keyv: Keyv6): Dialect {
     keyv,
     keyPrefix: '',
     list: canList ? () => store.iterator!() : undefined,
+    // Keyv 6 gives no namespace to the adapter that it makes for itself.
+    isAdapterTaken: () => !!keyv.store.namespace && keyv.store.namespace !== keyv.namespace,
     encode: (data) => keyv.encode(data),
     decode: (text) => keyv.decode(text),
     expiry: (ttl) => Date.now() + ttl,

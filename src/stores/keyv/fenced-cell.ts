@@ -40,7 +40,7 @@ export class FencedCell {
     private readonly id: string,
   ) {}
 
-  /** Reads all the cells in one call. */
+  /** Reads the cells together. */
   static async load(table: KeyvTable, names: string[]): Promise<FencedCell[]> {
     const ids = await Promise.all(names.map(digest));
     const texts = await table.get(ids.flatMap((id) => ROWS.map((row) => `${id}.${row}`)));

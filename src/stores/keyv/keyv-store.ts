@@ -39,7 +39,7 @@ export class KeyvStore extends Store {
     const dialect = dialectOf(keyv);
     if (!dialect) {
       const message =
-        'KeyvStore needs `keyv` to be a Keyv 5 or 6. Install it with `npm install keyv`.';
+        'KeyvStore needs `keyv` to be a Keyv 5 or 6, from 5.2 on. Install it with `npm install keyv`.';
       throw new RunCacheError('INVALID_ARGUMENT', message);
     }
     if (typeof prefix !== 'string' || !/^[a-z0-9_.-]{1,64}$/.test(prefix))

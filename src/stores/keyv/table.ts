@@ -2,7 +2,7 @@ import { RunCacheError } from '../../errors';
 import type { Awaitable } from '../../util/promises';
 import { PAGE_SIZE, type Records } from '../key-value/engine';
 import { Watchdog } from '../watchdog';
-import type { Dialect, RawRows } from './dialects';
+import type { Adapter, Dialect, RawRows } from './dialects';
 
 /** Added to each TTL: some backends round down to whole seconds, and read zero as no expiry. */
 const TTL_SLACK = 1000;
@@ -10,6 +10,13 @@ const TTL_SLACK = 1000;
 const LONGEST_TTL = 30 * 86_400_000;
 /** A page of a listing ends after this share of the timeout, however few rows it has. */
 const PAGE_TIME = 0.25;
+/** Some backends take at most 100 keys in a read. This many keeps each cell's six rows together. */
+const ROWS_PER_READ = 96;
+/**
+ * DynamoDB may cut an answer short at 1 MB, and its adapter reports the rest as missing. Two cells
+ * always fit, since a row holds at most 400 KB.
+ */
+const ROWS_PER_DYNAMODB_READ = 12;
 
 /** The rows under one prefix of a Keyv, as a table of strings. */
 export class KeyvTable {
@@ -33,13 +40,14 @@ export class KeyvTable {
   }
 
   async get(keys: string[]): Promise<unknown[]> {
-    if (keys.length === 0) return [];
-    const { store } = this.dialect.keyv;
-    const full = keys.map((key) => this.#start + key);
-    const rows = await this.#query(
-      () => store.getMany?.(full) ?? Promise.all(full.map(async (key) => store.get(key))),
-    );
-    return Promise.all(rows.map((row) => this.#valueOf(row)));
+    // DynamoDB refuses a batch that names a key twice.
+    const unique = [...new Set(keys)];
+    const size = rowsPerRead(this.dialect.keyv.store);
+    const batches = [];
+    for (let start = 0; start < unique.length; start += size)
+      batches.push(this.#getBatch(unique.slice(start, start + size)));
+    const values = new Map((await Promise.all(batches)).flat());
+    return keys.map((key) => values.get(key));
   }
 
   async set(key: string, value: string, endsAt: number): Promise<void> {
@@ -79,15 +87,23 @@ export class KeyvTable {
     this.dialect.keyv.store.off?.('error', this.#onError);
   }
 
+  async #getBatch(keys: string[]): Promise<(readonly [key: string, value: unknown])[]> {
+    const { store } = this.dialect.keyv;
+    const full = keys.map((key) => this.#start + key);
+    const rows = await this.#query(
+      () => store.getMany?.(full) ?? Promise.all(full.map(async (key) => store.get(key))),
+    );
+    return Promise.all(keys.map(async (key, at) => [key, await this.#valueOf(rows[at])] as const));
+  }
+
   #list(): AsyncIterator<[string, unknown]> {
-    const { keyv, list } = this.dialect;
+    const { list } = this.dialect;
     if (!list) {
       const message =
         'This Keyv backend cannot list its keys, which patterns, listings and `flush` need';
       throw new RunCacheError('UNSUPPORTED', message);
     }
-    // An adapter lists by its `namespace`, which every Keyv that shares the adapter overwrites.
-    if (keyv.store.namespace !== keyv.namespace) {
+    if (this.dialect.isAdapterTaken()) {
       const message =
         'This Keyv cannot list its keys, since a Keyv with another namespace shares its adapter. Give each its own';
       throw new RunCacheError('UNSUPPORTED', message);
@@ -107,6 +123,11 @@ export class KeyvTable {
     if (this.#lastFailure !== known) throw this.#lastFailure!.error;
     return answer;
   }
+}
+
+function rowsPerRead(adapter: Adapter): number {
+  const isDynamoDb = (adapter.store?.opts ?? adapter.opts)?.dialect === 'dynamo';
+  return isDynamoDb ? ROWS_PER_DYNAMODB_READ : ROWS_PER_READ;
 }
 
 async function* iterate(rows: RawRows): AsyncGenerator<[string, unknown]> {
