@@ -9,8 +9,14 @@ const inner = createRequire(createRequire(import.meta.url).resolve('firebase-ser
 const { initializeApp: initializeInner } = inner;
 inner.initializeApp = (_, name) => initializeInner({ databaseURL: 'ws://127.0.0.1:1' }, name);
 
-/** Adds `unlisten`, without which each read would be answered again at every later write. */
+/**
+ * Adds `unlisten`, without which each read would be answered again at every later write, and
+ * queries by key, without which each would download its whole path.
+ */
 class Server extends FirebaseServer {
+  /** How many characters it has sent. */
+  sent = 0;
+
   handleConnection(socket) {
     const listeners = new Map();
     let request;
@@ -18,10 +24,20 @@ class Server extends FirebaseServer {
       request = /^\{"t":"d","d":\{"r":\d+,"a":"[qn]"/.test(data) ? JSON.parse(data).d : undefined;
       if (request?.a === 'n') listeners.get(idOf(request))?.();
     });
+    const send = socket.send.bind(socket);
+    socket.send = (text) => ((this.sent += text.length), send(text));
     const idOf = ({ b }) => `${b.p} ${b.t}`;
+    const answerQuery = async ({ r, b: { p, q, t } }, ref) => {
+      const all = Object.entries((await this.getValue(ref)) ?? {});
+      const inRange = all.filter(([key]) => key >= q.sp && key <= q.ep);
+      const d = Object.fromEntries(inRange.sort(([a], [b]) => (a < b ? -1 : 1)).slice(0, q.l));
+      socket.send(JSON.stringify({ t: 'd', d: { a: 'd', b: { p, d, t } } }));
+      socket.send(JSON.stringify({ t: 'd', d: { r, b: { s: 'ok', d: {} } } }));
+    };
     const child = (path) => {
       const ref = this.baseRef.child(path);
       if (request?.a !== 'q') return ref;
+      if (request.b.q) return { on: () => answerQuery(request, ref) };
       const on = (event, listener) => {
         listeners.set(idOf(request), () => ref.off(event, listener));
         ref.on(event, listener);

@@ -76,7 +76,10 @@ withServer(
 
 withServer('expired cells and watchers are freed with no read', async (t, { server, newStore }) => {
   await outlastReclaiming(t, newStore(), (cache) => writeBriefEntries(cache, 70));
-  assert.deepEqual(Object.keys((await server.getValue()).runcache), ['bulletins']);
+  assert.deepEqual(Object.keys((await server.getValue()).runcache).sort(), [
+    'backfill',
+    'bulletins',
+  ]);
 });
 
 withServer('a refusal and an oversize value are named', async (t, { server, newStore }) => {

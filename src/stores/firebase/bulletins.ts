@@ -5,6 +5,7 @@ import { startTimer } from '../../platform/timer';
 import { ignore } from '../../util/promises';
 import type { Audience, Notice } from '../key-value/engine';
 import { decode, encode } from '../key-value/records';
+import { requestBackfill } from './backfill';
 
 export const BULLETINS = 'bulletins';
 /** If a round takes longer, its writer may have died before announcing its changes. */
@@ -16,6 +17,8 @@ interface Bulletin {
   round: number;
   at: number;
   isBusy?: boolean;
+  /** Whether the writer keeps the expiry index. Releases before 1.2 do not. */
+  indexes?: boolean;
   /** The invalidation messages of the last round. Absent if that round failed. */
   notices?: Notice[];
 }
@@ -33,17 +36,29 @@ export class Bulletins {
 
   constructor(private readonly audience: Audience) {}
 
+  /** Whether there is no sign of another writer, past or present. */
+  get isAlone(): boolean {
+    return this.#heard.size === 0;
+  }
+
+  /** When a writer that does not keep the expiry index last wrote, or 0. */
+  get unindexedAt(): number {
+    const unindexed = [...this.#heard.values()].filter(({ indexes }) => !indexes);
+    return Math.max(0, ...unindexed.map(({ at }) => at));
+  }
+
   /** The update that opens a round. */
   begin(at: number): Record<string, unknown> {
-    return this.#post({ round: this.#round, at, isBusy: true });
+    return this.#post({ round: this.#round, at, isBusy: true, indexes: true });
   }
 
   /** The update that ends a round. It also deletes the bulletins of long-inactive writers. */
   end(at: number, notices: Notice[] | undefined): Record<string, unknown> {
     const gone = [...this.#heard].filter(([, bulletin]) => bulletin.at < at - KEPT_FOR);
     return {
+      ...(gone.some(([, { indexes }]) => !indexes) && requestBackfill(this.unindexedAt)),
       ...Object.fromEntries(gone.map(([id]) => [`${BULLETINS}/${id}`, null])),
-      ...this.#post({ round: ++this.#round, at, notices }),
+      ...this.#post({ round: ++this.#round, at, notices, indexes: true }),
     };
   }
 

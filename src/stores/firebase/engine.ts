@@ -1,7 +1,7 @@
 import { overLimit } from '../../errors';
 import { ignore } from '../../util/promises';
-import type { Edit, Result } from '../key-value/edit';
-import type { Audience, Engine, Notice, Records } from '../key-value/engine';
+import type { Edit, Listed, Result } from '../key-value/edit';
+import type { Audience, EndedPage, Engine, Notice, Records } from '../key-value/engine';
 import {
   decode,
   digest,
@@ -10,8 +10,11 @@ import {
   type CellRecord,
   type WatcherRecord,
 } from '../key-value/records';
+import { Backfill } from './backfill';
 import { Bulletins, BULLETINS } from './bulletins';
-import type { Tree } from './tree';
+import { CleanUp } from './clean-up';
+import { addExpiry, removeExpiry, removeRow } from './expiries';
+import type { Tree, Updates } from './tree';
 
 /** Two keys and the store's path must fit in Firebase's 768 bytes. */
 const LONGEST_KEY = 200;
@@ -26,10 +29,20 @@ const watcherPath = async (name: string, watcher: string) =>
 const toRecord = (name: string, text: unknown) =>
   text === null ? { name } : decode<CellRecord>(text);
 
+interface Change {
+  stored: CellRecord;
+  result: Result;
+  /** What the cell holds afterwards. */
+  text: string | null;
+}
+
 export class FirebaseEngine implements Engine {
   /** Commits must not overlap, since each writer has only one bulletin. */
   readonly isSerial = true;
   readonly #bulletins: Bulletins;
+  readonly #backfill: Backfill;
+  readonly #cleanUp: CleanUp;
+  #hasWritten = false;
   #stopHearing = ignore;
   #hearing: Promise<void> | undefined;
   readonly #stops: (() => void)[];
@@ -42,6 +55,8 @@ export class FirebaseEngine implements Engine {
     private readonly audience: Audience,
   ) {
     this.#bulletins = new Bulletins(audience);
+    this.#backfill = new Backfill(tree);
+    this.#cleanUp = new CleanUp(tree, this.#backfill);
     this.#stops = [
       tree.listen(
         '.info/serverTimeOffset',
@@ -65,10 +80,12 @@ export class FirebaseEngine implements Engine {
 
   async commit(edits: Edit[], notices: () => Notice[]): Promise<void> {
     await this.#ready();
+    if (!this.#hasWritten && this.#bulletins.isAlone) await this.#backfill.skipIfEmpty(this.now());
+    this.#hasWritten = true;
     // The client sends in order, so this reaches the server before any of the changes.
     const begun = this.tree.update(this.#bulletins.begin(this.now()));
     begun.catch(ignore);
-    const updates: Record<string, unknown> = {};
+    const updates: Updates = {};
     const queue = edits.values();
     const work = async () => {
       for (const edit of queue) await edit.attempt(() => this.#transact(edit, updates));
@@ -84,7 +101,12 @@ export class FirebaseEngine implements Engine {
   }
 
   async watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>> {
-    return this.#page('watchers', name === undefined ? '_' : await watchersKey(name), cursor);
+    return this.#page('watchers', await watchersKey(name!), cursor);
+  }
+
+  async ended(cursor: unknown): Promise<EndedPage> {
+    await this.#ready();
+    return this.#cleanUp.next(cursor, this.now(), this.#bulletins.unindexedAt);
   }
 
   async catchUp(): Promise<void> {
@@ -121,31 +143,47 @@ export class FirebaseEngine implements Engine {
     }));
   }
 
-  /** Changes a cell in a transaction, and adds the changes to its reverse index to `updates`. */
-  async #transact(edit: Edit, updates: Record<string, unknown>): Promise<void> {
+  /** Changes a cell in a transaction, and adds the changes to the indexes to `updates`. */
+  async #transact(edit: Edit, updates: Updates): Promise<void> {
     const { name } = edit;
     const listed = await edit.lookUp(async (watcher) => {
       const text = await this.tree.get(await watcherPath(name, watcher));
       return text === null ? undefined : decode(text);
     });
-    let last!: Result | { error: unknown };
-    await this.tree.transact(await cellPath(name), (text) => {
+    const path = await cellPath(name);
+    let last!: Change | { error: unknown };
+    await this.tree.transact(path, (text) => {
       // The client's first value is only a guess, so even a no-op must go to the server to be
       // confirmed.
       try {
-        const result = (last = edit.run(toRecord(name, text), listed, this.now()));
-        if (!result.isChanged) return text;
-        if (isEmpty(result.record)) return null;
-        return withinLimit(encode(result.record));
+        last = change(edit, text, listed, this.now());
+        return last.text;
       } catch (error) {
         // Do not throw: the client would not catch the error when it retries the transaction.
         last = { error };
         return undefined;
       }
     });
+    // Even if the record is unreadable, or its row would hold up the clean-up for ever.
+    for (const { command } of edit.jobs)
+      if (command.type === 'tidy') Object.assign(updates, removeRow(command.row));
     if ('error' in last) throw last.error;
-    for (const [watcher, one] of last.watchers)
-      updates[await watcherPath(name, watcher)] = one ? encode(one) : null;
+
+    const { stored, result, text } = last;
+    const size = text?.length ?? 0;
+    if (result.isChanged) {
+      Object.assign(updates, removeExpiry(path, stored), addExpiry(path, result.record, size));
+      this.#cleanUp.noteWrite(size);
+    }
+    for (const [watcher, one] of result.watchers) {
+      const place = await watcherPath(name, watcher);
+      updates[place] = one ? encode(one) : null;
+      Object.assign(updates, removeExpiry(place, listed.get(watcher)));
+      if (!one) continue;
+      // Freeing a watcher is a transaction on its cell.
+      Object.assign(updates, addExpiry(place, one, size));
+      this.#cleanUp.noteWrite(size);
+    }
   }
 
   async #page<T>(path: string, prefix: string, from: unknown): Promise<Records<T>> {
@@ -153,6 +191,14 @@ export class FirebaseEngine implements Engine {
     const { items, cursor } = await this.tree.page(path, prefix, from);
     return { items: items.map((text) => decode<T>(text)), cursor };
   }
+}
+
+function change(edit: Edit, text: unknown, listed: Listed, now: number): Change {
+  const stored = toRecord(edit.name, text);
+  const result = edit.run(stored, listed, now);
+  if (!result.isChanged) return { stored, result, text: text as string | null };
+  const { record } = result;
+  return { stored, result, text: isEmpty(record) ? null : withinLimit(encode(record)) };
 }
 
 function withinLimit(text: string): string {

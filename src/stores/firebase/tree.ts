@@ -7,6 +7,16 @@ interface Snapshot {
   forEach(visit: (child: Snapshot) => void): void;
 }
 
+/** Values by path. `null` deletes. */
+export type Updates = Record<string, unknown>;
+
+/** At most `limit` keys, from `first` to `last` inclusive. */
+interface Range {
+  first: string;
+  last: string;
+  limit: number;
+}
+
 type OnError = (error: unknown) => void;
 
 interface Client {
@@ -28,6 +38,11 @@ interface Client {
     change: (value: unknown) => unknown,
     options: object,
   ): Promise<unknown>;
+}
+
+/** Where to resume after a key. `!` sorts before every character that our keys have. */
+export function keyAfter(key: string): string {
+  return `${key}!`;
 }
 
 /** The part of a database under one path. */
@@ -56,21 +71,25 @@ export class Tree {
 
   /** The children whose keys have a prefix, in order. */
   async page(path: string, prefix: string, cursor: unknown): Promise<Records<unknown>> {
+    const first = (cursor as string | undefined) ?? prefix;
+    const children = await this.children(path, { first, last: `${prefix}~`, limit: PAGE_SIZE });
+    const last = children[PAGE_SIZE - 1];
+    return { items: children.map(({ value }) => value), cursor: last && keyAfter(last.key) };
+  }
+
+  async children(path: string, { first, last, limit }: Range) {
     const client = this.client;
-    const range = [
-      client.startAt((cursor as string | undefined) ?? prefix),
-      client.endAt(`${prefix}~`),
-    ];
-    const children: Snapshot[] = [];
-    const page = client.query(
+    const query = client.query(
       this.#ref(path),
       client.orderByKey(),
-      ...range,
-      client.limitToFirst(PAGE_SIZE + 1),
+      client.startAt(first),
+      client.endAt(last),
+      client.limitToFirst(limit),
     );
-    (await this.#once(page)).forEach((child) => void children.push(child));
-    const items = children.slice(0, PAGE_SIZE).map((child) => child.val());
-    return { items, cursor: children[PAGE_SIZE]?.key };
+    const children: { key: string; value: unknown }[] = [];
+    const snapshot = await this.#once(query);
+    snapshot.forEach((child) => void children.push({ key: child.key, value: child.val() }));
+    return children;
   }
 
   /** Listens to a path, and returns a function that stops. `.info` paths are not under the root. */
@@ -80,7 +99,7 @@ export class Tree {
   }
 
   /** Writes all the paths or none. */
-  async update(values: Record<string, unknown>): Promise<void> {
+  async update(values: Updates): Promise<void> {
     await this.client.update(this.#ref(''), values);
   }
 

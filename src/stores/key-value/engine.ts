@@ -13,6 +13,11 @@ export interface Records<T> {
 /** An expired cell, or an expired watcher or row of one. */
 export type Ended = { name: string } & Omit<Tidy, 'type'>;
 
+export interface EndedPage extends Records<Ended> {
+  /** Set by an engine that paces the clean-up itself, to have the next page read at once. */
+  hasMore?: boolean;
+}
+
 export type Notice = Parameters<Feed['notice']>;
 
 /** How an engine passes on what it hears from other processes. */
@@ -40,7 +45,7 @@ export interface Engine {
   /** Lists one cell's watchers or, with no name, all the watchers that must be freed one by one. */
   watchers(name: string | undefined, cursor: unknown): Promise<Records<WatcherRecord>>;
   /** Lists expired records, for an engine where scanning `cells` and `watchers` does not suit. */
-  ended?(cursor: unknown): Promise<Records<Ended>>;
+  ended?(cursor: unknown): Promise<EndedPage>;
   /** Resolves once the audience has received every invalidation message published so far. */
   catchUp?(): Promise<void>;
   close(): Promise<void> | void;

@@ -1,7 +1,7 @@
 import { RunCacheError } from '../../errors';
 import { startTimer } from '../../platform/timer';
 import { ignore } from '../../util/promises';
-import { PAGE_SIZE, type Ended, type Engine } from './engine';
+import { PAGE_SIZE, type Ended, type EndedPage, type Engine } from './engine';
 import { endOf, isEmpty, live } from './records';
 import type { Rounds } from './rounds';
 
@@ -48,7 +48,7 @@ export class Reclaimer {
     this.#commands = 0;
     try {
       let isWorthMore;
-      do isWorthMore = (await this.#step()) >= PAGE_SIZE / 4 || --steps >= 1;
+      do isWorthMore = (await this.#step()) || --steps >= 1;
       while (isWorthMore && !this.#isStopped && (this.#cursors.cells ?? this.#cursors.watchers));
     } catch (error) {
       this.#cursors.cells = this.#cursors.watchers = undefined;
@@ -60,33 +60,34 @@ export class Reclaimer {
     this.#schedule(this.#commands >= COMMANDS_PER_STEP ? FIRST_DELAY : INTERVAL);
   }
 
-  /** Returns how many records it freed. */
-  async #step(): Promise<number> {
-    const ended = await this.#nextEnded();
+  /** Returns whether the next page is likely to free more. */
+  async #step(): Promise<boolean> {
+    const { items: ended, hasMore } = await this.#nextEnded();
     // A few at a time, so that the caches' own calls do not wait behind a long round.
     for (let start = 0; start < ended.length; start += TIDIES_AT_ONCE) {
       const tidy = ({ name, ...part }: Ended) => this.rounds.add(name, { type: 'tidy', ...part });
       await Promise.all(ended.slice(start, start + TIDIES_AT_ONCE).map(tidy));
     }
-    return ended.length;
+    return hasMore ?? ended.length >= PAGE_SIZE / 4;
   }
 
-  async #nextEnded(): Promise<Ended[]> {
+  async #nextEnded(): Promise<EndedPage> {
     if (this.engine.ended) {
-      const { items, cursor } = await this.engine.ended(this.#cursors.cells);
-      this.#cursors.cells = cursor;
-      return items;
+      const page = await this.engine.ended(this.#cursors.cells);
+      this.#cursors.cells = page.cursor;
+      return page;
     }
     const cells = await this.engine.cells('', this.#cursors.cells);
     const watchers = await this.engine.watchers(undefined, this.#cursors.watchers);
     this.#cursors.cells = cells.cursor;
     this.#cursors.watchers = watchers.cursor;
     const now = this.engine.now();
-    return [
+    const items = [
       ...cells.items.filter((record) => isEmpty(live(record, now))).map(({ name }) => ({ name })),
       ...watchers.items
         .filter((record) => endOf(record) <= now)
         .map(({ name, watcher }) => ({ name, watcher })),
     ];
+    return { items };
   }
 }
