@@ -50,8 +50,9 @@ export function wrap<A extends unknown[]>(
 
   const keyFor = (args: A) =>
     typeof key === 'function' ? parseText('key()', key(...args)) : keyOfCall(key, args);
+  const keying = { keyFor, isByContents: typeof key !== 'function' };
   const load = (key: string, self: unknown, args: A, call: ReadThroughCall = {}) => {
-    const source = sourceOfCall(key, args, keyFor, (args) => fn.apply(self, args));
+    const source = sourceOfCall(key, args, keying, (args) => fn.apply(self, args));
     return core.whenReady(() =>
       readThrough(core, parseReadThrough(scope, options, key, source), call),
     );

@@ -65,6 +65,59 @@ describe('a wrapped function', () => {
     expect([await first, await list({ page: 1 })]).toEqual(['page 1', 'page 1']);
   });
 
+  test('is refreshed with the right page if the query changes and changes back', async () => {
+    const slow = async (query) => {
+      await sleep(5);
+      const { page } = query;
+      await sleep(5);
+      return `page ${page}`;
+    };
+    const list = cache.wrap(slow, { ttl: 100, staleWhileRevalidate: '1h' });
+    const query = { page: 1 };
+    void list(query);
+    await tick(110);
+    await list(query);
+    query.page = 2;
+    await tick(5);
+    query.page = 1;
+    await tick(5);
+    expect(await list(query)).toBe('page 1');
+  });
+
+  test.each([
+    ['a getter', (pageOf) => Object.defineProperty({}, 'page', { get: pageOf })],
+    ['a function', (pageOf) => pageOf],
+  ])('is not refreshed through %s that gives another page', async (_, argumentFor) => {
+    let page = 1;
+    const pageIn = (given) => given.page ?? given();
+    const list = cache.wrap(pageIn, { key: (given) => `list:${pageIn(given)}` });
+    await list(argumentFor(() => page));
+    page = 3;
+    await expect(cache.refetch('list:1')).rejects.toThrow('Source function failed');
+    expect(await cache.get('list:1')).toBe(1);
+  });
+
+  test.each([
+    ['an array’s field', () => Object.assign([0], { page: 1 }), 'page'],
+    ['a sparse array', () => new Array(1), 'length'],
+    ['a Buffer', () => Buffer.from([1]), 0],
+    ['a Uint8Array', () => Uint8Array.of(1), 0],
+  ])('gets a whole copy of %s', async (_, make, name) => {
+    cache.use(delaying('get', 5));
+    const given = make();
+    const result = cache.wrap((copy) => [copy[name], copy.constructor])(given);
+    given[name] = 3;
+    await tick(5);
+    expect(await result).toEqual([1, given.constructor]);
+  });
+
+  test('runs once if only the clock has changed its key', async () => {
+    rowsOf.mockImplementation(() => sleep(5));
+    void cache.wrap(rowsOf, { key: ({ page }) => `${page}:${Date.now()}` })({ page: 1 });
+    await tick(10);
+    expect(rowsOf).toHaveBeenCalledTimes(1);
+  });
+
   test('runs once if it fills in its own argument', async () => {
     rowsOf.mockImplementation(async (query) => (query.limit ??= 10));
     const list = cache.wrap(rowsOf);
