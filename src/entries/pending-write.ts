@@ -94,6 +94,11 @@ export class PendingWrite {
     return this.rank > FILL;
   }
 
+  /** Whether its source is wanted even without a value: a `set`'s, or a new `autoRefetch` one. */
+  get installsSource(): boolean {
+    return this.isExplicit ? !!this.spec?.source : this.rank === FILL && !!this.spec?.autoRefetch;
+  }
+
   /** Whether it fires `REFETCH`. */
   get isRefresh(): boolean {
     return false;

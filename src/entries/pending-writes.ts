@@ -256,7 +256,7 @@ export class PendingWrites {
     this.#cancel(write, 'closed');
   }
 
-  /** Like `cancel`, but a `set` with a source will still install that source. */
+  /** Like `cancel`, but a write that installs a source will still do so. */
   discardValue(write: PendingWrite): void {
     this.#cancel(write, 'outdated');
   }
@@ -266,8 +266,7 @@ export class PendingWrites {
     const queue = [first];
     for (const write of queue) {
       const { isLive, load } = write;
-      const setsSource = write.spec?.source && write.isExplicit;
-      if (!setsSource || (write === first && state === 'closed')) this.close(write);
+      if (!write.installsSource || (write === first && state === 'closed')) this.close(write);
       else if (isLive) this.#outdate(write);
       if (!isLive || !load) continue;
       this.bus.defer(() => load.cancelled());

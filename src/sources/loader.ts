@@ -1,4 +1,5 @@
 import {
+  isLive,
   optionsFor,
   specOf,
   withoutSource,
@@ -203,14 +204,14 @@ export class Loader {
   }
 
   #storeNothing(load: Load, calledAt?: number): Awaitable<boolean> {
-    // An outdated `set` still installs its source.
+    // An outdated load still installs its source.
     if (load.state === 'outdated') return this.#write(load, undefined, calledAt);
     if (!load.isLive || load.isAborted || this.host.pipeline.isDisabled) return false;
     return andThen(this.host.tier.dropExpired?.(load), () => false);
   }
 
   #write(load: Load, value: unknown, calledAt?: number, derived?: Partial<Spec>) {
-    if (derived?.ttl === 0) return false;
+    if (derived?.ttl === 0 || this.#hasGivenWay(load)) return false;
     load.produced(value);
     const spec = this.#specToStore(load);
     return this.host.pipeline.write(
@@ -219,6 +220,12 @@ export class Loader {
       load,
       calledAt,
     );
+  }
+
+  /** An outdated read-through call installs its source only if nothing has taken its place. */
+  #hasGivenWay({ key, state, isExplicit }: Load): boolean {
+    if (state !== 'outdated' || isExplicit) return false;
+    return this.host.pending.on(key).length > 1 || isLive(this.host.sources.read(key));
   }
 
   #specToStore(load: Load): Spec {

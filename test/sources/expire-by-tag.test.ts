@@ -13,6 +13,7 @@ import {
   putRefreshing,
   range,
   record,
+  sleep,
   spin,
   tick,
   useFreshCache,
@@ -163,28 +164,38 @@ describe('entries that are already stale', () => {
   });
 });
 
-describe.each([[['t']], [() => ['t']]])(
-  'during the first load of a poller with the tags %p',
-  (tags) => {
-    const interrupt = async (invalidate) => {
-      void cache.set({ key: 'k', sourceFn: counter(10), ttl: 100, autoRefetch: true, tags });
-      await tick(5);
-      await invalidate();
-      await tick(150);
-      return cache.get('k');
-    };
+describe.each([
+  ['set', ['t']],
+  ['set', () => ['t']],
+  ['getOrSet', ['t']],
+  ['getOrSet', () => ['t']],
+])('during the first load of a poller from %s with the tags %p', (method, tags) => {
+  const interrupt = async (invalidate) => {
+    void cache[method]({ key: 'k', sourceFn: counter(10), ttl: 100, autoRefetch: true, tags });
+    await tick(5);
+    await invalidate();
+    await tick(150);
+    return cache.get('k');
+  };
 
-    test('expireByTag keeps it polling', async () => {
-      expect(await interrupt(() => cache.expireByTag('t'))).toBe(3);
-    });
+  test('expireByTag keeps it polling', async () => {
+    expect(await interrupt(() => cache.expireByTag('t'))).toBe(3);
+  });
 
-    test('so does an invalidation with refetch', async () => {
-      expect(await interrupt(() => cache.invalidateByTag('t', { refetch: true }))).toBe(3);
-    });
+  test('so does an invalidation with refetch', async () => {
+    expect(await interrupt(() => cache.invalidateByTag('t', { refetch: true }))).toBe(3);
+  });
 
-    test('a plain invalidation ends it, even if an expiry follows', async () => {
-      const both = () => Promise.all([cache.invalidateByTag('t'), cache.expireByTag('t')]);
-      expect(await interrupt(both)).toBe(undefined);
-    });
-  },
-);
+  test('a plain invalidation ends it, even if an expiry follows', async () => {
+    const both = () => Promise.all([cache.invalidateByTag('t'), cache.expireByTag('t')]);
+    expect(await interrupt(both)).toBe(undefined);
+  });
+});
+
+test('a poller that a forced call supersedes does not cancel that call', async () => {
+  const options = { key: 'k', ttl: 100, autoRefetch: true };
+  void cache.getOrSet({ ...options, sourceFn: counter(5) });
+  void cache.getOrSet({ ...options, sourceFn: () => sleep(10).then(() => 'new'), force: true });
+  await tick(20);
+  expect(await cache.get('k')).toBe('new');
+});
