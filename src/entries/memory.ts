@@ -5,7 +5,7 @@ import type { Pattern } from '../patterns/pattern';
 import { NO_SLOT, type Slot } from '../structures/columns';
 import { anyTrue, type Awaitable } from '../util/promises';
 import type { Entries, Limits } from './entries';
-import { attachedTo, Details, isLive, specOf, type Entry, type Spec } from './entry';
+import { attachedTo, Details, isHit, specOf, type Entry, type Spec } from './entry';
 import { Mutations } from './mutations';
 import { FILL, OWN_LOAD, type PendingLoad, type PendingWrite } from './pending-write';
 import type { PendingWrites } from './pending-writes';
@@ -227,19 +227,23 @@ export class Memory implements Tier, InFlight, NearEntries, SourceTable {
     return slot !== NO_SLOT;
   }
 
-  /** Returns whether it dropped a value. */
-  dropExpired(load: PendingWrite): boolean {
-    const entry = this.read(load.key);
-    if (entry?.value === undefined || isLive(entry) || !load.isLive) return false;
-    const slot = this.table.slotOf(load.key);
-    this.hooks.outdated?.('key', load.key);
+  dropExpired(load: PendingWrite): void {
+    this.dropExpiredValue(load.key, load);
+  }
+
+  dropExpiredValue(key: string, load?: PendingWrite): void {
+    const entry = this.read(key);
+    if (isHit(entry) || load?.isLive === false) return;
+    // Even with no value here, since a snapshot that is still loading may hold one.
+    this.hooks.outdated?.('key', key);
+    if (entry?.value === undefined) return;
+    const slot = this.table.slotOf(key);
     // `EXPIRE` has fired, and the dependents went then. A source from `set` outlives its value.
     if (attachedTo(entry)) {
       this.table.setValue(slot, undefined, entry.updatedAt, 0);
       this.countChange();
     } else this.#mutations.remove(slot, 'expire', OWN_LOAD, undefined, load);
     this.#mutations.finish();
-    return true;
   }
 
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean> {

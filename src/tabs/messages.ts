@@ -38,7 +38,10 @@ export type Write =
 /** A forced load has started. It is sent as a `leave` message, which is harmless to a 1.0 tab. */
 type Force = { type: 'force'; key: string };
 
-export type Change = Write | Amendment | Removal | Force | { type: 'leave' };
+/** A source found nothing. It is sent as a `leave` too, without the `key` that marks a `Force`. */
+type Missing = { type: 'missing'; key: string };
+
+export type Change = Write | Amendment | Removal | Force | Missing | { type: 'leave' };
 
 export type Message = Change & Stamp;
 
@@ -64,6 +67,7 @@ export function decode(data: unknown, serializer?: Serializer): Message {
 function encodedFields(change: Change, serializer?: Serializer): object | undefined {
   if (change.type === 'write') return { entry: toRecord(change.entry, serializer) };
   if (change.type === 'force') return { type: 'leave' };
+  if (change.type === 'missing') return { type: 'leave', key: undefined, missing: change.key };
   if (change.type === 'metadata') return { metadata: encodeRich(change.metadata, serializer) };
   return change.type === 'pattern' ? { except: [...change.except] } : undefined;
 }
@@ -99,6 +103,7 @@ function decodeChange(fields: Record<string, unknown>, serializer?: Serializer):
     case 'flush':
       return { type, pattern: pattern === undefined ? pattern : revivePattern(pattern) };
     case 'leave':
+      if ('missing' in fields) return { type: 'missing', key: parseText('key', fields.missing) };
       return 'key' in fields ? { type: 'force', key: key() } : { type };
     default:
       throw invalid('type', 'a kind of change', type);

@@ -85,6 +85,8 @@ export class Replica {
           if (write.load && !isAfter(this.#forcedAt.get(write), message))
             memory.pending.discardValue(write);
         return this.core.bus.deliver();
+      case 'missing':
+        return memory.dropExpiredValue(message.key);
       case 'ttl':
       case 'metadata':
         if (journal.amendmentsOf(message.key).includes(message)) applyAmendment(memory, message);

@@ -49,10 +49,9 @@ export function sharedTier(memory: Memory, replica: Replica): Tier {
     },
 
     dropExpired(load) {
-      const { key } = load;
-      replica.link.sendOutcome(() =>
-        memory.dropExpired(load) ? { type: 'drop', key } : undefined,
-      );
+      // Each tab judges its own value, which may still be fresh there, or have `autoRefetch`.
+      replica.link.send({ type: 'missing', key: load.key });
+      memory.dropExpired(load);
     },
 
     deleteMatching(pattern, remove) {

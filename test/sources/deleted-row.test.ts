@@ -1,6 +1,6 @@
 // A load that returns `undefined` may mean that the row is gone.
 import { attach, disk, restart } from '../snapshots/support';
-import { boom, boxing, cache, record, tick, useFreshCache } from '../support/helpers';
+import { boom, boxing, cache, record, sleep, tick, useFreshCache } from '../support/helpers';
 
 useFreshCache();
 
@@ -43,6 +43,22 @@ test('a forced load drops it too, and so does the snapshot', async () => {
   row = undefined;
   await read({ force: true });
   await restart();
+  expect(await read(WINDOW)).toBe(undefined);
+});
+
+test('a snapshot that arrives late does not bring it back', async () => {
+  const adapter = disk();
+  await attach(adapter);
+  await read(WINDOW);
+  await cache.shutdown();
+  await tick(100);
+  const saved = await adapter.load();
+  const load = () => sleep(50).then(() => saved);
+  cache.on('error', () => {});
+  void cache.configure({ storageAdapter: { ...disk(), load }, storageTimeout: 10 });
+  row = undefined;
+  void read(WINDOW);
+  await tick(50);
   expect(await read(WINDOW)).toBe(undefined);
 });
 
