@@ -37,7 +37,9 @@ export function size(scope: Scope): Awaitable<number> {
 }
 
 export async function keys(scope: Scope, pattern?: KeySelector): Promise<string[]> {
-  return (await list(scope, pattern)).map(({ key }) => scope.local(key));
+  const found = (await list(scope, pattern)).map(({ key }) => scope.local(key));
+  scope.noteListed(found, pattern === undefined ? 'all' : 'some');
+  return found;
 }
 
 export async function entries(scope: Scope, pattern?: KeySelector): Promise<[string, unknown][]> {
@@ -74,7 +76,7 @@ function peekStored(core: Core, key: string): unknown {
 
 export function inspect(scope: Scope, key: string): Awaitable<EntryInfo | undefined> {
   const { core } = scope;
-  return andThen(readable(core, scope.qualify(key)), (entry) => {
+  return andThen(readable(core, scope.qualifyListed(key)), (entry) => {
     if (!entry) return undefined;
     const { ttl, createdAt, updatedAt, expiresAt, hits, details } = entry;
     const localize = (names: readonly string[] = []) =>

@@ -12,6 +12,9 @@ export class Scope {
   /** Read by other releases of the package, which can use no other member. */
   readonly release = RELEASE;
 
+  /** The keys of nested namespaces that `keys` has listed, though `strict` forbids them. */
+  #listed: Set<string> | undefined;
+
   /** The prefix of the cache itself is empty. */
   constructor(
     readonly core: Core,
@@ -47,6 +50,18 @@ export class Scope {
     const text = parseKey(name, key);
     if (this.forbids(text)) throw invalid(name, 'text that does not reach into a namespace', text);
     return this.prefix + text;
+  }
+
+  /** A listing of all keys replaces the earlier ones, so that removed keys do not pile up. */
+  noteListed(keys: readonly string[], extent: 'all' | 'some'): void {
+    if (!this.core.isStrict) return;
+    if (extent === 'all') this.#listed = undefined;
+    for (const key of keys) if (this.forbids(key)) (this.#listed ??= new Set()).add(key);
+  }
+
+  /** Like `qualify`, but also takes a key that this scope has itself listed. */
+  qualifyListed(key: string): string {
+    return this.#listed?.has(key) ? this.stored(key) : this.qualify(key);
   }
 
   /** Parses a key or pattern, and adds the prefix. */

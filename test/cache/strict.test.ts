@@ -50,6 +50,16 @@ describe.each([
   });
 });
 
+test('inspect takes a namespace’s key once the same view has listed it', async () => {
+  const other = '\x1fm\x1fk';
+  await cache.namespace('n').set({ key: 'k', value: 1, ttl: 5 });
+  const keys = await cache.keys();
+  await cache.namespace('m').set({ key: 'k', value: 1 });
+  expect(await Promise.all(keys.map(cache.inspect))).toMatchObject([{ key: inner, ttl: 5 }]);
+  await expectRefusal(() => cache.inspect(other), 'INVALID_ARGUMENT', 'namespace');
+  await expectRefusal(() => cache.get(inner), 'INVALID_ARGUMENT', 'namespace');
+});
+
 test('a parent still lists and flushes its namespaces', async () => {
   await cache.namespace('n').set({ key: 'k', value: 1 });
   const listed = [];
