@@ -120,9 +120,9 @@ export function overLimit(name: string, limit: number, unit: string): RunCacheEr
 }
 
 export function messageOf(error: unknown): string {
-  return isObject(error) && 'message' in error
-    ? (error as Error).message || (error as Error).name
-    : describe(error);
+  if (!isObject(error) || !('message' in error)) return describe(error);
+  const text: unknown = error.message || (error as Error).name;
+  return typeof text === 'string' ? text : describe(text);
 }
 
 /**

@@ -20,22 +20,47 @@ export function estimateSize(value: unknown, key: string): number {
     bytes += 32;
     if (Array.isArray(object)) {
       object.forEach(count);
+      // A `RegExp`'s match holds the whole text that it searched.
+      if ('input' in object) count(object.input);
       continue;
     }
     const name = classOf(object);
     const binary = binarySize(object, name);
     if (binary !== undefined) bytes += binary;
-    else if (name === 'String') count(object.valueOf());
-    else {
-      for (const pair of Object.entries(object)) pair.forEach(count);
-      if (name !== 'Object') hiddenIn(object, name).forEach(count);
-    }
+    else if (name !== 'String') for (const pair of Object.entries(object)) pair.forEach(count);
+    if (name !== 'Object') hiddenIn(object, name).forEach(count);
   }
   return bytes;
 }
 
+/** The built-in classes whose size is not their `byteLength`. */
+const SIZE_MEMBERS = new Map([
+  ['Blob', 'size'],
+  ['File', 'size'],
+  ['KeyObject', 'symmetricKeySize'],
+]);
+
+/** The members of built-in classes that `Object.entries` does not list. */
+const HIDDEN_MEMBERS = new Map([
+  ['AbortController', ['signal']],
+  ['AbortSignal', ['reason']],
+  ['CustomEvent', ['detail']],
+  ['DOMException', ['message', 'stack']],
+  ['Error', ['message', 'stack', 'cause', 'errors']],
+  // Node 20's `MessageEvent` calls itself an `Event`.
+  ['Event', ['data']],
+  ['File', ['name']],
+  ['ImageData', ['data']],
+  ['MessageEvent', ['data']],
+  ['RegExp', ['source']],
+  ['Request', ['url', 'headers']],
+  ['Response', ['url', 'headers']],
+  ['URL', ['href']],
+  ['WebAssembly.Memory', ['buffer']],
+]);
+
 function binarySize(object: object, name: string): number | undefined {
-  const member = name === 'Blob' || name === 'File' ? 'size' : 'byteLength';
+  const member = SIZE_MEMBERS.get(name) ?? 'byteLength';
   const size: unknown = Reflect.get(object, member);
   return typeof size === 'number' && !Object.hasOwn(object, member) ? size : undefined;
 }
@@ -50,24 +75,11 @@ function hiddenIn(object: object, name: string): unknown[] {
       return itemsOf(object).flat();
     case 'Set':
       return itemsOf(object);
-    case 'URL':
-      return [(object as URL).href];
-    case 'RegExp':
-      return [(object as RegExp).source];
+    case 'String':
     case 'BigInt':
       return [object.valueOf()];
-    case 'Error':
-    case 'DOMException': {
-      const { message, stack, cause, errors } = object as AggregateError;
-      return [message, stack, cause, errors];
-    }
-    case 'ImageData':
-      return [(object as ImageData).data];
-    case 'Request':
-    case 'Response':
-      return [(object as Response).url, (object as Response).headers];
     default:
-      return [];
+      return HIDDEN_MEMBERS.get(name)?.map((member): unknown => Reflect.get(object, member)) ?? [];
   }
 }
 
@@ -102,7 +114,7 @@ export function parseSize(name: string, input: unknown, above = 0): number {
   if (typeof input === 'string' && /^\s*infinity\s*$/i.test(input)) bytes = Infinity;
   else if (typeof input === 'string') {
     const [, amount, unit = '', binary] =
-      /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?$/.exec(input.trim().toLowerCase()) ?? [];
+      /^(\d+(?:\.\d+)?(?:e\+?\d+)?)\s*(?:([kmgt])(i)?)?b?$/.exec(input.trim().toLowerCase()) ?? [];
     bytes = Math.round(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit));
   }
   if (typeof bytes === 'number' && bytes > above) return bytes;

@@ -1,3 +1,5 @@
+import { ignore } from '../util/promises';
+
 /** Receives the cache's log lines, each as one string. `console` and pino both work. */
 export interface Logger {
   /** Gets each hit, miss and event, if the `debug` setting is on. */
@@ -22,12 +24,15 @@ export class Log {
    * key that the message itself may hold.
    */
   write(level: keyof Logger, message: string, key?: string, quotedKey = key): void {
-    if (quotedKey && quotedKey.length > LONGEST_KEY)
-      message = message.split(quotedKey).join(shortened(quotedKey, LONGEST_KEY));
+    // A source or listener in a namespace quotes its key without the prefix.
+    const quoted = quotedKey?.slice(quotedKey.lastIndexOf('\x1f') + 1) ?? '';
+    if (quoted.length > LONGEST_KEY)
+      message = message.split(quoted).join(shortened(quoted, LONGEST_KEY));
     const about = key === undefined ? '' : ` (key ${JSON.stringify(shortened(key, LONGEST_KEY))})`;
     const line = `[runcache] ${shortened(message, LONGEST_MESSAGE)}${about}`;
     try {
-      this.logger[level]?.(line.replace(CONTROL, escaped));
+      const result = this.logger[level]?.(line.replace(CONTROL, escaped));
+      if (result instanceof Promise) result.catch(ignore);
     } catch {
       // There is nowhere left to report a broken logger, and it must not break the cache.
     }

@@ -6,6 +6,9 @@ import { isOutsideRequest } from './workers';
 /** `setTimeout` fires immediately if its delay is longer than this. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
+const originalSetTimeout = setTimeout;
+const originalClearTimeout = clearTimeout;
+
 /** An `awaited` timer keeps the process alive. A `background` one lets it exit. */
 export type TimerKind = 'awaited' | 'background';
 
@@ -19,22 +22,35 @@ export function startTimer(
   kind: TimerKind = 'background',
 ): () => void {
   if (isOutsideRequest()) return ignore;
-  // A test may have stubbed `setTimeout`, to return nothing or to call back at once. Such a timer
-  // never fires: its callback often starts the next timer, and would recurse without end.
-  let isSet = false;
-  const fire = () => isSet && callback();
-  const timer = runInContext(() => setTimeout(fire, Math.min(Math.max(delay, 0), LONGEST_DELAY)));
-  isSet = true;
+  const wait = Math.min(Math.max(delay, 0), LONGEST_DELAY);
+  // Capture the matching `clearTimeout`: fake timers may be installed or removed before the cancel.
+  let clear = clearTimeout;
+  let timer = trySetting(setTimeout, callback, wait);
+  if (timer === undefined) {
+    timer = trySetting(originalSetTimeout, callback, wait);
+    clear = originalClearTimeout;
+  }
   // Browsers' timers are plain numbers.
   const handle = timer as Partial<NodeJS.Timeout> | undefined;
   if (kind === 'background') handle?.unref?.();
-  // Capture the matching `clearTimeout`: fake timers may be installed or removed before the cancel.
-  const clear = clearTimeout;
   return () => {
     // Ref it first, or Node keeps an empty timer list for this delay until the delay has passed.
     handle?.ref?.();
     clear(timer);
   };
+}
+
+/**
+ * Returns `undefined` if a test has stubbed `set`, to return nothing or to call back at once. Such a
+ * call is ignored: a callback often starts the next timer, and would recurse without end.
+ */
+function trySetting(set: typeof setTimeout, callback: () => unknown, delay: number) {
+  let state = 'setting' as 'setting' | 'set' | 'stubbed';
+  const fire = () => (state === 'set' ? callback() : (state = 'stubbed'));
+  const timer = runInContext(() => set(fire, delay));
+  if (state === 'stubbed' || !timer) return undefined;
+  state = 'set';
+  return timer;
 }
 
 /** Settles as `work` does. If that takes longer than `delay`, settles with `onLate` instead. */

@@ -76,3 +76,15 @@ test.each([
   spy.mockRestore();
   expect(values).toEqual(['a', 'b']);
 });
+
+test('a write under a stub of setTimeout does not end automatic saves', async () => {
+  const save = jest.fn();
+  const storageAdapter = { save, load: () => null, clear() {}, saveOnWrite: true };
+  await cache.configure({ storageAdapter });
+  const spy = jest.spyOn(globalThis, 'setTimeout').mockImplementation((() => {}) as never);
+  const saved = new Promise((resolve) => save.mockImplementation(resolve));
+  await put('a');
+  spy.mockRestore();
+  await put('b');
+  expect(await saved).toContain('"b"');
+});

@@ -87,3 +87,25 @@ describe.each([
     await cache.get(key);
   });
 });
+
+test('a long key is shortened where a namespace’s source quotes it', async () => {
+  const sourceFn = ({ key }) => Promise.reject(new Error(`No row for ${key}`));
+  const options = { value: 1, ttl: 100, autoRefetch: true, sourceFn };
+  await cache.namespace('n').set({ key: 'k'.repeat(1000), ...options });
+  await tick(100);
+  expect(logged().map((line) => line.includes('k'.repeat(201)))).toEqual([false]);
+});
+
+test.each([Object.create(null), Symbol('why')])('a message of %p is logged', async (message) => {
+  await put('k', { ttl: 100, autoRefetch: true, sourceFn: () => Promise.reject({ message }) });
+  await tick(100);
+  expect(logged()).toEqual([expect.stringContaining('Source function failed')]);
+});
+
+test('a logger that rejects causes no unhandled rejection', async () => {
+  const rejected = Promise.reject(new Error('full'));
+  const handled = jest.spyOn(rejected, 'catch');
+  await cache.configure({ debug: true, logger: { debug: () => rejected } });
+  await cache.get('k');
+  expect(handled).toHaveBeenCalled();
+});

@@ -1,3 +1,4 @@
+import { createSecretKey } from 'node:crypto';
 import fc from 'fast-check';
 import { createCache } from 'runcache-ts';
 import { attach, disk, errors, restart } from '../snapshots/support';
@@ -94,6 +95,13 @@ describe('the estimate', () => {
     ['Headers', new Headers({ text })],
     ['FormData', [new FormData()].map((form) => (form.set('text', text), form))],
     ['a DOMException', new DOMException(text)],
+    ['a File’s name', new File([], text)],
+    ['a RegExp’s match', /./.exec(text)],
+    ['a CustomEvent', new CustomEvent('a', { detail: text })],
+    ['a MessageEvent', new MessageEvent('a', { data: text })],
+    ['an AbortSignal', AbortSignal.abort(text)],
+    ['a KeyObject', createSecretKey(Buffer.from(text))],
+    ['a WebAssembly.Memory', new WebAssembly.Memory({ initial: 1 })],
     ['a Response’s headers', new Response('', { headers: { text } })],
   ])('of %s covers its contents', async (_, value) => {
     await cache.configure({ maxBytes: '1MB' });
