@@ -1,7 +1,6 @@
-import { messageOf } from '../../errors';
 import { ignore } from '../../util/promises';
 import { StoreRefusal } from '../failures';
-import { isLocked, type Database, type OpenDatabase } from './database';
+import { describeFailure, isLocked, type Database, type OpenDatabase } from './database';
 
 /** The least time between a failed attempt to reopen and the next. Each replays the log. */
 const REOPEN_INTERVAL = 1000;
@@ -104,5 +103,5 @@ async function writeBatch(database: Database, writes: Write[]): Promise<void> {
 
 /** A refusal leaves the circuit breaker closed, so reads go on. */
 function refusal(cause: unknown): StoreRefusal {
-  return new StoreRefusal(`RocksDB cannot write: ${messageOf(cause)}`, { cause });
+  return new StoreRefusal(`RocksDB cannot write: ${describeFailure(cause)}`, { cause });
 }

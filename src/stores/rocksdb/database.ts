@@ -1,5 +1,5 @@
 import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
-import { messageOf, StoreError } from '../../errors';
+import { messageOf } from '../../errors';
 import { loadPeer } from '../key-value/backend';
 
 export interface Database {
@@ -30,20 +30,18 @@ export async function prepareDatabase(path: string): Promise<OpenDatabase> {
   makePrivate(path);
   return async (options) => {
     const database = new RocksDb(path, options);
-    await database.ready().catch((cause: unknown) => {
-      const hint = isLocked(cause) ? ' Only one store may have it open.' : '';
-      throw new StoreError(`RocksDB could not open ${path}: ${messageOf(cause)}.${hint}`, {
-        cause,
-      });
-    });
+    await database.ready();
     return database;
   };
 }
 
 /** Whether opening failed because another store has the database open. */
 export function isLocked(error: unknown): boolean {
-  const cause = error instanceof StoreError ? error.cause : error;
-  return /while lock file|lock hold by|create lock file/i.test(messageOf(cause));
+  return /while lock file|lock hold by|create lock file/i.test(messageOf(error));
+}
+
+export function describeFailure(error: unknown): string {
+  return `${messageOf(error)}.${isLocked(error) ? ' Only one store may have it open.' : ''}`;
 }
 
 /** RocksDB sets its own file modes, so we make a new database's directory private instead. */

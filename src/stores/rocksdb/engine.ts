@@ -1,5 +1,6 @@
 import { promisify } from 'node:util';
 import { deflate, inflate } from 'node:zlib';
+import { StoreError } from '../../errors';
 import type { Edit } from '../key-value/edit';
 import { PAGE_SIZE, type Audience, type Engine, type Records } from '../key-value/engine';
 import {
@@ -11,7 +12,7 @@ import {
   type WatcherRecord,
 } from '../key-value/records';
 import { Connection, type Write } from './connection';
-import { prepareDatabase } from './database';
+import { describeFailure, prepareDatabase } from './database';
 
 const WATCHERS = 'runcache/w/';
 const cellKey = (name: string) => `runcache/c/${name}`;
@@ -27,7 +28,9 @@ export class RocksDbEngine implements Engine {
 
   static async open(path: string, audience: Audience): Promise<Engine> {
     const open = await prepareDatabase(path);
-    const database = await open({ readOnly: false });
+    const database = await open({ readOnly: false }).catch((cause: unknown) => {
+      throw new StoreError(`RocksDB could not open ${path}: ${describeFailure(cause)}`, { cause });
+    });
     return new RocksDbEngine(new Connection(database, open, () => audience.missed()));
   }
 
