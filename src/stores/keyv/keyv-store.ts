@@ -13,7 +13,7 @@ const MAX_IN_FLIGHT = 32;
 
 /** Options for {@link KeyvStore}. */
 export interface KeyvStoreOptions {
-  /** An instance of Keyv 5 or 6. The store never disconnects it. */
+  /** An instance of Keyv 5.2 or later. The store never disconnects it. */
   keyv: { readonly store: unknown } & (
     { serializeData(...args: never[]): unknown } | { encode(...args: never[]): unknown }
   );
