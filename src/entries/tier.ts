@@ -28,7 +28,7 @@ export interface KeyQuery {
 export type Access = 'use' | 'look';
 
 /** Why a key is read, if not for a plain lookup: an atomic update, or a read-through call. */
-export type Purpose = PendingWrite | Spec;
+export type ReadPurpose = PendingWrite | Spec;
 
 /**
  * What tagged entries keep when invalidated: their sources, or (`stale`) whatever they would keep
@@ -56,7 +56,7 @@ export interface Tier {
    * Reads an entry, even a stale one that is being kept. A failed read counts as a miss, unless it
    * is for an atomic update.
    */
-  read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined>;
+  read(key: string, access?: Access, purpose?: ReadPurpose): Awaitable<Entry | undefined>;
   /** Counts a namespace's entries, or all. */
   size(range?: Pattern): Awaitable<number>;
   /**
@@ -79,7 +79,7 @@ export interface Tier {
    * A load has found nothing, so the row behind its key may be gone. Drops the key's value if that
    * has expired and has no `autoRefetch`, so that no stale window serves it. It never rejects.
    */
-  dropExpired?(load: PendingLoad): Awaitable<unknown>;
+  dropExpired(load: PendingLoad): Awaitable<unknown>;
   /** Calls `remove` for each matching key, including keys that have only a pending write. */
   deleteMatching(pattern: Pattern, remove: (key: string) => Awaitable<boolean>): Promise<boolean>;
   /** Returns the keys that had the tag. Of those already stale, `'stale'` need return only one. */

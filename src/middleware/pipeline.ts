@@ -4,7 +4,7 @@ import type { Memory } from '../entries/memory';
 import { PendingWrite } from '../entries/pending-write';
 import type { PendingWrites } from '../entries/pending-writes';
 import type { EntryTable } from '../entries/table';
-import type { Access, NearEntries, Purpose, Tier } from '../entries/tier';
+import type { Access, NearEntries, ReadPurpose, Tier } from '../entries/tier';
 import type { EventBus } from '../events/event-bus';
 import type { Slot } from '../structures/columns';
 import { EMPTY } from '../structures/multi-map';
@@ -52,7 +52,7 @@ export class Pipeline {
     return this.chain.links.length === 0;
   }
 
-  read(key: string, access?: Access, purpose?: Purpose): Awaitable<Entry | undefined> {
+  read(key: string, access?: Access, purpose?: ReadPurpose): Awaitable<Entry | undefined> {
     const found = this.tier.read(key, access, purpose);
     if (!this.isDisabled) return found;
     return andThen(found, (entry) =>

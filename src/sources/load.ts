@@ -25,7 +25,7 @@ interface EncodedResult {
 type Phase = 'reserved' | 'offered' | 'running' | 'ended';
 
 /** Who it runs for, besides its readers: nobody, the cache itself, or a `set` or `refetch` call. */
-type Purpose = 'read' | 'background' | 'set' | 'refetch';
+type LoadPurpose = 'read' | 'background' | 'set' | 'refetch';
 
 /**
  * How it treats the key's other loads, in any process:
@@ -55,7 +55,7 @@ export class Load extends PendingWrite implements PendingLoad {
   #dataFrom = Infinity;
   #wasCancelled = false;
   #phase: Phase = 'reserved';
-  #purpose: Purpose = 'read';
+  #purpose: LoadPurpose = 'read';
   #mode: Mode = 'shared';
   /** A failure of the source itself, as opposed to one of middleware or the store. */
   #outcome: 'stored' | SourceFnError | undefined;

@@ -207,7 +207,7 @@ export class Loader {
     // An outdated load still installs its source.
     if (load.state === 'outdated') return this.#write(load, undefined, calledAt);
     if (!load.isLive || load.isAborted || this.host.pipeline.isDisabled) return false;
-    return andThen(this.host.tier.dropExpired?.(load), () => false);
+    return andThen(this.host.tier.dropExpired(load), () => false);
   }
 
   #write(load: Load, value: unknown, calledAt?: number, derived?: Partial<Spec>) {

@@ -8,7 +8,7 @@ import {
   linksFrom,
   linksOf,
   linkTo,
-  type Link,
+  type CellLink,
   type StoredEntry,
 } from '../records/stored-entry';
 import type { Transport } from '../transport/transport';
@@ -25,7 +25,7 @@ import type { Watchers } from '../transport/watchers';
  */
 export class Lease {
   readonly name: string;
-  readonly links = new Map<string, Link>();
+  readonly links = new Map<string, CellLink>();
   /** The load's options, including the tags and dependencies inherited from the old entry. */
   spec: Spec;
   /** When the store last confirmed that the lease was taken or renewed. */
@@ -113,7 +113,7 @@ export class Lease {
       ? this.watchers.step(names, span, links)
       : undefined;
     const command = { type: 'lease', token, span, isRenewal: true, tags } as const;
-    const holds = async (link: Link) => holdsFor(link, await this.link(link.name)) > 0;
+    const holds = async (link: CellLink) => holdsFor(link, await this.link(link.name)) > 0;
     const [{ applied }, ...held] = await Promise.all([
       this.#call(this.transport.apply(this.name, command, 'urgent')),
       ...(tags ? [] : links.map(holds)),

@@ -1,5 +1,12 @@
 import { Entries } from '../../../entries/entries';
-import { Details, endOf, inherit, type Entry, type Spec } from '../../../entries/entry';
+import {
+  Details,
+  endOf,
+  inherit,
+  withOptionsOf,
+  type Entry,
+  type Spec,
+} from '../../../entries/entry';
 import type { SourceTable } from '../../../entries/tier';
 import { graceOf } from '../../../entries/timing';
 import type { Pattern } from '../../../patterns/pattern';
@@ -114,12 +121,7 @@ export class Sources implements SourceTable {
     const own = this.read(key);
     if (!own?.details || !stored) return own ?? stored;
     const { spec } = own.details;
-    const { tags, dependencies, metadata } = stored.details?.spec ?? {};
-    const { ttl } = spec.fromValue?.ttl ? stored : spec;
-    const details = new Details(
-      { ...spec, ttl, tags, dependencies, metadata },
-      stored.details?.recordedInputs,
-    );
+    const details = new Details(withOptionsOf(stored, spec), stored.details?.recordedInputs);
     const isStale = !!stored.details?.stale;
     // A value that was already stale before it set this source's expiry did not come from this
     // source, so treat the source as not loaded yet.
@@ -127,7 +129,7 @@ export class Sources implements SourceTable {
       isStale &&
       own.expiresAt === Infinity &&
       !spec.autoRefetch &&
-      graceOf(spec.timing, ttl) < Infinity;
+      graceOf(spec.timing, details.spec.ttl) < Infinity;
     if (isForeign) return { ...stored, ...own };
     details.stale = isStale;
     return { ...stored, details };

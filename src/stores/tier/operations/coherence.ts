@@ -3,7 +3,7 @@ import type { Awaitable } from '../../../util/promises';
 import type { Cell } from '../../backend';
 import type { NearCache } from '../near-cache/near-cache';
 import { isKey, KEY, nameOf } from '../records/names';
-import { headOf, type Link, type LinkedCell, type StoredEntry } from '../records/stored-entry';
+import { headOf, type CellLink, type LinkedCell, type StoredEntry } from '../records/stored-entry';
 import type { Parts } from './parts';
 
 type Needs = Pick<Parts, 'host' | 'transport' | 'gate' | 'near'>;
@@ -18,7 +18,7 @@ export interface LinkedCells {
 /** Fetches the cells that these links depend on, transitively, level by level. Never rejects. */
 export function findLinkedCells(
   parts: Needs,
-  links: readonly Link[],
+  links: readonly CellLink[],
   found: LinkedCells = { cells: new Map(), until: Infinity },
 ): Awaitable<LinkedCells> {
   const { cells } = found;
@@ -42,7 +42,7 @@ export function findLinkedCells(
 async function readLevel(parts: Needs, names: string[], found: LinkedCells): Promise<LinkedCells> {
   const { transport, near } = parts;
   const since = near.changes.clock;
-  const below: Link[] = [];
+  const below: CellLink[] = [];
   const read = async (group: string[]) => {
     try {
       (await transport.read(group, 'head')).forEach((cell, index) => {

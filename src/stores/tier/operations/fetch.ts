@@ -77,7 +77,8 @@ function readCells(parts: Parts, reads: Read[]): Promise<Cell[]> {
     const names = some.map(({ name }) => name);
     return transport.read(names, mode, names.length * queue.bytesPerRead, maxBodyBytes);
   };
-  if (!transport.backend.leasesOnMiss || !reads.some(({ through }) => through)) return read(reads);
+  if (!transport.backend.leasesOnMiss || !reads.some(({ readThrough }) => readThrough))
+    return read(reads);
 
   const loads = reads.map((one) => reservedLoad(parts, one));
   const plain = reads.filter((_, index) => !loads[index]);
@@ -99,7 +100,10 @@ function readLarge(transport: Transport, reads: Read[], cells: Cell[]): Promise<
  * The load that a read-through call has reserved, if its lease can be taken with the read. It
  * cannot if anything else has to reach the store first.
  */
-function reservedLoad(parts: Parts, { key, name, through: spec, access }: Read): Load | undefined {
+function reservedLoad(
+  parts: Parts,
+  { key, name, readThrough: spec, access }: Read,
+): Load | undefined {
   const { host, gate, sources, leases } = parts;
   if (!spec || access !== 'use' || spec.dependencies?.length || host.settings.disabled) return;
   if (sources.specOf(key) || !gate.mayLoadNow(name, linkNames(spec))) return undefined;

@@ -8,8 +8,8 @@ import {
   decodeEntry,
   holdsEntry,
   linksOf,
+  type CellLink,
   type EntryCell,
-  type Link,
 } from '../records/stored-entry';
 import type { Parts } from './parts';
 
@@ -76,7 +76,7 @@ export async function removeEntry(
   parts: Parts,
   notice: NoticeBody,
   ifVersion?: string,
-  links?: readonly Link[],
+  links?: readonly CellLink[],
 ): Promise<Cell | undefined> {
   const { transport, events, watchers } = parts;
   const withoutBody = !events.needsRemoved(notice);

@@ -18,8 +18,8 @@ import {
   linksFrom,
   linksOf,
   linkTo,
+  type CellLink,
   type Deadline,
-  type Link,
   type StoredEntry,
 } from '../records/stored-entry';
 import type { Watchers } from '../transport/watchers';
@@ -47,7 +47,7 @@ export interface Write {
   /** Set for a load's write, which applies only while this lease is held. */
   lease?: Lease;
   /** The links as they were when the value was computed. If one has broken, nothing is stored. */
-  links?: readonly Link[];
+  links?: readonly CellLink[];
   recordedInputs?: ReadonlySet<string>;
   updatedAt?: number;
   /** Set for a buffered write, which reaches the store some time after it was called. */
@@ -76,7 +76,7 @@ interface Put {
 
 /** An entry's links, and how long they all stay valid. `isDeep` if they have links of their own. */
 interface Linked {
-  links: readonly Link[];
+  links: readonly CellLink[];
   span: number;
   isDeep: boolean;
 }
@@ -215,7 +215,7 @@ async function link(watchers: Watchers, put: Put): Promise<Linked> {
   let span = Infinity;
   let isDeep = false;
   const links = await Promise.all(
-    put.cells.map(async (name): Promise<Link> => {
+    put.cells.map(async (name): Promise<CellLink> => {
       const cell = await watchers.add(name, put, watchSpan, lease ? 'urgent' : 'normal');
       const link = seen.get(name) ?? linkTo(name, cell);
       span = Math.min(span, holdsFor(link, cell));
@@ -247,7 +247,12 @@ function tidyIndexes({ watchers, gate }: Parts, put: Put, before: Cell): void {
     void gate.track(watchers.remove(cells, { name: put.name, version: before.version }));
 }
 
-function entryOf(put: Put, before: Cell, links: readonly Link[], deadline: Deadline): StoredEntry {
+function entryOf(
+  put: Put,
+  before: Cell,
+  links: readonly CellLink[],
+  deadline: Deadline,
+): StoredEntry {
   const { draft, write, command } = put;
   const keptMark = before.head === undefined || command.keepMark;
   return {

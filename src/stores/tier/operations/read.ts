@@ -1,7 +1,7 @@
 // Reads one key: from the near cache, or else from the store after our earlier changes have landed.
-import { Details, type Entry, type Spec } from '../../../entries/entry';
+import { Details, withoutSource, type Entry, type Spec } from '../../../entries/entry';
 import type { PendingWrite } from '../../../entries/pending-write';
-import type { Access, Purpose, Tier } from '../../../entries/tier';
+import type { Access, ReadPurpose, Tier } from '../../../entries/tier';
 import { StoreError } from '../../../errors';
 import { withDeadline } from '../../../platform/timer';
 import type { Awaitable } from '../../../util/promises';
@@ -14,7 +14,7 @@ export function read(
   parts: Needs,
   key: string,
   access?: Access,
-  purpose?: Purpose,
+  purpose?: ReadPurpose,
 ): Awaitable<Entry | undefined> {
   const { host, near, sources, gate, reads } = parts;
   const copy = near.get(key, access);
@@ -30,7 +30,7 @@ export function read(
   return fetched.then(complete, (error) => complete(host.report(error, key)));
 }
 
-export function isForChange(purpose: Purpose | undefined): purpose is PendingWrite {
+export function isForChange(purpose: ReadPurpose | undefined): purpose is PendingWrite {
   return !!(purpose as Partial<PendingWrite> | undefined)?.isExplicit;
 }
 
@@ -71,8 +71,7 @@ async function fetchOrFallBack(
 
 function asLastResort(copy: StoredEntry | undefined): Entry | undefined {
   if (!copy?.details) return undefined;
-  const { key, ttl, tags, dependencies, metadata, timing } = copy.details.spec;
-  const details = new Details({ key, ttl, tags, dependencies, metadata, timing });
+  const details = new Details(withoutSource(copy.details.spec));
   details.stale = true;
   return { ...copy, details, expiresAt: Math.min(copy.expiresAt, Date.now()), isLastResort: true };
 }

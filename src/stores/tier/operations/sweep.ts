@@ -7,7 +7,7 @@ import {
   holdsEntry,
   holdsFor,
   linksOf,
-  type Link,
+  type CellLink,
   type StoredEntry,
   type VoidEntry,
 } from '../records/stored-entry';
@@ -24,7 +24,7 @@ interface Step {
 }
 
 interface Listed extends Watcher {
-  links?: readonly Link[];
+  links?: readonly CellLink[];
 }
 
 export function sweep(parts: Parts, name: string, dropsSourcesUpTo?: number): Promise<void> {

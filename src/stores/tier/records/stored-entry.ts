@@ -12,7 +12,7 @@ import { causeOf, type Cause } from './notice';
 const FORMAT = 1;
 
 /** An entry's link to the cell of a tag or dependency, with the mark (version) that it saw. */
-export interface Link {
+export interface CellLink {
   name: string;
   mark: string;
   /** The dependency was missing when read, so even its first value invalidates the entry. */
@@ -31,7 +31,7 @@ export interface Head extends Omit<EntryRecord, 'value'> {
   body?: 'json' | 'Buffer' | 'Uint8Array';
   /** Some process refreshes the entry, so it is served while stale. */
   refreshing?: boolean;
-  links?: Link[];
+  links?: CellLink[];
 }
 
 /**
@@ -47,7 +47,7 @@ export interface Deadline {
 
 export interface StoredEntry extends Entry, Deadline {
   readonly version: string;
-  readonly links: readonly Link[];
+  readonly links: readonly CellLink[];
   /** The entry has dependents older than its expiry time, so they will not expire with it. */
   readonly outlivedByDependents?: boolean;
 }
@@ -192,22 +192,22 @@ export function linkNames({ tags, dependencies }: Spec): readonly string[] {
   return dependencies ? [...names, ...dependencies.map((key) => nameOf(KEY, key))] : names;
 }
 
-export function linksOf(cell: Cell): readonly Link[] {
+export function linksOf(cell: Cell): readonly CellLink[] {
   return (cell.head?.includes('"links"') && headOf(cell)?.links) || EMPTY;
 }
 
 /** Makes a link to a cell's current version. */
-export function linkTo(name: string, { mark, freshFor = Infinity }: Cell): Link {
+export function linkTo(name: string, { mark, freshFor = Infinity }: Cell): CellLink {
   return { name, mark: mark!, stale: freshFor <= 0 || undefined };
 }
 
 /** The links that a command made with its `TagStep`. */
-export function linksFrom(names: readonly string[], { marks = [] }: Outcome): Link[] {
+export function linksFrom(names: readonly string[], { marks = [] }: Outcome): CellLink[] {
   return names.map((name, index) => ({ name, mark: marks[index]! }));
 }
 
 /** How much longer a link stays valid, ignoring transitive links. Zero or less means broken. */
-export function holdsFor(link: Link, cell: Cell, head = headOf(cell)): number {
+export function holdsFor(link: CellLink, cell: Cell, head = headOf(cell)): number {
   const hasEntry = holdsEntry(cell);
   if (cell.mark !== link.mark || (link.missing && hasEntry)) return 0;
   return !hasEntry || head?.refreshing || link.stale ? Infinity : cell.freshFor;
@@ -218,7 +218,7 @@ export function holdsFor(link: Link, cell: Cell, head = headOf(cell)): number {
  * reached. If a link is broken, `broken` is the entry that owns it: this one or a dependency.
  */
 export function checkLinks(
-  entry: Watcher & { links: readonly Link[] },
+  entry: Watcher & { links: readonly CellLink[] },
   cells: ReadonlyMap<string, LinkedCell>,
 ): { span: number; reliesOn: readonly string[]; broken?: VoidEntry } {
   const holders = [entry];

@@ -20,7 +20,7 @@ export interface Read {
   readonly readers: Reader[];
   access: Access;
   /** The options of the first read-through caller, which will load the key on a miss. */
-  through?: Spec;
+  readThrough?: Spec;
 }
 
 /** Batches the reads of one tick, and merges reads of the same key. */
@@ -47,10 +47,10 @@ export class ReadQueue {
    * Like `fetch`, but first waits for any in-flight read of the key. That reply may be too old to
    * share, so this takes the near copy that it leaves or, if there is none, reads again.
    */
-  share(name: string, key: string, access: Access = 'look', through?: Spec) {
+  share(name: string, key: string, access: Access = 'look', readThrough?: Spec) {
     const mustWait = this.#sent.has(name) && !this.#queued.has(name);
     const read = mustWait ? readIn(this.#followers, name, key) : this.#queue(name, key);
-    read.through ??= through;
+    read.readThrough ??= readThrough;
     return this.#join(read, access);
   }
 
@@ -100,11 +100,11 @@ export class ReadQueue {
     return readIn(this.#queued, name, key);
   }
 
-  #requeue({ name, key, readers, access, through }: Read): void {
+  #requeue({ name, key, readers, access, readThrough }: Read): void {
     const read = this.#queue(name, key);
     for (const reader of readers) read.readers.push(reader);
     if (access === 'use') read.access = access;
-    read.through ??= through;
+    read.readThrough ??= readThrough;
   }
 
   #takeFollower(name: string): Read | undefined {
@@ -127,6 +127,6 @@ export class ReadQueue {
 function readIn(reads: Map<string, Read>, name: string, key: string): Read {
   let read = reads.get(name);
   if (!read)
-    reads.set(name, (read = { key, name, readers: [], access: 'look', through: undefined }));
+    reads.set(name, (read = { key, name, readers: [], access: 'look', readThrough: undefined }));
   return read;
 }

@@ -2,7 +2,7 @@ import { startTimer } from '../../../platform/timer';
 import { ignore } from '../../../util/promises';
 import type { Cell, TagStep } from '../../backend';
 import { parseWatcher, watcherOf, type Ids, type Watcher } from '../records/names';
-import type { Link } from '../records/stored-entry';
+import type { CellLink } from '../records/stored-entry';
 import { Pacer } from './pacer';
 import type { Lane, Transport } from './transport';
 
@@ -44,7 +44,7 @@ export class Watchers {
    * Builds a `TagStep`, which makes another command do what `add` does for each tag. That command
    * applies only if the tags still have the versions in `seen`.
    */
-  step(names: readonly string[], span: number, seen?: readonly Link[]): TagStep {
+  step(names: readonly string[], span: number, seen?: readonly CellLink[]): TagStep {
     const ifMarks = seen && names.map((name) => seen.find((link) => link.name === name)?.mark);
     return { names, span, mark: this.ids.next(), ifMarks };
   }
