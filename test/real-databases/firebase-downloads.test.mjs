@@ -97,6 +97,16 @@ describe('clean-up on Firebase', { concurrency: true }, () => {
     });
   }
 
+  it('opens the expiry index of 1.2, and frees what it lists', async (t) => {
+    const { root, open, keysIn } = await setUp(t);
+    void root.set(fixture('firebase-expiries-1'));
+    // No walk is due, so only the index can lead to the expired record.
+    void root.update({ 'backfill/progress': JSON.stringify({ format: 1, startedAt: Date.now() }) });
+    assert.equal(await (await open()).get('kept'), 'a value');
+    await until(async () => (await keysIn('cells')).join(), '_k:kept');
+    assert.equal((await keysIn('expiries')).length, 1);
+  });
+
   it('lets a writer free as much as it wrote, and spares what was renewed', async (t) => {
     const { open, keysIn } = await setUp(t);
     const cache = await open();
