@@ -13,17 +13,17 @@ export interface Capabilities {
    * Whether the store delivers invalidation messages to other caches. If not, its backend must set
    * `nearTTL`. Default `true`.
    */
-  notices?: boolean;
+  notices?: boolean | undefined;
   /**
    * Whether `scan` works. If not, it must throw a `RunCacheError` with code `UNSUPPORTED`. Default
    * `true`.
    */
-  listing?: boolean;
+  listing?: boolean | undefined;
   /**
    * Whether commands are atomic across connections. If not, they must still be atomic within one
    * connection. Default `true`.
    */
-  atomicity?: boolean;
+  atomicity?: boolean | undefined;
 }
 
 export type Can = Required<Capabilities>;

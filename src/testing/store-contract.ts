@@ -17,11 +17,11 @@ export interface StoreFixture {
   /** An empty store, for one test. */
   store: Store;
   /** Called once the test's caches have shut down, whether or not it passed. */
-  cleanUp?: () => unknown;
+  cleanUp?: (() => unknown) | undefined;
   /** Lists the ids of all the store's rows, so that the suite can `evict` each in turn. */
-  rows?: () => Awaitable<string[]>;
+  rows?: (() => Awaitable<string[]>) | undefined;
   /** Deletes a row directly, as a backend that is short of space would. Used only with `rows`. */
-  evict?: (row: string) => unknown;
+  evict?: ((row: string) => unknown) | undefined;
 }
 
 /** Options for {@link storeContract}. */

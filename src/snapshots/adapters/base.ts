@@ -7,7 +7,7 @@ import { parseInterval } from '../auto-save';
 /** The options of every built-in adapter. */
 export interface StorageAdapterConfig extends StorageSchedule {
   /** The snapshot's name. Default: `'run-cache-data'`. */
-  readonly storageKey?: string;
+  readonly storageKey?: string | undefined;
 }
 
 export const DEFAULT_STORAGE_KEY = 'run-cache-data';

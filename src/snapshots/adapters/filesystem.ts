@@ -18,7 +18,7 @@ export interface FilesystemAdapterConfig extends StorageAdapterConfig {
    * The directory of `<storageKey>.json`, or the file itself if this ends in `.json` or names a
    * file that exists. Default: the working directory.
    */
-  readonly filePath?: string;
+  readonly filePath?: string | undefined;
 }
 
 /**

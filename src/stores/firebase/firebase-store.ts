@@ -11,7 +11,7 @@ export interface FirebaseStoreOptions {
   /** The result of `getDatabase` from `firebase/database`. The store never closes it. */
   database: { readonly type: 'database' };
   /** Caches with the same path and database share their entries. Default `'runcache'`. */
-  path?: string;
+  path?: string | undefined;
 }
 
 /**

@@ -18,7 +18,7 @@ export interface KeyvStoreOptions {
     { serializeData(...args: never[]): unknown } | { encode(...args: never[]): unknown }
   );
   /** Caches with the same prefix and backend share their entries. Default `'runcache'`. */
-  prefix?: string;
+  prefix?: string | undefined;
 }
 
 /**

@@ -36,17 +36,17 @@ export type RedisStoreOptions = (
     }
 ) & {
   /** Caches with the same prefix and database share their entries. Default `'runcache'`. */
-  prefix?: string;
+  prefix?: string | undefined;
   /**
    * How long near copies are still served after the last successful heartbeat to Redis, in
    * milliseconds. Default 2,000.
    */
-  maxStaleness?: number;
+  maxStaleness?: number | undefined;
   /**
    * How long a call waits for a connection before it fails without being sent, in milliseconds.
    * Default 1,000.
    */
-  connectTimeout?: number;
+  connectTimeout?: number | undefined;
 };
 
 export interface Settings {

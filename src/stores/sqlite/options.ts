@@ -11,14 +11,14 @@ export interface SqliteStoreOptions {
    * The size limit for stored entries, in bytes or as text such as `'2GB'`. The least recently used
    * entries are evicted first. Default: no limit.
    */
-  maxBytes?: number | string;
+  maxBytes?: number | string | undefined;
   /**
    * The longest that a near copy is served after another cache changes its entry, in milliseconds.
    * Default 100.
    */
-  maxStaleness?: number;
+  maxStaleness?: number | undefined;
   /** How long a call blocks while another process is writing, in milliseconds. Default 5,000. */
-  busyTimeout?: number;
+  busyTimeout?: number | undefined;
 }
 
 export type Settings = Required<SqliteStoreOptions> & { maxBytes: number };

@@ -1,8 +1,13 @@
 // Under `exactOptionalPropertyTypes`, every option still takes a value that may be `undefined`.
 import type * as core from 'runcache-ts';
 import { createCache, type Logger } from 'runcache-ts';
+import type { FirebaseStoreOptions } from 'runcache-ts/firebase';
+import type { KeyvStoreOptions } from 'runcache-ts/keyv';
 import type * as middleware from 'runcache-ts/middleware';
 import type { CacheProviderProps, UseCacheOptions } from 'runcache-ts/react';
+import type { RedisStoreOptions } from 'runcache-ts/redis';
+import type { SqliteStoreOptions } from 'runcache-ts/sqlite';
+import type { StoreFixture } from 'runcache-ts/testing';
 import { typeOf } from '../type-of';
 
 /** The optional members of `T` that refuse `undefined`. */
@@ -30,6 +35,13 @@ type Options =
   | core.RefetchOptions
   | core.UseOptions
   | core.SyncTabsOptions
+  | core.StorageAdapterConfig
+  | core.FilesystemAdapterConfig
+  | FirebaseStoreOptions
+  | KeyvStoreOptions
+  | RedisStoreOptions
+  | SqliteStoreOptions
+  | StoreFixture
   | middleware.CompressionOptions
   | middleware.EncryptionOptions
   | middleware.LoggingOptions
