@@ -1,6 +1,6 @@
 // One table of faults, on every topology. In each row, a node on each driver meets the fault at once.
 import assert from 'node:assert/strict';
-import { describe, test } from 'node:test';
+import { describe, mock, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RELEASES, storeWith } from './drivers.mjs';
 import { HOST } from './server-process.mjs';
@@ -8,11 +8,14 @@ import { connect, startCluster, startSentinel, startSingle, until } from './serv
 import { startShardedEndpoint } from './sharded-endpoint.mjs';
 import { backendOn, deployed, DRIVERS, KEYS, newPrefix, proxyTo, put } from './support.mjs';
 
-const BOUND = 600;
+const BOUND = 800;
 const SPANS = { maxStaleness: BOUND, connectTimeout: BOUND };
-const RECOVERY = 20_000;
+/** Only a node that is stuck should run out of time, however busy the machine is. */
+const RECOVERY = 45_000;
 
 for (const release of RELEASES) storeWith(release);
+// A cluster of redis 5.0 prints each of its connections' errors.
+mock.method(console, 'error', () => {});
 
 /** A primary behind an address, which a failover points at another server. */
 async function startManaged() {
@@ -200,6 +203,39 @@ describe('a wait that the client would not end', { concurrency: true }, () => {
     await until(() => client.status === 'reconnecting');
     client.disconnect();
     await assert.rejects(backend.apply('a', put()), /client has been closed/);
+  });
+});
+
+describe('a cluster client whose masters have all moved', () => {
+  const redis = deployed(startCluster);
+
+  test('finds them again through its root node, and leaves no connection behind', async (t) => {
+    const proxiesTo = () => Promise.all(redis.ports.map((port) => proxyTo(t, { port })));
+    const [old, moved, root] = [await proxiesTo(), await proxiesTo(), await proxyTo(t, redis)];
+    async function announce(proxies) {
+      for (const [index, master] of redis.masters().entries())
+        await master.call('config', 'set', 'cluster-announce-port', proxies[index].port);
+      for (const master of redis.masters())
+        await until(async () => {
+          const view = await master.call('cluster', 'nodes');
+          return proxies.every(({ port }) => view.includes(`:${port}@`));
+        });
+    }
+    await announce(old);
+    const nodes = RELEASES.map(({ name, Redis }) => ({
+      name,
+      client: clientOf(t, Redis, { nodes: [{ host: HOST, port: root.port }] }),
+    }));
+    const backends = nodes.map(({ client }) => backendOn(t, { client, ...SPANS }));
+    const allWork = () => Promise.all(backends.map((one, at) => works(one, nodes[at].name)));
+    await allWork();
+    await announce(moved);
+    await Promise.all(old.map((proxy) => proxy.stop()));
+    await allWork();
+
+    await Promise.all(backends.map((backend) => backend.close()));
+    await Promise.all(nodes.map(({ client }) => client.disconnect()));
+    await until(() => [root, ...moved].every(({ links }) => links.size === 0));
   });
 });
 

@@ -1,6 +1,10 @@
 // How the store makes, tells apart and closes node-redis connections.
+import { startTimer } from '../../../platform/timer';
 import type { ClientOptions, Cluster, Single, SocketOptions } from './node-redis-types';
 import { serverNameOf } from './tls';
+
+/** When to look for connections that a cluster opened after it was closed. */
+const SWEEP_DELAYS = [100, 1000, 10_000];
 
 const countedEpochs = new WeakMap<Single, { epoch: number }>();
 
@@ -46,10 +50,24 @@ export function copyOf(
   });
 }
 
-export function hangUp(client: Single | Cluster): void {
+export function hangUp(client: Single): void {
   // A socket that is still connecting would survive `destroy`, so close it once it connects.
   client.on('connect', () => queueMicrotask(() => hangUp(client)));
   if (client.isOpen) client.destroy();
+}
+
+export function hangUpCluster(cluster: Cluster): void {
+  const nodes = () =>
+    [...cluster.masters, ...cluster.replicas].flatMap(({ client }) => client ?? []);
+  const connected = nodes();
+  try {
+    cluster.destroy();
+  } catch {
+    // It stops at the first node that is closed already.
+  }
+  connected.forEach(hangUp);
+  // A search for slots that is under way outlives `destroy`, and connects to the nodes it finds.
+  for (const delay of SWEEP_DELAYS) startTimer(() => nodes().forEach(hangUp), delay);
 }
 
 function singleUse(socket: SocketOptions) {

@@ -38,8 +38,11 @@ export class Discovery {
     const { cluster } = this;
     this.#responsive = undefined;
     const ask = async (client: Single) => ({ client, shards: await client.clusterSlots() });
-    const ready = this.#masters().filter(({ isReady }) => isReady);
-    if (ready.length === 0) return true;
+    const masters = this.#masters();
+    // With `minimizeConnections`, the client may have connected to none yet.
+    if (masters.length === 0) return true;
+    const ready = masters.filter(({ isReady }) => isReady);
+    if (ready.length === 0) return false;
     const { client, shards } = await Promise.any(ready.map(ask));
     this.#responsive = client;
     if (cluster._slots) return cluster._slots.rediscover(client).then(() => true);

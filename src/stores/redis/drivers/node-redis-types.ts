@@ -53,6 +53,7 @@ export interface ClusterNode {
 export interface Cluster extends Connectable {
   readonly slots: readonly ({ master: ClusterNode } | undefined)[];
   readonly masters: readonly ClusterNode[];
+  readonly replicas: readonly ClusterNode[];
   /** Missing in version 5.0, as is `_slots`. */
   readonly _options?: {
     rootNodes: ClientOptions[];

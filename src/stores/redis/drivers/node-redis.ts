@@ -3,7 +3,7 @@ import { ignore } from '../../../util/promises';
 import { slotOf } from '../keys';
 import type { Argument, Attempt, Call, Driver, Script, Subscriber } from './driver';
 import { asFailure, CutOff, Unsent } from './errors';
-import { copyOf, epochOf, hangUp, optionsFor } from './node-redis-connections';
+import { copyOf, epochOf, hangUp, hangUpCluster, optionsFor } from './node-redis-connections';
 import { Discovery } from './node-redis-discovery';
 import type { Cluster, CommandOptions, CreateClient, Single } from './node-redis-types';
 
@@ -143,7 +143,8 @@ export class NodeRedisDriver implements Driver {
   }
 
   close(): void {
-    hangUp(this.client);
+    if (this.isCluster) hangUpCluster(this.#cluster);
+    else hangUp(this.#single);
     this.onClose();
   }
 
