@@ -6,8 +6,8 @@ import { isOutsideRequest } from './workers';
 /** `setTimeout` fires immediately if its delay is longer than this. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
-const originalSetTimeout = setTimeout;
-const originalClearTimeout = clearTimeout;
+/** Used while a test has stubbed `setTimeout`, since a timer that is lost never comes back. */
+const { setTimeout: originalSetTimeout, clearTimeout: originalClearTimeout } = globalThis;
 
 /** An `awaited` timer keeps the process alive. A `background` one lets it exit. */
 export type TimerKind = 'awaited' | 'background';

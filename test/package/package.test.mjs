@@ -87,7 +87,7 @@ describe('from a tarball', () => {
       const stack = run(app, process.execPath, ['--enable-source-maps', 'stack.mjs', format]);
       const [, file, line] = /at parseText \((?:file:\/\/)?(.+):(\d+):\d+\)/.exec(stack) ?? [];
       const source = realpathSync(join(app, 'node_modules/runcache-ts/src'));
-      assert.equal(file, join(source, 'patterns/selector.ts'), stack);
+      assert.equal(file, join(source, 'util/arguments.ts'), stack);
       assert.match(readFileSync(file, 'utf8').split('\n')[line - 1], /throw invalid\(/);
     });
   }
