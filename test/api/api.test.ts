@@ -32,6 +32,7 @@ it('leads to no unexported type but shorthands, base types and parts of other li
       ...[
         'Awaitable',
         'GetOrSetManyCall',
+        'Given',
         'HookOptions',
         'Items',
         'Loose',

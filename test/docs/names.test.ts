@@ -15,7 +15,8 @@ const SOURCES: Record<string, string[]> = {
 
 /** Each page's other names: other software's, placeholders, and text that the source builds or matches. */
 const OTHERS: Record<string, string> = {
-  'CONTRIBUTING.md': 'CHROMIUM_PATH chromium exports memcached postgresql promtool typesVersions',
+  'CONTRIBUTING.md':
+    'CHROMIUM_PATH chromium exports memcached openssl postgresql promtool typesVersions',
   'docs/benchmarks.md': 'ttlResolution',
   'docs/guides/built-in-middleware.md':
     'runcache_operation_duration_seconds runcache_operations_total',

@@ -104,7 +104,7 @@ describe('clean-up on Firebase', { concurrency: true }, () => {
     void root.update({ 'backfill/progress': JSON.stringify({ format: 1, startedAt: Date.now() }) });
     assert.equal(await (await open()).get('kept'), 'a value');
     await until(async () => (await keysIn('cells')).join(), '_k:kept');
-    assert.equal((await keysIn('expiries')).length, 1);
+    await until(async () => (await keysIn('expiries')).length, 1);
   });
 
   it('lets a writer free as much as it wrote, and spares what was renewed', async (t) => {

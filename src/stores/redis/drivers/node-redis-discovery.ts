@@ -42,7 +42,9 @@ export class Discovery {
     // With `minimizeConnections`, the client may have connected to none yet.
     if (masters.length === 0) return true;
     const ready = masters.filter(({ isReady }) => isReady);
-    if (ready.length === 0) return false;
+    // A new client is still connecting to the masters that it has just found. If they have all
+    // moved instead, this wait times out.
+    if (ready.length === 0) return Promise.race(masters.map(whenReady)).then(() => true);
     const { client, shards } = await Promise.any(ready.map(ask));
     this.#responsive = client;
     if (cluster._slots) return cluster._slots.rediscover(client).then(() => true);
@@ -55,4 +57,8 @@ export class Discovery {
   #masters(): Single[] {
     return this.cluster.masters.flatMap(({ client }) => client ?? []);
   }
+}
+
+function whenReady(client: Single): Promise<void> {
+  return new Promise((resolve) => client.once('ready', resolve));
 }

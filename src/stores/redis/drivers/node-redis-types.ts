@@ -30,6 +30,7 @@ interface Connectable {
   connect(): Promise<unknown>;
   destroy(): void;
   on(event: string, listener: (error: Error) => void): unknown;
+  once(event: string, listener: () => void): unknown;
 }
 
 export interface Single extends Connectable {
