@@ -1,7 +1,13 @@
 import { fromRecord, toRecord, type EntryRecord } from '../../../encoding/record';
 import { parseJson, type Serializer } from '../../../encoding/serializer';
 import { typeOf } from '../../../encoding/types';
-import { Details, needsDetails, type Entry, type Spec } from '../../../entries/entry';
+import {
+  Details,
+  needsDetails,
+  type Entry,
+  type EveryField,
+  type Spec,
+} from '../../../entries/entry';
 import { invalid, wrapped } from '../../../errors';
 import { nodeBuffer } from '../../../platform/host';
 import { EMPTY } from '../../../structures/multi-map';
@@ -33,6 +39,9 @@ export interface Head extends Omit<EntryRecord, 'value'> {
   refreshing?: boolean;
   links?: CellLink[];
 }
+
+/** What every write puts in a head. Its links are added later, and its cell has the times. */
+type WrittenHead = EveryField<Omit<Head, 'links' | 'createdAt' | 'expiresAt' | 'serialized'>>;
 
 /**
  * An expiry time by the local clock. It is a range, since we cannot tell at what point in a round
@@ -109,7 +118,7 @@ function encode(entry: Entry, serializer?: Serializer, holdsBytes?: boolean) {
     richMetadata: record.richMetadata,
     body: isBytes ? type : isText ? undefined : 'json',
     refreshing: entry.details?.spec.autoRefetch || undefined,
-  };
+  } satisfies WrittenHead;
   return { head, body: isBytes || isText ? (entry.value as Body) : JSON.stringify(record.value) };
 }
 
