@@ -178,10 +178,10 @@ export function withoutSource(spec: Spec): Spec & EveryField<KeptOptions> {
  * A local source, with the options of a value that came from a store or another tab. The value's
  * options win, except those that say when the source runs.
  */
-export function withOptionsOf(entry: Entry, own: Spec): Spec {
-  const { readThrough, timing } = own;
+export function withOptionsOf(entry: Entry, own: Spec): Spec & EveryField<KeptOptions> {
+  const { tags, dependencies, metadata } = specOf(entry);
   const { ttl } = own.fromValue?.ttl ? entry : own;
-  return { ...own, ...withoutSource(specOf(entry)), readThrough, timing, ttl };
+  return { ...own, ttl, tags, dependencies, metadata, timing: own.timing };
 }
 
 /** Computes the `ttl` and `tags` that were given as functions of the value. */
