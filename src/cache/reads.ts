@@ -63,7 +63,7 @@ export function countRead(core: Core, key: string, outcome: 'hit' | 'miss'): voi
   if (core.log.debugging) core.log.write('debug', outcome, key);
 }
 
-export async function getMatches(core: Core, pattern: Pattern, getMatch: (key: string) => unknown) {
+async function getMatches(core: Core, pattern: Pattern, getMatch: (key: string) => unknown) {
   const found = await andThen(core.tier.keys(pattern), (keys) => Promise.all(keys.map(getMatch)));
   const values = found.filter((value) => value !== undefined);
   return values.length > 0 ? values : undefined;

@@ -20,11 +20,9 @@ export class Discovery {
     const configured = this.cluster._options?.rootNodes;
     // Version 5.0 hides its root nodes, so they can be replaced but not added to.
     if (!this.#responsive && !configured) return this.cluster.duplicate();
-    const known = this.#responsive ? [this.#responsive] : this.#masters();
-    const roots = [
-      ...known.map(({ options }) => options),
-      ...(this.#responsive ? [] : (configured ?? [])),
-    ];
+    const roots = this.#responsive
+      ? [this.#responsive.options]
+      : [...this.#masters().map(({ options }) => options), ...(configured ?? [])];
     const rootNodes = roots.map((root) => ({
       ...root,
       socket: { ...root?.socket, signal },
